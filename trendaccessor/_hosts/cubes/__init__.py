@@ -1,0 +1,1 @@
+"""xarray: DataArrays and Datasets. Only imported when one is met."""

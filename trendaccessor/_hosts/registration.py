@@ -1,0 +1,46 @@
+"""Add `.trend` to the hosts without hiding data that is named `trend`.
+
+The hosts' own registration would turn `df.trend` into the accessor even where it is a column, and
+silently drop `df.trend = values`. This descriptor steps aside instead, and caches nothing.
+"""
+
+from collections.abc import Callable
+from importlib.util import find_spec
+from typing import Any
+
+import pandas as pd
+from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
+
+_NAME = "trend"
+
+
+class _Deferring:
+    def __init__(self, accessor: type, holds: Callable[[Any], bool]) -> None:
+        self.accessor, self.holds = accessor, holds
+
+    def __get__(self, obj: Any, cls: type | None = None) -> Any:
+        if obj is None:
+            return self.accessor
+        if self.holds(obj):
+            raise AttributeError(_NAME)  # the host's __getattr__ and __setattr__ take over
+        return self.accessor(obj)
+
+
+def _among(labels: pd.Index) -> bool:
+    return labels.dtype.kind in "OU" and not isinstance(labels, pd.PeriodIndex) and _NAME in labels
+
+
+def register(accessor: type) -> None:
+    hosts: dict[type, Callable[[Any], bool]] = {
+        pd.Series: lambda series: _among(series.index),
+        pd.DataFrame: lambda frame: _among(frame.columns),
+        SeriesGroupBy: lambda grouped: False,
+        DataFrameGroupBy: lambda grouped: _among(grouped.obj.columns),
+    }
+    if find_spec("xarray") is not None:
+        import xarray as xr
+
+        hosts[xr.DataArray] = lambda x: _NAME in x.coords or _NAME in x.dims or _NAME in x.attrs
+        hosts[xr.Dataset] = lambda x: _NAME in x.variables or _NAME in x.dims or _NAME in x.attrs
+    for host, holds in hosts.items():
+        setattr(host, _NAME, _Deferring(accessor, holds))

@@ -1,0 +1,1 @@
+"""pandas: Series, frames and their groupby objects."""

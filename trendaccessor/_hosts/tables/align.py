@@ -1,0 +1,127 @@
+"""Options that vary by row or by series, matched to a table by their labels."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trendaccessor._batch import Floats
+from trendaccessor._hosts.tables.groups import choices, places_of
+from trendaccessor._hosts.tables.values import numbers_of
+
+
+def is_name(value: Any, obj: Any) -> bool:
+    """Whether an option names a column or level, as opposed to holding values."""
+    if isinstance(value, tuple):
+        return isinstance(obj, pd.DataFrame) and bool(places_of(obj, value))
+    return not pd.api.types.is_list_like(value)
+
+
+def named_column(obj: Any, name: Any, option: str) -> tuple[pd.Series, int]:
+    places = places_of(obj, name) if isinstance(obj, pd.DataFrame) else []
+    if not places:
+        raise ValueError(f"{option}={name!r} is not a column or an index level; {choices(obj)}")
+    if len(places) > 1:
+        raise ValueError(f"{option}={name!r} names {len(places)} columns; rename all but one")
+    return obj.iloc[:, places[0]], places[0]
+
+
+def match(own: pd.Index, wanted: pd.Index, option: str) -> Any:
+    """Where each wanted label is among the option's own; they may be some of its levels."""
+    if own.equals(wanted):
+        return np.arange(len(own))
+    if wanted.nlevels > 1 and set(own.names) <= set(wanted.names) - {None}:
+        arrays = [wanted.get_level_values(name) for name in own.names]
+        wanted = pd.MultiIndex.from_arrays(arrays) if own.nlevels > 1 else arrays[0]
+    if not own.is_unique:
+        raise ValueError(
+            f"{option} has repeated labels that differ from the data's; give it the same index, "
+            "or pass its values as an array"
+        )
+    places = own.get_indexer(wanted) if own.nlevels == wanted.nlevels else np.full(len(wanted), -1)
+    if (places < 0).any():
+        raise ValueError(
+            f"{option} has no value for {wanted[places < 0].tolist()[0]!r}; give one for every "
+            "label, or pass its values as an array"
+        )
+    return places
+
+
+def along_rows(value: Any, index: pd.Index, option: str) -> pd.Series:
+    """One value a row, by label from a Series and by place from anything else."""
+    if isinstance(value, pd.Series):
+        return value.take(match(value.index, index, option))
+    if np.ndim(value) != 1 or len(value) != len(index):
+        raise ValueError(
+            f"{option} has shape {np.shape(value)}; give one value for each of {len(index)} rows"
+        )
+    if isinstance(value, np.ma.MaskedArray):
+        return pd.Series(value)
+    return pd.Series(value if isinstance(value, pd.Index) else pd.Index(value))
+
+
+def _floats(column: pd.Series, option: str, texts: dict[str, list[str]]) -> Floats:
+    if column.dtype.kind == "b":
+        return column.to_numpy(np.float64, na_value=np.nan)
+    values = numbers_of(column, option, texts)
+    if values is None:
+        raise TypeError(f"{option} must hold numbers, not {column.dtype} values")
+    return values
+
+
+def row_weights(
+    weights: Any, index: pd.Index, columns: pd.Index, texts: dict[str, list[str]]
+) -> Floats:
+    """Weights as a (columns, rows) array."""
+    shape = len(columns), len(index)
+    if np.ndim(weights) == 2:
+        if isinstance(weights, pd.DataFrame):
+            rows = match(weights.index, index, "weights")
+            weights = weights.iloc[rows, match(weights.columns, columns, "weights")]
+        elif np.shape(weights) != shape[::-1]:
+            raise ValueError(
+                f"weights has shape {np.shape(weights)}; give one for each row, or a "
+                f"{shape[::-1]} table"
+            )
+        table = pd.DataFrame(weights)
+        return np.array([_floats(c, "weights", texts) for _, c in table.items()]).reshape(shape)
+    if np.ndim(weights) == 0:
+        return np.broadcast_to(_floats(pd.Series([weights]), "weights", texts), shape)
+    return np.broadcast_to(_floats(along_rows(weights, index, "weights"), "weights", texts), shape)
+
+
+def series_values(value: Any, columns: pd.Index | None, keys: pd.Index | None, name: str) -> Floats:
+    """One value a series, as a (columns, groups) array, from labels of either or both."""
+    shape = 1 if columns is None else len(columns), 1 if keys is None else len(keys)
+    if columns is None and keys is None:
+        raise TypeError(f"there is one series, so {name} must be one number, not {value!r}")
+    if isinstance(value, pd.DataFrame) and columns is not None and keys is not None:
+        table = value.iloc[match(value.index, keys, name), match(value.columns, columns, name)]
+        return np.array([_floats(c, name, {}) for _, c in table.items()]).reshape(shape)
+    axes = [(axis, labels) for axis, labels in enumerate((columns, keys)) if labels is not None]
+    if isinstance(value, Mapping | pd.Series):
+        value = pd.Series(value if isinstance(value, pd.Series) else dict(value))
+        axis, labels = _labelled_axis(value.index, axes, name)
+        value = value.take(match(value.index, labels, name))
+    elif len(axes) == 1 and np.shape(value) == (len(axes[0][1]),):
+        axis, value = axes[0][0], pd.Series(value)
+    else:
+        raise TypeError(
+            f"{name} must be a number, or one for each series: a dict or Series by column or by "
+            "group, or a frame of groups by columns"
+        )
+    return np.broadcast_to(np.expand_dims(_floats(value, name, {}), 1 - axis), shape)
+
+
+def _labelled_axis(own: pd.Index, axes: list[tuple[int, pd.Index]], name: str) -> Any:
+    """Whether labels are those of the columns or those of the groups."""
+    if len(axes) == 1:
+        return axes[0]
+    (_, columns), (_, keys) = axes
+    if own.name is not None and own.name in keys.names:
+        return axes[1]
+    by_column = set(columns) <= set(own)
+    if by_column and set(keys) <= set(own):
+        raise ValueError(f"{name}'s labels fit both columns and groups; pass a frame of the two")
+    return axes[0] if by_column or set(own) <= set(columns) else axes[1]

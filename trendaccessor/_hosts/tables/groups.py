@@ -1,0 +1,126 @@
+"""Rows numbered by group, from `by=`, a groupby object or the levels of a MultiIndex."""
+
+from collections.abc import Callable, Hashable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+class Groups:
+    """`codes` runs from 0 to `count` - 1, with -1 for a missing key. Keys are found on demand."""
+
+    def __init__(self, codes: Any, find_keys: Callable[[], pd.Index]) -> None:
+        used = np.bincount(codes + 1, minlength=1)[1:] > 0
+        self.codes = codes if used.all() else np.append(np.cumsum(used) - 1, -1)[codes]
+        self.count = int(used.sum())
+        self._find_keys = find_keys
+
+    @cached_property
+    def keys(self) -> pd.Index:
+        keys = self._find_keys()
+        del self._find_keys  # it holds the caller's object
+        return keys
+
+    def columns(self, groups: Any) -> list[tuple[Hashable, Any]]:
+        keys = self.keys.take(groups)
+        unnamed = "group" if keys.nlevels == 1 else "group_{}"
+        return [
+            (unnamed.format(i) if name is None else name, keys.get_level_values(i))
+            for i, name in enumerate(keys.names)
+        ]
+
+
+def of_groupby(grouped: Any) -> Groups:
+    def find_keys() -> pd.Index:
+        sizes = grouped.size()
+        if isinstance(sizes, pd.DataFrame):  # as_index=False
+            sizes = sizes.set_index(sizes.columns[:-1].tolist()).iloc[:, 0]
+        return sizes.index[sizes.to_numpy() > 0]
+
+    codes = grouped.ngroup()
+    return Groups((codes.fillna(-1) if codes.hasnans else codes).to_numpy(np.intp), find_keys)
+
+
+def in_callers_order(grouped: Any, groups: Groups) -> Any:
+    """The grouped object, with the sort that a `pd.Grouper(freq=...)` makes undone."""
+    sort = getattr(grouped.keys, "_indexer", None) if isinstance(grouped.keys, pd.Grouper) else None
+    if sort is None or len(sort) != len(grouped.obj):
+        return grouped.obj
+    unsort = np.argsort(sort)
+    groups.codes = groups.codes[unsort]
+    return grouped.obj.take(unsort)
+
+
+def parent_frame(grouped: Any) -> pd.DataFrame | None:
+    """The frame that `df.groupby(...)[column]` came from. pandas has no public way to it."""
+    groupings = getattr(getattr(grouped, "_grouper", None), "groupings", None)
+    parent = getattr(groupings[0], "obj", None) if groupings else None
+    same = isinstance(parent, pd.DataFrame) and parent.index.equals(grouped.obj.index)
+    return parent if same else None
+
+
+def key_columns(frame: pd.DataFrame, by: Any) -> set[int]:
+    """The places of the columns that serve as keys."""
+    places: set[int] = set()
+    for key in by if isinstance(by, list) else [by]:
+        name = key.key if isinstance(key, pd.Grouper) else key
+        if isinstance(key, pd.Series):
+            same = [i for i in places_of(frame, key.name) if frame.iloc[:, i].equals(key)]
+            places.update(same)
+        else:
+            places.update(places_of(frame, name))
+    return places
+
+
+def places_of(frame: pd.DataFrame, name: Any) -> list[int]:
+    if name is None or not pd.api.types.is_hashable(name) or name not in frame.columns:
+        return []
+    return np.atleast_1d(np.arange(frame.shape[1])[frame.columns.get_loc(name)]).tolist()
+
+
+def by_keys(obj: Any, by: Any) -> Groups:
+    # Inside a list, a Grouper leaves the rows in the caller's order.
+    keys = [by] if isinstance(by, pd.Grouper) else by
+    try:
+        return of_groupby(obj.groupby(keys, observed=True))
+    except KeyError as error:
+        raise ValueError(
+            f"by={error.args[0]!r} is not a column or an index level; {choices(obj)}"
+        ) from None
+    except ValueError as error:
+        raise ValueError(f"by= must name columns or give one key for each row: {error}") from None
+
+
+def choices(obj: Any) -> str:
+    names = [name for name in obj.index.names if name is not None]
+    names += obj.columns[:20].tolist() if isinstance(obj, pd.DataFrame) else []
+    return f"pick among {names}" if names else "pass the values themselves"
+
+
+def with_levels(groups: Groups | None, index: pd.MultiIndex, levels: list[int]) -> Groups | None:
+    """Split the groups further by index levels."""
+    if not levels:
+        return groups
+    rows = pd.Series(0, index=index)
+    by_level = of_groupby(rows.groupby(level=levels if levels[1:] else levels[0], observed=True))
+    if groups is None:
+        return by_level
+    missing = (groups.codes < 0) | (by_level.codes < 0)
+    pairs, inverse = np.unique(
+        (groups.codes * by_level.count + by_level.codes)[~missing], return_inverse=True
+    )
+    codes = np.full(len(index), -1, np.intp)
+    codes[~missing] = inverse
+
+    def find_keys() -> pd.Index:
+        outer, inner = np.divmod(pairs, max(by_level.count, 1))
+        columns = groups.columns(outer)
+        for name, keys in by_level.columns(inner):
+            if not any(name == n and keys.equals(k) for n, k in columns):
+                columns.append((name, keys))
+        names, arrays = zip(*columns, strict=True)
+        return pd.MultiIndex.from_arrays(arrays, names=names) if arrays[1:] else arrays[0]
+
+    return Groups(codes, find_keys)

@@ -1,0 +1,170 @@
+"""Series, frames and their groupby objects as a host."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
+
+from trendaccessor import _checks
+from trendaccessor._hosts.base import Field, Host, Options, Role
+from trendaccessor._hosts.tables import align, export, groups, values
+from trendaccessor._hosts.tables.time import find_time
+from trendaccessor._hosts.time.timeline import Timeline, ignores_labels
+
+
+class TableHost(Host):
+    """One field, whose cells are the value columns."""
+
+    def __init__(self, obj: Any, options: Options) -> None:
+        super().__init__(options)
+        if options.get("dim") is not None:
+            raise TypeError("dim= is for xarray objects; use time= and by= with pandas")
+        by, time, weights = options.get("by"), options.get("time"), options.get("weights")
+        self.groups: groups.Groups | None = None
+        labels: set[int] = set()  # the places of columns that options use
+        if isinstance(obj, SeriesGroupBy | DataFrameGroupBy):
+            if by is not None:
+                raise ValueError("by= clashes with the groupby; put every key in one of them")
+            obj, time, weights = self._open_groupby(obj, time, weights)
+        elif by is not None:
+            self.groups = groups.by_keys(obj, by)
+            labels = groups.key_columns(obj, by) if obj.ndim == 2 else labels
+        self.table = obj
+        if weights is not None:
+            weights = self._find_weights(weights, labels)
+        found = find_time(obj, time, ignores_labels(options.get("unit")), labels)
+        if found.column is not None:
+            labels.add(found.column)
+        self.groups = groups.with_levels(self.groups, obj.index, found.levels)
+        split = () if self.groups is None else (self.groups.codes, self.groups.count)
+        self.timeline = Timeline(found.stamps, options.get("unit"), *split)
+        self._read(labels, weights)
+        if self.timeline.mostly_repeated:
+            self.notes.append(
+                "Most times repeat, and were fitted as repeated measurements of one trend; if the "
+                "rows belong to several series, by= may be missing."
+            )
+
+    def _open_groupby(self, grouped: Any, time: Any, weights: Any) -> tuple[Any, Any, Any]:
+        """The selected columns, and the options with names of other columns looked up."""
+        self.groups = groups.of_groupby(grouped)
+        parent = groups.parent_frame(grouped) if grouped.obj.ndim == 1 else grouped.obj
+        obj = groups.in_callers_order(grouped, self.groups)
+        if obj.ndim == 2:
+            obj = obj.loc[:, obj.columns.isin(grouped.shift(0).columns)]
+
+        def look_up(value: Any, option: str) -> Any:
+            if parent is None or not groups.places_of(parent, value):
+                return value
+            selected = obj.ndim == 2 and groups.places_of(obj, value)
+            return value if selected else align.named_column(parent, value, option)[0]
+
+        return obj, look_up(time, "time"), look_up(weights, "weights")
+
+    def _find_weights(self, weights: Any, labels: set[int]) -> Any:
+        table = self.table
+        named = groups.places_of(table, weights) if table.ndim == 2 else []
+        if not align.is_name(weights, table) or (_checks.is_number(weights) and not named):
+            if table.ndim == 2 and isinstance(weights, pd.Series):
+                labels |= groups.key_columns(table, weights)
+            return weights
+        if not named and weights in table.index.names:
+            return table.index.get_level_values(weights)
+        column, place = align.named_column(table, weights, "weights")
+        labels.add(place)
+        return column
+
+    def _read(self, labels: set[int], weights: Any) -> None:
+        table = self.table
+        texts: dict[str, list[str]] = {}
+        self.columns: pd.Index | None = None
+        if table.ndim == 1:
+            array, self.layout = values.read_series(table, texts)
+        else:
+            array, self.layout = values.read_frame(table, labels, texts)
+            self.columns = table.columns.take(self.layout.chosen)
+        if weights is not None:
+            columns = pd.Index([table.name]) if self.columns is None else self.columns
+            weights = align.row_weights(weights, table.index, columns, texts)
+        self.fields = [Field(array, weights)]
+        if texts:
+            self.notes.append(values.text_note(texts))
+
+    def detach(self) -> None:
+        self.table = self.table.copy()
+        self.fields = [field.copy() for field in self.fields]
+        self.timeline.detach()
+        if self.groups is not None:
+            self.groups.keys = self.groups.keys.copy()
+
+    def align(self, value: Any, name: str) -> list[Any]:
+        keys = None if self.groups is None else self.groups.keys
+        return [align.series_values(value, self.columns, keys, name)]
+
+    def _build(self, array: Any, index: pd.Index) -> Any:
+        """The value columns over any index, with the table's class and precision."""
+        table, single = self.table, self.layout.single
+        if single and all(single):
+            array = array.astype(np.float32)
+        if self.columns is None:
+            return table._constructor(array[0], index=index, name=table.name, copy=False)
+        frame = table._constructor(array.T, index=index, copy=False)
+        if any(single) and not all(single):
+            frame = frame.astype(dict.fromkeys(np.flatnonzero(single).tolist(), np.float32))
+        frame.columns = self.columns
+        return frame
+
+    def label_rows(self, arrays: Sequence[Any], role: Role) -> Any:
+        table, chosen = self.table, self.layout.chosen
+        out = self._build(arrays[0], table.index.view())
+        if table.ndim == 2:
+            if len(chosen) < table.shape[1]:
+                rest = np.setdiff1d(np.arange(table.shape[1]), chosen)
+                parts = [part.reset_index(drop=True) for part in (out, table.iloc[:, rest])]
+                out = pd.concat(parts, axis=1).take(np.argsort([*chosen, *rest]), axis=1)
+                out.index = table.index.view()
+            out.columns = table.columns.view()
+        return out.__finalize__(table) if role != "derived" else out
+
+    def label_series(self, arrays: Sequence[Any], name: str) -> Any:
+        (array,) = arrays
+        if self.groups is None and self.columns is None:
+            return array.item()
+        if self.groups is None:
+            return pd.Series(
+                array[:, 0], index=self.columns, name=name, dtype=array.dtype, copy=True
+            )
+        keys = self.groups.keys
+        if self.columns is None:
+            return pd.Series(array[0], index=keys, name=name, dtype=array.dtype, copy=True)
+        return pd.DataFrame(array.T, index=keys, columns=self.columns, dtype=array.dtype, copy=True)
+
+    def label_times(self, arrays: Sequence[Any], times: pd.Index) -> Any:
+        index = times.rename(self.timeline.stamps.labels.name if times.name is None else times.name)
+        if self.groups is not None:
+            group, time = np.divmod(np.arange(self.groups.count * len(times)), max(len(times), 1))
+            names, keys = zip(*self.groups.columns(group), strict=True)
+            index = pd.MultiIndex.from_arrays([*keys, index.take(time)], names=[*names, index.name])
+        return self._build(arrays[0], index).__finalize__(self.table)
+
+    def keys(self, field: int, cells: Any, groups: Any) -> list[tuple[Hashable, Any]]:
+        keys = [] if self.groups is None else self.groups.columns(groups)
+        if self.columns is not None:
+            unnamed = "column" if self.columns.nlevels == 1 else "column_{}"
+            keys += [
+                (
+                    unnamed.format(i) if name is None else name,
+                    self.columns[cells].get_level_values(i),
+                )
+                for i, name in enumerate(self.columns.names)
+            ]
+        return keys
+
+    def to_frame(self, components: dict[str, Any]) -> pd.DataFrame:
+        return export.to_frame(components, None if self.columns is None else self.layout.chosen)
+
+    def to_dataset(self, components: dict[str, Any], diagnostics: dict[str, Any]) -> Any:
+        chosen = None if self.columns is None else self.layout.chosen
+        return export.to_dataset(components, diagnostics, chosen, self.timeline, self.groups)

@@ -1,0 +1,104 @@
+"""Which of a table's labels are its time."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trendaccessor._hosts.tables.align import along_rows, is_name, named_column
+from trendaccessor._hosts.tables.groups import places_of
+from trendaccessor._hosts.time.stamps import Stamps, decode, is_date_like
+from trendaccessor._hosts.time.text import integer_dates
+
+_DATE_NAME = re.compile(r"date|time|day|month|period|ymd|yyyy", re.IGNORECASE)
+
+
+@dataclass(slots=True)
+class TableTime:
+    stamps: Stamps
+    column: int | None = None  # its place, if it is a column
+    levels: list[int] = field(default_factory=list)  # the index levels that are groups
+
+
+def find_time(obj: Any, time: Any, ignore: bool, skipped: set[int]) -> TableTime:
+    """`ignore` keeps the labels but takes row order. Columns in `skipped` are never time."""
+
+    def read(labels: Any, what: str, chosen: bool) -> Stamps:
+        labels = labels if isinstance(labels, pd.Index) else pd.Index(labels)
+        return Stamps("row", labels) if ignore else decode(labels, what, chosen)
+
+    column: int | None
+    index = obj.index
+    panel = isinstance(index, pd.MultiIndex)
+    if time is not None and not _is_level(obj, time):
+        if is_name(time, obj):
+            labels, column = named_column(obj, time, "time")
+        else:
+            labels, column = along_rows(time, index, "time"), _own_column(obj, time)
+        what = "time" if labels.name is None else f"column {labels.name!r}"
+        return TableTime(read(labels, what, True), column, _levels_beside_column(index))
+    level = _time_level(index) if time is None else index.names.index(time)
+    labels = index.get_level_values(level) if panel else index
+    what = "the index" if labels.name is None else f"index {labels.name!r}"
+    levels = [other for other in range(index.nlevels) if other != level]
+    stamps = read(labels, what, time is not None)
+    if stamps.kind == "row" and time is None and isinstance(obj, pd.DataFrame):
+        dated = _date_columns(obj, skipped)
+        if len(dated) == 1:
+            labels = obj.iloc[:, dated[0]]
+            stamps = read(labels, f"column {labels.name!r}", True)
+            return TableTime(stamps, dated[0], _levels_beside_column(index))
+    return TableTime(stamps, None, levels)
+
+
+def _is_level(obj: Any, time: Any) -> bool:
+    if not is_name(time, obj) or (isinstance(obj, pd.DataFrame) and places_of(obj, time)):
+        return False
+    return time in obj.index.names
+
+
+def _own_column(obj: Any, time: Any) -> int | None:
+    """The place of `time=df["year"]` in df."""
+    if not (isinstance(obj, pd.DataFrame) and isinstance(time, pd.Series)):
+        return None
+    return next((i for i in places_of(obj, time.name) if obj.iloc[:, i].equals(time)), None)
+
+
+def _time_level(index: pd.Index) -> int:
+    if not isinstance(index, pd.MultiIndex):
+        return 0
+    dated = [i for i, level in enumerate(index.levels) if _holds_dates(level)]
+    return dated[0] if len(dated) == 1 else index.nlevels - 1
+
+
+def _levels_beside_column(index: pd.Index) -> list[int]:
+    """With time elsewhere every level is a group, but for one that only tells the rows apart."""
+    if not isinstance(index, pd.MultiIndex):
+        return []
+    spare = _time_level(index) if index.is_unique else None
+    return [level for level in range(index.nlevels) if level != spare]
+
+
+def _holds_dates(labels: Any) -> bool:
+    if labels.dtype.kind not in "iuf":
+        return is_date_like(labels)
+    # Counts can look like YYYYMM by chance, so a few need a telling name too.
+    named = isinstance(labels.name, str) and _DATE_NAME.search(labels.name)
+    dates = integer_dates(labels.to_numpy(np.float64, na_value=np.nan))
+    return dates is not None and bool(named or dates.nunique() >= 12)
+
+
+def _date_columns(frame: pd.DataFrame, skipped: set[int]) -> list[int]:
+    dtypes = frame.dtypes.tolist()
+    numeric = [i for i, dtype in enumerate(dtypes) if dtype.kind in "iuf"]
+    # One look at the first rows rules out most numeric columns of a wide frame.
+    head = frame.iloc[:4, numeric].to_numpy(np.float64, na_value=np.nan)
+    unlikely = ((head < 1500_01) | (head > 2499_12_31) | (head != np.floor(head))) & (head == head)
+    skipped = skipped | set(np.array(numeric, int)[unlikely.any(axis=0)].tolist())
+    return [
+        i
+        for i, dtype in enumerate(dtypes)
+        if i not in skipped and dtype.kind != "m" and _holds_dates(frame.iloc[:, i])
+    ]

@@ -1,0 +1,99 @@
+"""Which columns hold values, and those values as one array."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import infer_dtype, is_any_real_numeric_dtype, is_object_dtype
+
+from trendaccessor._batch import Floats
+from trendaccessor._hosts.text import read_numbers, spread_sample
+
+_NUMERIC_OBJECTS = ("integer", "integer-na", "floating", "mixed-integer-float", "decimal")
+
+
+@dataclass(slots=True)
+class Layout:
+    chosen: list[int]  # the places of the value columns in the table
+    single: list[bool]  # which of them come back as float32
+
+
+def is_numeric(dtype: Any) -> bool:
+    return dtype.kind in "fiu" or is_any_real_numeric_dtype(dtype)
+
+
+def _is_single(dtype: Any) -> bool:
+    return dtype.kind == "f" and dtype.itemsize == 4
+
+
+def numbers_of(column: pd.Series, what: str, texts: dict[str, list[str]]) -> Floats | None:
+    """A column as floats, or None if it holds labels. Columns read from text enter `texts`."""
+    dtype = column.dtype
+    if isinstance(dtype, np.dtype) and dtype.kind in "fiu":
+        return np.asarray(column.to_numpy(), np.float64)
+    if is_numeric(dtype):
+        return column.to_numpy(np.float64, na_value=np.nan)
+    if dtype.kind == "c":
+        raise TypeError(f"{what} is complex; fit its real and imaginary parts one at a time")
+    if not (is_object_dtype(dtype) or isinstance(dtype, pd.StringDtype) or dtype.kind == "U"):
+        return None
+    if is_object_dtype(dtype) and infer_dtype(column, skipna=True) in _NUMERIC_OBJECTS:
+        return column.to_numpy(np.float64, na_value=np.nan, copy=True)
+    read = read_numbers(column, what)
+    if read is None:
+        return None
+    texts[what] = read[1]
+    return read[0]
+
+
+def text_note(texts: dict[str, list[str]]) -> str:
+    names = list(texts)
+    listed = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+    marks = sorted({mark for each in texts.values() for mark in each})
+    if not marks:
+        return f"Text in {listed} was read as numbers; pd.to_numeric converts it for good."
+    return (
+        f"Text in {listed} was read as numbers, with {', '.join(map(repr, marks))} as missing; "
+        f"na_values={marks} in read_csv does the same."
+    )
+
+
+def read_series(series: pd.Series, texts: dict[str, list[str]]) -> tuple[Floats, Layout]:
+    what = "the series" if series.name is None else f"series {series.name!r}"
+    values = numbers_of(series, what, texts)
+    if values is None and not spread_sample(series):
+        values = np.full(len(series), np.nan)
+    if values is None:
+        raise TypeError(
+            f"{what} holds {series.dtype} values such as {spread_sample(series)[0]!r}, not "
+            "numbers; pick a numeric column, or convert it with astype(float)"
+        )
+    return values[None], Layout([0], [_is_single(series.dtype)])
+
+
+def read_frame(
+    frame: pd.DataFrame, labels: Collection[int], texts: dict[str, list[str]]
+) -> tuple[Floats, Layout]:
+    """The (columns, rows) values of every numeric column whose place is not in `labels`."""
+    dtypes = frame.dtypes.tolist()
+    places = [i for i in range(len(dtypes)) if i not in labels]
+    plain = {dtype: isinstance(dtype, np.dtype) and dtype.kind in "fiu" for dtype in set(dtypes)}
+    others = {
+        i: numbers_of(frame.iloc[:, i], f"column {frame.columns[i]!r}", texts)
+        for i in places
+        if not plain[dtypes[i]]
+    }
+    chosen = [i for i in places if i not in others or others[i] is not None]
+    if not chosen and (len(frame) or dtypes):
+        raise TypeError(
+            f"the frame has no numeric column to fit among {frame.columns[:8].tolist()}; if it "
+            "came from read_csv, check sep=, decimal= and skiprows="
+        )
+    bulk = [i for i in chosen if i not in others]
+    values = (frame if len(bulk) == len(dtypes) else frame.iloc[:, bulk]).to_numpy(np.float64).T
+    if len(bulk) < len(chosen):
+        rest = iter(values)
+        values = np.array([others[i] if i in others else next(rest) for i in chosen])
+    return values, Layout(chosen, [_is_single(dtypes[i]) for i in chosen])

@@ -1,0 +1,87 @@
+"""Months in the Gregorian and the CF calendars. Days and months count from January 1970."""
+
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ticks = NDArray[np.int64]
+
+MICROSECONDS = 86_400_000_000  # in a day
+
+
+class Calendar:
+    """NumPy's proleptic Gregorian calendar."""
+
+    days_per_year = 365.2425
+    has_weekdays = True
+
+    def month_of(self, days: Ticks) -> Ticks:
+        return days.view("datetime64[D]").astype("datetime64[M]").view(np.int64)
+
+    def first_day(self, months: Ticks) -> Ticks:
+        return months.view("datetime64[M]").astype("datetime64[D]").view(np.int64)
+
+
+class CFCalendar(Calendar):
+    """The calendar of a cftime date."""
+
+    def __init__(self, example: Any) -> None:
+        self.name, self.has_year_zero = example.calendar, example.has_year_zero
+        lengths = {"360_day": 360, "noleap": 365, "all_leap": 366, "julian": 365.25}
+        self.days_per_year = lengths.get(self.name, Calendar.days_per_year)
+        self.has_weekdays = self.days_per_year % 1 != 0
+        self.epoch = self._date(1970, 1, 1).toordinal()
+
+    def _date(self, *fields: int) -> Any:
+        import cftime
+
+        return cftime.datetime(*fields, calendar=self.name, has_year_zero=self.has_year_zero)
+
+    def month_of(self, days: Ticks) -> Ticks:
+        import cftime
+
+        distinct, inverse = np.unique(days, return_inverse=True)
+        dates = [
+            cftime.datetime.fromordinal(self.epoch + day, self.name, self.has_year_zero)
+            for day in distinct.tolist()
+        ]
+        skip = not self.has_year_zero
+        months = [12 * (d.year + (skip and d.year < 0) - 1970) + d.month - 1 for d in dates]
+        return np.array(months, np.int64)[inverse].reshape(days.shape)
+
+    def first_day(self, months: Ticks) -> Ticks:
+        distinct, inverse = np.unique(months, return_inverse=True)
+        skip = not self.has_year_zero
+        pairs = (divmod(month + 12 * 1970, 12) for month in distinct.tolist())
+        days = [self._date(y - (skip and y <= 0), m + 1, 1).toordinal() for y, m in pairs]
+        return np.array(days, np.int64)[inverse].reshape(months.shape) - self.epoch
+
+    def ticks(self, dates: Any) -> Ticks:
+        """Microseconds since 1970."""
+        return np.array(
+            [
+                (d.toordinal() - self.epoch) * MICROSECONDS
+                + ((d.hour * 60 + d.minute) * 60 + d.second) * 1_000_000
+                + d.microsecond
+                for d in dates
+            ],
+            np.int64,
+        )
+
+    def adopt(self, date: Any) -> Any:
+        """The date with the same fields in this calendar; text is read as ISO 8601."""
+        if isinstance(date, str | np.datetime64):
+            match = re.fullmatch(
+                r"(\d+)(?:-(\d+))?(?:-(\d+))?(?:[T ](\d+):(\d+)(?::(\d+)(?:\.0*)?)?)?", str(date)
+            )
+            if match:
+                return self._date(*(int(v or i < 3) for i, v in enumerate(match.groups())))
+        elif hasattr(date, "microsecond"):
+            d = date
+            return self._date(d.year, d.month, d.day, d.hour, d.minute, d.second, d.microsecond)
+        raise TypeError(
+            f"{date!r} is not a date of the {self.name} calendar; give cftime dates or text such "
+            "as '2030-01-30'"
+        )

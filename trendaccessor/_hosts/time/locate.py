@@ -1,0 +1,161 @@
+"""The positions of new times on a fitted axis, for `predict`."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trendaccessor._batch import Floats
+from trendaccessor._hosts.time.calendars import CFCalendar
+from trendaccessor._hosts.time.ruler import MONDAY, Rule, Ruler, month_places, spread
+from trendaccessor._hosts.time.stamps import Stamps, decode
+
+
+def as_labels(times: Any) -> pd.Index:
+    if hasattr(times, "to_index") and getattr(times, "ndim", 0) == 1:
+        return times.to_index()
+    if getattr(times, "ndim", 1) == 0:
+        times = np.asarray(times)[()]
+    if getattr(times, "ndim", 1) > 1:
+        raise ValueError("times must be one time or a flat list of them")
+    return pd.Index(times if pd.api.types.is_list_like(times) else [times])
+
+
+def locate(ruler: Ruler, labels: pd.Index) -> tuple[pd.Index, Floats]:
+    """The times as results report them, and their (groups, times) positions."""
+    groups = len(ruler.steps)
+    if ruler.stamps.kind == "row":
+        return labels, np.tile(_rows(ruler, labels), (groups, 1)) / ruler.steps[:, None]
+    out = np.zeros((groups, len(labels)))
+    if not len(labels):
+        return labels, out
+    new = _decode_like(ruler.stamps, labels)
+    if new.missing is not None:
+        raise ValueError("times holds a missing value; drop it")
+    counters = {
+        Rule.ROWS: _along_freq,
+        Rule.TICKS: _ticks,
+        Rule.DAYS: _days,
+        Rule.WEEKDAYS: _weekdays,
+        Rule.MONTHS: _months,
+    }
+    stepped = ~np.isnan(ruler.steps) & (np.diff(ruler.offsets) > 0)
+    for rule in np.unique(ruler.rules[stepped]):
+        chosen = np.flatnonzero(stepped & (ruler.rules == rule))
+        out[chosen] = counters[rule](ruler, chosen, new) / ruler.steps[chosen, None]
+    return new.labels, out
+
+
+def _rows(ruler: Ruler, labels: pd.Index) -> Floats:
+    """In row order: one series' own labels, extended if evenly spaced; else row numbers."""
+    own, alone = ruler.stamps.labels, len(ruler.steps) == 1
+    if labels.dtype.kind in "iuf" or not len(labels):
+        numbers = labels.to_numpy(np.float64, na_value=np.nan)
+        if not np.isfinite(numbers).all():
+            raise ValueError("times holds a missing or infinite value; drop it")
+        if not alone or own.dtype.kind not in "iu" or len(own) < 2:
+            return numbers
+        steps = np.diff(own.to_numpy(np.float64, na_value=np.nan))
+        if steps[0] != 0 and (steps == steps[0]).all():
+            return (numbers - own[0]) / steps[0]
+    if alone and own.is_unique and (rows := own.get_indexer(labels)).min() >= 0:
+        return rows.astype(np.float64)
+    raise ValueError(
+        "the fit is in row order, so it cannot place these times; fit with time= (or "
+        "reset_index(drop=True), and give row numbers)"
+    )
+
+
+def _decode_like(own: Stamps, labels: pd.Index) -> Stamps:
+    if isinstance(own.calendar, CFCalendar):
+        labels = pd.Index([own.calendar.adopt(label) for label in labels], dtype=object)
+    elif own.kind == "duration" and labels.inferred_type == "string":
+        labels = pd.to_timedelta(labels)
+    elif own.kind == "date" and labels.inferred_type == "string":
+        labels = labels.str.replace(r"^(\d{4})$", r"\1-01", regex=True)
+    if own.kind == "number" and labels.dtype.kind in "iuf":
+        # These are numbers even if they look like YYYYMM.
+        floats = labels.to_numpy(np.float64, na_value=np.nan)
+        ticks = labels.to_numpy() if labels.dtype == np.int64 else floats
+        return Stamps("number", labels, ticks, None if np.isfinite(floats).all() else True)
+    new = decode(labels, "times", chosen=True)
+    if new.kind != own.kind or type(new.calendar) is not type(own.calendar):
+        raise TypeError(
+            f"times must be {own.kind}s like the fitted ones (such as {own.labels[:1].tolist()}), "
+            f"not {labels[0]!r}"
+        )
+    zone, new_zone = getattr(own.labels, "tz", None), getattr(new.labels, "tz", None)
+    if zone is None and new_zone is not None:
+        raise TypeError("the fitted times have no zone; drop the zone with tz_localize(None)")
+    if zone is None:
+        return new
+    dates = new.labels.to_timestamp() if isinstance(new.labels, pd.PeriodIndex) else new.labels
+    return decode(dates.tz_convert(zone) if new_zone else dates.tz_localize(zone), "times")
+
+
+def _since(origins: Any, per_day: int, ticks: Any, new: Stamps) -> Floats:
+    """Ticks from each origin to each new time, which may have another resolution."""
+    (day, rest), (new_day, new_rest) = np.divmod(origins, per_day), np.divmod(ticks, new.per_day)
+    within = new_rest * (per_day / new.per_day) - rest[..., None]
+    return (new_day - day[..., None]) * float(per_day) + within
+
+
+def _ticks(ruler: Ruler, groups: Any, new: Stamps) -> Floats:
+    origins = ruler.ticks[ruler.offsets[groups]]
+    if new.kind == "number":
+        return (new.ticks - origins[:, None]).astype(np.float64)
+    return _since(origins, ruler.stamps.per_day, new.ticks, new)
+
+
+def _days(ruler: Ruler, groups: Any, new: Stamps) -> Floats:
+    per_day = ruler.stamps.per_day
+    return _since(ruler.wall[ruler.offsets[groups]], per_day, new.wall_ticks(), new) / per_day
+
+
+def _weekdays(ruler: Ruler, groups: Any, new: Stamps) -> Floats:
+    """Friday to Monday is one step, spread evenly over its three days."""
+    first = ((ruler.wall[ruler.offsets[groups]] // ruler.stamps.per_day + MONDAY) % 7)[:, None]
+    weeks, day = np.divmod(_days(ruler, groups, new) + first, 7)
+    return 5 * weeks + np.interp(day, [0, 4, 7], [0, 4, 5]) - first
+
+
+def _months(ruler: Ruler, groups: Any, new: Stamps) -> Floats:
+    """Interpolate between one stamp a month: the observed one, else the group's usual place."""
+    stamps, offsets, calendar = ruler.stamps, ruler.offsets, ruler.stamps.calendar
+    days, rest = np.divmod(ruler.wall, stamps.per_day)
+    months, from_start, from_end = month_places(stamps, days)
+    last = offsets[groups + 1, None] - 1
+    leaning = (spread(from_start, offsets) - spread(from_end, offsets))[groups, None]
+    by_end = (leaning > 0) | ((leaning == 0) & (from_end[last] < from_start[last]))
+    group_of = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+    keys = (group_of << 32) + months
+
+    def stamp(month: Any) -> Floats:
+        start, end = calendar.first_day(month), calendar.first_day(month + 1)
+        usual = np.where(by_end, end - from_end[last], start + from_start[last])
+        wanted = (groups[:, None] << 32) + month
+        row = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+        seen = keys[row] == wanted
+        day = np.where(seen, days[row], np.clip(usual, start, end - 1))
+        return day + np.where(seen, rest[row], rest[last]) / stamps.per_day
+
+    new_day, new_rest = np.divmod(new.wall_ticks(), new.per_day)
+    when = new_day + new_rest / new.per_day
+    month = np.tile(calendar.month_of(new_day), (len(groups), 1))
+    month -= when < stamp(month)
+    before, after = stamp(month), stamp(month + 1)
+    return month - months[offsets[groups], None] + (when - before) / (after - before)
+
+
+def _along_freq(ruler: Ruler, groups: Any, new: Stamps) -> Floats:
+    """Continue an irregular `freq`, such as business hours, to cover the new times."""
+    own, freq = ruler.stamps.labels, ruler.stamps.freq
+    freq = -freq if freq.n < 0 else freq
+    dates = new.labels.to_timestamp() if isinstance(new.labels, pd.PeriodIndex) else new.labels
+    start, end = own.min(), own.max()
+    earlier = pd.date_range(start, min(dates.min(), start) - 2 * freq, freq=-freq)[:0:-1]
+    later = pd.date_range(end, max(dates.max(), end) + 2 * freq, freq=freq)[1:]
+    grid = earlier.append([own.sort_values(), later])
+    second = pd.Timedelta(1, "s")
+    steps = np.arange(len(grid)) - len(earlier)
+    return np.interp((dates - start) / second, (grid - start) / second, steps)[None]

@@ -1,0 +1,167 @@
+"""Labels decoded into numbers that can be sorted and subtracted."""
+
+import datetime
+import re
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import infer_dtype
+
+from trendaccessor._hosts.text import is_mark, spread_sample
+from trendaccessor._hosts.time.calendars import MICROSECONDS, Calendar, CFCalendar
+from trendaccessor._hosts.time.text import integer_dates, looks_like_dates, parse_dates
+
+_PER_DAY = {"s": 86_400, "ms": 86_400_000, "us": MICROSECONDS, "ns": 1000 * MICROSECONDS}
+_NAT = np.iinfo(np.int64).min
+_DATE_DIGITS = re.compile(r"\d{4}|\d{6}|\d{8}")
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
+
+
+@dataclass(slots=True)
+class Stamps:
+    kind: Literal["row", "number", "duration", "date"]
+    labels: pd.Index  # as results report them: text dates are dates here
+    ticks: Any = None  # int64 (UTC, for dates) or float64; None in row order
+    missing: Any = None  # a mask, or None if nothing is
+    per_day: int = 1  # ticks in a day
+    calendar: Calendar = field(default_factory=Calendar)
+    freq: Any = None  # the index's own, or that of its periods
+
+    def wall_ticks(self) -> Any:
+        """The ticks of the local clock."""
+        zoned = getattr(self.labels, "tz", None) is not None
+        return self.labels.tz_localize(None).asi8 if zoned else self.ticks
+
+
+def decode(labels: pd.Index, what: str, chosen: bool = False) -> Stamps:
+    """Read labels as time. `chosen` says that the caller named them, so any number is a time."""
+    dtype = labels.dtype
+    if isinstance(labels, pd.DatetimeIndex | pd.TimedeltaIndex):
+        ticks = np.ascontiguousarray(labels.asi8)
+        kind: Any = "date" if isinstance(labels, pd.DatetimeIndex) else "duration"
+        missing = ticks == _NAT if labels.hasnans else None
+        return Stamps(kind, labels, ticks, missing, _PER_DAY[labels.unit], freq=labels.freq)
+    if isinstance(labels, pd.PeriodIndex):
+        return _periods(labels)
+    if isinstance(labels, pd.CategoricalIndex):
+        used = labels.remove_unused_categories()
+        plain = pd.Series(used.categories).reindex(used.codes)
+        return decode(pd.Index(plain, name=labels.name), what, chosen)
+    if dtype.kind == "M":
+        return decode(pd.DatetimeIndex(labels), what)
+    if dtype.kind == "m":
+        return decode(pd.TimedeltaIndex(labels), what)
+    if dtype.kind in "iuf":
+        return _numbers(labels, what, chosen)
+    if isinstance(labels, pd.IntervalIndex):
+        return decode(labels.left, what, True)
+    if isinstance(labels, pd.MultiIndex) or dtype.kind in "bc":
+        return Stamps("row", labels)
+    return _objects(labels, what, chosen)
+
+
+def is_date_like(labels: Any) -> bool:
+    """Whether a column or level holds dates or durations, judged from its type or a sample."""
+    dtype = labels.dtype
+    if isinstance(dtype, pd.CategoricalDtype):
+        return is_date_like(dtype.categories)
+    if dtype.kind in "Mm" or isinstance(dtype, pd.PeriodDtype):
+        return True
+    if dtype.kind not in "OU":
+        return False
+    head = np.asarray(labels.array[:64], dtype=object)
+    first = next(iter(head[~pd.isna(head)]), None)
+    if isinstance(first, datetime.date | datetime.timedelta | pd.Period) or _is_cftime(first):
+        return True
+    return looks_like_dates(labels)
+
+
+def _is_cftime(value: Any) -> bool:
+    return type(value).__module__.startswith("cftime")
+
+
+def _mask(missing: Any) -> Any:
+    return missing if missing.any() else None
+
+
+def _periods(labels: pd.PeriodIndex) -> Stamps:
+    within_day = isinstance(labels.freq, pd.offsets.Tick) and labels.freq.name != "D"
+    unit = next((u for u in ("ms", "us", "ns") if labels.freq.name == u), "s")
+    ticks = labels.asfreq(unit if within_day else "D", how="start").asi8
+    per_day = _PER_DAY[unit] if within_day else 1
+    return Stamps("date", labels, ticks, _mask(ticks == _NAT), per_day, freq=labels.freq)
+
+
+def _numbers(labels: pd.Index, what: str, chosen: bool) -> Stamps:
+    named = chosen or labels.name is not None
+    integers = labels.dtype.kind != "f"
+    if integers and not named and isinstance(labels, pd.RangeIndex):
+        return Stamps("row", labels)
+    floats = labels.to_numpy(np.float64, na_value=np.nan)
+    # Row labels of a long table can all look like YYYYMM by chance.
+    dates = integer_dates(floats, months_too=named)
+    if dates is not None:
+        return decode(dates.rename(labels.name), what)
+    if integers and not named:
+        return Stamps("row", labels)
+    if np.isinf(floats).any():
+        raise ValueError(f"{what} holds an infinite time; drop that row or make its time NaN")
+    exact = integers and not (floats >= 2.0**63).any()
+    ticks = labels.fillna(0).to_numpy(np.int64) if exact else floats
+    return Stamps("number", labels, np.ascontiguousarray(ticks), _mask(np.isnan(floats)))
+
+
+def _objects(labels: pd.Index, what: str, chosen: bool) -> Stamps:
+    kind = infer_dtype(labels, skipna=True)
+    if kind in ("date", "datetime", "datetime64"):
+        return decode(_dates(labels, what), what)
+    if kind in ("timedelta", "timedelta64"):
+        return decode(pd.TimedeltaIndex(labels), what)
+    if kind == "period":
+        return decode(pd.PeriodIndex(labels), what)
+    if kind in ("integer", "integer-na", "floating", "mixed-integer-float", "decimal"):
+        return _numbers(pd.Index(pd.to_numeric(labels), name=labels.name), what, chosen)
+    missing = np.asarray(labels.isna())
+    if kind != "string" and not missing.all() and _is_cftime(example := labels[missing.argmin()]):
+        calendar = CFCalendar(example)
+        ticks = calendar.ticks(np.where(missing, example, np.asarray(labels, dtype=object)))
+        return Stamps("date", labels, ticks, _mask(missing), MICROSECONDS, calendar)
+    if is_date_like(labels):
+        return decode(parse_dates(labels, what), what)
+    numbers = _text_numbers(labels, what, _NUMBER if chosen else _DATE_DIGITS)
+    return Stamps("row", labels) if numbers is None else _numbers(numbers, what, True)
+
+
+def _dates(labels: pd.Index, what: str) -> pd.DatetimeIndex:
+    zones = {getattr(label, "tzinfo", None) for label in labels.dropna()}
+    if zones <= {None} and infer_dtype(labels, skipna=True) == "date":
+        days = np.where(labels.isna(), "NaT", np.asarray(labels)).astype("datetime64[us]")
+        return pd.DatetimeIndex(days, name=labels.name)
+    if len(zones) > 1 and None in zones:
+        raise ValueError(f"{what} mixes times with and without a zone; give them all one")
+    return pd.to_datetime(labels, utc=True) if len(zones) > 1 else pd.DatetimeIndex(labels)
+
+
+def _text_numbers(labels: pd.Index, what: str, pattern: re.Pattern[str]) -> pd.Index | None:
+    """Years, compact dates or (if chosen) any numbers that were left as text."""
+    sample = spread_sample(labels)
+    if 2 * sum(bool(pattern.fullmatch(text)) for text in sample) <= len(sample):
+        return None
+    texts = pd.Index(labels.astype(object).fillna("")).map(lambda text: str(text).strip())
+    numbers = pd.to_numeric(texts, errors="coerce")
+    if pattern is _DATE_DIGITS and not _could_be_dates(numbers):
+        return None
+    for text in texts[np.asarray(numbers.isna())]:
+        if not is_mark(text):
+            raise ValueError(
+                f"{what} holds times as text, but {text!r} is not one; drop that row, or pass "
+                "unit='row' to ignore the labels"
+            )
+    return numbers.rename(labels.name)
+
+
+def _could_be_dates(numbers: pd.Index) -> bool:
+    floats = numbers.to_numpy(np.float64, na_value=np.nan)
+    return 1500 <= numbers.min() <= numbers.max() < 2500 or integer_dates(floats) is not None

@@ -1,0 +1,1 @@
+"""The methods, a file each. They see a Batch and no labels."""

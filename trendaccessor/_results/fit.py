@@ -1,0 +1,227 @@
+"""The whole result of a method."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trendaccessor._hosts import blocks
+from trendaccessor._hosts.time import durations
+from trendaccessor._hosts.time.locate import as_labels, locate
+from trendaccessor._results import plots, tables
+from trendaccessor._results.solution import Solution
+
+_DIAGNOSTICS = ("lam", "dof", "objective", "gap", "iterations", "converged", "n_knots")
+
+
+def _diagnostic(name: str, doc: str) -> Any:
+    def get(fit: "Fit") -> Any:
+        solution = fit._solution
+        return solution.host.label_series(solution.get(name), name) if solution.has(name) else None
+
+    return property(get, doc=doc)
+
+
+class Fit:
+    """A trend with its knots, its certificate and its diagnostics, from ``obj.trend.fit``.
+
+    Components are labelled like the input. Diagnostics are scalars for one series, and otherwise
+    labelled by series. What a method does not model is None. With dask, components and diagnostics
+    stay lazy, and the tables and plots compute.
+
+    Examples
+    --------
+    >>> s = pd.Series([0.0, 1, 2, 3, 2, 1, 0], index=pd.date_range("2024-01-01", periods=7))
+    >>> fit = s.trend.fit.l1(lam=0.1)
+    >>> fit.converged, fit.n_knots
+    (True, 1)
+    >>> fit.knots[["time", "change"]].round(2)
+            time  change
+    0 2024-01-04   -1.95
+    """
+
+    __module__ = "trendaccessor"
+
+    seasonal = spikes = shifts = regression = coefficients = scores = None
+
+    lam = _diagnostic("lam", "The lam used.")
+    dof = _diagnostic("dof", "The degrees of freedom: for l1, the knots plus the order.")
+    objective = _diagnostic("objective", "The value of the method's objective at the trend.")
+    gap = _diagnostic("gap", "A proven bound on the objective's excess, relative to the objective.")
+    iterations = _diagnostic("iterations", "The solver's rounds or steps.")
+    converged = _diagnostic("converged", "Whether `gap` is within `tol`.")
+    n_knots = _diagnostic("n_knots", "The number of knots.")
+
+    def __init__(self, solution: Solution) -> None:
+        solution.host.detach()
+        self._solution, self._host = solution, solution.host
+
+    @cached_property
+    def observed(self) -> Any:
+        """The data, as numbers."""
+        values = [field.values.astype(np.float64) for field in self._host.fields]
+        return self._host.label_rows(values, "values")
+
+    @cached_property
+    def trend(self) -> Any:
+        """The trend: filled inside each series' observed span, and NaN outside it."""
+        return self._host.label_fitted([x.copy() for x in self._solution.get("trend")], "values")
+
+    @cached_property
+    def residual(self) -> Any:
+        """The data less the trend."""
+        pairs = zip(self._host.fields, self._host.unsort(self._solution.get("trend")), strict=True)
+        return self._host.label_rows([field.values - x for field, x in pairs], "residual")
+
+    @property
+    def unit(self) -> Any:
+        """The step that lam and slopes refer to: a Timedelta, a date offset, a number or "row"."""
+        units = self._host.timeline.ruler.units()
+        shapes = [(*field.values.shape[:-1], len(units)) for field in self._host.fields]
+        return self._host.label_series([np.broadcast_to(units, shape) for shape in shapes], "unit")
+
+    @cached_property
+    def _nodes(self) -> list[pd.DataFrame]:
+        return tables.find_nodes(self._solution)
+
+    @property
+    def knots(self) -> pd.DataFrame | None:
+        """A row for each knot: series keys, time, value, slope_before, slope_after, change."""
+        return tables.knots(self._solution, self._nodes) if self._solution.has("is_knot") else None
+
+    @property
+    def segments(self) -> pd.DataFrame | None:
+        """A row for each segment: series keys, start, end, start_value, end_value, slope."""
+        solution = self._solution
+        return tables.segments(solution, self._nodes) if solution.has("is_knot") else None
+
+    def predict(self, times: Any) -> Any:
+        """The trend at other times, continued beyond the data without a new break.
+
+        Parameters
+        ----------
+        times : scalar or array-like
+            Times of the kind that was fitted. In row order: labels of the rows, or row numbers.
+
+        Returns
+        -------
+        Series, DataFrame, DataArray, Dataset or ndarray
+            The trend over `times`. Groups lead the index.
+
+        Examples
+        --------
+        >>> s = pd.Series([1.0, 3, 9, 19], index=[0.0, 1, 4, 9])
+        >>> s.trend.fit.l1(lam=1).predict([2.5, 12])
+        2.5      6.0
+        12.0    25.0
+        dtype: float64
+        """
+        labels, at = locate(self._host.timeline.ruler, as_labels(times))
+        cuts = np.arange(len(at) + 1) * len(labels)
+        return self._host.label_times(self._solution.evaluate(at.ravel(), cuts, False), labels)
+
+    def slope(self, per: Any = None) -> Any:
+        """The trend's slope at each row; at a knot, the slope after it.
+
+        Parameters
+        ----------
+        per : duration or float, optional
+            Give the change over this time, such as "1D", "10Y" or "decade" (a number, for numeric
+            time). The default is the change over one `unit`.
+
+        Returns
+        -------
+        Series, DataFrame, DataArray, Dataset or ndarray
+            Labelled like the input.
+
+        Examples
+        --------
+        >>> s = pd.Series([0.0, 1, 2], index=pd.date_range("2024-01-01", periods=3, freq="MS"))
+        >>> s.trend.fit.l1(lam=1).slope(per="1Y").tolist()
+        [12.0, 12.0, 12.0]
+        """
+        timeline = self._host.timeline
+        factor: Any = 1.0
+        if per is not None:
+            steps = timeline.ruler.steps_in(durations.parse(per, "per"), "per")
+            factor = np.repeat(steps, np.diff(timeline.offsets))
+        slopes = self._solution.evaluate(timeline.rows.all_positions(), timeline.offsets, True)
+        pairs = zip(slopes, self._solution.get("trend"), strict=True)
+        masked = [np.where(np.isnan(trend), np.nan, slope * factor) for slope, trend in pairs]
+        return self._host.label_fitted(masked, "derived")
+
+    def _components(self) -> dict[str, Any]:
+        return {"observed": self.observed, "trend": self.trend, "residual": self.residual}
+
+    def to_frame(self) -> pd.DataFrame:
+        """The components side by side.
+
+        Returns
+        -------
+        DataFrame
+            Columns observed, trend and residual. For a frame each holds the fitted columns, and
+            "labels" holds the others. For xarray, the rows are the cells and times.
+
+        Examples
+        --------
+        >>> pd.Series([0.0, 3, 0]).trend.fit.l1(lam=10).to_frame()
+           observed  trend  residual
+        0       0.0    1.0      -1.0
+        1       3.0    1.0       2.0
+        2       0.0    1.0      -1.0
+        """
+        return self._host.to_frame(self._components())
+
+    def to_dataset(self) -> Any:
+        """The components and the diagnostics, ready for ``to_netcdf``.
+
+        Returns
+        -------
+        xarray.Dataset
+            For a Dataset, names are prefixed with the variable's. With dask it is lazy, and
+            computing or writing it solves each series once.
+
+        Examples
+        --------
+        >>> list(pd.Series([0.0, 3, 0]).trend.fit.l1(lam=10).to_dataset())[:5]
+        ['observed', 'trend', 'residual', 'lam', 'dof']
+        """
+        known = {name: getattr(self, name) for name in _DIAGNOSTICS if self._solution.has(name)}
+        return self._host.to_dataset(self._components(), known)
+
+    def plot(self) -> Any:
+        """Draw the data, the trend and its knots, with the residual below. Needs matplotlib.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            With a pair of panels for each of the first six series that have data.
+
+        Examples
+        --------
+        >>> figure = pd.Series([0.0, 1, 2, 1, 0]).trend.fit.l1(lam=0.1).plot()
+        >>> len(figure.axes)
+        2
+        """
+        return plots.plot(self._solution)
+
+    def __repr__(self) -> str:
+        solution = self._solution
+        count = sum(array.size for array in solution.get("lam"))
+        head = f"{solution.model.name}, {count} series, {self._host.timeline.rows.count} rows"
+        if any(map(blocks.is_lazy, solution.get("lam"))):
+            return f"<Fit {head}, lazy>"
+
+        def flat(name: str) -> Any:
+            return np.concatenate([array.ravel() for array in solution.get(name)])
+
+        parts = [head]
+        lam = flat("lam")[~np.isnan(flat("lam"))]
+        if len(lam):
+            parts.append(f"lam {lam.min():.6g}" + (f" to {lam.max():.6g}" if np.ptp(lam) else ""))
+        if solution.has("n_knots"):
+            parts.append(f"{flat('n_knots').sum()} knots")
+        missed = count - flat("converged").sum()
+        parts.append(f"{missed} not converged" if missed else "converged")
+        return f"<Fit {', '.join(parts)}, gap {flat('gap').max(initial=0):.0e}>"

@@ -1,0 +1,64 @@
+"""A solved call: the host, the model and their unlabelled arrays."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from trendaccessor import _kernels
+from trendaccessor._batch import Arrays, Batch, Floats, Indices
+from trendaccessor._hosts import blocks
+from trendaccessor._hosts.base import Host
+from trendaccessor._hosts.time.timeline import Rows
+from trendaccessor._models.base import Model
+from trendaccessor._notices import warn_once
+
+
+@dataclass(frozen=True, slots=True)
+class Solution:
+    host: Host
+    model: Model
+    fields: list[Arrays]  # each field's results, with rows in fitting order
+
+    def has(self, name: str) -> bool:
+        return name in self.fields[0]
+
+    def get(self, name: str) -> list[Any]:
+        return [field[name] for field in self.fields]
+
+    def evaluate(self, at: Floats, cuts: Indices, slope: bool) -> list[Any]:
+        """The trend or its slope at positions `at`, of which `cuts` gives each group a range."""
+        call = partial(_evaluate, self.host.timeline.rows, self.model.degree, at, cuts, slope)
+        return [blocks.apply(call, f["trend"], f.get("is_knot"))["out"] for f in self.fields]
+
+
+def solve(host: Host, model: Model, lam: list[Any], detail: bool) -> Solution:
+    """Fit every series, and give the call's one warning if there is cause."""
+    fields = host.run(partial(model.solve, detail=detail), lam, failure=model.failure)
+    known = [f["converged"].ravel() for f in fields if not blocks.is_lazy(f["converged"])]
+    warn_once(host.notes, model.failure(np.concatenate(known)) if known else None)
+    return Solution(host, model, fields)
+
+
+def nodes_of(rows: Rows, trend: Floats, is_knot: Any) -> tuple[Any, Any, Any]:
+    """Masks of each series' first row, its knots, and its last row."""
+    inside = ~np.isnan(trend)
+    opens = np.zeros(trend.shape[1] + 1, dtype=bool)
+    opens[rows.offsets] = True
+    first = inside & (opens[:-1] | ~np.roll(inside, 1, axis=1))
+    last = inside & (opens[1:] | ~np.roll(inside, -1, axis=1))
+    return first, is_knot != 0, last
+
+
+def _evaluate(
+    rows: Rows, degree: int, at: Floats, cuts: Indices, slope: bool, trend: Floats, is_knot: Any
+) -> Arrays:
+    weights = None
+    if is_knot is not None:
+        # Slopes from knot to knot keep digits that slopes from row to row would lose.
+        weights = np.logical_or.reduce(nodes_of(rows, trend, is_knot)).astype(np.float64)
+    batch = Batch(trend, weights, rows.positions, rows.offsets, workers=1, progress=False)
+    out = np.empty((len(trend), len(at)))
+    batch.run(_kernels.EvaluateJob(batch, out, at, cuts, degree=degree, slope=slope))
+    return {"out": out}
