@@ -4,8 +4,6 @@
 # Series number s is column s // groups of group s % groups. Within a group the positions ascend
 # and may repeat; no positions means 0, 1, 2, ... and no weights means 1.
 
-from libc.math cimport isnan
-
 
 cdef struct Track:
     # Where one series lies in a (columns, rows) array of doubles.

@@ -6,6 +6,7 @@ Each included file holds one algorithm and uses only the files above it.
 include "simd.pxi"
 include "workspace.pxi"
 include "steps.pxi"
+include "calendar.pxi"
 include "job.pxi"
 include "sample.pxi"
 include "evaluate.pxi"

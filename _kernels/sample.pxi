@@ -7,7 +7,7 @@
 #     scale * (centre + tilt * (t - middle) + y).
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport fabs, frexp, ldexp
+from libc.math cimport frexp, ldexp
 
 
 cdef struct Sample:

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Collection
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 
 def is_number(value: Any) -> bool:
+    if type(value) in (int, float):
+        return True
     return isinstance(value, Real) and not isinstance(value, bool | np.timedelta64)
 
 
@@ -21,7 +23,7 @@ def positive(name: str, value: Any) -> float:
 
 
 def whole(name: str, value: Any, least: int = 1) -> int:
-    if not (is_number(value) and isinstance(value, Integral)):
+    if not (is_number(value) and isinstance(value, int | np.integer)):
         raise TypeError(f"{name} must be a whole number, not {value!r}")
     if int(value) < least:
         raise ValueError(f"{name} must be at least {least}, not {value!r}")

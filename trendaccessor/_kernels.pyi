@@ -1,9 +1,28 @@
+from collections.abc import Callable
+
 from trendaccessor._batch import Arrays, Batch, Floats, Indices
 
-def survey_steps(stamps: object, offsets: Indices, out: Floats, scratch: Floats) -> None: ...
-def fill_positions(
-    stamps: object, offsets: Indices, steps: Floats, even: object, out: Floats
-) -> None: ...
+class Dates:
+    def __init__(
+        self,
+        wall: object,
+        scratch: object,
+        per_day: int,
+        has_weekdays: bool,
+        wanted: int,
+        find_months: Callable[[], object],
+    ) -> None: ...
+
+def measure_groups(
+    stamps: object,
+    offsets: Indices,
+    dates: Dates | None,
+    eps: float,
+    unit: Floats,
+    rules: Indices,
+    steps: Floats,
+    positions: Floats,
+) -> tuple[bool, bool]: ...
 
 class Job:
     def run(self, start: int, stop: int) -> None: ...

@@ -108,13 +108,13 @@ class Host(ABC):
     def per_series(self, value: Any, name: str) -> list[Any]:
         """A non-negative option such as lam: a float for all series, or an array for each field."""
         if _checks.is_number(value):
-            spread: list[Any] = [float(value)] * len(self.fields)
-        elif isinstance(value, str | bytes | bool | complex | np.bool_):
+            _check_option(name, float(value), None, self.timeline.rows)
+            return [float(value)] * len(self.fields)
+        if isinstance(value, str | bytes | bool | complex | np.bool_):
             raise TypeError(f"{name} must be a number, or one for each series, not {value!r}")
-        elif getattr(value, "ndim", None) == 0:
+        if getattr(value, "ndim", None) == 0:
             return self.per_series(np.asarray(value).item(), name)
-        else:
-            spread = self.align(value, name)
+        spread = self.align(value, name)
         for field, each in zip(self.fields, spread, strict=True):
             if not (blocks.is_lazy(each) or blocks.is_lazy(field.values)) or np.ndim(each) == 0:
                 _check_option(name, each, field.values, self.timeline.rows)
@@ -161,7 +161,7 @@ class Host(ABC):
 def _find_fault(values: Any, weights: Any) -> tuple[str, int] | None:
     """A message with a gap for the place, and the flat index of the first bad entry."""
     bad = np.isinf(values)
-    if bad.any():
+    if np.count_nonzero(bad):
         return "the data hold infinity{}; replace it with NaN to leave it out", int(bad.argmax())
     if weights is not None and (bad := (weights < 0) | np.isinf(weights)).any():
         return "weights is negative or infinite{}; use 0 to leave a row out", int(bad.argmax())

@@ -1,6 +1,7 @@
 """Months in the Gregorian and the CF calendars. Days and months count from January 1970."""
 
 import re
+import warnings
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,14 @@ class Calendar:
     def first_day(self, months: Ticks) -> Ticks:
         return months.view("datetime64[M]").astype("datetime64[D]").view(np.int64)
 
+    def firsts(self, first_day: int, last_day: int) -> Ticks:
+        """The first day of each month, from before one day to after another."""
+        month = self.days_per_year / 12
+        start, stop = int(first_day // month) - 1, int(last_day // month) + 3
+        # No monthly series spans a hundred thousand years.
+        months = np.arange(start, stop) if stop - start < 1.2e6 else np.arange(0)
+        return self.first_day(months.astype(np.int64, copy=False))
+
 
 class CFCalendar(Calendar):
     """The calendar of a cftime date."""
@@ -31,7 +40,7 @@ class CFCalendar(Calendar):
         self.name, self.has_year_zero = example.calendar, example.has_year_zero
         lengths = {"360_day": 360, "noleap": 365, "all_leap": 366, "julian": 365.25}
         self.days_per_year = lengths.get(self.name, Calendar.days_per_year)
-        self.has_weekdays = self.days_per_year % 1 != 0
+        self.has_weekdays = self.name not in lengths
         self.epoch = self._date(1970, 1, 1).toordinal()
 
     def _date(self, *fields: int) -> Any:
@@ -55,7 +64,9 @@ class CFCalendar(Calendar):
         distinct, inverse = np.unique(months, return_inverse=True)
         skip = not self.has_year_zero
         pairs = (divmod(month + 12 * 1970, 12) for month in distinct.tolist())
-        days = [self._date(y - (skip and y <= 0), m + 1, 1).toordinal() for y, m in pairs]
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about the months just before year 1
+            days = [self._date(y - (skip and y <= 0), m + 1, 1).toordinal() for y, m in pairs]
         return np.array(days, np.int64)[inverse].reshape(months.shape) - self.epoch
 
     def ticks(self, dates: Any) -> Ticks:

@@ -7,8 +7,10 @@ import pandas as pd
 
 from trendaccessor._batch import Floats
 from trendaccessor._hosts.time.calendars import CFCalendar
-from trendaccessor._hosts.time.ruler import MONDAY, Rule, Ruler, month_places, spread
+from trendaccessor._hosts.time.ruler import Rule, Ruler
 from trendaccessor._hosts.time.stamps import Stamps, decode
+
+_THURSDAY = 3  # the weekday of 1970-01-01
 
 
 def as_labels(times: Any) -> pd.Index:
@@ -114,7 +116,7 @@ def _days(ruler: Ruler, groups: Any, new: Stamps) -> Floats:
 
 def _weekdays(ruler: Ruler, groups: Any, new: Stamps) -> Floats:
     """Friday to Monday is one step, spread evenly over its three days."""
-    first = ((ruler.wall[ruler.offsets[groups]] // ruler.stamps.per_day + MONDAY) % 7)[:, None]
+    first = ((ruler.wall[ruler.offsets[groups]] // ruler.stamps.per_day + _THURSDAY) % 7)[:, None]
     weeks, day = np.divmod(_days(ruler, groups, new) + first, 7)
     return 5 * weeks + np.interp(day, [0, 4, 7], [0, 4, 5]) - first
 
@@ -123,11 +125,14 @@ def _months(ruler: Ruler, groups: Any, new: Stamps) -> Floats:
     """Interpolate between one stamp a month: the observed one, else the group's usual place."""
     stamps, offsets, calendar = ruler.stamps, ruler.offsets, ruler.stamps.calendar
     days, rest = np.divmod(ruler.wall, stamps.per_day)
-    months, from_start, from_end = month_places(stamps, days)
+    months = calendar.month_of(days)
+    from_start, from_end = days - calendar.first_day(months), calendar.first_day(months + 1) - days
     last = offsets[groups + 1, None] - 1
-    leaning = (spread(from_start, offsets) - spread(from_end, offsets))[groups, None]
-    by_end = (leaning > 0) | ((leaning == 0) & (from_end[last] < from_start[last]))
     group_of = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+    places = pd.DataFrame({"start": from_start, "end": from_end}).groupby(group_of)
+    spread = (places.max() - places.min()).loc[groups]
+    leaning = (spread["start"] - spread["end"]).to_numpy()[:, None]
+    by_end = (leaning > 0) | ((leaning == 0) & (from_end[last] < from_start[last]))
     keys = (group_of << 32) + months
 
     def stamp(month: Any) -> Floats:

@@ -80,7 +80,7 @@ def _arrange(stamps: Stamps, codes: Any, groups: int) -> tuple[Indices | None, I
     count, ticks = len(stamps.labels), stamps.ticks
     if codes is None and stamps.missing is None:
         offsets = np.array([0, count], np.intp)
-        ascending = ticks is None or not (ticks[1:] < ticks[:-1]).any()
+        ascending = ticks is None or not np.count_nonzero(ticks[1:] < ticks[:-1])
         return None if ascending else np.argsort(ticks, kind="stable"), offsets
     codes = np.zeros(count, np.intp) if codes is None else codes
     if stamps.missing is not None:

@@ -1,11 +1,14 @@
-"""Show the options that all methods share in each one's signature and docstring."""
+"""What the groups of methods share: their base class, and the options along time."""
 
 import inspect
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
-from trendaccessor._hosts.base import Options
+from trendaccessor._hosts.base import Host, Options
+from trendaccessor._models.base import Model
 
+Result = TypeVar("Result")
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
 _DOC = """\
@@ -40,3 +43,13 @@ def with_shared_options(method: _Method) -> _Method:
     doc = inspect.cleandoc(method.__doc__ or "")
     method.__doc__ = doc.replace("\nReturns\n---", f"{_DOC}\nReturns\n---")
     return method
+
+
+class Methods(ABC, Generic[Result]):
+    """Methods that return the trend under `.trend`, and a Fit under `.trend.fit`."""
+
+    def __init__(self, obj: Any) -> None:
+        self._obj = obj
+
+    @abstractmethod
+    def _finish(self, host: Host, model: Model, lam: list[Any]) -> Result: ...
