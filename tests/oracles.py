@@ -52,3 +52,38 @@ def l1_by_cvxpy(y, lam, t=None, w=None, order=2):
     loss = cp.sum(cp.multiply(w, cp.square(y - x))) / 2
     value = solve_convex(loss + cp.norm1(cp.multiply(lam, difference_matrix(t, order) @ x)))
     return x.value, value
+
+
+def l1_in_long_double(y, lam):
+    """The order-2 trend on unit steps, solved again in long double and proved optimal.
+
+    The library only suggests the knots: the optimality conditions are asserted here.
+    """
+    import trendaccessor
+
+    knots = trendaccessor.trend(y).fit.l1(lam).knots
+    y = np.asarray(y, np.longdouble)
+    at = np.array([0, *knots["time"], len(y) - 1])
+    signs = np.array([0, *np.sign(knots["change"]), 0], np.longdouble)
+    lengths = np.diff(at).astype(np.longdouble)
+    segment = np.minimum(np.searchsorted(at, np.arange(len(y)), "right") - 1, len(at) - 2)
+    rising = (np.arange(len(y)) - at[segment]) / lengths[segment]
+    falling = 1 - rising
+
+    def sums(start, end):
+        return np.append(np.add.reduceat(start, at[:-1]), 0) + np.insert(
+            np.add.reduceat(end, at[:-1]), 0, 0
+        )
+
+    diagonal, beside = sums(falling**2, rising**2), np.add.reduceat(falling * rising, at[:-1])
+    x = sums(y * falling, y * rising) - lam * np.diff(np.diff(signs) / lengths, prepend=0, append=0)
+    for j in range(1, len(at)):
+        diagonal[j] -= beside[j - 1] ** 2 / diagonal[j - 1]
+        x[j] -= beside[j - 1] * x[j - 1] / diagonal[j - 1]
+    x[-1] /= diagonal[-1]
+    for j in range(len(at) - 2, -1, -1):
+        x[j] = (x[j] - beside[j] * x[j + 1]) / diagonal[j]
+    trend = x[segment] * falling + x[segment + 1] * rising
+    assert (np.sign(np.diff(np.diff(x) / lengths)) == signs[1:-1]).all()
+    assert np.abs(l1_dual(y, trend)[0]).max() <= lam * (1 + 1e-6)
+    return trend
