@@ -3,7 +3,8 @@
 # The trend is known at nodes: the rows of positive weight. At t it is the polynomial of the given
 # degree through the nodes around t, in Newton's form. For degree 0 that is the last level, for
 # degree 1 the chord, and beyond the ends the continuation that adds nothing to the penalty.
-# The slope at a node is the one after it.
+# The slope at a node is the one after it. A smoothing spline is instead the natural cubic spline
+# through the nodes, whose second derivatives solve a tridiagonal system; beyond them it is straight.
 
 cdef enum:
     MAX_ORDER = 6
@@ -12,6 +13,8 @@ cdef enum:
 cdef Py_ssize_t node_before(const Sample* nodes, double t) noexcept nogil:
     """The last node at or before t; the first node if there is none."""
     cdef Py_ssize_t middle, low = 0, high = nodes.n
+    if nodes.t == NULL:
+        return <Py_ssize_t>min(max(t - nodes.origin, 0.0), nodes.n - 1.0)
     while high - low > 1:
         middle = low + (high - low) // 2
         if time_at(nodes, middle) <= t:
@@ -37,6 +40,33 @@ cdef double polynomial_at(const Sample* nodes, double t, int degree, bint slope)
     return derivative if slope else value
 
 
+cdef void find_curvatures(const Sample* nodes, double* curvature, double* ratio) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef const double* y = nodes.y
+    cdef double before, after, pivot
+    curvature[0] = curvature[nodes.n - 1] = ratio[0] = 0
+    for i in range(1, nodes.n - 1):
+        before, after = time_at(nodes, i) - time_at(nodes, i - 1), time_at(nodes, i + 1) - time_at(nodes, i)
+        pivot = 2 * (before + after) - before * ratio[i - 1]
+        ratio[i] = after / pivot
+        curvature[i] = 6 * ((y[i + 1] - y[i]) / after - (y[i] - y[i - 1]) / before)
+        curvature[i] = (curvature[i] - before * curvature[i - 1]) / pivot
+    for i in range(nodes.n - 2, 0, -1):
+        curvature[i] -= ratio[i] * curvature[i + 1]
+
+
+cdef double cubic_at(const Sample* nodes, const double* curvature, double t, bint slope) noexcept nogil:
+    cdef Py_ssize_t i = min(node_before(nodes, t), nodes.n - 2)
+    cdef double h = time_at(nodes, i + 1) - time_at(nodes, i), offset = t - time_at(nodes, i)
+    cdef double u = min(max(offset, 0.0), h), half = 0.5 * curvature[i]
+    cdef double cubic = (curvature[i + 1] - curvature[i]) / (6 * h)
+    cdef double start = (nodes.y[i + 1] - nodes.y[i]) / h - h * (half + h * cubic)
+    cdef double derivative = start + u * (2 * half + 3 * u * cubic)
+    if slope:
+        return derivative
+    return nodes.y[i] + u * (start + u * (half + u * cubic)) + derivative * (offset - u)
+
+
 cdef class EvaluateJob(Job):
     """Fill out[column, i] at positions at[i], where `cuts` gives each group its range of i."""
 
@@ -44,23 +74,32 @@ cdef class EvaluateJob(Job):
     cdef const double[::1] at
     cdef const Py_ssize_t[::1] cuts
     cdef int degree
-    cdef bint slope
+    cdef bint slope, spline
 
-    def __init__(self, batch, out, at, cuts, *, int degree, bint slope):
+    def __init__(self, batch, out, at, cuts, *, int degree, bint spline, bint slope):
         super().__init__(batch)
         self.out, self.at, self.cuts = self.hold(out), at, cuts
-        self.degree, self.slope = min(degree, MAX_ORDER - 1), slope
+        self.degree, self.spline, self.slope = min(degree, MAX_ORDER - 1), spline, slope
 
     cdef Status fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
         cdef Sample nodes
         cdef Py_ssize_t i, group = s % self.n_groups
         cdef double value
+        cdef double* curvature = NULL
         cdef double* out = self.out.data + series.column * self.out.column_stride
         if gather(series, &nodes, False, work) != OK:
             return NO_MEMORY
+        if self.spline and nodes.n > 2:
+            curvature = reserve_doubles(work, VECTORS, 2 * nodes.n)
+            if curvature == NULL:
+                return NO_MEMORY
+            find_curvatures(&nodes, curvature, curvature + nodes.n)
         for i in range(self.cuts[group], self.cuts[group + 1]):
-            value = NAN
-            if nodes.n > 0 and not isnan(self.at[i]):
-                value = polynomial_at(&nodes, self.at[i], self.degree, self.slope) * nodes.scale
-            out[i * self.out.row_stride] = value
+            if nodes.n == 0 or isnan(self.at[i]):
+                value = NAN
+            elif curvature != NULL:
+                value = cubic_at(&nodes, curvature, self.at[i], self.slope)
+            else:
+                value = polynomial_at(&nodes, self.at[i], self.degree, self.slope)
+            out[i * self.out.row_stride] = value * nodes.scale
         return OK

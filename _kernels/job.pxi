@@ -12,11 +12,13 @@ cdef struct Track:
 
 
 cdef struct Series:
+    Py_ssize_t number
     Py_ssize_t column
     Py_ssize_t start
     Py_ssize_t n
     Track y
     Track w
+    Track factors  # on the terms of the penalty, each at the row where its knot would be
     const double* t
 
 
@@ -66,7 +68,7 @@ cdef inline Track track_of(Table table, const Series* series) noexcept nogil:
 cdef class Job:
     """A kernel bound to a batch. Threads may `run` disjoint ranges of its series at once."""
 
-    cdef Table values, weights
+    cdef Table values, weights, factors
     cdef const double[::1] positions
     cdef const Py_ssize_t[::1] offsets
     cdef Py_ssize_t n_groups
@@ -77,6 +79,7 @@ cdef class Job:
         self.arrays = []
         self.values = self.hold(batch.values)
         self.weights = self.hold(batch.weights)
+        self.factors = self.hold(batch.factors)
         self.positions = batch.positions
         self.offsets = batch.offsets
         self.n_groups = self.offsets.shape[0] - 1
@@ -88,11 +91,12 @@ cdef class Job:
     cdef Series locate(self, Py_ssize_t s) noexcept nogil:
         cdef Series series
         cdef Py_ssize_t group = s % self.n_groups
-        series.column = s // self.n_groups
+        series.number, series.column = s, s // self.n_groups
         series.start = self.offsets[group]
         series.n = self.offsets[group + 1] - series.start
         series.y = track_of(self.values, &series)
         series.w = track_of(self.weights, &series)
+        series.factors = track_of(self.factors, &series)
         series.t = NULL
         if self.positions is not None and series.n > 0:
             series.t = &self.positions[series.start]

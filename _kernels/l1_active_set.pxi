@@ -250,11 +250,26 @@ cdef Py_ssize_t freeze(Spline* spline) noexcept nogil:
     return changes
 
 
+cdef Status settle_exactly(
+    Spline* spline, Py_ssize_t max_rounds, Py_ssize_t* rounds, Workspace* work
+) noexcept nogil:
+    """Put the sketch away, and go on from `rounds` on the whole series."""
+    cdef Py_ssize_t j, taken
+    cdef Status status
+    spline.first, spline.sketch.sums = 0, NULL
+    for j in range(spline.count - 1):
+        connect(&spline.knots[j], spline)
+    # The first of these rounds only repeats the last solve.
+    status = settle(spline, max_rounds - rounds[0] + 1, &taken, work)
+    rounds[0] += taken - 1
+    return status
+
+
 cdef Status solve_active_set(
     Spline* spline, Py_ssize_t max_rounds, Py_ssize_t* rounds, Workspace* work
 ) noexcept nogil:
     """Solve from cold. `rounds` is the most that a window, or the whole series, took."""
-    cdef Py_ssize_t j, start, end, taken, changes, last = spline.sample.n - 1
+    cdef Py_ssize_t start, end, taken, changes, last = spline.sample.n - 1
     cdef double width = FIRST_WINDOW
     cdef Status status
     rounds[0] = spline.count = spline.first = end = 0
@@ -271,12 +286,28 @@ cdef Status solve_active_set(
         if status == OK and end < last:
             changes = freeze(spline)
             width = max(width * min(WINDOW / (changes + 1.0), 16.0), 64.0)
-    if status != OK:
-        return status
-    spline.first, spline.sketch.sums = 0, NULL
-    for j in range(spline.count - 1):
-        connect(&spline.knots[j], spline)
-    # The first of these rounds only repeats the last solve, exactly.
-    status = settle(spline, max_rounds - rounds[0] + 1, &taken, work)
-    rounds[0] += taken - 1
-    return status
+    return settle_exactly(spline, max_rounds, rounds, work) if status == OK else status
+
+
+cdef Status resume_active_set(
+    Spline* spline, Py_ssize_t count, bint sketched, Py_ssize_t max_rounds, Py_ssize_t* rounds,
+    Workspace* work,
+) noexcept nogil:
+    """Solve from the `count` knots that the last fit left. A sketch pays if many will move."""
+    cdef const Sample* sample = spline.sample
+    cdef Py_ssize_t j, at, last = sample.n - 1
+    cdef Knot old
+    cdef Status status = draw_sketch(spline, 0, last, work) if sketched else OK
+    spline.count = spline.first = 0
+    if status != OK or append(spline, 0, 0, work) != OK:
+        return NO_MEMORY
+    for j in range(1, count - 1):
+        old = spline.knots[j]
+        at = node_before(sample, old.t)
+        if old.sign != 0 and spline.knots[spline.count - 1].at < at < last:
+            append(spline, at, old.sign, work)  # over the old knots, so there is room
+            spline.knots[spline.count - 1].held = old.held
+    if append(spline, last, 0, work) != OK:
+        return NO_MEMORY
+    status = settle(spline, max_rounds, rounds, work)
+    return settle_exactly(spline, max_rounds, rounds, work) if sketched and status == OK else status

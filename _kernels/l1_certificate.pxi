@@ -14,6 +14,7 @@
 cdef struct Certificate:
     double objective
     double gap  # relative to the objective
+    double squares
 
 
 cdef inline double audit_segment(
@@ -43,8 +44,9 @@ cdef double clipping_cost(const Sample* sample, const Knot* k, double excess) no
     return 1.5 * (k[1].at - k.at + 1) * (4 * excess / step) * (4 * excess / step) / least
 
 
-cdef inline Certificate certificate(double objective, double bound) noexcept nogil:
-    return Certificate(objective, 0 if bound == 0 else bound / objective)
+cdef inline Certificate certificate(double squares, double penalty, double bound) noexcept nogil:
+    cdef double objective = 0.5 * squares + penalty
+    return Certificate(objective, 0 if bound == 0 else bound / objective, squares)
 
 
 cdef Certificate certify(const Spline* spline) noexcept nogil:
@@ -78,7 +80,7 @@ cdef Certificate certify(const Spline* spline) noexcept nogil:
         bound += 1.5 * force * force / k.w
     c = worst / (lam + worst)
     bound += min(repairs, c * c * squares + c * penalty)
-    return certificate(0.5 * (squares + sample.scatter) + penalty, bound)
+    return certificate(squares + sample.scatter, penalty, bound)
 
 
 cdef Certificate certify_data(const Sample* sample, double lam) noexcept nogil:
@@ -99,4 +101,4 @@ cdef Certificate certify_data(const Sample* sample, double lam) noexcept nogil:
     rise = nu_after / step
     bound += (rise_after - rise) * (rise_after - rise) / weight_at(sample, 1)
     bound += rise * rise / weight_at(sample, 0)
-    return certificate(0.5 * sample.scatter + penalty, 0.5 * bound)
+    return certificate(sample.scatter, penalty, 0.5 * bound)

@@ -27,10 +27,12 @@ cdef Py_ssize_t mark_true_knots(Spline* spline) noexcept nogil:
     for j in range(1, spline.count - 1):
         k = &spline.knots[j]
         chord = before.x + (k[1].x - before.x) * ((k.t - before.t) / (k[1].t - before.t))
-        k.sign = fabs(k.x - chord) > rounding_at(spline.sample, k.t, k.x)
-        if k.sign != 0:
+        if fabs(k.x - chord) > rounding_at(spline.sample, k.t, k.x):
+            k.sign = 1 if k.x < chord else -1
             count += 1
             before = k
+        else:
+            k.sign = 0
     return count
 
 
@@ -57,28 +59,18 @@ cdef void write_spline(
             i += 1
 
 
-cdef class L1Job(Job):
-    """Fill out["trend"], the diagnostics, and out["is_knot"] if it is there.
+cdef class L1Job(FitJob):
+    """`max_iter` 0 lets a solver that falls short of `tol` hand over to the other."""
 
-    out["lam"] holds each series' lam on entry, as a share of its lam_max if `relative`.
-    `max_iter` 0 lets a solver that falls short of `tol` hand over to the other.
-    """
-
-    cdef Table trend
-    cdef signed char[:, ::1] is_knot
-    cdef Diagnostics report
-    cdef bint relative, interior_point
+    cdef bint interior_point
     cdef double tol
     cdef Py_ssize_t max_iter
 
     def __init__(
-        self, batch, out, *, bint relative, bint interior_point, double tol, Py_ssize_t max_iter
+        self, batch, out, *, bint interior_point, double tol, Py_ssize_t max_iter, Py_ssize_t window
     ):
-        super().__init__(batch)
-        self.trend, self.is_knot = self.hold(out["trend"]), out.get("is_knot")
-        self.report = Diagnostics(out)
-        self.relative, self.interior_point = relative, interior_point
-        self.tol, self.max_iter = tol, max_iter
+        super().__init__(batch, out, window)
+        self.interior_point, self.tol, self.max_iter = interior_point, tol, max_iter
 
     cdef Status attempt(
         self, bint interior_point, Spline* spline, Certificate* proof, Py_ssize_t* iterations,
@@ -89,6 +81,8 @@ cdef class L1Job(Job):
         cdef Status status
         if interior_point:
             status = solve_interior_point(spline, self.tol, limit, &taken, work)
+        elif work.warm > 0 and iterations[0] == 0:
+            status = resume_active_set(spline, work.warm, self.window == 0, limit, &taken, work)
         else:
             status = solve_active_set(spline, limit, &taken, work)
         iterations[0] += taken
@@ -113,67 +107,28 @@ cdef class L1Job(Job):
             status = self.attempt(self.interior_point, spline, proof, iterations, work)
         return status
 
-    cdef Status fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
+    cdef Status fit_one(
+        self, const Series* series, Target target, Outcome* outcome, Workspace* work
+    ) noexcept nogil:
         cdef Sample sample
         cdef Spline spline = empty_spline(&sample)
-        cdef Certificate proof = Certificate(0, 0)
-        cdef Py_ssize_t iterations = 0
-        cdef signed char* is_knot = NULL
-        cdef double lam = self.report.lam[s]
-        cdef int exponent
+        cdef Certificate proof
         cdef Status status = gather(series, &sample, False, work)
         if status != OK:
             return status
-        exponent = sample.value_exponent + sample.weight_exponent
-        if sample.n > 2 and lam > 0:
+        proof = certificate(sample.scatter, 0, 0)
+        spline.lam = scaled_lam(&sample, outcome.lam)
+        if sample.n > 2 and spline.lam > 0:
             remove_polynomial(&sample, True)
-            if self.relative:
-                if straight_line(&spline, work) != OK:
-                    return NO_MEMORY
-                spline.lam = lam * largest_dual(&spline)
-            else:
-                spline.lam = ldexp(lam, -exponent)
-        if self.relative:
-            self.report.lam[s] = ldexp(spline.lam, exponent) if sample.n > 0 else NAN
-        if spline.lam > 0:
-            spline.lam = min(spline.lam, 1e200)  # far above any lam_max, and safe to multiply
-            status = self.solve(&spline, &proof, &iterations, work)
+            status = self.solve(&spline, &proof, &outcome.iterations, work)
         else:
             status = interpolate(&spline, work)
-            proof = Certificate(0.5 * sample.scatter, 0)
         if status != OK:
             return status
-        self.report.n_knots[s] = mark_true_knots(&spline)
-        self.report.dof[s] = self.report.n_knots[s] + min(sample.n, 2)
-        self.report.objective[s] = restored_objective(&sample, proof.objective)
-        self.report.gap[s], self.report.iterations[s] = proof.gap, iterations
-        if self.is_knot is not None and series.n > 0:
-            is_knot = &self.is_knot[series.column, series.start]
-        blank_outside(series, &sample, track_of(self.trend, series))
-        write_spline(&spline, series, track_of(self.trend, series), is_knot)
-        return OK
-
-
-cdef class L1LamMaxJob(Job):
-    """Fill `lam_max`: NaN for a series with no observation."""
-
-    cdef double[::1] lam_max
-
-    def __init__(self, batch, lam_max):
-        super().__init__(batch)
-        self.lam_max = lam_max.ravel()
-
-    cdef Status fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
-        cdef Sample sample
-        cdef Spline line = empty_spline(&sample)
-        if gather(series, &sample, False, work) != OK:
-            return NO_MEMORY
-        self.lam_max[s] = 0 if sample.n > 0 else NAN
-        if sample.n > 2:
-            remove_polynomial(&sample, True)
-            if straight_line(&line, work) != OK:
-                return NO_MEMORY
-            self.lam_max[s] = ldexp(
-                largest_dual(&line), sample.value_exponent + sample.weight_exponent
-            )
+        outcome.n_knots, work.warm = mark_true_knots(&spline), spline.count
+        outcome.dof, outcome.count = outcome.n_knots + min(sample.n, 2), sample.n_rows
+        outcome.objective, outcome.gap = restored_objective(&sample, proof.objective), proof.gap
+        outcome.squares = restored_objective(&sample, proof.squares)
+        blank_outside(series, &sample, target.trend)
+        write_spline(&spline, series, target.trend, target.is_knot)
         return OK

@@ -9,8 +9,6 @@
 # on the right. The list's two ends have sign 0. Its cost is in knots, not points, and its condition
 # does not depend on lam or on the length of a segment.
 
-from libc.string cimport memset
-
 
 cdef struct Moments:
     # Sums of w A A, w A B, w B B, w y A and w y B over the points strictly inside a segment.

@@ -8,6 +8,7 @@
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport frexp, ldexp
+from libc.string cimport memset
 
 
 cdef struct Sample:
@@ -61,27 +62,39 @@ cdef void find_span(const Series* series, Py_ssize_t* first, Py_ssize_t* last) n
     last[0] = b
 
 
-cdef bint gather_plain(const Series* series, Sample* sample) noexcept nogil:
-    """Copy the span if it has unit steps and weights and no gap."""
-    cdef Py_ssize_t i, n = sample.last - sample.first + 1
-    cdef double value, shrink, even = 0, odd = 0
-    cdef bint holed = False
-    cdef double* y = sample.y
-    cdef Track source = series.y
+cdef void open_sample(const Series* series, Sample* sample) noexcept nogil:
+    """Make the sample empty, with the series' span."""
+    memset(sample, 0, sizeof(Sample))
+    find_span(series, &sample.first, &sample.last)
+    sample.origin = position(series, sample.first) if sample.first <= sample.last else 0
+
+
+cdef bint has_unit_rows(const Series* series, const Sample* sample) noexcept nogil:
+    """Whether the span has unit steps and weights."""
+    cdef Py_ssize_t i
     for i in range(sample.first, sample.last + 1 if series.w.data != NULL else 0):
         if item(series.w, i) != 1:
             return False
     for i in range(sample.first, sample.last if series.t != NULL else 0):
         if series.t[i + 1] - series.t[i] != 1:
             return False
-    for i in range(n):
-        value = item(source, sample.first + i)
-        y[i] = value
-        holed |= isnan(value)
-        even, odd = odd, max(even, fabs(value))  # two maxima, so that neither waits
-    if holed:
+    return True
+
+
+cdef bint gather_plain(const Series* series, Sample* sample) noexcept nogil:
+    """Copy the span if it has unit steps and weights and no gap."""
+    cdef Py_ssize_t i, n = sample.last - sample.first + 1
+    cdef double largest, shrink
+    cdef double* y = sample.y
+    cdef Track source = series.y
+    if not has_unit_rows(series, sample):
         return False
-    sample.value_exponent = exponent_of(max(even, odd))
+    for i in range(n):
+        y[i] = item(source, sample.first + i)
+    largest = largest_size(y, n)
+    if isnan(largest):
+        return False
+    sample.value_exponent = exponent_of(largest)
     shrink = ldexp(1, -sample.value_exponent)
     for i in range(n):
         y[i] *= shrink
@@ -125,12 +138,8 @@ cdef Status gather(
 ) noexcept nogil:
     """Fill `sample`. Times of no weight are left out, or kept with y = 0 if `keep_gaps`."""
     cdef Py_ssize_t n
-    find_span(series, &sample.first, &sample.last)
+    open_sample(series, sample)
     n = sample.last - sample.first + 1
-    sample.n = sample.n_rows = sample.weight_exponent = 0
-    sample.scatter = sample.centre = sample.tilt = sample.middle = sample.size = 0
-    sample.origin = position(series, sample.first) if n > 0 else 0
-    sample.t = sample.w = NULL
     sample.y = reserve_doubles(work, VALUES, n)
     if sample.y == NULL:
         return NO_MEMORY
@@ -142,6 +151,15 @@ cdef Status gather(
         gather_weighted(series, sample, keep_gaps)
     sample.scale = ldexp(1, sample.value_exponent)
     return OK
+
+
+cdef Py_ssize_t count_weighted(const Sample* sample) noexcept nogil:
+    cdef Py_ssize_t i, count = 0
+    if sample.w == NULL:
+        return sample.n
+    for i in range(sample.n):
+        count += sample.w[i] > 0
+    return count
 
 
 cdef void remove_polynomial(Sample* sample, bint line) noexcept nogil:
@@ -206,3 +224,8 @@ cdef void blank_outside(const Series* series, const Sample* sample, Track out) n
         put(out, i, NAN)
     for i in range(sample.last + 1, series.n):
         put(out, i, NAN)
+
+
+cdef inline double scaled_lam(const Sample* sample, double lam) noexcept nogil:
+    """An l1 penalty's lam in the sample's units; at most far above lam_max, and safe to square."""
+    return min(ldexp(lam, -sample.value_exponent - sample.weight_exponent), 1e100)

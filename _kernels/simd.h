@@ -5,12 +5,21 @@
 #include <stdint.h>
 #include <string.h>
 
+/* Inlines all that a function calls, so that constant arguments shape the loops. */
+#if defined(__GNUC__)
+#define TREND_FLAT __attribute__((flatten))
+#else
+#define TREND_FLAT
+#endif
+
 /* Clones need glibc's ifunc. `flatten` compiles a clone's helpers for its instruction set too. */
 #if defined(__GNUC__) && !defined(__clang__) && defined(__x86_64__) && defined(__GLIBC__) \
     && !defined(TREND_PORTABLE)
+#define TREND_CLONES __attribute__((target_clones("avx512f", "avx2", "default"), flatten))
 /* For short loops amid scalar code, which AVX-512 would slow by lowering the clock. */
 #define TREND_AVX2_CLONES __attribute__((target_clones("avx2", "default"), flatten))
 #else
+#define TREND_CLONES TREND_FLAT
 #define TREND_AVX2_CLONES
 #endif
 

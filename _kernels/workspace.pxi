@@ -16,6 +16,9 @@ cdef enum Slot:
     KNOTS
     ARRIVALS
     VECTORS
+    FACTORS
+    MEMO
+    WINDOW_TREND
     N_SLOTS
 
 
@@ -23,6 +26,7 @@ cdef struct Workspace:
     void* data[<int>N_SLOTS]
     size_t size[<int>N_SLOTS]
     volatile int* cancelled
+    Py_ssize_t warm  # 0, or the size of what the last fit of the series in hand left to start from
 
 
 cdef void open_workspace(Workspace* work, volatile int* cancelled) noexcept nogil:
@@ -30,7 +34,7 @@ cdef void open_workspace(Workspace* work, volatile int* cancelled) noexcept nogi
     for slot in range(<int>N_SLOTS):
         work.data[slot] = NULL
         work.size[slot] = 0
-    work.cancelled = cancelled
+    work.cancelled, work.warm = cancelled, 0
 
 
 cdef void close_workspace(Workspace* work) noexcept nogil:

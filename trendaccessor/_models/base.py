@@ -1,11 +1,16 @@
 """What every method gives the layers above it."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from trendaccessor._batch import Arrays, Batch
+from trendaccessor import _kernels
+from trendaccessor._batch import Arrays, Batch, Floats
+
+DEFAULT_TOL = 1e-8
+MEASURES = ("held_loss", "dof", "n_knots", "squares", "objective", "count", "log_det", "gap")
+_REALS = ("lam", "objective", "gap", "dof", "squares", "count", "log_det")
 
 
 class Model(ABC):
@@ -13,6 +18,8 @@ class Model(ABC):
 
     name: str
     degree: int  # of the polynomial pieces that carry the trend between and beyond its rows
+    cubic = False  # the trend is instead the natural cubic spline through its rows
+    notices_infinity = False  # a series with an infinite value fails to converge
 
     @abstractmethod
     def solve(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
@@ -20,6 +27,10 @@ class Model(ABC):
 
         Returns "trend" and "converged", and with `detail` all else that a Fit shows.
         """
+
+    def half_width(self, batch: Batch, lam: Any) -> Arrays:
+        """The standard error of the trend, as "error"."""
+        raise TypeError("interval() is for two-sided hp, whittaker and spline without boost")
 
     def failure(self, converged: Any) -> str | None:
         """The text of the ConvergenceWarning, if one is due."""
@@ -33,16 +44,92 @@ class Model(ABC):
         )
 
 
+class Survey(NamedTuple):
+    """What the range of lam and the folds depend on, for each series."""
+
+    points: Floats
+    span: Floats
+    mass: Floats  # the total weight
+    roughness: Floats  # the mean distance of a point from the chord of its neighbours
+    hole: Floats  # the points in a row that a fold leaves out
+
+
+def survey(batch: Batch, folds: Any = None) -> Survey:
+    out = np.zeros((len(Survey._fields), *batch.shape))
+    batch.run(_kernels.SurveyJob(batch, out.reshape(len(out), -1), folds))
+    return Survey(*out)
+
+
+class Tunable(Model):
+    """A method whose lam can be searched for."""
+
+    order: int
+
+    @abstractmethod
+    def lam_range(self, batch: Batch, found: Survey) -> tuple[Floats, Floats]:
+        """For each series, a lam that nearly keeps the data and one that leaves a polynomial."""
+
+    @abstractmethod
+    def trials(self, batch: Batch, lams: Floats, folds: Any = None) -> Arrays:
+        """The MEASURES at each of the (*batch.shape, K) lams, which should descend."""
+
+
+class KernelModel(Tunable):
+    """A method that a FitJob solves."""
+
+    tol = DEFAULT_TOL
+    has_knots = False
+
+    @abstractmethod
+    def job(self, batch: Batch, out: Arrays, detail: bool) -> _kernels.FitJob: ...
+
+    def outputs(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
+        out = blank_outputs(batch, lam)
+        if detail and self.has_knots:
+            out["is_knot"] = np.zeros(batch.values.shape, np.int8)
+        return out
+
+    def solve(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
+        out = self.outputs(batch, lam, detail)
+        batch.run(self.job(batch, out, detail))
+        out["converged"] = out["gap"] <= self.tol
+        if not self.has_knots:
+            del out["n_knots"]
+        return out
+
+    def trials(self, batch: Batch, lams: Floats, folds: Any = None, keep: bool = False) -> Arrays:
+        """With `keep`, also "trends" and "is_knot" as (columns, K, rows)."""
+        count = lams.shape[-1]
+        measures = np.zeros((*lams.shape, len(MEASURES)))
+        kept = {}
+        if keep:
+            shape = len(batch.values), count, batch.values.shape[1]
+            kept = {"trends": np.empty(shape), "is_knot": np.zeros(shape, np.int8)}
+        job = _kernels.TrialsJob(
+            batch,
+            self.job(batch, self.outputs(batch, 0, False), folds is None),
+            np.ascontiguousarray(lams).reshape(-1, count),
+            folds,
+            measures.reshape(-1, count, len(MEASURES)),
+            kept.get("trends"),
+            kept.get("is_knot"),
+        )
+        batch.run(job, effort=count * (1 if folds is None else 5))
+        return dict(zip(MEASURES, np.moveaxis(measures, -1, 0), strict=True)) | kept
+
+
+class Wrapper(Model):
+    """A method built on repeated solves of another."""
+
+    def __init__(self, inner: Model) -> None:
+        self.inner, self.name = inner, inner.name
+        self.degree, self.cubic = inner.degree, inner.cubic
+
+
 def blank_outputs(batch: Batch, lam: Any) -> Arrays:
     """The arrays that a kernel fills. The trend keeps the memory layout of the values."""
-    reals, counts = np.empty((4, *batch.shape)), np.zeros((2, *batch.shape), np.intp)
+    reals, counts = np.empty((len(_REALS), *batch.shape)), np.zeros((2, *batch.shape), np.intp)
     reals[0] = lam
-    return {
-        "trend": np.empty_like(batch.values),
-        "lam": reals[0],
-        "objective": reals[1],
-        "gap": reals[2],
-        "dof": reals[3],
-        "iterations": counts[0],
-        "n_knots": counts[1],
-    }
+    out = dict(zip(_REALS, reals, strict=True))
+    out.update(trend=np.empty_like(batch.values), iterations=counts[0], n_knots=counts[1])
+    return out

@@ -1,58 +1,57 @@
-"""The l1 trend filter of Kim, Koh, Boyd and Gorinevsky (2009)."""
+"""The l1 trend filter of Kim, Koh, Boyd and Gorinevsky (2009), of order 1 or 2."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from trendaccessor import _checks, _kernels
-from trendaccessor._batch import Arrays, Batch
-from trendaccessor._models.base import Model, blank_outputs
+from trendaccessor._batch import Arrays, Batch, Floats
+from trendaccessor._models.base import DEFAULT_TOL, KernelModel, Survey
 
-_DEFAULT_TOL = 1e-8
+_SOLVERS = {1: ("auto", "taut-string"), 2: ("auto", "active-set", "interior-point")}
 
 
-def _check_order(order: Any) -> int:
-    if _checks.whole("order", order) != 2:
-        raise ValueError(f"order must be 2 (a piecewise linear trend), not {order!r}")
+def check_order(order: Any) -> int:
+    if _checks.whole("order", order) not in _SOLVERS:
+        raise ValueError(f"order must be 1 or 2, not {order!r}")
     return int(order)
 
 
-class L1(Model):
-    """`relative` reads lam as a share of each series' lam_max."""
+def lam_max(batch: Batch, order: int) -> Arrays:
+    """The smallest lam whose l1 trend is one polynomial."""
+    out = np.empty(batch.shape)
+    batch.run(_kernels.LamMaxJob(batch, out, order))
+    return {"lam_max": out}
 
-    name = "l1"
 
-    def __init__(self, order: Any, relative: bool, solver: Any, tol: Any, max_iter: Any) -> None:
-        self.degree = _check_order(order) - 1
-        self.relative = relative
-        self.solver = _checks.choice("solver", solver, ("auto", "active-set", "interior-point"))
-        self.tol = _DEFAULT_TOL if tol is None else _checks.positive("tol", tol)
+class L1(KernelModel):
+    notices_infinity = False
+
+    def __init__(self, name: str, order: Any, solver: Any, tol: Any, max_iter: Any, window: int) -> None:
+        self.name, self.order, self.window = name, check_order(order), window
+        self.degree, self.has_knots = self.order - 1, not window
+        self.solver = _checks.choice("solver", solver, _SOLVERS[self.order])
+        self.tol = DEFAULT_TOL if tol is None else _checks.positive("tol", tol)
         self.max_iter = 0 if max_iter is None else _checks.whole("max_iter", max_iter)
 
-    def solve(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
-        out = blank_outputs(batch, lam)
-        if detail:
-            out["is_knot"] = np.zeros(batch.values.shape, np.int8)
-        job = _kernels.L1Job(
+    def job(self, batch: Batch, out: Arrays, detail: bool) -> _kernels.FitJob:
+        if self.order == 1:
+            return _kernels.TvJob(batch, out, self.window)
+        return _kernels.L1Job(
             batch,
             out,
-            relative=self.relative,
             interior_point=self.solver == "interior-point",
             tol=self.tol,
             max_iter=self.max_iter,
+            window=self.window,
         )
-        batch.run(job)
-        out["converged"] = out["gap"] <= self.tol
-        return out
 
+    def lam_max(self, batch: Batch) -> Floats:
+        return lam_max(replace(batch, factors=None), self.order)["lam_max"]
 
-class LamMax:
-    """The smallest lam whose l1 trend is one polynomial."""
-
-    def __init__(self, order: Any) -> None:
-        self.order = _check_order(order)
-
-    def __call__(self, batch: Batch) -> Arrays:
-        lam_max = np.empty(batch.shape)
-        batch.run(_kernels.L1LamMaxJob(batch, lam_max))
-        return {"lam_max": lam_max}
+    def lam_range(self, batch: Batch, found: Survey) -> tuple[Floats, Floats]:
+        points = np.maximum(found.points, 1)
+        noise = found.roughness * found.mass / points * (found.span / points) ** self.degree
+        top = self.lam_max(batch)
+        return np.maximum(0.3 * noise, 1e-14 * top), top

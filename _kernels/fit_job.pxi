@@ -1,0 +1,132 @@
+# A job that fits a trend to each series, or to each window of it.
+#
+# With a window, row i gets the last value of a fit on the `window` rows up to it. The series then
+# reports its last window, but for the worst gap and the sum of the iterations.
+
+
+cdef struct Outcome:
+    double lam  # on entry, the lam to use
+    double objective
+    double gap
+    double dof
+    double squares  # sum w r^2
+    double count  # rows of positive weight
+    double log_det  # the part of the restricted likelihood that does not depend on the values
+    Py_ssize_t iterations
+    Py_ssize_t n_knots
+
+
+cdef struct Target:
+    Track trend
+    signed char* is_knot  # or NULL
+    bint whole  # the trend with every other component added, for scoring
+
+
+cdef struct Loss:
+    # r^2 / 2 up to `delta`, then linear; or, if delta is 0, `above` r or -`below` r.
+    double delta
+    double above
+    double below
+
+
+cdef inline double loss_of(Loss loss, double r) noexcept nogil:
+    if loss.delta == 0:
+        return loss.above * r if r > 0 else -loss.below * r
+    return 0.5 * r * r if fabs(r) <= loss.delta else loss.delta * (fabs(r) - 0.5 * loss.delta)
+
+
+cdef inline Target whole_fit_into(double* room) noexcept nogil:
+    return Target(Track(room, 1), NULL, True)
+
+
+cdef inline Outcome blank_outcome(double lam) noexcept nogil:
+    return Outcome(lam, 0, 0, 0, 0, 0, 0, 0, 0)
+
+
+cdef inline Track shifted(Track track, Py_ssize_t rows) noexcept nogil:
+    if track.data != NULL:
+        track.data += rows * track.stride
+    return track
+
+
+cdef inline Series part_of(const Series* series, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+    cdef Series part = series[0]
+    part.start, part.n = series.start + start, stop - start
+    part.y, part.w = shifted(series.y, start), shifted(series.w, start)
+    part.factors = shifted(series.factors, start)
+    if series.t != NULL:
+        part.t += start
+    return part
+
+
+cdef class FitJob(Job):
+    """Fills out["trend"], the diagnostics, and out["is_knot"] if it is there."""
+
+    cdef Table trend
+    cdef signed char[:, ::1] is_knot
+    cdef Diagnostics report
+    cdef double[::1] squares, count, log_det
+    cdef Py_ssize_t window  # 0 for none
+
+    def __init__(self, batch, out, Py_ssize_t window=0):
+        super().__init__(batch)
+        self.trend, self.is_knot = self.hold(out["trend"]), out.get("is_knot")
+        self.report, self.window = Diagnostics(out), window
+        self.squares, self.count = out["squares"].ravel(), out["count"].ravel()
+        self.log_det = out["log_det"].ravel()
+
+    cdef Status fit_one(
+        self, const Series* series, Target target, Outcome* outcome, Workspace* work
+    ) noexcept nogil:
+        """Each method overrides this."""
+        return OK
+
+    cdef Loss loss_for(self, const Series* series) noexcept nogil:
+        return Loss(INFINITY, 0, 0)
+
+    cdef void record(self, Py_ssize_t s, const Outcome* outcome) noexcept nogil:
+        self.report.lam[s], self.report.objective[s] = outcome.lam, outcome.objective
+        self.report.gap[s], self.report.dof[s] = outcome.gap, outcome.dof
+        self.report.iterations[s], self.report.n_knots[s] = outcome.iterations, outcome.n_knots
+        self.squares[s], self.count[s] = outcome.squares, outcome.count
+        self.log_det[s] = outcome.log_det
+
+    cdef Status fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
+        cdef Outcome outcome = blank_outcome(self.report.lam[s])
+        cdef Target target = Target(track_of(self.trend, series), NULL, False)
+        cdef Status status
+        if self.is_knot is not None and series.n > 0:
+            target.is_knot = &self.is_knot[series.column, series.start]
+        work.warm = 0
+        if self.window > 0:
+            status = self.fit_windows(series, target.trend, &outcome, work)
+        else:
+            status = self.fit_one(series, target, &outcome, work)
+        self.record(s, &outcome)
+        return status
+
+    cdef Status fit_windows(
+        self, const Series* series, Track trend, Outcome* outcome, Workspace* work
+    ) noexcept nogil:
+        cdef Py_ssize_t i, iterations = 0
+        cdef double lam = outcome.lam, gap = 0
+        cdef Series part
+        cdef Status status
+        cdef double* fitted = reserve_doubles(work, WINDOW_TREND, min(self.window, series.n))
+        if fitted == NULL:
+            return NO_MEMORY
+        for i in range(series.n):
+            if isnan(item(series.y, i)):
+                put(trend, i, NAN)
+                continue
+            part = part_of(series, max(i + 1 - self.window, 0), i + 1)
+            outcome[0] = blank_outcome(lam)
+            status = self.fit_one(&part, whole_fit_into(fitted), outcome, work)
+            if status != OK or self.cancelled:
+                return status if status != OK else CANCELLED
+            put(trend, i, fitted[part.n - 1])
+            iterations += outcome.iterations
+            if outcome.gap > gap or isnan(outcome.gap):
+                gap = outcome.gap
+        outcome.gap, outcome.iterations = gap, iterations
+        return OK

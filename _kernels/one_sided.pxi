@@ -1,0 +1,55 @@
+# The one-sided Whittaker filter: each value is the end of a fit on the rows up to it.
+#
+# The penalty is the same in reversed time, so the backward sweep of the reversed series is a pass
+# forwards in time. After each row the cost of the past is sum d (R s - z)^2, whose minimiser
+# s = R^-1 z starts with the value wanted. This is the Kalman filter with an exact diffuse start.
+
+
+cdef void filter_forwards(
+    const Series* series, int order, Track trend, Outcome* outcome
+) noexcept nogil:
+    cdef Form form = whittaker_form(order)
+    cdef double[MAX_STATES][MAX_STATES] R
+    cdef double[MAX_STATES] d, z, s, past
+    cdef double[8 * MAX_STATES] record
+    cdef const double* rotation
+    cdef Py_ssize_t i, times = 0
+    cdef int j, m, exponent = 0
+    cdef double t, w, h, value, base = 0, lam = 0
+    memset(R, 0, sizeof(R))
+    for j in range(order):
+        d[j] = z[j] = past[j] = 0
+    for i in range(series.n):
+        t, w = position(series, i), weight(series, i)
+        if outcome.count == 0 and w > 0:
+            base, exponent = item(series.y, i), exponent_of(w)
+            lam = min(max(ldexp(outcome.lam, -exponent), 1e-100), 1e150)
+        outcome.count += w > 0
+        if outcome.count > 0 and (times == 0 or t != past[0]):
+            for j in range(order - 1):
+                record[j] = (t - past[j]) / (j + 1) if j < times else 1
+            h = (t - past[order - 1]) / order if order <= times else 1
+            fold_control(R, d, form, MAIN_CONTROL, lam / (h * h), record)
+            fold_step(R, form, record)
+            rotation, value = record + offset_of(form, MAIN_CONTROL), 0
+            for j in range(order - 1, -1, -1):
+                rotate(rotation + 3 * (order - 1 - j), &value, &z[j])
+                past[j] = past[j - 1] if j > 0 else t
+            times += 1
+        if w > 0:
+            fold_row(R, d, form, FIT_ROW, ldexp(w, -exponent), record)
+            rotation, value = record + offset_of(form, FIT_ROW), item(series.y, i) - base
+            for j in range(order):
+                rotate(rotation + 3 * j, &z[j], &value)
+                w *= rotation[3 * j + 1]
+            outcome.objective += w * value * value
+        for j in range(order - 1, -1, -1):
+            s[j] = z[j]
+            for m in range(j + 1, order):
+                s[j] -= R[j][m] * s[m]
+        if outcome.count == 0 or isnan(item(series.y, i)):
+            put(trend, i, NAN)
+        else:
+            put(trend, i, base + s[0])
+            if not fabs(base + s[0]) < INFINITY:
+                outcome.gap = NAN

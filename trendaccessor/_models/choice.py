@@ -1,0 +1,88 @@
+"""Choose each series' lam by a criterion: on a grid of its logarithm, then on finer ones."""
+
+from typing import Any
+
+import numpy as np
+
+from trendaccessor._batch import Arrays, Batch, Floats
+from trendaccessor._models.base import Survey, Tunable, Wrapper, survey
+
+# The points of each grid. Cross-validation is too noisy to repay a fine one.
+_GRIDS = {"cv": (14, 4), "gcv": (20, 6, 6, 6), "bic": (20, 6, 6, 6), "reml": (20, 6, 6, 6)}
+_KNOTS_A_HOLE = 2.0
+
+
+class Chosen(Wrapper):
+    """Adds "tried" and "scores", with each series' trials side by side, and "at_edge"."""
+
+    def __init__(self, inner: Tunable, criterion: str) -> None:
+        super().__init__(inner)
+        self.method, self.criterion = inner, criterion
+
+    def half_width(self, batch: Batch, lam: Any) -> Arrays:
+        return self.inner.half_width(batch, lam)
+
+    def solve(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
+        folds = np.zeros(batch.values.shape, np.int16) if self.criterion == "cv" else None
+        found = self.method.survey(batch, folds)
+        low, high = self.method.lam_range(batch, found)
+        top = np.log(np.clip(high, 1e-300, 1e300))[..., None]
+        bottom = np.minimum(np.log(np.clip(low, 1e-300, 1e300))[..., None], top - 3)
+        first, *later = _GRIDS[self.criterion]
+        step = (top - bottom) / (first - 1)
+        tried = top - step * np.arange(first)
+        scores = self._score(batch, tried, folds, found)
+        for count in later:
+            step = step / (count // 2 + 1)
+            around = np.delete(np.arange(count // 2, -count // 2 - 1, -1), count // 2)
+            grid = np.clip(_best(tried, scores) + step * around, bottom, top)
+            tried = np.concatenate([tried, grid], axis=-1)
+            scores = np.concatenate([scores, self._score(batch, grid, folds, found)], axis=-1)
+        best = _best(tried, scores)
+        lams = _lam_of(tried, top, high)
+        out = self.inner.solve(batch, _lam_of(best, top, high)[..., 0], detail)
+        least = np.where(np.isfinite(scores), tried, top).min(axis=-1, keepdims=True)
+        edge = np.where(best >= top, 1, np.where(best <= least, -1, 0))[..., 0]
+        out["lam"] = np.where(found.points > 0, out["lam"], np.nan)
+        out["at_edge"] = np.where(found.points > self.method.order, edge, 0).astype(np.int8)
+        width = batch.shape[1] * lams.shape[-1]
+        out["tried"], out["scores"] = (a.reshape(len(a), width) for a in (lams, scores))
+        return out
+
+    def _score(self, batch: Batch, log_lams: Floats, folds: Any, found: Survey) -> Floats:
+        """Infinite where the criterion cannot judge the fit."""
+        m, order = self.method.trials(batch, np.exp(log_lams), folds), self.method.order
+        n, dof, points = m["count"], m["dof"], found.points[..., None]
+        with np.errstate(all="ignore"):
+            if self.criterion == "cv":
+                scores = m["held_loss"] / found.mass[..., None]
+                # Holes cannot tell apart fits that differ only on a finer scale than their own.
+                judged = dof <= _KNOTS_A_HOLE * points / found.hole[..., None] + order
+            elif self.criterion == "gcv":
+                scores, judged = n * m["squares"] / (n - dof) ** 2, dof < 0.95 * n
+            elif self.criterion == "bic":
+                # The likelihood grows without bound as the trend nears the data.
+                scores, judged = n * np.log(m["squares"] / n) + np.log(n) * dof, dof <= n / 2
+            else:
+                scores, judged = (n - order) * np.log(m["objective"]) + m["log_det"], n > order
+        return np.where(judged & ~np.isnan(scores), scores, np.inf)
+
+    def remark(self, out: Arrays) -> str | None:
+        low = np.count_nonzero(out["at_edge"] < 0)
+        if not low or self.criterion == "cv":
+            return None
+        return (
+            f"lam={self.criterion!r} chose the least lam that it can judge on {low} of "
+            f"{out['at_edge'].size} series, so their trend may follow correlated noise; try lam='cv'."
+        )
+
+
+def _best(tried: Floats, scores: Floats) -> Floats:
+    """The largest of the lams with the least score."""
+    least = scores <= scores.min(axis=-1, keepdims=True)
+    return np.where(least, tried, -np.inf).max(axis=-1, keepdims=True)
+
+
+def _lam_of(log_lams: Floats, top: Floats, high: Floats) -> Floats:
+    """The top of the range comes back exactly: just below lam_max there is a knot."""
+    return np.where(log_lams >= top, np.nan_to_num(high)[..., None], np.exp(log_lams))
