@@ -48,10 +48,12 @@ def l1_by_cvxpy(y, lam, t=None, w=None, order=2):
 
     t = np.arange(len(y)) if t is None else t
     w = np.ones(len(y)) if w is None else w
-    x = cp.Variable(len(y))
-    loss = cp.sum(cp.multiply(w, cp.square(y - x))) / 2
-    value = solve_convex(loss + cp.norm1(cp.multiply(lam, difference_matrix(t, order) @ x)))
-    return x.value, value
+    # In the residual, and at size about one, the solver's tolerances bite hardest.
+    size = min(float(np.max(lam)), 1.0) or 1.0
+    r, d = cp.Variable(len(y)), difference_matrix(t, order)
+    loss = size * cp.sum(cp.multiply(w, cp.square(r))) / 2
+    value = solve_convex(loss + cp.norm1(cp.multiply(lam, d @ y / size - d @ r)))
+    return y - size * r.value, size * value
 
 
 def l1_in_long_double(y, lam):
@@ -87,3 +89,38 @@ def l1_in_long_double(y, lam):
     assert (np.sign(np.diff(np.diff(x) / lengths)) == signs[1:-1]).all()
     assert np.abs(l1_dual(y, trend)[0]).max() <= lam * (1 + 1e-6)
     return trend
+
+
+def whittaker_in_high_precision(y, lam, order, t=None, w=None, digits=60):
+    """Solve (W + lam E'E) x = W y by banded elimination in decimal arithmetic."""
+    import decimal
+
+    with decimal.localcontext(prec=digits):
+        exact, n = decimal.Decimal, len(y)
+        t = [exact(float(v)) for v in (range(n) if t is None else t)]
+        w = [exact(float(v)) for v in (np.ones(n) if w is None else w)]
+        rows = [[exact(1)]] * n
+        for j in range(order):
+            rows = [
+                [
+                    (j + 1) * (b - a) / (t[i + j + 1] - t[i])
+                    for a, b in zip([*rows[i], 0], [0, *rows[i + 1]], strict=True)
+                ]
+                for i in range(n - j - 1)
+            ]
+        bands = [[weight] + [exact(0)] * order for weight in w]
+        for i, row in enumerate(rows):
+            for a in range(order + 1):
+                for b in range(a, order + 1):
+                    bands[i + a][b - a] += exact(lam) * row[a] * row[b]
+        x = [weight * exact(float(v)) for weight, v in zip(w, y, strict=True)]
+        for i in range(n):
+            for a in range(1, min(order + 1, n - i)):
+                ratio = bands[i][a] / bands[i][0]
+                x[i + a] -= ratio * x[i]
+                for b in range(a, order + 1):
+                    bands[i + a][b - a] -= ratio * bands[i][b]
+        for i in reversed(range(n)):
+            later = sum(bands[i][a] * x[i + a] for a in range(1, min(order + 1, n - i)))
+            x[i] = (x[i] - later) / bands[i][0]
+        return np.array(x, dtype=float)

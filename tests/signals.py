@@ -44,6 +44,12 @@ def sine(n, seed=0):
     return np.sin(np.linspace(0, 20, n))
 
 
+def uneven(n, seed=0):
+    """Times and weights."""
+    rng = np.random.default_rng(seed)
+    return np.cumsum(rng.uniform(0.1, 3, n)), rng.uniform(0.1, 5, n)
+
+
 SIGNALS = {
     f.__name__: f for f in (kkb, walk, heavy_walk, noise, counts, steps, parabola, doppler, sine)
 }

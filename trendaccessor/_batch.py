@@ -20,6 +20,7 @@ Arrays = dict[str, Any]  # NumPy arrays, or dask arrays above the models
 _SMALL = 30_000  # points below which threads cost more than they save
 _BRIEF = 200_000  # points that finish too soon for Ctrl-C to matter
 _BLOCK = 250_000  # the most points between two updates of the progress bar
+_BUNDLE = 32  # series that the smoothers run in vector lanes
 _QUIET_SECONDS = 2.0
 
 
@@ -38,21 +39,31 @@ class Batch:
     offsets: Indices  # group g holds rows offsets[g] to offsets[g + 1] - 1
     workers: int | None = None  # None is every usable core
     progress: bool | None = None  # None shows long work at a terminal or in a notebook
+    factors: Floats | None = None  # like the values: a factor on the penalty of a knot at each row
 
     @property
     def shape(self) -> tuple[int, int]:
         """The shape of an array with a value for each series: (columns, groups)."""
         return len(self.values), len(self.offsets) - 1
 
-    def run(self, job: Job) -> None:
-        """Run a kernel on every series. The result does not depend on the threads."""
+    def by_row(self, per_series: Any) -> Any:
+        """Give each row the value of its series."""
+        if len(self.offsets) == 2:
+            return per_series
+        return np.repeat(per_series, np.diff(self.offsets), axis=-1)
+
+    def run(self, job: Job, effort: float = 1) -> None:
+        """Run a kernel on every series. The result does not depend on the threads.
+
+        `effort` is the kernel's cost a point, in l1 fits.
+        """
         count = self.shape[0] * self.shape[1]
-        size = self.values.size
+        size = self.values.size * effort
         alone = size < _SMALL or count == 1 or self._threads() == 1
         if alone and size < _BRIEF and not self.progress:
             job.run(0, count)
         elif count > 0:
-            _run_blocks(job, self._cuts(), self._threads(), self.progress)
+            _run_blocks(job, self._cuts(effort), self._threads(), self.progress)
 
     def _threads(self) -> int:
         if self.workers is not None:
@@ -61,12 +72,15 @@ class Batch:
             return len(os.sched_getaffinity(0))
         return os.cpu_count() or 1
 
-    def _cuts(self) -> list[int]:
+    def _cuts(self, effort: float) -> list[int]:
         """Series numbers that cut the batch into blocks of about equal points."""
         (columns, groups), size = self.shape, self.values.size
-        blocks = max(min(8 * self._threads(), size // 4000), size // _BLOCK, 1)
+        work = int(size * effort)
+        blocks = min(max(min(8 * self._threads(), work // 4000), work // _BLOCK, 1), columns * groups)
         column, row = np.divmod(np.arange(blocks) * size // blocks, max(self.values.shape[1], 1))
         starts = column * groups + np.searchsorted(self.offsets, row)
+        if columns * groups >= 2 * _BUNDLE * blocks:
+            starts -= starts % _BUNDLE
         return sorted({*starts.tolist(), columns * groups})
 
 

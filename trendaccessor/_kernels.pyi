@@ -30,20 +30,64 @@ class Job:
 
 class EvaluateJob(Job):
     def __init__(
-        self, batch: Batch, out: Floats, at: Floats, cuts: Indices, *, degree: int, slope: bool
+        self,
+        batch: Batch,
+        out: Floats,
+        at: Floats,
+        cuts: Indices,
+        *,
+        degree: int,
+        spline: bool,
+        slope: bool,
     ) -> None: ...
 
-class L1Job(Job):
+class FitJob(Job):
+    def __init__(self, batch: Batch, out: Arrays, window: int) -> None: ...
+
+class SurveyJob(Job):
+    def __init__(self, batch: Batch, survey: Floats, folds: object) -> None: ...
+
+class TrialsJob(Job):
+    def __init__(
+        self,
+        batch: Batch,
+        method: FitJob,
+        lams: Floats,
+        folds: object,
+        measures: Floats,
+        trends: object,
+        knots: object,
+    ) -> None: ...
+
+class L1Job(FitJob):
     def __init__(
         self,
         batch: Batch,
         out: Arrays,
         *,
-        relative: bool,
         interior_point: bool,
         tol: float,
         max_iter: int,
+        window: int,
     ) -> None: ...
 
-class L1LamMaxJob(Job):
-    def __init__(self, batch: Batch, lam_max: Floats) -> None: ...
+class LamMaxJob(Job):
+    def __init__(self, batch: Batch, lam_max: Floats, order: int) -> None: ...
+
+class TvJob(FitJob): ...
+
+class SmootherJob(FitJob):
+    def __init__(
+        self,
+        batch: Batch,
+        out: Arrays,
+        *,
+        order: int,
+        spline: bool,
+        detail: bool,
+        one_sided: bool,
+        window: int,
+    ) -> None: ...
+
+class DickeyFullerJob(Job):
+    def __init__(self, batch: Batch, statistics: Floats) -> None: ...

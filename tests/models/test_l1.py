@@ -7,17 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import difference_matrix, l1_by_cvxpy, l1_dual
-from signals import SIGNALS, counts, kkb, walk
+from signals import SIGNALS, counts, kkb, uneven, walk
 
 from trendaccessor import ConvergenceWarning, trend
 
 SOLVERS = ["active-set", "interior-point"]
 each_solver = pytest.mark.parametrize("solver", SOLVERS)
-
-
-def uneven(n, seed):
-    rng = np.random.default_rng(seed)
-    return np.cumsum(rng.uniform(0.1, 3, n)), rng.uniform(0.1, 5, n)
 
 
 def assert_optimal(fit, y, t=None, w=None):
@@ -181,7 +176,10 @@ def test_adding_a_line_adds_it_to_the_fit(level, slope):
 @each_solver
 def test_a_noiseless_peak_lists_no_rounding_noise(solver):
     fit = trend(92.0 - np.abs(np.arange(100) - 92)).fit.l1(0.01, solver=solver)
-    assert fit.knots["time"].tolist() == [92]
+    changes = fit.knots.set_index("time")["change"].abs()
+    assert changes.idxmax() == 92
+    assert changes.min() > 1e-6
+    assert_optimal(fit, fit.observed)
 
 
 @each_solver

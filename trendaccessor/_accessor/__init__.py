@@ -1,19 +1,21 @@
 """Each method's signature and docstring, written once for every host and for `.fit`."""
 
+from functools import partial
 from typing import Any, Unpack
 
 from trendaccessor._accessor.base import Result, with_shared_options
+from trendaccessor._accessor.smooth import SmoothMethods
 from trendaccessor._accessor.sparse import SparseMethods
 from trendaccessor._hosts import host_class, open_host
 from trendaccessor._hosts.base import Host, Options
 from trendaccessor._models.base import Model
-from trendaccessor._models.l1 import LamMax
+from trendaccessor._models.l1 import check_order, lam_max
 from trendaccessor._notices import warn_once
 from trendaccessor._results.fit import Fit
 from trendaccessor._results.solution import solve
 
 
-class _Methods(SparseMethods[Result]):
+class _Methods(SparseMethods[Result], SmoothMethods[Result]):
     pass
 
 
@@ -54,7 +56,7 @@ class Accessor(_Methods[Any]):
         >>> round(pd.Series([0.0, 3.0, 0.0]).trend.lam_max(), 9)
         1.0
         """
-        task = LamMax(order)
+        task = partial(lam_max, order=check_order(order))
         host = open_host(self._obj, options)
         fields = host.run(task)
         warn_once(host.notes)

@@ -29,6 +29,14 @@ workers : int, optional
 progress : bool, optional
     Whether to show a progress bar. By default on long work at a terminal or in a notebook.
 """
+# Options that several methods take. A line `{name}` in a docstring stands for the entry.
+_COMMON = {
+    "one_sided": """\
+one_sided : bool, default False
+    Give each row the last value of a fit on the rows up to it, so that nothing looks ahead.
+window : int, optional
+    With `one_sided`: fit only the last so many rows.""",
+}
 
 
 def with_shared_options(method: _Method) -> _Method:
@@ -41,6 +49,8 @@ def with_shared_options(method: _Method) -> _Method:
     ]
     method.__dict__["__signature__"] = signature.replace(parameters=own + shared)
     doc = inspect.cleandoc(method.__doc__ or "")
+    for name, entry in _COMMON.items():
+        doc = doc.replace(f"{{{name}}}", entry)
     method.__doc__ = doc.replace("\nReturns\n---", f"{_DOC}\nReturns\n---")
     return method
 

@@ -8,6 +8,7 @@ from trendaccessor import _checks
 from trendaccessor._accessor.base import Methods, Result, with_shared_options
 from trendaccessor._hosts import open_host
 from trendaccessor._hosts.base import Host, Options
+from trendaccessor._hosts.time.periods import in_steps, steps_a_year
 from trendaccessor._models.base import Model
 from trendaccessor._models.boosting import Boosted
 from trendaccessor._models.causal import check_window, refuse_look_ahead
@@ -77,10 +78,10 @@ class SmoothMethods(Methods[Result]):
         host = open_host(self._obj, options)
         model: Model = smoother
         if cutoff is not None:
-            lams = host.per_group(lam_of_cutoff(host.timeline.in_steps(cutoff, "cutoff")))
+            lams = host.per_group(np.nan_to_num(lam_of_cutoff(in_steps(host.timeline, cutoff, "cutoff"))))
         elif lam is None or (isinstance(lam, str) and lam not in _CRITERIA):
             rule = lam and _checks.choice("lam", lam, ("ravn-uhlig", *_CRITERIA))
-            lams = host.per_group(np.nan_to_num(lam_of_calendar(host.timeline.steps_a_year(), rule)))
+            lams = host.per_group(np.nan_to_num(lam_of_calendar(steps_a_year(host.timeline), rule)))
         else:
             model, lams = _with_lam(host, smoother, lam)
         return self._finish(host, boosted or model, lams)

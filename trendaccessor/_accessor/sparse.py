@@ -7,6 +7,8 @@ from trendaccessor._accessor.base import Methods, Result, with_shared_options
 from trendaccessor._hosts import open_host
 from trendaccessor._hosts.base import Options
 from trendaccessor._models.l1 import L1
+from trendaccessor._models.choice import Chosen
+from trendaccessor._models.targets import Relative
 
 
 class SparseMethods(Methods[Result]):
@@ -53,8 +55,9 @@ class SparseMethods(Methods[Result]):
         [1.0, 2.0, 3.0, 4.0, 3.0, 2.0]
         """
         name = _checks.at_most_one(lam=lam, lam_ratio=lam_ratio)
-        if name is None:
-            raise TypeError("l1 needs lam= or lam_ratio=; lam_ratio=0.01 is a fair first try")
-        model = L1(order, name == "lam_ratio", solver, tol, max_iter)
+        model: Any = L1("l1", order, solver, tol, max_iter, 0)
         host = open_host(self._obj, options)
+        if name is None or isinstance(lam, str):
+            return self._finish(host, Chosen(model, lam or "cv"), host.per_series(0, "lam"))
+        model = Relative(model) if name == "lam_ratio" else model
         return self._finish(host, model, host.per_series(lam_ratio if lam is None else lam, name))

@@ -37,9 +37,10 @@ class Field:
 
     values: Any  # (*cells, rows) in the caller's order; NumPy or dask
     weights: Any = None  # the same shape
+    factors: Any = None  # on the penalty; the same shape
 
     def copy(self) -> "Field":
-        return Field(_copied(self.values), _copied(self.weights))
+        return Field(_copied(self.values), _copied(self.weights), _copied(self.factors))
 
 
 def _copied(array: Any) -> Any:
@@ -120,24 +121,35 @@ class Host(ABC):
                 _check_option(name, each, field.values, self.timeline.rows)
         return spread
 
+    def per_group(self, values: Any) -> list[Any]:
+        return [np.broadcast_to(values, (*f.values.shape[:-1], len(values))) for f in self.fields]
+
     def run(
-        self, task: Callable[..., Arrays], *options: list[Any], failure: Any = None
+        self,
+        task: Callable[..., Arrays],
+        *options: list[Any],
+        failure: Any = None,
+        noticing: bool = False,
     ) -> list[Arrays]:
         """Call `task(batch, *options)` on each field, at once or as a dask graph.
 
         In a graph, the first block whose `failure(converged)` gives a text warns with it.
+        A `noticing` task fails to converge on infinity, which spares a search for it.
         """
         results = []
         for number, field in enumerate(self.fields):
             own = [option[number] for option in options]
-            lazy = any(map(blocks.is_lazy, (field.values, field.weights, *own)))
+            lazy = any(map(blocks.is_lazy, (field.values, field.weights, field.factors, *own)))
             if lazy:
                 alarm = blocks.Alarm(self._call_id(), failure)
                 call = partial(_run_lazily, task, self.timeline.rows, self.workers or 1, alarm)
             else:
-                self._check(number, field)
+                if not noticing or field.weights is not None:
+                    self._check(number, field)
                 call = partial(_run, task, self.timeline.rows, self.workers, self.progress)
-            results.append(blocks.apply(call, field.values, field.weights, *own))
+            results.append(blocks.apply(call, field.values, field.weights, field.factors, *own))
+            if noticing and not lazy and not results[-1]["converged"].all():
+                self._check(number, field)
         return results
 
     def _call_id(self) -> str:
@@ -193,11 +205,14 @@ def _run(
     progress: bool | None,
     values: Any,
     weights: Any,
+    factors: Any,
     *options: Any,
 ) -> Arrays:
     values = _float64(rows.sort(values))
     weights = None if weights is None else _float64(rows.sort(weights))
-    return task(Batch(values, weights, rows.positions, rows.offsets, workers, progress), *options)
+    factors = None if factors is None else _float64(rows.sort(factors))
+    batch = Batch(values, weights, rows.positions, rows.offsets, workers, progress, factors)
+    return task(batch, *options)
 
 
 def _float64(array: Any) -> Any:
@@ -211,12 +226,13 @@ def _run_lazily(
     alarm: blocks.Alarm,
     values: Any,
     weights: Any,
+    factors: Any,
     *options: Any,
 ) -> Arrays:
     if fault := _find_fault(values, weights):
         raise ValueError(fault[0].format(f" at time step {fault[1] % rows.count}"))
     for option in options:
         _check_option("lam", option, values, rows)
-    out = _run(task, rows, workers, False, values, weights, *options)
+    out = _run(task, rows, workers, False, values, weights, factors, *options)
     alarm.check(out)
     return out

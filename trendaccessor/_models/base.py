@@ -28,9 +28,13 @@ class Model(ABC):
         Returns "trend" and "converged", and with `detail` all else that a Fit shows.
         """
 
-    def half_width(self, batch: Batch, lam: Any) -> Arrays:
+    def standard_error(self, batch: Batch, lam: Any) -> Arrays:
         """The standard error of the trend, as "error"."""
         raise TypeError("interval() is for two-sided hp, whittaker and spline without boost")
+
+    def remark(self, out: Arrays) -> str | None:
+        """What else the call's warning should say about these results."""
+        return None
 
     def failure(self, converged: Any) -> str | None:
         """The text of the ConvergenceWarning, if one is due."""
@@ -54,16 +58,20 @@ class Survey(NamedTuple):
     hole: Floats  # the points in a row that a fold leaves out
 
 
-def survey(batch: Batch, folds: Any = None) -> Survey:
-    out = np.zeros((len(Survey._fields), *batch.shape))
-    batch.run(_kernels.SurveyJob(batch, out.reshape(len(out), -1), folds))
-    return Survey(*out)
-
-
 class Tunable(Model):
     """A method whose lam can be searched for."""
 
     order: int
+
+    def survey(self, batch: Batch, folds: Any) -> Survey:
+        """`folds`, unless None, is an int16 array like the values that gets the folds."""
+        out = np.zeros((len(Survey._fields), *batch.shape))
+        batch.run(_kernels.SurveyJob(batch, out.reshape(len(out), out[0].size), folds))
+        return Survey(*out)
+
+    def lam_max(self, batch: Batch) -> Floats:
+        """The least lam that leaves a polynomial, where there is one."""
+        return np.full(batch.shape, np.inf)
 
     @abstractmethod
     def lam_range(self, batch: Batch, found: Survey) -> tuple[Floats, Floats]:
@@ -79,9 +87,13 @@ class KernelModel(Tunable):
 
     tol = DEFAULT_TOL
     has_knots = False
+    window = 0  # rows in each one-sided fit
 
     @abstractmethod
     def job(self, batch: Batch, out: Arrays, detail: bool) -> _kernels.FitJob: ...
+
+    def effort(self, batch: Batch) -> float:
+        return max(min(self.window, batch.values.shape[1]), 1)
 
     def outputs(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
         out = blank_outputs(batch, lam)
@@ -91,7 +103,7 @@ class KernelModel(Tunable):
 
     def solve(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
         out = self.outputs(batch, lam, detail)
-        batch.run(self.job(batch, out, detail))
+        batch.run(self.job(batch, out, detail), self.effort(batch))
         out["converged"] = out["gap"] <= self.tol
         if not self.has_knots:
             del out["n_knots"]
@@ -114,7 +126,7 @@ class KernelModel(Tunable):
             kept.get("trends"),
             kept.get("is_knot"),
         )
-        batch.run(job, effort=count * (1 if folds is None else 5))
+        batch.run(job, self.effort(batch) * count * (1 if folds is None else 5))
         return dict(zip(MEASURES, np.moveaxis(measures, -1, 0), strict=True)) | kept
 
 

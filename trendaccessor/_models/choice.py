@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from trendaccessor._batch import Arrays, Batch, Floats
-from trendaccessor._models.base import Survey, Tunable, Wrapper, survey
+from trendaccessor._models.base import Survey, Tunable, Wrapper
 
 # The points of each grid. Cross-validation is too noisy to repay a fine one.
 _GRIDS = {"cv": (14, 4), "gcv": (20, 6, 6, 6), "bic": (20, 6, 6, 6), "reml": (20, 6, 6, 6)}
@@ -19,8 +19,8 @@ class Chosen(Wrapper):
         super().__init__(inner)
         self.method, self.criterion = inner, criterion
 
-    def half_width(self, batch: Batch, lam: Any) -> Arrays:
-        return self.inner.half_width(batch, lam)
+    def standard_error(self, batch: Batch, lam: Any) -> Arrays:
+        return self.inner.standard_error(batch, lam)
 
     def solve(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
         folds = np.zeros(batch.values.shape, np.int16) if self.criterion == "cv" else None

@@ -26,8 +26,6 @@ def lam_max(batch: Batch, order: int) -> Arrays:
 
 
 class L1(KernelModel):
-    notices_infinity = False
-
     def __init__(self, name: str, order: Any, solver: Any, tol: Any, max_iter: Any, window: int) -> None:
         self.name, self.order, self.window = name, check_order(order), window
         self.degree, self.has_knots = self.order - 1, not window

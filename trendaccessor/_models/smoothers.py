@@ -47,9 +47,9 @@ class Smoother(KernelModel):
         reach = 10 ** (2 / power) / np.pi
         return density * (0.3 * span / points) ** power, density * (reach * span) ** power
 
-    def half_width(self, batch: Batch, lam: Any) -> Arrays:
+    def standard_error(self, batch: Batch, lam: Any) -> Arrays:
         if self.window:
-            return super().half_width(batch, lam)
+            return super().standard_error(batch, lam)
         out = blank_outputs(batch, lam) | {"variance": np.empty_like(batch.values)}
         batch.run(self.job(batch, out, True))
         freedom = out["count"] - out["dof"]

@@ -1,18 +1,20 @@
 """The whole result of a method."""
 
 from functools import cached_property
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from trendaccessor import _checks
 from trendaccessor._hosts import blocks
 from trendaccessor._hosts.time import durations
 from trendaccessor._hosts.time.locate import as_labels, locate
-from trendaccessor._results import plots, tables
+from trendaccessor._results import plots, scores, tables
 from trendaccessor._results.solution import Solution
 
-_DIAGNOSTICS = ("lam", "dof", "objective", "gap", "iterations", "converged", "n_knots")
+_DIAGNOSTICS = ("lam", "dof", "objective", "gap", "iterations", "converged", "n_knots", "at_edge")
 
 
 def _diagnostic(name: str, doc: str) -> Any:
@@ -43,7 +45,7 @@ class Fit:
 
     __module__ = "trendaccessor"
 
-    seasonal = spikes = shifts = regression = coefficients = scores = None
+    seasonal = spikes = shifts = regression = coefficients = None
 
     lam = _diagnostic("lam", "The lam used.")
     dof = _diagnostic("dof", "The degrees of freedom: for l1, the knots plus the order.")
@@ -52,6 +54,10 @@ class Fit:
     iterations = _diagnostic("iterations", "The solver's rounds or steps.")
     converged = _diagnostic("converged", "Whether `gap` is within `tol`.")
     n_knots = _diagnostic("n_knots", "The number of knots.")
+
+    at_edge = _diagnostic(
+        "at_edge", "For a chosen lam: 1 at the top of the range searched, -1 at the bottom, else 0."
+    )
 
     def __init__(self, solution: Solution) -> None:
         solution.host.detach()
@@ -95,6 +101,42 @@ class Fit:
         """A row for each segment: series keys, start, end, start_value, end_value, slope."""
         solution = self._solution
         return tables.segments(solution, self._nodes) if solution.has("is_knot") else None
+
+    @property
+    def scores(self) -> pd.Series | None:
+        """If lam was chosen: the criterion at each lam that it judged, by series keys and lam."""
+        return scores.table(self._solution) if self._solution.has("scores") else None
+
+    def interval(self, level: float = 0.95) -> tuple[Any, Any]:
+        """A pointwise band about an hp, whittaker or spline trend.
+
+        It is Wahba's (1983) Bayesian interval, which takes the residuals to be independent, with
+        variance inverse to the weights. Correlated residuals make it too narrow.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+            The probability that the band covers the trend, on average over the rows.
+
+        Returns
+        -------
+        lower, upper
+            Each labelled like the input.
+
+        Examples
+        --------
+        >>> lower, upper = pd.Series([1.0, 3, 2, 5, 4]).trend.fit.hp(lam=100).interval()
+        >>> (upper - lower).round(1).tolist()
+        [3.3, 2.4, 1.9, 2.4, 3.3]
+        """
+        if not _checks.positive("level", level) < 1:
+            raise ValueError(f"level must be between 0 and 1, such as 0.95, not {level!r}")
+        solution, z = self._solution, NormalDist().inv_cdf((1 + level) / 2)
+        lams = [np.nan_to_num(lam) for lam in solution.get("lam")]
+        errors = self._host.run(solution.model.standard_error, lams)
+        pairs = list(zip(solution.get("trend"), errors, strict=True))
+        lower, upper = ([x + side * e["error"] for x, e in pairs] for side in (-z, z))
+        return self._host.label_fitted(lower, "values"), self._host.label_fitted(upper, "values")
 
     def predict(self, times: Any) -> Any:
         """The trend at other times, continued beyond the data without a new break.
@@ -222,6 +264,8 @@ class Fit:
             parts.append(f"lam {lam.min():.6g}" + (f" to {lam.max():.6g}" if np.ptp(lam) else ""))
         if solution.has("n_knots"):
             parts.append(f"{flat('n_knots').sum()} knots")
+        if solution.has("at_edge") and flat("at_edge").any():
+            parts.append(f"{np.count_nonzero(flat('at_edge'))} at the edge of the range of lam")
         missed = count - flat("converged").sum()
         parts.append(f"{missed} not converged" if missed else "converged")
         return f"<Fit {', '.join(parts)}, gap {flat('gap').max(initial=0):.0e}>"

@@ -29,15 +29,22 @@ class Solution:
 
     def evaluate(self, at: Floats, cuts: Indices, slope: bool) -> list[Any]:
         """The trend or its slope at positions `at`, of which `cuts` gives each group a range."""
-        call = partial(_evaluate, self.host.timeline.rows, self.model.degree, at, cuts, slope)
+        call = partial(_evaluate, self.host.timeline.rows, self.model, at, cuts, slope)
         return [blocks.apply(call, f["trend"], f.get("is_knot"))["out"] for f in self.fields]
 
 
 def solve(host: Host, model: Model, lam: list[Any], detail: bool) -> Solution:
     """Fit every series, and give the call's one warning if there is cause."""
-    fields = host.run(partial(model.solve, detail=detail), lam, failure=model.failure)
-    known = [f["converged"].ravel() for f in fields if not blocks.is_lazy(f["converged"])]
-    warn_once(host.notes, model.failure(np.concatenate(known)) if known else None)
+    task = partial(model.solve, detail=detail)
+    fields = host.run(task, lam, failure=model.failure, noticing=model.notices_infinity)
+    known = [field for field in fields if not blocks.is_lazy(field["converged"])]
+    if known:
+        flags = [field["converged"].ravel() for field in known]
+        remark = next(filter(None, map(model.remark, known)), None)
+        failure = model.failure(np.concatenate(flags) if flags[1:] else flags[0])
+        warn_once([*host.notes, remark] if remark else host.notes, failure)
+    else:
+        warn_once(host.notes)
     return Solution(host, model, fields)
 
 
@@ -52,7 +59,7 @@ def nodes_of(rows: Rows, trend: Floats, is_knot: Any) -> tuple[Any, Any, Any]:
 
 
 def _evaluate(
-    rows: Rows, degree: int, at: Floats, cuts: Indices, slope: bool, trend: Floats, is_knot: Any
+    rows: Rows, model: Model, at: Floats, cuts: Indices, slope: bool, trend: Floats, is_knot: Any
 ) -> Arrays:
     weights = None
     if is_knot is not None:
@@ -60,5 +67,5 @@ def _evaluate(
         weights = np.logical_or.reduce(nodes_of(rows, trend, is_knot)).astype(np.float64)
     batch = Batch(trend, weights, rows.positions, rows.offsets, workers=1, progress=False)
     out = np.empty((len(trend), len(at)))
-    batch.run(_kernels.EvaluateJob(batch, out, at, cuts, degree=degree, slope=slope))
+    batch.run(_kernels.EvaluateJob(batch, out, at, cuts, degree=model.degree, spline=model.cubic, slope=slope))
     return {"out": out}

@@ -1,0 +1,83 @@
+"""The boosted HP filter against its authors' results and dense algebra."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from oracles import difference_matrix
+from signals import uneven, walk
+
+from trendaccessor import ConvergenceWarning, trend
+
+
+@pytest.mark.parametrize(("rule", "passes"), [("bic", 5), ("adf", 19)])
+def test_ireland(data, rule, passes):
+    gdp = pd.read_csv(data / "bhp_ireland.csv", index_col="year")["log_gdp"]
+    fit = gdp.trend.fit.hp(100, boost=rule)
+    assert fit.iterations == passes
+    assert_allclose(fit.trend, gdp.trend.hp(100, boost=passes), rtol=1e-14)
+
+
+def test_us_industrial_production(data):
+    table = pd.read_csv(data / "bhp_us_indprod.csv", index_col="date")
+    fit = table["log_index"].trend.fit.hp(boost="bic")
+    assert fit.iterations == 7
+    assert_allclose(fit.residual, table["cycle_bhp_bic"], rtol=0, atol=1e-10)
+    assert table["log_index"].trend.fit.hp(boost="adf").iterations == 1
+
+
+def residual_maker(t, w, lam):
+    e = difference_matrix(t, 2, divided=True).toarray()
+    return np.eye(len(t)) - np.linalg.solve(np.diag(w) + lam * e.T @ e, np.diag(w))
+
+
+@pytest.mark.parametrize("passes", [1, 2, 30, 400])
+def test_a_count_of_passes(passes):
+    y, (t, w) = walk(80), uneven(80)
+    w[9] = 0
+    power = np.linalg.matrix_power(residual_maker(t, w, 500), passes)
+    fit = trend(y).fit.hp(500, boost=passes, time=t, unit=1, weights=w)
+    assert_allclose(fit.residual, power @ y, atol=1e-8)
+    assert fit.dof == pytest.approx(80 - np.trace(power), rel=1e-6)
+    assert fit.iterations == passes
+
+
+def dickey_fuller(c):
+    k, dc = int((len(c) - 1) ** (1 / 3)), np.diff(c)
+    rows = np.arange(k, len(dc))
+    x = np.column_stack([c[rows], np.ones(len(rows)), rows, *(dc[rows - j] for j in range(1, k + 1))])
+    beta, squares = np.linalg.lstsq(x, dc[rows], rcond=None)[:2]
+    return beta[0] / np.sqrt(squares[0] / (len(rows) - x.shape[1]) * np.linalg.inv(x.T @ x)[0, 0])
+
+
+@pytest.mark.parametrize("rule", ["bic", "adf"])
+def test_each_series_stops_by_its_own_rule(rule):
+    n = 101
+    y = walk(n * 12).reshape(12, n).cumsum(axis=1).T
+    maker = residual_maker(np.arange(n), np.ones(n), 1e5)
+    powers = [np.linalg.matrix_power(maker, m) for m in range(1, 301)]
+    expected = []
+    for column in y.T:
+        cycles = [power @ column for power in powers]
+        if rule == "adf":
+            stops = [dickey_fuller(c) <= -3.45 for c in cycles]
+        else:
+            penalty = np.log(n) * (n - np.trace(powers, axis1=1, axis2=2)) / np.trace(maker)
+            stops = np.diff(np.var(cycles, axis=1) / cycles[0].var() + penalty) > 0
+        expected.append(list(stops).index(True) + 1)
+    assert len(set(expected)) > 2
+    assert trend(y).fit.hp(1e5, boost=rule, max_iter=300).iterations.tolist() == expected
+
+
+def test_a_rule_that_does_not_stop_warns(data):
+    gdp = pd.read_csv(data / "bhp_ireland.csv")["log_gdp"]
+    with pytest.warns(ConvergenceWarning, match="had not stopped after 10"):
+        assert gdp.trend.fit.hp(100, boost="adf", max_iter=10).iterations == 10
+    with pytest.warns(ConvergenceWarning, match="had not stopped after 4"):
+        assert gdp.trend.fit.hp(100, boost="bic", max_iter=4).iterations == 3
+
+
+@pytest.mark.parametrize("rule", ["bic", "adf", 3])
+@pytest.mark.parametrize("y", [[], [1.0], [1.0, 3.0], [np.nan] * 5, [2.0] * 30])
+def test_series_with_nothing_to_boost(rule, y):
+    assert_allclose(trend(y).hp(100, boost=rule), y)
