@@ -30,12 +30,17 @@ def _among(labels: pd.Index) -> bool:
     return labels.dtype.kind in "OU" and not isinstance(labels, pd.PeriodIndex) and _NAME in labels
 
 
+def _among_selected(grouped: Any) -> bool:
+    selection = getattr(grouped, "_selection", None)  # of `grouped[[...]]`, which `obj` ignores
+    return _among(grouped.obj.columns) and (not isinstance(selection, list) or _NAME in selection)
+
+
 def register(accessor: type) -> None:
     hosts: dict[type, Callable[[Any], bool]] = {
         pd.Series: lambda series: _among(series.index),
         pd.DataFrame: lambda frame: _among(frame.columns),
         SeriesGroupBy: lambda grouped: False,
-        DataFrameGroupBy: lambda grouped: _among(grouped.obj.columns),
+        DataFrameGroupBy: _among_selected,
     }
     if find_spec("xarray") is not None:
         import xarray as xr

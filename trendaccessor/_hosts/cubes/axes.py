@@ -9,7 +9,7 @@ import xarray as xr
 
 from trendaccessor._hosts import blocks
 from trendaccessor._hosts.tables.align import along_rows, match
-from trendaccessor._hosts.time.stamps import is_date_like
+from trendaccessor._hosts.time.stamps import as_index, is_date_like
 
 
 def _labels(array: xr.DataArray) -> pd.Index:
@@ -72,7 +72,7 @@ def time_labels(obj: Any, dim: Hashable, time: Any) -> pd.Index | None:
         return labels
     array = _time_array(obj, time)
     if array is None:
-        return pd.Index(along_rows(time, obj.get_index(dim), "time"))
+        return as_index(along_rows(time, obj.get_index(dim), "time"))
     if array.dims != (dim,):
         raise ValueError(f"time lies along {array.dims[0]!r}, which clashes with dim={dim!r}")
     return _labels(_aligned(array, obj, "time"))

@@ -12,7 +12,7 @@ from trendaccessor import _checks
 from trendaccessor._hosts import blocks
 from trendaccessor._hosts.base import Field, Host, Options, Role
 from trendaccessor._hosts.cubes import axes
-from trendaccessor._hosts.time.stamps import Stamps, decode
+from trendaccessor._hosts.time.stamps import Stamps, decode, for_xarray
 from trendaccessor._hosts.time.timeline import Timeline, ignores_labels
 
 # Readers mask values outside these, so a residual must not carry the data's.
@@ -173,7 +173,7 @@ class CubeHost(Host):
         own = self.timeline.stamps.labels.name
         name = own if own in whole.coords else self.dim
         frame = whole.drop_dims([self.dim], errors="ignore")
-        frame = frame.assign_coords({name: (self.dim, times.rename(self.dim))})
+        frame = frame.assign_coords({name: (self.dim, for_xarray(times).rename(self.dim))})
         return self._assemble(variables, frame, self.names[0])
 
     def keys(self, field: int, cells: Any, groups: Any) -> list[tuple[Hashable, Any]]:

@@ -29,11 +29,11 @@ def named_column(obj: Any, name: Any, option: str) -> tuple[pd.Series, int]:
 
 def match(own: pd.Index, wanted: pd.Index, option: str) -> Any:
     """Where each wanted label is among the option's own; they may be some of its levels."""
-    if own.equals(wanted):
-        return np.arange(len(own))
-    if wanted.nlevels > 1 and set(own.names) <= set(wanted.names) - {None}:
+    if own.names != wanted.names and set(own.names) <= set(wanted.names) - {None}:
         arrays = [wanted.get_level_values(name) for name in own.names]
         wanted = pd.MultiIndex.from_arrays(arrays) if own.nlevels > 1 else arrays[0]
+    if own.equals(wanted):
+        return np.arange(len(own))
     if not own.is_unique:
         raise ValueError(
             f"{option} has repeated labels that differ from the data's; give it the same index, "
@@ -56,6 +56,8 @@ def along_rows(value: Any, index: pd.Index, option: str) -> pd.Series:
         raise ValueError(
             f"{option} has shape {np.shape(value)}; give one value for each of {len(index)} rows"
         )
+    if isinstance(value, np.ndarray) and value.dtype == np.float16:  # which an Index cannot hold
+        value = value.astype(np.float32)
     if isinstance(value, np.ma.MaskedArray):
         return pd.Series(value)
     return pd.Series(value if isinstance(value, pd.Index) else pd.Index(value))

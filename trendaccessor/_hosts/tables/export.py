@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from trendaccessor._hosts.tables.groups import Groups
+from trendaccessor._hosts.time.stamps import for_xarray
 from trendaccessor._hosts.time.timeline import Timeline
 
 
@@ -18,7 +19,7 @@ def to_frame(components: dict[str, Any], chosen: list[int] | None) -> pd.DataFra
         if len(rest):
             components = {"labels": observed.iloc[:, rest], **components}
     frame = pd.concat({name: c.reset_index(drop=True) for name, c in components.items()}, axis=1)
-    frame.index = observed.index
+    frame.index = observed.index.view()
     return frame
 
 
@@ -28,7 +29,7 @@ def _storable(labels: pd.Index) -> Any:
         labels = labels.to_timestamp()
     if getattr(labels, "tz", None) is not None:
         labels = labels.tz_convert(None)
-    array = np.asarray(labels.to_flat_index())
+    array = np.asarray(for_xarray(labels).to_flat_index())
     if array.dtype != object or any(hasattr(label, "calendar") for label in array[:1]):
         return array
     return np.array([str(label) for label in array], dtype=str)

@@ -43,22 +43,31 @@ def of_groupby(grouped: Any) -> Groups:
     return Groups((codes.fillna(-1) if codes.hasnans else codes).to_numpy(np.intp), find_keys)
 
 
+def _unsorter(key: Any, rows: int) -> Any:
+    """The order that undoes the sort that a `pd.Grouper` makes, or None."""
+    sort = getattr(key, "_indexer", None) if isinstance(key, pd.Grouper) else None
+    return None if sort is None or len(sort) != rows else np.argsort(sort)
+
+
 def in_callers_order(grouped: Any, groups: Groups) -> Any:
-    """The grouped object, with the sort that a `pd.Grouper(freq=...)` makes undone."""
-    sort = getattr(grouped.keys, "_indexer", None) if isinstance(grouped.keys, pd.Grouper) else None
-    if sort is None or len(sort) != len(grouped.obj):
+    """The grouped object with all its columns; `groups` is put in the same order."""
+    unsort = _unsorter(grouped.keys, len(grouped.obj))
+    if unsort is None:
         return grouped.obj
-    unsort = np.argsort(sort)
     groups.codes = groups.codes[unsort]
     return grouped.obj.take(unsort)
 
 
-def parent_frame(grouped: Any) -> pd.DataFrame | None:
-    """The frame that `df.groupby(...)[column]` came from. pandas has no public way to it."""
+def parent_frame(grouped: Any, column: pd.Series) -> pd.DataFrame | None:
+    """The frame that `df.groupby(...)[name]` came from. pandas has no public way to it."""
     groupings = getattr(getattr(grouped, "_grouper", None), "groupings", None)
     parent = getattr(groupings[0], "obj", None) if groupings else None
-    same = isinstance(parent, pd.DataFrame) and parent.index.equals(grouped.obj.index)
-    return parent if same else None
+    if not isinstance(parent, pd.DataFrame):
+        return None
+    key = grouped.keys[0] if isinstance(grouped.keys, list) else grouped.keys
+    if (unsort := _unsorter(key, len(parent))) is not None:
+        parent = parent.take(unsort)
+    return parent if key_columns(parent, column) else None
 
 
 def key_columns(frame: pd.DataFrame, by: Any) -> set[int]:
@@ -96,6 +105,8 @@ def by_keys(obj: Any, by: Any) -> Groups:
 def choices(obj: Any) -> str:
     names = [name for name in obj.index.names if name is not None]
     names += obj.columns[:20].tolist() if isinstance(obj, pd.DataFrame) else []
+    if len(names) == 1 and any(separator in str(names[0]) for separator in ";\t|"):
+        return f"the only one is {names[0]!r}, so check sep= in read_csv"
     return f"pick among {names}" if names else "pass the values themselves"
 
 

@@ -10,7 +10,7 @@ from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 from trendaccessor import _checks
 from trendaccessor._hosts.base import Field, Host, Options, Role
 from trendaccessor._hosts.tables import align, export, groups, values
-from trendaccessor._hosts.tables.time import find_time
+from trendaccessor._hosts.tables.time import find_time, overlooked_time
 from trendaccessor._hosts.time.timeline import Timeline, ignores_labels
 
 
@@ -41,6 +41,9 @@ class TableHost(Host):
         split = () if self.groups is None else (self.groups.codes, self.groups.count)
         self.timeline = Timeline(found.stamps, options.get("unit"), *split)
         self._read(labels, weights)
+        unguided = found.stamps.kind == "row" and time is None and options.get("unit") is None
+        if unguided and self.columns is not None:
+            self.notes += overlooked_time(self.columns)
         if self.timeline.mostly_repeated:
             self.notes.append(
                 "Most times repeat, and were fitted as repeated measurements of one trend; if the "
@@ -50,12 +53,15 @@ class TableHost(Host):
     def _open_groupby(self, grouped: Any, time: Any, weights: Any) -> tuple[Any, Any, Any]:
         """The selected columns, and the options with names of other columns looked up."""
         self.groups = groups.of_groupby(grouped)
-        parent = groups.parent_frame(grouped) if grouped.obj.ndim == 1 else grouped.obj
-        obj = groups.in_callers_order(grouped, self.groups)
+        obj = whole = groups.in_callers_order(grouped, self.groups)
         if obj.ndim == 2:
-            obj = obj.loc[:, obj.columns.isin(grouped.shift(0).columns)]
+            names = grouped.shift(0).columns
+            obj = obj.loc[:, names if obj.columns.is_unique else obj.columns.isin(names)]
 
         def look_up(value: Any, option: str) -> Any:
+            if value is None:
+                return None
+            parent = whole if whole.ndim == 2 else groups.parent_frame(grouped, whole)
             if parent is None or not groups.places_of(parent, value):
                 return value
             selected = obj.ndim == 2 and groups.places_of(obj, value)
@@ -113,7 +119,7 @@ class TableHost(Host):
         frame = table._constructor(array.T, index=index, copy=False)
         if any(single) and not all(single):
             frame = frame.astype(dict.fromkeys(np.flatnonzero(single).tolist(), np.float32))
-        frame.columns = self.columns
+        frame.columns = self.columns.view()
         return frame
 
     def label_rows(self, arrays: Sequence[Any], role: Role) -> Any:
@@ -132,14 +138,11 @@ class TableHost(Host):
         (array,) = arrays
         if self.groups is None and self.columns is None:
             return array.item()
-        if self.groups is None:
-            return pd.Series(
-                array[:, 0], index=self.columns, name=name, dtype=array.dtype, copy=True
-            )
-        keys = self.groups.keys
-        if self.columns is None:
-            return pd.Series(array[0], index=keys, name=name, dtype=array.dtype, copy=True)
-        return pd.DataFrame(array.T, index=keys, columns=self.columns, dtype=array.dtype, copy=True)
+        keys = None if self.groups is None else self.groups.keys
+        axes = [labels.view() for labels in (keys, self.columns) if labels is not None]
+        if len(axes) == 2:
+            return pd.DataFrame(array.T, *axes, dtype=array.dtype, copy=True)
+        return pd.Series(array.ravel(), axes[0], dtype=array.dtype, name=name, copy=True)
 
     def label_times(self, arrays: Sequence[Any], times: pd.Index) -> Any:
         index = times.rename(self.timeline.stamps.labels.name if times.name is None else times.name)

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from trendaccessor._hosts.tables.align import along_rows, is_name, named_column
-from trendaccessor._hosts.tables.groups import places_of
-from trendaccessor._hosts.time.stamps import Stamps, decode, is_date_like
+from trendaccessor._hosts.tables.groups import key_columns, places_of
+from trendaccessor._hosts.time.stamps import Stamps, as_index, decode, is_date_like
 from trendaccessor._hosts.time.text import integer_dates
 
 _DATE_NAME = re.compile(r"date|time|day|month|period|ymd|yyyy", re.IGNORECASE)
+_TIME_NAMES = ("date", "datetime", "timestamp", "year")
 
 
 @dataclass(slots=True)
@@ -26,7 +27,7 @@ def find_time(obj: Any, time: Any, ignore: bool, skipped: set[int]) -> TableTime
     """`ignore` keeps the labels but takes row order. Columns in `skipped` are never time."""
 
     def read(labels: Any, what: str, chosen: bool) -> Stamps:
-        labels = labels if isinstance(labels, pd.Index) else pd.Index(labels)
+        labels = as_index(labels)
         return Stamps("row", labels) if ignore else decode(labels, what, chosen)
 
     column: int | None
@@ -53,6 +54,18 @@ def find_time(obj: Any, time: Any, ignore: bool, skipped: set[int]) -> TableTime
     return TableTime(stamps, None, levels)
 
 
+def overlooked_time(columns: pd.Index) -> list[str]:
+    """A note if a value column is named like the time, as years and spreadsheet dates are."""
+    if columns.dtype.kind not in "OU":
+        return []
+    return [
+        f"Column {name!r} holds numbers, so it was fitted as data in row order; pass "
+        f"time={name!r} if it is the time, or unit='row' if not."
+        for name in columns.tolist()
+        if isinstance(name, str) and name.strip().lower() in _TIME_NAMES
+    ][:1]
+
+
 def _is_level(obj: Any, time: Any) -> bool:
     if not is_name(time, obj) or (isinstance(obj, pd.DataFrame) and places_of(obj, time)):
         return False
@@ -63,7 +76,7 @@ def _own_column(obj: Any, time: Any) -> int | None:
     """The place of `time=df["year"]` in df."""
     if not (isinstance(obj, pd.DataFrame) and isinstance(time, pd.Series)):
         return None
-    return next((i for i in places_of(obj, time.name) if obj.iloc[:, i].equals(time)), None)
+    return min(key_columns(obj, time), default=None)
 
 
 def _time_level(index: pd.Index) -> int:

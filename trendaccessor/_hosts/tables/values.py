@@ -25,7 +25,7 @@ def is_numeric(dtype: Any) -> bool:
 
 
 def _is_single(dtype: Any) -> bool:
-    return dtype.kind == "f" and dtype.itemsize == 4
+    return dtype.kind == "f" and getattr(dtype, "subtype", dtype).itemsize == 4
 
 
 def numbers_of(column: pd.Series, what: str, texts: dict[str, list[str]]) -> Floats | None:
@@ -73,10 +73,23 @@ def read_series(series: pd.Series, texts: dict[str, list[str]]) -> tuple[Floats,
     return values[None], Layout([0], [_is_single(series.dtype)])
 
 
+def _check_separator(frame: pd.DataFrame) -> None:
+    """Refuse a file split at its decimal commas: the one column then holds only the decimals."""
+    if frame.shape[1] != 1 or not len(frame) or not isinstance(header := frame.columns[0], str):
+        return
+    for separator in ";\t|":
+        if separator in header and any(separator in str(x) for x in np.ravel(frame.index[0])):
+            raise ValueError(
+                f"the only column is {header!r} and the index holds the rest of each line; pass "
+                f"sep={separator!r} and decimal=',' to read_csv"
+            )
+
+
 def read_frame(
     frame: pd.DataFrame, labels: Collection[int], texts: dict[str, list[str]]
 ) -> tuple[Floats, Layout]:
     """The (columns, rows) values of every numeric column whose place is not in `labels`."""
+    _check_separator(frame)
     dtypes = frame.dtypes.tolist()
     places = [i for i in range(len(dtypes)) if i not in labels]
     plain = {dtype: isinstance(dtype, np.dtype) and dtype.kind in "fiu" for dtype in set(dtypes)}
@@ -86,10 +99,10 @@ def read_frame(
         if not plain[dtypes[i]]
     }
     chosen = [i for i in places if i not in others or others[i] is not None]
-    if not chosen and (len(frame) or dtypes):
+    if not chosen and len(frame):
         raise TypeError(
             f"the frame has no numeric column to fit among {frame.columns[:8].tolist()}; if it "
-            "came from read_csv, check sep=, decimal= and skiprows="
+            "came from read_csv, check sep=, decimal=, skiprows= and index_col="
         )
     bulk = [i for i in chosen if i not in others]
     values = (frame if len(bulk) == len(dtypes) else frame.iloc[:, bulk]).to_numpy(np.float64).T

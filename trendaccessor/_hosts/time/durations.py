@@ -48,7 +48,7 @@ def parse(value: Any, name: str) -> Duration:
 
 def _of_offset(offset: Any, name: str) -> Duration:
     if type(offset) is not pd.DateOffset:
-        return _of_text(f"{offset.n}{offset.name}", name)
+        return _of_text(f"{offset.n}{offset.rule_code}", name)
     parts = dict(offset.kwds)
     months = 12 * parts.pop("years", 0) + parts.pop("months", 0)
     if months and parts:

@@ -8,7 +8,7 @@ import pandas as pd
 from trendaccessor._batch import Floats
 from trendaccessor._hosts.time.calendars import CFCalendar
 from trendaccessor._hosts.time.ruler import Rule, Ruler
-from trendaccessor._hosts.time.stamps import Stamps, decode
+from trendaccessor._hosts.time.stamps import Stamps, as_index, decode
 
 _THURSDAY = 3  # the weekday of 1970-01-01
 
@@ -20,7 +20,7 @@ def as_labels(times: Any) -> pd.Index:
         times = np.asarray(times)[()]
     if getattr(times, "ndim", 1) > 1:
         raise ValueError("times must be one time or a flat list of them")
-    return pd.Index(times if pd.api.types.is_list_like(times) else [times])
+    return as_index(times if pd.api.types.is_list_like(times) else [times])
 
 
 def locate(ruler: Ruler, labels: pd.Index) -> tuple[pd.Index, Floats]:

@@ -153,6 +153,8 @@ def _rule_of(freq: Any) -> Rule | None:
         return Rule.DAYS
     if isinstance(freq, pd.offsets.Tick):
         return Rule.TICKS
-    if freq.name == "B":
+    if type(freq) is pd.DateOffset:  # which has no code
+        return Rule.MONTHS if freq.kwds and set(freq.kwds) <= {"months", "years"} else Rule.ROWS
+    if freq.rule_code == "B":
         return Rule.WEEKDAYS
-    return Rule.MONTHS if months_in(freq.name) else Rule.ROWS
+    return Rule.MONTHS if months_in(freq.rule_code) else Rule.ROWS

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -35,6 +36,21 @@ class Stamps:
         return self.labels.tz_localize(None).asi8 if zoned else self.ticks
 
 
+def as_index(values: Any) -> pd.Index:
+    """An index of the same type as a Series or array, so that `decode` alone infers."""
+    if isinstance(values, pd.Index):
+        return values
+    return pd.Index(values, dtype=values.dtype if isinstance(values, pd.Series) else None)
+
+
+def for_xarray(labels: pd.Index) -> pd.Index:
+    """Times in nanoseconds where they fit, as older xarray warns of any other resolution."""
+    if isinstance(labels, pd.DatetimeIndex | pd.TimedeltaIndex):
+        with suppress(pd.errors.OutOfBoundsDatetime, pd.errors.OutOfBoundsTimedelta):
+            return labels.as_unit("ns")
+    return labels
+
+
 def decode(labels: pd.Index, what: str, chosen: bool = False) -> Stamps:
     """Read labels as time. `chosen` says that the caller named them, so any number is a time."""
     dtype = labels.dtype
@@ -48,7 +64,7 @@ def decode(labels: pd.Index, what: str, chosen: bool = False) -> Stamps:
     if isinstance(labels, pd.CategoricalIndex):
         used = labels.remove_unused_categories()
         plain = pd.Series(used.categories).reindex(used.codes)
-        return decode(pd.Index(plain, name=labels.name), what, chosen)
+        return decode(as_index(plain).rename(labels.name), what, chosen)
     if dtype.kind == "M":
         return decode(pd.DatetimeIndex(labels), what)
     if dtype.kind == "m":
@@ -69,7 +85,7 @@ def is_date_like(labels: Any) -> bool:
         return is_date_like(dtype.categories)
     if dtype.kind in "Mm" or isinstance(dtype, pd.PeriodDtype):
         return True
-    if dtype.kind not in "OU":
+    if dtype.kind not in "OU" or isinstance(labels, pd.MultiIndex):
         return False
     head = np.asarray(labels.array[:64], dtype=object)
     first = next(iter(head[~pd.isna(head)]), None)
@@ -87,8 +103,8 @@ def _mask(missing: Any) -> Any:
 
 
 def _periods(labels: pd.PeriodIndex) -> Stamps:
-    within_day = isinstance(labels.freq, pd.offsets.Tick) and labels.freq.name != "D"
-    unit = next((u for u in ("ms", "us", "ns") if labels.freq.name == u), "s")
+    within_day = isinstance(labels.freq, pd.offsets.Tick) and labels.freq.rule_code != "D"
+    unit = next((u for u in ("ms", "us", "ns") if labels.freq.rule_code == u), "s")
     ticks = labels.asfreq(unit if within_day else "D", how="start").asi8
     per_day = _PER_DAY[unit] if within_day else 1
     return Stamps("date", labels, ticks, _mask(ticks == _NAT), per_day, freq=labels.freq)

@@ -49,7 +49,9 @@ class Timeline:
     def __init__(self, stamps: Stamps, unit: Any, codes: Any = None, groups: int = 1) -> None:
         self.unit = None if unit is None or ignores_labels(unit) else durations.parse(unit, "unit")
         regular = isinstance(stamps.labels, pd.DatetimeIndex) and stamps.freq is not None
-        self.stamps = replace(stamps, freq=None) if regular and groups > 1 else stamps
+        # A freq describes the whole index, not the part of it that a group holds.
+        split = regular and codes is not None and (groups > 1 or (codes < 0).any())
+        self.stamps = replace(stamps, freq=None) if split else stamps
         self.order, self.offsets = _arrange(stamps, codes, groups)
         # The common cases need no ruler until a result asks for one.
         even = self.unit is None and (stamps.kind == "row" or (regular and codes is None))
