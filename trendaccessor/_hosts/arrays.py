@@ -22,11 +22,23 @@ def _plain(data: Any) -> Any:
     return array if array.dtype.isnative else array.astype(array.dtype.newbyteorder("="))
 
 
+def _by_place(option: Any) -> Any:
+    """An option without its row labels, as an array has none to match them with."""
+    if isinstance(option, list) and option and isinstance(option[0], pd.Series):
+        return [_by_place(each) for each in option]
+    return option.reset_index(drop=True) if isinstance(option, pd.Series) else option
+
+
 class ArrayHost(TableHost):
+    may_hold_time = False
+
     def __init__(self, obj: Any, options: Options) -> None:
         array, options = _plain(obj), options.copy()
         if array.ndim == 0:
             raise ValueError("a single number has no trend; pass an array of at least one axis")
+        for name in ("time", "weights", "by"):
+            if name in options:
+                options[name] = _by_place(options[name])
         dim = options.pop("dim", None)
         self.axis = 0 if dim is None else _checks.whole("dim", dim, -array.ndim)
         if self.axis >= array.ndim:

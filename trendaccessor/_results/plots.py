@@ -2,13 +2,14 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from trendaccessor._hosts import blocks
+from trendaccessor._hosts.base import Host
 from trendaccessor._hosts.time.calendars import CFCalendar
 from trendaccessor._hosts.time.timeline import Timeline
 from trendaccessor._results.solution import Solution
@@ -34,11 +35,27 @@ def _drawable_times(timeline: Timeline, rows: Any) -> Any:
         rising = labels.dtype.kind in "iuM" and labels.is_monotonic_increasing and labels.is_unique
         if not rising:
             return np.arange(len(rows))
+    if stamps.kind == "duration":
+        return (labels / pd.Timedelta(1, _duration_unit(timeline))).to_numpy()
     if isinstance(labels, pd.PeriodIndex):
         return labels.asfreq("s", how="start").asi8.view("datetime64[s]")
     if isinstance(labels, pd.DatetimeIndex):
         return labels.tz_localize(None).to_numpy()
-    return (labels / pd.Timedelta(1, "D") if stamps.kind == "duration" else labels).to_numpy()
+    return labels.to_numpy()
+
+
+def _duration_unit(timeline: Timeline) -> Any:
+    span = timeline.stamps.labels.max() - timeline.stamps.labels.min()
+    units: tuple[Any, ...] = ("days", "hours", "minutes")
+    return next((unit for unit in units if span >= pd.Timedelta(3, unit)), "seconds")
+
+
+def _title(host: Host, keys: list[tuple[Hashable, Any]]) -> str:
+    if not keys:  # a lone series goes by its name
+        name = getattr(host.label_rows([host.fields[0].values], "derived"), "name", None)
+        return "" if name is None else str(name)
+    labels = [(name, pd.Index(key).tolist()[0]) for name, key in keys]
+    return ", ".join(f"{n} {v:g}" if isinstance(v, float) else str(v) for n, v in labels)
 
 
 def _curves(solution: Solution) -> Iterator[_Curve]:
@@ -49,10 +66,8 @@ def _curves(solution: Solution) -> Iterator[_Curve]:
         for cell, group in zip(*np.nonzero(filled), strict=True):
             place = np.unravel_index(cell, field.values.shape[:-1])
             rows = np.arange(timeline.offsets[group], timeline.offsets[group + 1])
-            keys = host.keys(number, np.array([cell]), np.array([group]))
-            labels = [(name, pd.Index(key).tolist()[0]) for name, key in keys]
             yield _Curve(
-                ", ".join(f"{n} {v:g}" if isinstance(v, float) else str(v) for n, v in labels),
+                _title(host, host.keys(number, np.array([cell]), np.array([group]))),
                 _drawable_times(timeline, rows),
                 timeline.rows.sort(np.asarray(field.values[place], dtype=np.float64))[rows],
                 np.asarray(out["trend"][place])[rows],
@@ -101,6 +116,8 @@ def plot(solution: Solution) -> Any:
         top = figure.add_subplot(grid[2 * row, column])
         bottom = figure.add_subplot(grid[2 * row + 1, column], sharex=top)
         _draw(curve, top, bottom, steps=solution.model.degree == 0)
+        if solution.host.timeline.stamps.kind == "duration":
+            bottom.set_xlabel(_duration_unit(solution.host.timeline))
         if column == 0:
             bottom.set_ylabel("residual")
     figure.axes[0].legend(frameon=False)

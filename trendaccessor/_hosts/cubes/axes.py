@@ -72,10 +72,17 @@ def time_labels(obj: Any, dim: Hashable, time: Any) -> pd.Index | None:
         return labels
     array = _time_array(obj, time)
     if array is None:
-        return as_index(along_rows(time, obj.get_index(dim), "time"))
+        return as_index(_along(time, obj, dim, "time"))
     if array.dims != (dim,):
         raise ValueError(f"time lies along {array.dims[0]!r}, which clashes with dim={dim!r}")
     return _labels(_aligned(array, obj, "time"))
+
+
+def _along(option: Any, data: Any, dim: Hashable, name: str) -> pd.Series:
+    """One value for each step of `dim`: by label if both have labels, else by place."""
+    if isinstance(option, pd.Series) and dim not in data.indexes:
+        option = option.array
+    return along_rows(option, data.get_index(dim), name)
 
 
 def _aligned(option: xr.DataArray, data: Any, name: str) -> xr.DataArray:
@@ -99,7 +106,10 @@ def broadcast(option: Any, data: xr.DataArray, name: str) -> Any:
         if dim is None and data.ndim != 1 and name != "weights":
             raise ValueError(f"name the index of {name} after one of {list(data.dims)}")
         dim = data.dims[-1] if dim is None else dim
-        option = xr.DataArray(along_rows(option, data.get_index(dim), name).to_numpy(), dims=[dim])
+        option = _along(option, data, dim, name)
+        if option.dtype.kind in "biuf":
+            option = option.to_numpy(np.float64, na_value=np.nan)
+        option = xr.DataArray(np.asarray(option), dims=[dim])
     if not isinstance(option, xr.DataArray):
         raise TypeError(f"{name} must be a number or a DataArray, not a {type(option).__name__}")
     if option.dtype.kind not in "biuf":

@@ -92,6 +92,10 @@ def places_of(frame: pd.DataFrame, name: Any) -> list[int]:
 def by_keys(obj: Any, by: Any) -> Groups:
     # Inside a list, a Grouper leaves the rows in the caller's order.
     keys = [by] if isinstance(by, pd.Grouper) else by
+    for key in keys if isinstance(keys, list) else [keys]:
+        apart = isinstance(key, pd.Series) and len(obj) and not key.index.equals(obj.index)
+        if apart and not obj.index.to_flat_index().isin(key.index.to_flat_index()).any():
+            raise ValueError("by= shares no label with the data; pass its values as an array")
     try:
         return of_groupby(obj.groupby(keys, observed=True))
     except KeyError as error:

@@ -17,6 +17,8 @@ from trendaccessor._hosts.time.timeline import Timeline, ignores_labels
 class TableHost(Host):
     """One field, whose cells are the value columns."""
 
+    may_hold_time = True  # in a column that `time=` does not name
+
     def __init__(self, obj: Any, options: Options) -> None:
         super().__init__(options)
         if options.get("dim") is not None:
@@ -34,16 +36,16 @@ class TableHost(Host):
         self.table = obj
         if weights is not None:
             weights = self._find_weights(weights, labels)
-        found = find_time(obj, time, ignores_labels(options.get("unit")), labels)
+        skipped = labels if self.may_hold_time else None
+        found = find_time(obj, time, ignores_labels(options.get("unit")), skipped)
         if found.column is not None:
             labels.add(found.column)
         self.groups = groups.with_levels(self.groups, obj.index, found.levels)
         split = () if self.groups is None else (self.groups.codes, self.groups.count)
         self.timeline = Timeline(found.stamps, options.get("unit"), *split)
         self._read(labels, weights)
-        unguided = found.stamps.kind == "row" and time is None and options.get("unit") is None
-        if unguided and self.columns is not None:
-            self.notes += overlooked_time(self.columns)
+        if (found.levels or obj.ndim == 2) and time is None and options.get("unit") is None:
+            self.notes += overlooked_time(found, obj.index, self.columns)
         if self.timeline.mostly_repeated:
             self.notes.append(
                 "Most times repeat, and were fitted as repeated measurements of one trend; if the "

@@ -14,6 +14,7 @@ from trendaccessor._hosts.time.text import integer_dates
 
 _DATE_NAME = re.compile(r"date|time|day|month|period|ymd|yyyy", re.IGNORECASE)
 _TIME_NAMES = ("date", "datetime", "timestamp", "year")
+_PART_OF_YEAR = re.compile(r"quarter|month|week|day|hour|time", re.IGNORECASE)
 
 
 @dataclass(slots=True)
@@ -23,8 +24,8 @@ class TableTime:
     levels: list[int] = field(default_factory=list)  # the index levels that are groups
 
 
-def find_time(obj: Any, time: Any, ignore: bool, skipped: set[int]) -> TableTime:
-    """`ignore` keeps the labels but takes row order. Columns in `skipped` are never time."""
+def find_time(obj: Any, time: Any, ignore: bool, skipped: set[int] | None) -> TableTime:
+    """`ignore` keeps the labels but takes row order. `skipped` columns (None: all) are not time."""
 
     def read(labels: Any, what: str, chosen: bool) -> Stamps:
         labels = as_index(labels)
@@ -45,7 +46,7 @@ def find_time(obj: Any, time: Any, ignore: bool, skipped: set[int]) -> TableTime
     what = "the index" if labels.name is None else f"index {labels.name!r}"
     levels = [other for other in range(index.nlevels) if other != level]
     stamps = read(labels, what, time is not None)
-    if stamps.kind == "row" and time is None and isinstance(obj, pd.DataFrame):
+    if stamps.kind == "row" and time is None and obj.ndim == 2 and skipped is not None:
         dated = _date_columns(obj, skipped)
         if len(dated) == 1:
             labels = obj.iloc[:, dated[0]]
@@ -54,16 +55,28 @@ def find_time(obj: Any, time: Any, ignore: bool, skipped: set[int]) -> TableTime
     return TableTime(stamps, None, levels)
 
 
-def overlooked_time(columns: pd.Index) -> list[str]:
-    """A note if a value column is named like the time, as years and spreadsheet dates are."""
-    if columns.dtype.kind not in "OU":
+def overlooked_time(found: TableTime, index: pd.Index, columns: pd.Index | None) -> list[str]:
+    """A note if labels named like the time, such as years, were taken for something else."""
+    if found.stamps.kind in ("date", "duration"):
+        return []
+    own = found.stamps.labels.name
+    levels = _named_like_time([index.names[level] for level in found.levels])
+    if levels and not _PART_OF_YEAR.search(str(own)):
+        return [
+            f"The last index level, {own!r}, was taken as the time and {levels[0]!r} as groups; "
+            "say which is the time with time=."
+        ]
+    if found.stamps.kind != "row" or columns is None or columns.dtype.kind not in "OU":
         return []
     return [
         f"Column {name!r} holds numbers, so it was fitted as data in row order; pass "
         f"time={name!r} if it is the time, or unit='row' if not."
-        for name in columns.tolist()
-        if isinstance(name, str) and name.strip().lower() in _TIME_NAMES
-    ][:1]
+        for name in _named_like_time(columns.tolist())[:1]
+    ]
+
+
+def _named_like_time(names: list[Any]) -> list[str]:
+    return [name for name in names if isinstance(name, str) and name.strip().lower() in _TIME_NAMES]
 
 
 def _is_level(obj: Any, time: Any) -> bool:

@@ -99,7 +99,7 @@ def read_frame(
         if not plain[dtypes[i]]
     }
     chosen = [i for i in places if i not in others or others[i] is not None]
-    if not chosen and len(frame):
+    if not chosen and frame.size:
         raise TypeError(
             f"the frame has no numeric column to fit among {frame.columns[:8].tolist()}; if it "
             "came from read_csv, check sep=, decimal=, skiprows= and index_col="

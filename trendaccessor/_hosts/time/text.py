@@ -21,7 +21,7 @@ _DAY = r"(?P<day>\d{1,2})(?:st|nd|rd|th|\.)?"
 _SPELLINGS = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
-        r"(?P<year>\d{4})(?P<s>[-/.])(?P<month>\d{1,2})(?P=s)(?P<day>\d{1,2})" + _CLOCK,
+        r"(?P<year>\d{4})(?P<s>[-/._ ])(?P<month>\d{1,2})(?P=s)(?P<day>\d{1,2})" + _CLOCK,
         r"(?P<year>\d{4})(?:[-/]|[- :]?M)(?P<month>\d{1,2})",
         r"(?P<month>\d{1,2})[-/](?P<year>\d{4})",
         r"(?P<one>\d{1,2})(?P<s>[-/.]) ?(?P<two>\d{1,2})(?P=s) ?(?P<year>\d{4}|\d\d)" + _CLOCK,
@@ -38,7 +38,8 @@ _SPELLINGS = [
 _DATE_SHAPED = re.compile(
     r"\d{4}[-/.]\d\d?[-/.]\d\d?[T ].*|\d\d?[-/.]\d\d?[-/.]\d{4}[T ].*|\d{4}年.*|\d{8}[T ]\d.*"
     r"|\d\d?\.?[- ][^\W\d]{3,10}\.?[- ]\d{4}"
-    rf"|(?:{_ABBREVIATIONS})-\d\d|\d\d?-(?:{_ABBREVIATIONS})",
+    rf"|(?:{_ABBREVIATIONS})[- ]\d\d|\d\d?-(?:{_ABBREVIATIONS})"
+    rf"|{_WEEKDAY}(?:{_ABBREVIATIONS}) +\d\d? \d\d:\d\d.*",
     re.IGNORECASE,
 )
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?")
