@@ -1,0 +1,65 @@
+"""What `Fit.plot` draws."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+from signals import walk
+
+Y = walk(30)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.RangeIndex(30),
+        pd.Index([f"${i}^$" for i in range(30)]),
+        pd.date_range("2020", periods=30, tz="Asia/Tokyo"),
+        pd.period_range("1500", periods=30, freq="Q"),
+        pd.timedelta_range(0, periods=30, freq="h"),
+        pd.Index(range(30), dtype="Int64", name="$t^$"),
+        xr.date_range("0001", periods=30, freq="MS", calendar="360_day", use_cftime=True),
+    ],
+    ids=lambda index: type(index).__name__,
+)
+def test_data_trend_knots_and_residual_are_drawn(index):
+    fit = pd.Series(Y, index, name="$y^$").trend.fit.l1(lam=1)
+    figure = fit.plot()
+    figure.draw_without_rendering()
+    top, bottom = figure.axes
+    assert top.get_title() == "$y^$"
+    for line, values in zip(top.lines, (Y, fit.trend, fit.knots["value"]), strict=True):
+        assert_allclose(line.get_ydata(), values)
+    assert_allclose(bottom.lines[0].get_ydata(), fit.residual)
+    assert (np.diff(top.lines[0].get_xydata()[:, 0]) > 0).all()
+
+
+@pytest.mark.parametrize(("freq", "unit"), [("s", "seconds"), ("h", "hours"), ("D", "days")])
+def test_durations_are_drawn_in_a_unit_that_suits_them(freq, unit):
+    series = pd.Series(Y, pd.timedelta_range(0, periods=30, freq=freq))
+    top, bottom = series.trend.fit.l1(lam=1).plot().axes
+    assert_allclose(top.lines[0].get_xdata(), range(30))
+    assert bottom.get_xlabel() == unit
+
+
+def test_titles_are_plain_text():
+    names = ["US$ per A$", r"$\oops{$"]
+    figure = pd.DataFrame(dict.fromkeys(names, Y)).trend.fit.l1(lam=1).plot()
+    figure.draw_without_rendering()
+    assert [axes.get_title() for axes in figure.axes[::2]] == names
+
+
+@pytest.mark.parametrize("chunks", [None, 4])
+def test_a_cube_shows_its_first_series_with_data(chunks):
+    data = xr.DataArray(walk(270).reshape(9, 30), {"lat": np.arange(9) / 2}, ("lat", "time"))
+    data = data.where(data.lat > 0)[:, ::-1].assign_coords(time=np.arange(30)[::-1])
+    figure = (data.chunk(chunks) if chunks else data).trend.fit.l1(lam=1).plot()
+    assert [axes.get_title() for axes in figure.axes[:4:2]] == ["lat 0.5", "lat 1"]
+    assert_allclose(figure.axes[0].lines[0].get_ydata(), data[1, ::-1])
+    assert figure.get_suptitle() == "the first 6 with data, of 9 series"
+
+
+def test_nothing_to_plot():
+    with pytest.raises(ValueError, match="nothing to plot"):
+        pd.Series([np.nan]).trend.fit.l1(lam=1).plot()

@@ -1,0 +1,127 @@
+"""Threads, forks, the progress bar and Ctrl-C."""
+
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from signals import walk
+
+import trendaccessor
+from trendaccessor._batch import Batch
+
+posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
+
+
+def python(script):
+    root = Path(trendaccessor.__file__).parents[1]
+    done = subprocess.run(
+        [sys.executable, "-c", script], cwd=root, capture_output=True, text=True, timeout=120
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()
+
+
+class Recorder:
+    def __init__(self):
+        self.seen = []
+
+    def run(self, start, stop):
+        self.seen.extend(range(start, stop))
+
+    def cancel(self):
+        pass
+
+
+@given(st.integers(0, 5), st.lists(st.sampled_from([0, 1, 50, 90_000])), st.integers(1, 5))
+def test_every_series_runs_once(columns, lengths, workers):
+    offsets = np.cumsum([0, *lengths])
+    job = Recorder()
+    Batch(np.broadcast_to(0.0, (columns, offsets[-1])), None, None, offsets, workers).run(job)
+    assert sorted(job.seen) == list(range(columns * len(lengths)))
+
+
+def test_an_error_in_a_thread_reaches_the_caller():
+    job = Recorder()
+    job.seen = None
+    with pytest.raises(AttributeError, match="extend"):
+        Batch(np.zeros((400, 100)), None, None, np.array([0, 100]), 2).run(job)
+
+
+@pytest.mark.parametrize("workers", [2, 3, 64, None])
+def test_ragged_groups_are_identical_at_any_thread_count(workers):
+    keys = np.random.default_rng(0).geometric(0.02, 40_000)
+    one, many = (
+        pd.Series(walk(40_000)).trend.fit.l1(lam=5, by=keys, workers=count)
+        for count in (1, workers)
+    )
+    assert one.trend.equals(many.trend)
+    assert one.iterations.equals(many.iterations)
+
+
+def test_callers_may_use_threads_too():
+    accessor = trendaccessor.trend(walk(40_000).reshape(100, 400))
+    with ThreadPoolExecutor(3) as pool:
+        outs = list(pool.map(accessor.l1, [1, 2, 3]))
+    np.testing.assert_array_equal(outs, [accessor.l1(lam) for lam in (1, 2, 3)])
+
+
+@pytest.mark.parametrize("progress", [True, False, None])
+def test_short_work_shows_a_bar_only_when_asked(progress, capsys):
+    trendaccessor.trend(walk(600).reshape(100, 6)).l1(lam=1, progress=progress)
+    out, err = capsys.readouterr()
+    assert out == ""
+    assert "6/6" in err if progress else err == ""
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_long_work_shows_a_bar_at_a_terminal(terminal, capsys, monkeypatch):
+    monkeypatch.setattr("trendaccessor._batch._QUIET_SECONDS", -1)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    trendaccessor.trend(walk(40_000).reshape(100, 400)).l1(lam=1, workers=2)
+    assert ("/400" in capsys.readouterr().err) == terminal
+
+
+@posix
+def test_threads_work_in_a_forked_child():
+    script = """
+import os, signal, numpy as np, trendaccessor
+accessor = trendaccessor.trend(np.random.default_rng(0).normal(size=(100, 400)))
+first = accessor.l1(lam=1, workers=2)
+if os.fork() == 0:
+    signal.alarm(60)
+    os._exit(int((accessor.l1(lam=1, workers=2) != first).any()))
+print(os.wait()[1])
+"""
+    assert python(script) == "0"
+
+
+@posix
+@pytest.mark.parametrize(("shape", "workers"), [((2_000_000,), 1), ((2000, 4000), 2)])
+def test_ctrl_c_stops_a_long_call_within_a_second(shape, workers):
+    script = f"""
+import signal, threading, time, numpy as np, trendaccessor
+signal.signal(signal.SIGINT, signal.default_int_handler)
+values = np.random.default_rng(0).normal(size={shape}).cumsum(axis=0)
+
+def press():
+    global pressed
+    while not any(t.name.startswith("trendaccessor") for t in threading.enumerate()):
+        time.sleep(0.01)
+    time.sleep(0.2)
+    pressed = time.monotonic()
+    signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+threading.Thread(target=press, daemon=True).start()
+try:
+    trendaccessor.trend(values).l1(lam=1e3, solver="interior-point", workers={workers})
+except KeyboardInterrupt:
+    print(time.monotonic() - pressed)
+"""
+    assert float(python(script)) < 1

@@ -1,0 +1,406 @@
+"""What holds for every method on every host. A method joins by adding a line to METHODS."""
+
+import copy
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose, assert_array_equal
+from signals import walk
+
+import trendaccessor
+
+METHODS = {
+    "l1": {"lam": 2.0},
+}
+
+N = 24
+DATES = pd.Timestamp("2021-03-01") + pd.to_timedelta(np.cumsum(np.arange(N) % 3 + 1), unit="D")
+DATES = DATES.rename("date")
+IDS = pd.Index(list("abcdef"), name="id")
+
+
+@pytest.fixture(params=METHODS)
+def method(request):
+    return request.param
+
+
+def trend(method, obj, **options):
+    return getattr(trendaccessor.trend(obj), method)(**METHODS[method] | options)
+
+
+def fit(method, obj, **options):
+    return getattr(trendaccessor.trend(obj).fit, method)(**METHODS[method] | options)
+
+
+def close(actual, expected):
+    assert_allclose(np.asarray(actual, float), np.asarray(expected, float), rtol=1e-9, atol=1e-9)
+
+
+def wide():
+    return pd.DataFrame({key: walk(N, seed) for seed, key in enumerate(IDS)}, DATES, IDS)
+
+
+def alone(method, table, weights=None):
+    """Each column fitted as a plain Series."""
+    own = {key: None if weights is None else weights[key] for key in table}
+    return np.column_stack([trend(method, table[key], weights=own[key]) for key in table])
+
+
+# Each host takes a wide table and its weights, and gives the trend as a (times, series) array.
+
+
+def long(table, weights):
+    """The series interleaved, under row labels that repeat."""
+    frame = pd.DataFrame(
+        {
+            "id": np.tile(table.columns, len(table)),
+            "date": table.index.repeat(table.shape[1]),
+            "y": table.to_numpy().ravel(),
+        },
+        index=np.arange(table.size) % 7,
+    )
+    return (frame, None) if weights is None else (frame.assign(w=weights.to_numpy().ravel()), "w")
+
+
+def on_frame(run, table, weights):
+    return run(table, weights=weights)
+
+
+def on_by(run, table, weights):
+    frame, name = long(table, weights)
+    return run(frame, by="id", time="date", weights=name)["y"]
+
+
+def on_multiindex(levels):
+    def host(run, table, weights):
+        frame, name = long(table, weights)
+        return run(frame.set_index(levels), weights=name)["y"]
+
+    return host
+
+
+def on_series_groupby(run, table, weights):
+    frame, name = long(table, weights)
+    return run(frame.groupby("id")["y"], time="date", weights=name)
+
+
+def on_frame_groupby(run, table, weights):
+    frame, name = long(table, weights)
+    return run(frame.groupby("id"), weights=name)["y"]
+
+
+def on_transform(run, table, weights):
+    grouped = long(table, None)[0].set_index("date").groupby("id")["y"]
+    return grouped.transform(lambda s: run(s, weights=None if weights is None else weights[s.name]))
+
+
+def on_apply(run, table, weights):
+    frame, name = long(table, weights)
+    grouped = frame.reset_index(drop=True).groupby("id", group_keys=False)
+    return grouped[frame.columns[1:].tolist()].apply(lambda g: run(g, weights=name))["y"]
+
+
+def cube(table, dims=("date", "y", "x")):
+    if table is None:
+        return None
+    values = table.to_numpy(copy=True).reshape(len(table), 2, 3)
+    coords = {"date": table.index, "y": [10.0, 20.0], "x": list("uvw")}
+    return xr.DataArray(values, coords, ("date", "y", "x"), name="t").transpose(*dims)
+
+
+def on_cube(dims, chunks=None):
+    def host(run, table, weights):
+        data = cube(table, dims)
+        out = run(data.chunk(chunks) if chunks else data, weights=cube(weights))
+        assert out.dims == dims
+        return out.transpose("date", "y", "x")
+
+    return host
+
+
+def on_dataset(run, table, weights):
+    data = xr.Dataset({key: ("date", table[key].to_numpy()) for key in table})
+    if weights is not None:
+        weights = xr.Dataset({key: ("date", weights[key].to_numpy()) for key in weights})
+    return run(data.assign_coords(date=table.index), weights=weights).to_dataarray().T
+
+
+def on_ndarray(run, table, weights):
+    weights = None if weights is None else weights.to_numpy()
+    return run(table.to_numpy(), time=table.index, weights=weights)
+
+
+def on_ndarray_by_rows(run, table, weights):
+    weights = None if weights is None else weights.to_numpy().T
+    return run(table.to_numpy().T, dim=1, time=table.index, weights=weights).T
+
+
+def on_list(run, table, weights):
+    own = {key: None if weights is None else weights[key].tolist() for key in table}
+    return np.transpose([run(table[k].tolist(), time=table.index, weights=own[k]) for k in table])
+
+
+HOSTS = {
+    "frame": on_frame,
+    "by": on_by,
+    "multiindex": on_multiindex(["id", "date"]),
+    "multiindex-time-first": on_multiindex(["date", "id"]),
+    "series-groupby": on_series_groupby,
+    "frame-groupby": on_frame_groupby,
+    "transform": on_transform,
+    "apply": on_apply,
+    "time-first": on_cube(("date", "y", "x")),
+    "time-between": on_cube(("x", "date", "y")),
+    "time-last": on_cube(("y", "x", "date")),
+    "dask": on_cube(("date", "y", "x"), {"date": 7, "x": 2}),
+    "dataset": on_dataset,
+    "ndarray": on_ndarray,
+    "ndarray-by-rows": on_ndarray_by_rows,
+    "list": on_list,
+}
+
+
+def with_gaps():
+    table = wide().mask(np.random.default_rng(0).random((N, 6)) < 0.2)
+    table.iloc[:3, 0] = table.iloc[-4:, 1] = np.nan
+    return table, None
+
+
+def with_weights():
+    return wide(), wide().abs().round(0) / 2
+
+
+def shuffled():
+    order = np.random.default_rng(0).permutation(N)
+    return with_gaps()[0].iloc[order], with_weights()[1].iloc[order]
+
+
+def degenerate():
+    table = wide()
+    table[["b", "c", "d"]], table["e"] = np.nan, 0.0
+    table.iloc[5, 2], table.iloc[[3, 4], 3] = 7.0, [1.0, 2.0]
+    return table, None
+
+
+CASES = {
+    "plain": lambda: (wide(), None),
+    "gaps": with_gaps,
+    "weights": with_weights,
+    "shuffled": shuffled,
+    "degenerate": degenerate,
+    "one-row": lambda: (wide().iloc[:1], None),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("host", HOSTS)
+def test_each_series_equals_that_series_alone(method, host, case):
+    table, weights = CASES[case]()
+    out = HOSTS[host](lambda obj, **options: trend(method, obj, **options), table, weights)
+    close(np.asarray(out).reshape(table.shape), alone(method, table, weights))
+
+
+@pytest.mark.parametrize("host", HOSTS)
+def test_the_fit_holds_the_same_trend_and_its_residual(method, host):
+    table, weights = shuffled()
+    expected = alone(method, table, weights)
+    for name, part in {"observed": table, "trend": expected, "residual": table - expected}.items():
+
+        def run(obj, name=name, **options):
+            return getattr(fit(method, obj, **options), name)
+
+        close(np.asarray(HOSTS[host](run, table, weights)).reshape(table.shape), part)
+
+
+def labelled(kind):
+    """An unsorted object with gaps and attrs, and the options that it needs."""
+    table = shuffled()[0]
+    frame = long(table, None)[0]
+    obj, options = {
+        "series": lambda: (table["a"].copy(), {}),
+        "frame": lambda: (table, {}),
+        "by": lambda: (frame, {"by": "id"}),
+        "multiindex": lambda: (frame.set_index(["id", "date"])["y"], {}),
+        "dataarray": lambda: (cube(table, ("y", "date", "x")), {}),
+        "dask": lambda: (cube(table).chunk(x=1), {}),
+        "dataset": lambda: (cube(table).to_dataset().assign(mask=("x", [1, 0, 1])), {}),
+    }[kind]()
+    obj.attrs["units"] = "K"
+    return obj, options
+
+
+KINDS = ["series", "frame", "by", "multiindex", "dataarray", "dask", "dataset"]
+
+
+def assert_identical(actual, expected):
+    assert type(actual) is type(expected)
+    assert actual.attrs == expected.attrs
+    if isinstance(expected, pd.Series):
+        pd.testing.assert_series_equal(actual, expected, check_exact=True)
+    elif isinstance(expected, pd.DataFrame):
+        pd.testing.assert_frame_equal(actual, expected, check_exact=True)
+    else:
+        xr.testing.assert_identical(actual, expected)
+
+
+def blanked(obj):
+    if isinstance(obj, pd.DataFrame) and "y" in obj:
+        return obj.assign(y=0.0)
+    if isinstance(obj, xr.Dataset):
+        return obj.assign(t=blanked(obj["t"]))
+    return obj.where(obj > np.inf)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_trend_has_the_type_labels_name_and_attrs_of_the_input(method, kind):
+    obj, options = labelled(kind)
+    out = getattr(obj.trend, method)(**METHODS[method], **options)
+    assert_identical(blanked(out), blanked(obj))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_input_is_unchanged(method, kind):
+    obj, options = labelled(kind)
+    before = copy.deepcopy(obj)
+    result = fit(method, obj, **options)
+    for out in (trend(method, obj, **options), result.observed, result.trend, result.residual):
+        out.attrs["units"] = "changed"
+        (out["t"] if kind == "dataset" else getattr(out, "iloc", out))[:1] = (
+            out.iloc[1:2] if kind == "by" else 0.0
+        )
+    assert_identical(obj, before)
+
+
+@pytest.mark.parametrize("kind", ["series", "frame", "multiindex", "dataarray"])
+def test_a_fit_does_not_follow_later_changes_to_the_input(method, kind):
+    obj, _ = labelled(kind)
+    expected, result = copy.deepcopy(obj), fit(method, obj)
+    getattr(obj, "iloc", obj)[:] = 0.0
+    assert_identical(result.observed, expected)
+    close(result.residual, expected - trend(method, expected))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_no_rows_give_no_rows(method, kind):
+    obj, options = labelled(kind)
+    empty = obj.iloc[:0] if hasattr(obj, "iloc") else obj.isel(date=slice(0))
+    assert_identical(trend(method, empty, **options), empty)
+    assert_identical(fit(method, empty, **options).residual, empty)
+
+
+@pytest.mark.parametrize(
+    ("dtype", "expected"),
+    [
+        *[(name, "float32") for name in ("float32", "Float32", "float[pyarrow]")],
+        *[
+            (name, "float64")
+            for name in ("int16", "uint8", "float16", "Int64", "Float64", "double[pyarrow]")
+        ],
+        *[(name, "float64") for name in ("int32[pyarrow]", "object", "Sparse[float64]")],
+    ],
+)
+def test_types_are_computed_in_float64(method, dtype, expected):
+    plain = pd.Series([1.0, 2, 7, 4, 5, 9, 3, 8])
+    truth = trend(method, plain).astype(expected)
+    pd.testing.assert_series_equal(trend(method, plain.astype(dtype)), truth)
+    mixed = trend(method, pd.DataFrame({"a": plain.astype(dtype), "b": plain}))
+    pd.testing.assert_frame_equal(mixed, pd.DataFrame({"a": truth, "b": trend(method, plain)}))
+
+
+@pytest.mark.parametrize("dtype", ["float32", "int16", ">f8", ">f4"])
+@pytest.mark.parametrize("wrap", [np.asarray, xr.DataArray])
+def test_arrays_may_be_strided_and_read_only(method, wrap, dtype):
+    array = (10 * walk(2 * N)).astype(dtype)[::-2]
+    array.flags.writeable = False
+    out = trend(method, wrap(array))
+    assert out.dtype == (np.float32 if array.itemsize == 4 else np.float64)
+    assert_allclose(out, trend(method, pd.Series(array.astype(float))), rtol=1e-6)
+
+
+@pytest.mark.parametrize("dtype", ["Int64", "Float64", "double[pyarrow]", "object"])
+def test_na_is_a_gap(method, dtype):
+    out = trend(method, pd.Series([1, 2, pd.NA, 4, 5], dtype=dtype))
+    pd.testing.assert_series_equal(out, trend(method, pd.Series([1, 2, np.nan, 4, 5])))
+
+
+def test_gaps_are_filled_inside_the_observed_span_only(method):
+    series = pd.Series([np.nan, 1, 2, np.nan, 4, 5, 6, np.nan])
+    result = fit(method, series)
+    assert result.trend.isna().tolist() == [True, *[False] * 6, True]
+    assert result.residual.isna().equals(series.isna())
+
+
+@pytest.mark.parametrize("weight", [0, np.nan])
+def test_a_row_without_weight_is_a_gap(method, weight):
+    out = trend(method, [1, 2, 999, 4, 5], weights=[1, 1, weight, 1, 1])
+    close(out, trend(method, [1, 2, np.nan, 4, 5]))
+
+
+@pytest.mark.parametrize("values", [[], [3.0], [np.nan] * 3, [np.nan, 3.0, np.nan], [0.0] * 9])
+def test_too_little_to_smooth_comes_back_as_it_is(method, values):
+    assert_array_equal(trend(method, pd.Series(values, dtype=float)), values)
+
+
+def test_unsorted_time_is_fitted_in_time_order(method):
+    series = shuffled()[0]["c"]
+    close(trend(method, series), trend(method, series.sort_index())[series.index])
+
+
+def test_a_ragged_long_table_can_take_its_trend_as_a_column(method):
+    frame = long(wide()[["a", "b"]], None)[0].sample(frac=1, random_state=0).iloc[:-5]
+    frame.iloc[3, 0], frame.iloc[8, 0], frame.iloc[11, 1] = None, "lone", pd.NaT
+    expected = np.full(len(frame), np.nan)
+    for key in ("a", "b", "lone"):
+        rows = ((frame["id"] == key) & frame["date"].notna()).to_numpy()
+        expected[rows] = trend(method, frame[rows].set_index("date")["y"])
+    frame["smooth"] = trend(method, frame, by="id")["y"]
+    close(frame["smooth"], expected)
+    assert np.flatnonzero(frame["smooth"].isna()).tolist() == [3, 11]
+
+
+def test_transform_does_not_read_row_labels_as_time(method):
+    frame = pd.DataFrame({"id": list("aababbbaaaabaaba"), "y": walk(16)})
+    out = frame.groupby("id")["y"].transform(lambda s: trend(method, s))
+    for _, rows in frame.groupby("id"):
+        close(out[rows.index], trend(method, rows["y"].to_numpy()))
+
+
+def test_a_kept_accessor_sees_changes(method):
+    series = pd.Series(walk(N))
+    call = getattr(series.trend, method)
+    call(**METHODS[method])
+    series.iloc[2] = 50
+    close(call(**METHODS[method]), trend(method, series.copy()))
+
+
+@pytest.mark.parametrize("chunks", [(6, 4, 6), (24, 2, 3)])
+def test_a_chunked_cube_stays_lazy_in_chunks_no_larger_than_its_own(method, chunks):
+    data = xr.DataArray(walk(24 * 24).reshape(24, 4, 6), dims=("time", "y", "x"))
+    out = trend(method, data.chunk(dict(zip(data.dims, chunks, strict=True))))
+    assert np.prod(out.data.chunksize) <= np.prod(chunks)
+    xr.testing.assert_identical(out.compute(), trend(method, data))
+
+
+def test_weights_in_another_order_are_aligned_by_label(method):
+    coords = {"x": ["u", "v"], "time": [0, 1, 2, 3]}
+    data = xr.DataArray([[1.0, 5, 2, 7], [3, 0, 4, 1]], coords)
+    weights = xr.DataArray([[1.0, 2, 3, 4], [8, 1, 1, 5]], coords)
+    turned = weights.T[::-1, ::-1].copy()
+    out = trend(method, data, weights=turned)
+    for i in range(2):
+        close(out[i], trend(method, data.values[i], weights=weights.values[i]))
+    xr.testing.assert_identical(turned, weights.T[::-1, ::-1])
+
+
+def test_a_call_warns_once_at_the_callers_line(method):
+    frame = pd.DataFrame({"a": list("12.456"), "b": list("1-3456")}, np.repeat([0.0, 1, 2], 2))
+    with pytest.warns(UserWarning, match="(?s)'-', '.'.*by=") as caught:
+        trend(method, frame)
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_the_result_does_not_depend_on_workers(method):
+    values = walk(40_000).reshape(100, 400)
+    assert_array_equal(trend(method, values, workers=3), trend(method, values, workers=1))
