@@ -1,8 +1,9 @@
 # What each group of dates counts: months, weekdays, wall-clock days or elapsed ticks.
 #
 # Months: each date is in its own month, all within a week of one place from its start or its end.
-# Days: all dates share one local time of day. Weekdays: those days typically lie one apart, pass
-# two weekends or more, and never fall on one. Days count from 1970-01-01, a Thursday.
+# Days: all dates share one local time of day. Weekdays: those days typically lie one apart, never
+# fall on a weekend, and step over two or more (a longer gap says nothing about weekends). Days count
+# from 1970-01-01, a Thursday.
 
 cdef enum Rule:  # as in trendaccessor._hosts.time.ruler
     ROWS = 0
@@ -36,14 +37,14 @@ cdef bint count_days(const int64_t* wall, Py_ssize_t n, int64_t per_day, int64_t
 cdef bint count_weekdays(const int64_t* days, Py_ssize_t n, int weekends, int64_t* out) noexcept:
     cdef Py_ssize_t i
     cdef int64_t week
-    if floor_divide(days[n - 1] + 3, 7) - floor_divide(days[0] + 3, 7) < weekends:
-        return False
     for i in range(n):
         week = floor_divide(days[i] + 3, 7)
         if days[i] + 3 - 7 * week > 4:
             return False
         out[i] = days[i] + 3 - 2 * week
-    return True
+        if i > 0 and out[i] - out[i - 1] < days[i] - days[i - 1] <= 4:
+            weekends -= 1
+    return weekends <= 0
 
 
 cdef bint count_months(

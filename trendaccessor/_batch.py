@@ -76,7 +76,9 @@ class Batch:
         """Series numbers that cut the batch into blocks of about equal points."""
         (columns, groups), size = self.shape, self.values.size
         work = int(size * effort)
-        blocks = min(max(min(8 * self._threads(), work // 4000), work // _BLOCK, 1), columns * groups)
+        blocks = min(
+            max(min(8 * self._threads(), work // 4000), work // _BLOCK, 1), columns * groups
+        )
         column, row = np.divmod(np.arange(blocks) * size // blocks, max(self.values.shape[1], 1))
         starts = column * groups + np.searchsorted(self.offsets, row)
         if columns * groups >= 2 * _BUNDLE * blocks:

@@ -45,7 +45,9 @@ def test_a_count_of_passes(passes):
 def dickey_fuller(c):
     k, dc = int((len(c) - 1) ** (1 / 3)), np.diff(c)
     rows = np.arange(k, len(dc))
-    x = np.column_stack([c[rows], np.ones(len(rows)), rows, *(dc[rows - j] for j in range(1, k + 1))])
+    x = np.column_stack(
+        [c[rows], np.ones(len(rows)), rows, *(dc[rows - j] for j in range(1, k + 1))]
+    )
     beta, squares = np.linalg.lstsq(x, dc[rows], rcond=None)[:2]
     return beta[0] / np.sqrt(squares[0] / (len(rows) - x.shape[1]) * np.linalg.inv(x.T @ x)[0, 0])
 

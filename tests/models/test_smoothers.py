@@ -15,19 +15,22 @@ from signals import kkb, noise, sine, uneven, walk
 from trendaccessor import trend
 
 
-def penalty_matrix(t, order):
-    if order == "spline":
-        h = np.diff(t)
-        band = np.diag((h[1:] + h[:-1]) / 3) + np.diag(h[1:-1] / 6, 1) + np.diag(h[1:-1] / 6, -1)
-        d = difference_matrix(t, 2).toarray()
-        return d.T @ np.linalg.solve(band, d)
-    e = difference_matrix(t, order, divided=True).toarray()
-    return e.T @ e
+def penalty_root(t, order):
+    """The matrix L with penalty |L x|^2."""
+    if order != "spline":
+        return difference_matrix(t, order, divided=True).toarray()
+    h = np.diff(t)
+    band = np.diag((h[1:] + h[:-1]) / 3) + np.diag(h[1:-1] / 6, 1) + np.diag(h[1:-1] / 6, -1)
+    return np.linalg.solve(np.linalg.cholesky(band), difference_matrix(t, 2).toarray())
 
 
 def smooth(y, order, lam, **options):
     fit = trend(y).fit
-    return fit.spline(lam, **options) if order == "spline" else fit.whittaker(lam, order=order, **options)
+    return (
+        fit.spline(lam, **options)
+        if order == "spline"
+        else fit.whittaker(lam, order=order, **options)
+    )
 
 
 def test_stata(data):
@@ -53,7 +56,9 @@ def test_eilers(data, column):
     lam = 2e4
     if "x" in parts:
         lam, options = lam / {2: 4, 3: 36}[order], options | {"time": table["x"], "unit": 1}
-    assert_allclose(table["y"].trend.whittaker(lam, order=order, **options), table[column], rtol=0, atol=1e-7)
+    assert_allclose(
+        table["y"].trend.whittaker(lam, order=order, **options), table[column], rtol=0, atol=1e-7
+    )
 
 
 @pytest.mark.parametrize("lam", [1, 1600, 129_600, 5e5, 5.1e5, 1e8, 1.1e11, 1e14, 1e17])
@@ -90,7 +95,10 @@ def test_a_huge_lam_leaves_the_least_squares_polynomial(order):
 def test_spline_equals_scipys(lam):
     y, (t, w) = walk(300), uneven(300)
     expected = make_smoothing_spline(t, y, w, lam)
-    fit, between = trend(y).fit.spline(lam, time=t, unit=1, weights=w), np.linspace(t[0], t[-1], 999)
+    fit, between = (
+        trend(y).fit.spline(lam, time=t, unit=1, weights=w),
+        np.linspace(t[0], t[-1], 999),
+    )
     assert_allclose(fit.trend, expected(t), atol=1e-7)
     assert_allclose(fit.predict(between), expected(between), atol=1e-7)
     assert_allclose(fit.slope(), expected(t, 1), atol=1e-7)
@@ -98,13 +106,16 @@ def test_spline_equals_scipys(lam):
 
 
 @given(
-    st.sampled_from([1, 2, 3, 4, "spline"]), st.sampled_from([0.01, 3, 500]), st.booleans(), st.integers(0, 99)
+    st.sampled_from([1, 2, 3, 4, "spline"]),
+    st.sampled_from([0.01, 3, 500]),
+    st.booleans(),
+    st.integers(0, 99),
 )
 def test_diagnostics_equal_dense_algebra(order, lam, plain, seed):
     y = walk(30, seed)
     t, w = (np.arange(30.0), np.ones(30)) if plain else uneven(30, seed)
     w[7] *= plain
-    penalty = lam * penalty_matrix(t, order)
+    penalty = lam * penalty_root(t, order).T @ penalty_root(t, order)
     inverse = np.linalg.inv(np.diag(w) + penalty)
     x, dof = inverse @ (w * y), inverse.diagonal() @ w
     error = np.sqrt(inverse.diagonal() * (w @ (y - x) ** 2) / (np.count_nonzero(w) - dof))
@@ -120,17 +131,17 @@ def test_diagnostics_equal_dense_algebra(order, lam, plain, seed):
 def test_a_criterion_is_minimised(order, criterion):
     n, k = 120, 2 if order == "spline" else order
     y, (t, w) = sine(n) + 0.4 * noise(n), uneven(n)
-    penalty = penalty_matrix(t, order)
+    root = penalty_root(t, order)
 
     def score(lam):
-        matrix = np.diag(w) + lam * penalty
-        hat = np.linalg.solve(matrix, np.diag(w))
+        q, r = np.linalg.qr(np.vstack([np.sqrt(lam) * root, np.diag(np.sqrt(w))]))
+        hat = q[-n:] @ q[-n:].T * np.sqrt(w / w[:, None])
         squares, dof = w @ (y - hat @ y) ** 2, np.trace(hat)
         if criterion == "gcv":
             return n * squares / (n - dof) ** 2
         if criterion == "bic":
             return n * np.log(squares / n) + np.log(n) * dof
-        return (n - k) * np.log(w @ (y * (y - hat @ y)) / lam) + np.linalg.slogdet(matrix)[1]
+        return (n - k) * np.log(w @ (y * (y - hat @ y)) / lam) + 2 * np.linalg.slogdet(r)[1]
 
     fit = smooth(y, order, criterion, time=t, unit=1, weights=w)
     assert score(fit.lam) <= min(map(score, fit.lam * np.r_[0.3, 0.95, 1.05, 3, 100]))
@@ -148,7 +159,9 @@ def test_one_sided_is_the_end_of_each_fit(order, window, plain):
     t, w = (np.arange(40.0), np.ones(40)) if plain else uneven(40)
     if not plain:
         y[[0, 9, 10]], w[20], t[30] = np.nan, 0, t[29]
-    ours = trend(y).whittaker(30, order=order, one_sided=True, window=window, time=t, unit=1, weights=w)
+    ours = trend(y).whittaker(
+        30, order=order, one_sided=True, window=window, time=t, unit=1, weights=w
+    )
     for i in range(40):
         rows = slice(max(i + 1 - (window or 40), 0), i + 1)
         if not (window and window < 3 and i == 30):
@@ -158,7 +171,9 @@ def test_one_sided_is_the_end_of_each_fit(order, window, plain):
 
 def test_a_new_row_moves_no_one_sided_value():
     y = walk(40)
-    assert_array_equal(trend([*y, 1000]).hp(1600, one_sided=True)[:40], trend(y).hp(1600, one_sided=True))
+    assert_array_equal(
+        trend([*y, 1000]).hp(1600, one_sided=True)[:40], trend(y).hp(1600, one_sided=True)
+    )
 
 
 def test_one_sided_at_a_huge_lam():
@@ -179,14 +194,18 @@ def test_lam_from_the_calendar(freq, per_year):
 
 
 def test_each_group_has_its_own_calendar():
-    dates = pd.date_range("2001", periods=9, freq="YS").append(pd.date_range("2001", periods=9, freq="MS"))
+    dates = pd.date_range("2001", periods=9, freq="YS").append(
+        pd.date_range("2001", periods=9, freq="MS")
+    )
     table = pd.Series(walk(18), dates)
     assert table.trend.fit.hp(by=np.repeat(["a", "b"], 9)).lam.tolist() == [100, 14400]
 
 
 @pytest.mark.parametrize("cutoff", [32, "8Y"])
 def test_the_cutoff_passes_at_half_gain(cutoff):
-    s = pd.Series(np.sin(np.arange(800) * np.pi / 16), pd.period_range("1800", periods=800, freq="Q"))
+    s = pd.Series(
+        np.sin(np.arange(800) * np.pi / 16), pd.period_range("1800", periods=800, freq="Q")
+    )
     assert_allclose(s.trend.hp(cutoff=cutoff)[300:500], s[300:500] / 2, atol=1e-9)
 
 
@@ -240,7 +259,9 @@ def test_bad_options(options, error, message):
         trend(walk(10)).hp(**options)
 
 
-@pytest.mark.parametrize("options", [{"lam": 5}, {"lam": 0}, {"lam": 1e9}, {"lam": 5, "one_sided": True}])
+@pytest.mark.parametrize(
+    "options", [{"lam": 5}, {"lam": 0}, {"lam": 1e9}, {"lam": 5, "one_sided": True}]
+)
 @pytest.mark.parametrize("shape", [(1,), (9,), (9, 70)])
 def test_infinity_is_refused(options, shape):
     y = np.ones(shape)

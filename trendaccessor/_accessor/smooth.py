@@ -78,7 +78,9 @@ class SmoothMethods(Methods[Result]):
         host = open_host(self._obj, options)
         model: Model = smoother
         if cutoff is not None:
-            lams = host.per_group(np.nan_to_num(lam_of_cutoff(in_steps(host.timeline, cutoff, "cutoff"))))
+            lams = host.per_group(
+                np.nan_to_num(lam_of_cutoff(in_steps(host.timeline, cutoff, "cutoff")))
+            )
         elif lam is None or (isinstance(lam, str) and lam not in _CRITERIA):
             rule = lam and _checks.choice("lam", lam, ("ravn-uhlig", *_CRITERIA))
             lams = host.per_group(np.nan_to_num(lam_of_calendar(steps_a_year(host.timeline), rule)))

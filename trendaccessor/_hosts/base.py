@@ -113,7 +113,7 @@ class Host(ABC):
             return [float(value)] * len(self.fields)
         if isinstance(value, str | bytes | bool | complex | np.bool_):
             raise TypeError(f"{name} must be a number, or one for each series, not {value!r}")
-        if getattr(value, "ndim", None) == 0:
+        if getattr(value, "ndim", None) == 0 and getattr(value, "chunks", None) is None:
             return self.per_series(np.asarray(value).item(), name)
         spread = self.align(value, name)
         for field, each in zip(self.fields, spread, strict=True):

@@ -36,7 +36,9 @@ class Boosted(Wrapper):
     def __init__(self, inner: Smoother, boost: Any, max_iter: Any) -> None:
         super().__init__(inner)
         self.smoother = inner
-        self.rule = _checks.choice("boost", boost, ("bic", "adf")) if isinstance(boost, str) else None
+        self.rule = (
+            _checks.choice("boost", boost, ("bic", "adf")) if isinstance(boost, str) else None
+        )
         if self.rule is None:
             self.passes = _checks.whole("boost", boost)
         else:

@@ -26,7 +26,9 @@ def lam_max(batch: Batch, order: int) -> Arrays:
 
 
 class L1(KernelModel):
-    def __init__(self, name: str, order: Any, solver: Any, tol: Any, max_iter: Any, window: int) -> None:
+    def __init__(
+        self, name: str, order: Any, solver: Any, tol: Any, max_iter: Any, window: int
+    ) -> None:
         self.name, self.order, self.window = name, check_order(order), window
         self.degree, self.has_knots = self.order - 1, not window
         self.solver = _checks.choice("solver", solver, _SOLVERS[self.order])

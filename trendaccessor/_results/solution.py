@@ -67,5 +67,9 @@ def _evaluate(
         weights = np.logical_or.reduce(nodes_of(rows, trend, is_knot)).astype(np.float64)
     batch = Batch(trend, weights, rows.positions, rows.offsets, workers=1, progress=False)
     out = np.empty((len(trend), len(at)))
-    batch.run(_kernels.EvaluateJob(batch, out, at, cuts, degree=model.degree, spline=model.cubic, slope=slope))
+    batch.run(
+        _kernels.EvaluateJob(
+            batch, out, at, cuts, degree=model.degree, spline=model.cubic, slope=slope
+        )
+    )
     return {"out": out}
