@@ -50,7 +50,7 @@ cdef void write_spline(
         if j < last:
             slope, end = slope_of(k), k[1].t
         if is_knot != NULL and k.sign != 0:
-            is_knot[i] = 1
+            is_knot[i] = <signed char>k.sign
         while i <= sample.last:
             t = position(series, i)
             if t >= end:

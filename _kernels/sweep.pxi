@@ -25,7 +25,7 @@ cdef struct Form:
     int order
     bint shift
     bint spline
-    bint slope_row
+    int slope_row  # the state that it reads, or 0 for none
     bint level_row  # x without the shift
 
 
@@ -56,7 +56,7 @@ cdef inline int n_states(Form form) noexcept nogil:
 
 cdef inline bint has_row(Form form, int row) noexcept nogil:
     if row == SLOPE_ROW:
-        return form.slope_row
+        return form.slope_row > 0
     if row == LEVEL_ROW:
         return form.level_row
     return row != SECOND_CONTROL or form.shift or form.spline
@@ -68,7 +68,7 @@ cdef inline int state_of(Form form, int row) noexcept nogil:
         return form.order - 1
     if row == SECOND_CONTROL:
         return form.order if form.shift else 0
-    return row == SLOPE_ROW
+    return form.slope_row if row == SLOPE_ROW else 0
 
 
 cdef inline int offset_of(Form form, int row) noexcept nogil:
@@ -244,7 +244,7 @@ cdef inline void pull_back(
     for j in range(k - 1, -1, -1):
         for l in range(width):
             total[l] += chain.d[j] * z[j][l] * z[j][l]
-            start[j * width + l] = z[j][l]
+            start[j * width + l] = z[j][l] if j < form.order else 0  # no shift at the first point
         for row in range(j + 1, k):
             for l in range(width):
                 start[j * width + l] -= chain.R[j][row] * start[row * width + l]

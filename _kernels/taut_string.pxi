@@ -29,7 +29,7 @@ cdef struct Tube:
 cdef struct String:
     # The part of the path that is known, and its certificate.
     double* x
-    signed char* jumps  # or NULL; set at the first point after a jump
+    signed char* jumps  # or NULL; the sign of each jump, at the first point after it
     Py_ssize_t start  # the first point that has no level yet
     double nu  # just before that point
     double level
@@ -63,7 +63,7 @@ cdef inline void lay_level(
         string.bound += fabs(nu * jump) - nu * jump
         string.n_jumps += real
         if string.jumps != NULL:
-            string.jumps[start] = real
+            string.jumps[start] = real if jump > 0 else -real
     for i in range(start, end + 1):
         r = (tube.y[i] - tube.centre) - level
         if not plain:

@@ -17,6 +17,8 @@ cdef enum Slot:
     ARRIVALS
     VECTORS
     FACTORS
+    TERMS
+    BORDER
     MEMO
     WINDOW_TREND
     N_SLOTS

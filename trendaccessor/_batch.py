@@ -40,6 +40,8 @@ class Batch:
     workers: int | None = None  # None is every usable core
     progress: bool | None = None  # None shows long work at a terminal or in a notebook
     factors: Floats | None = None  # like the values: a factor on the penalty of a knot at each row
+    regressors: tuple[Floats, ...] = ()  # each like the values
+    lam1: Any = None  # broadcasts to the series: the weight of a penalty on first differences
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -1,47 +1,75 @@
 """The methods whose trends have breaks."""
 
-from typing import Any, Unpack
+from typing import Any, TypedDict, Unpack
+
+import numpy as np
 
 from trendaccessor import _checks
 from trendaccessor._accessor.base import Methods, Result, with_shared_options
+from trendaccessor._accessor.lams import Strength
 from trendaccessor._hosts import open_host
+from trendaccessor._hosts.along import open_with_factors
 from trendaccessor._hosts.base import Options
-from trendaccessor._models.l1 import L1
-from trendaccessor._models.choice import Chosen
-from trendaccessor._models.targets import Relative
+from trendaccessor._models.causal import check_window, refuse_look_ahead
+from trendaccessor._models.composite import Composite, Robust, Shape, fastest_l1
+from trendaccessor._models.l1 import Solving, check_order
+
+
+class ShapeOptions(Options, total=False):
+    loss: str
+    delta: float | None
+    q: float | None
+    bounds: tuple[float | None, float | None] | None
+    slope_bounds: tuple[float | None, float | None] | None
+    monotone: str | None
+    solver: str
+    tol: float | None
+    max_iter: int | None
+
+
+class CausalOptions(TypedDict, total=False):
+    one_sided: bool
+    window: int | None
+
+
+class RobustOptions(ShapeOptions, CausalOptions, total=False):
+    pass
+
+
+class L1Options(RobustOptions, total=False):
+    lam_ratio: Any
+    max_knots: Any
+    budget: Any
+    polish: bool
+    reweight: int
+    penalty_weights: Any
+
+
+def take_shape(options: Any, loss: str = "squared") -> Shape:
+    names = ("delta", "q", "bounds", "slope_bounds", "monotone")
+    return Shape(options.pop("loss", loss), *(options.pop(name, None) for name in names))
+
+
+def take_solving(options: Any, causal: bool = True) -> Solving:
+    window = check_window(options.pop("one_sided", False), options.pop("window", None)) if causal else 0
+    solver = options.pop("solver", "auto")
+    return Solving(solver, options.pop("tol", None), options.pop("max_iter", None), window)
 
 
 class SparseMethods(Methods[Result]):
     @with_shared_options
-    def l1(
-        self,
-        lam: Any = None,
-        *,
-        order: int = 2,
-        lam_ratio: Any = None,
-        solver: str = "auto",
-        tol: float | None = None,
-        max_iter: int | None = None,
-        **options: Unpack[Options],
-    ) -> Result:
+    def l1(self, lam: Any = "cv", *, order: int = 2, **options: Unpack[L1Options]) -> Result:
         """The l1 trend filter of Kim, Koh, Boyd and Gorinevsky (2009): a piecewise linear trend.
 
-        Minimises ``sum(w * (y - x)**2) / 2 + lam * sum(abs(slope changes of x))`` exactly.
+        Minimises ``sum(w * loss(y - x)) + lam * sum(abs(slope changes of x))`` exactly.
 
         Parameters
         ----------
-        lam : float, or one for each series by label
-            The price of a change of slope. 0 gives the data, and `lam_max` one straight line.
+        lam : float, one for each series by label, or {"cv", "gcv", "bic"}, default "cv"
+            The price of a change of slope: 0 gives the data, and `lam_max` one straight line. Or
+            the criterion that chooses it for each series.
         order : int, default 2
-            The order of the penalised differences.
-        lam_ratio : float, or one for each series by label
-            Instead of `lam`: its share of each series' `lam_max`.
-        solver : {"auto", "active-set", "interior-point"}, default "auto"
-            The active set is the default and much the faster. Both end on the exact trend.
-        tol : float, default 1e-8
-            The relative duality gap within which a fit counts as converged.
-        max_iter : int, optional
-            The most rounds or Newton steps.
+            From 1 to 4: pieces that are constant, linear, quadratic or cubic.
 
         Returns
         -------
@@ -54,10 +82,74 @@ class SparseMethods(Methods[Result]):
         >>> s.trend.l1(lam=0.01).round(1).tolist()
         [1.0, 2.0, 3.0, 4.0, 3.0, 2.0]
         """
-        name = _checks.at_most_one(lam=lam, lam_ratio=lam_ratio)
-        model: Any = L1("l1", order, solver, tol, max_iter, 0)
+        return self._sparse("l1", lam, check_order(order), options)
+
+    @with_shared_options
+    def tv(self, lam: Any = "cv", **options: Unpack[L1Options]) -> Result:
+        """Total-variation denoising, `l1` of order 1: a piecewise constant trend.
+
+        Minimises ``sum(w * loss(y - x)) + lam * sum(abs(jumps of x))`` exactly.
+
+        Parameters
+        ----------
+        lam : float, one for each series by label, or {"cv", "gcv", "bic"}, default "cv"
+            The price of a jump, or the criterion that chooses it for each series.
+
+        Returns
+        -------
+        Series, DataFrame, DataArray, Dataset, ndarray or Fit
+            The trend, labelled like the input; through ``.trend.fit``, the whole result.
+
+        Examples
+        --------
+        >>> pd.Series([0.0, 0.2, 4.0, 4.2]).trend.tv(lam=1).round(2).tolist()
+        [0.6, 0.6, 3.6, 3.6]
+        """
+        return self._sparse("tv", lam, 1, options)
+
+    def _sparse(self, name: str, lam: Any, order: int, options: Any) -> Result:
+        shape, solving = take_shape(options), take_solving(options)
+        strength, factors = Strength(lam, options), options.pop("penalty_weights", None)
+        if np.isnan(shape.delta):
+            refuse_look_ahead(solving.window, "delta", "give it as a number")
+        method = fastest_l1(name, order, solving, shape, factors is not None)
+        weighted = None
+        if strength.sharpens:
+            weighted = Composite(name, order, solving._replace(solver="auto"), shape)
+        model = strength.wrap(method, weighted, solving.window)
+        host = open_with_factors(self._obj, options, factors, order)
+        return self._finish(host, model, strength.per_series(host))
+
+    @with_shared_options
+    def robust(self, lam1: Any = None, lam2: Any = None, **options: Unpack[RobustOptions]) -> Result:
+        """RobustTrend (Wen et al. 2019): follows jumps and slow change, and ignores outliers.
+
+        Minimises ``sum(w * huber(y - x)) + lam1 * sum(abs(jumps)) + lam2 * sum(abs(slope
+        changes))``. The loss is "huber" by default; ``delta=np.inf`` is the mixed trend filter.
+
+        Parameters
+        ----------
+        lam1, lam2 : float or one for each series by label, optional
+            The prices of first and second differences. By default multiples of a robust estimate
+            of each series' noise.
+
+        Returns
+        -------
+        Series, DataFrame, DataArray, Dataset, ndarray or Fit
+            The trend, labelled like the input; through ``.trend.fit``, the whole result.
+
+        Examples
+        --------
+        >>> pd.Series([1.0, 1, 50, 1, 1, 1, 5, 5, 5, 5, 5, 5]).trend.robust().round(3).tolist()
+        [1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 5.0, 5.0, 5.0, 5.0, 5.0, 5.0]
+        """
+        shape, solving = take_shape(options, "huber"), take_solving(options)
+        if lam1 is None or lam2 is None or np.isnan(shape.delta):
+            refuse_look_ahead(solving.window, "a default", "give lam1, lam2 and delta")
+        model = Robust("robust", 2, solving, shape)
         host = open_host(self._obj, options)
-        if name is None or isinstance(lam, str):
-            return self._finish(host, Chosen(model, lam or "cv"), host.per_series(0, "lam"))
-        model = Relative(model) if name == "lam_ratio" else model
-        return self._finish(host, model, host.per_series(lam_ratio if lam is None else lam, name))
+        first, second = (
+            [None] * len(host.fields) if lam is None else host.per_series(lam, name)
+            for name, lam in (("lam1", lam1), ("lam2", lam2))
+        )
+        return self._finish(host, model, second, first)

@@ -1,7 +1,7 @@
-"""The l1 trend filter of Kim, Koh, Boyd and Gorinevsky (2009), of order 1 or 2."""
+"""The l1 trend filter of Kim, Koh, Boyd and Gorinevsky (2009), where a kernel of its own serves."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,12 +9,21 @@ from trendaccessor import _checks, _kernels
 from trendaccessor._batch import Arrays, Batch, Floats
 from trendaccessor._models.base import DEFAULT_TOL, KernelModel, Survey
 
-_SOLVERS = {1: ("auto", "taut-string"), 2: ("auto", "active-set", "interior-point")}
+MAX_ORDER = 4
+
+
+class Solving(NamedTuple):
+    """The options that say how to solve, as the caller gave them."""
+
+    solver: Any = "auto"
+    tol: Any = None
+    max_iter: Any = None
+    window: int = 0
 
 
 def check_order(order: Any) -> int:
-    if _checks.whole("order", order) not in _SOLVERS:
-        raise ValueError(f"order must be 1 or 2, not {order!r}")
+    if _checks.whole("order", order) > MAX_ORDER:
+        raise ValueError(f"order must be from 1 to {MAX_ORDER}, not {order!r}")
     return int(order)
 
 
@@ -26,26 +35,16 @@ def lam_max(batch: Batch, order: int) -> Arrays:
 
 
 class L1(KernelModel):
-    def __init__(
-        self, name: str, order: Any, solver: Any, tol: Any, max_iter: Any, window: int
-    ) -> None:
-        self.name, self.order, self.window = name, check_order(order), window
-        self.degree, self.has_knots = self.order - 1, not window
-        self.solver = _checks.choice("solver", solver, _SOLVERS[self.order])
+    """What the l1 family shares."""
+
+    solvers: tuple[str, ...]
+
+    def __init__(self, name: str, order: int, solving: Solving) -> None:
+        solver, tol, max_iter, self.window = self.solving = solving
+        self.name, self.order, self.degree, self.has_knots = name, order, order - 1, not self.window
+        self.solver = _checks.choice("solver", solver, self.solvers)
         self.tol = DEFAULT_TOL if tol is None else _checks.positive("tol", tol)
         self.max_iter = 0 if max_iter is None else _checks.whole("max_iter", max_iter)
-
-    def job(self, batch: Batch, out: Arrays, detail: bool) -> _kernels.FitJob:
-        if self.order == 1:
-            return _kernels.TvJob(batch, out, self.window)
-        return _kernels.L1Job(
-            batch,
-            out,
-            interior_point=self.solver == "interior-point",
-            tol=self.tol,
-            max_iter=self.max_iter,
-            window=self.window,
-        )
 
     def lam_max(self, batch: Batch) -> Floats:
         return lam_max(replace(batch, factors=None), self.order)["lam_max"]
@@ -54,4 +53,31 @@ class L1(KernelModel):
         points = np.maximum(found.points, 1)
         noise = found.roughness * found.mass / points * (found.span / points) ** self.degree
         top = self.lam_max(batch)
-        return np.maximum(0.3 * noise, 1e-14 * top), top
+        return np.maximum(0.3 * noise, 1e-7**self.order * top), top
+
+    def extension(self, batch: Batch, lam: Any, is_knot: Any) -> Arrays:
+        limits = np.full((2, *batch.shape), np.nan)
+        lams = np.ascontiguousarray(np.broadcast_to(lam, batch.shape)).ravel()
+        batch.run(_kernels.ExtensionJob(batch, is_knot, lams, limits.reshape(2, len(lams)), self.order))
+        return {"lower": limits[0], "upper": limits[1]}
+
+
+class TautString(L1):
+    solvers = ("auto", "taut-string")
+
+    def job(self, batch: Batch, out: Arrays, detail: bool) -> _kernels.FitJob:
+        return _kernels.TvJob(batch, out, self.window)
+
+
+class KnotSet(L1):
+    solvers = ("auto", "active-set", "interior-point")
+
+    def job(self, batch: Batch, out: Arrays, detail: bool) -> _kernels.FitJob:
+        return _kernels.L1Job(
+            batch,
+            out,
+            interior_point=self.solver == "interior-point",
+            tol=self.tol,
+            max_iter=self.max_iter,
+            window=self.window,
+        )

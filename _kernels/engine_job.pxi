@@ -1,0 +1,218 @@
+# The composite models over a batch.
+#
+# A fit that follows another on the same series, in the next window or at the next lam, first tries
+# the finish from the states that the last one left, matched by kind and row.
+
+cdef enum:
+    WARM_ROUNDS = 10
+
+cdef double INFEASIBLE = -1  # reported as the gap
+
+
+cdef struct Memory:
+    Py_ssize_t row
+    float share  # of the dual in its cap
+    signed char kind
+    signed char state
+    signed char upper
+
+
+cdef Status remember_states(const Problem* problem, Py_ssize_t start, Workspace* work) noexcept nogil:
+    cdef Py_ssize_t j
+    cdef const Term* term
+    cdef Memory* memory = <Memory*>reserve(work, MEMO, problem.n_terms * sizeof(Memory))
+    if memory == NULL:
+        return NO_MEMORY
+    for j in range(problem.n_terms):
+        term = &problem.terms[j]
+        memory[j] = Memory(
+            start + term.row, term.nu / cap_of(term) if term.c == 0 else 0, term.kind, term.state, term.hi > 0
+        )
+    work.warm = problem.n_terms
+    return OK
+
+
+cdef void recall_states(Problem* problem, Py_ssize_t start, Workspace* work) noexcept nogil:
+    """Terms come in runs of one kind with rising rows, and the runs keep their order."""
+    cdef const Memory* old = <const Memory*>work.data[<int>MEMO]
+    cdef const Memory* end = old + work.warm
+    cdef Py_ssize_t j
+    cdef Term* term
+    for j in range(problem.n_terms):
+        term = &problem.terms[j]
+        term.nu, term.state = 0, (-1 if term.hi > 0 else 1) * (term.kind == CONSTRAINT)
+        if j > 0 and (term.kind != term[-1].kind or (term.hi > 0) != (term[-1].hi > 0)):
+            while old < end and (old.kind != term.kind or old.upper != (term.hi > 0)):
+                old += 1
+        while old < end and old.kind == term.kind and old.row < start + term.row and term.row >= 0:
+            old += 1
+        if old < end and old.kind == term.kind and (old.row == start + term.row or term.row < 0):
+            term.state, term.nu = old.state, old.share * cap_of(term) if term.c == 0 else 0
+            if fabs(term.hi if term.state > 0 else term.lo) == INFINITY:
+                term.state = 0
+            old += 1
+
+
+cdef class EngineJob(FitJob):
+    """`settings[s]` holds lam1, delta, spikes and shifts; `options` the rest of a Recipe.
+
+    `parts` lists an array or None for each Part, and `periods` is (groups, periods).
+    """
+
+    cdef Recipe recipe
+    cdef Design design
+    cdef const double[:, ::1] settings, periods
+    cdef double[:, ::1] coefficients
+    cdef Table* tables  # the parts, then the regressors
+    cdef Solver solver
+    cdef double tol
+    cdef Py_ssize_t max_iter
+
+    def __init__(
+        self, batch, out, *, dict options, settings, periods, list parts, Py_ssize_t harmonics,
+        Py_ssize_t lags, Solver solver, double tol, Py_ssize_t max_iter, Py_ssize_t window,
+    ):
+        super().__init__(batch, out, window)
+        self.recipe, self.settings, self.periods = options, settings, periods
+        self.coefficients = out.get("coefficients")
+        self.solver, self.tol, self.max_iter = solver, tol, max_iter
+        arrays = parts + list(batch.regressors)
+        self.tables = <Table*>realloc(NULL, len(arrays) * sizeof(Table))
+        if self.tables == NULL:
+            raise MemoryError()
+        for i, array in enumerate(arrays):
+            self.tables[i] = self.hold(array)
+        self.design = Design(
+            periods.shape[1], NULL, harmonics, len(batch.regressors), self.tables + len(parts), lags
+        )
+
+    def __dealloc__(self):
+        free(self.tables)
+
+    cdef Loss loss_for(self, const Series* series) noexcept nogil:
+        cdef Loss loss = self.recipe.loss
+        cdef double spikes = self.settings[series.number, 2]
+        loss.delta = self.settings[series.number, 1]
+        if spikes > 0:
+            loss.delta = min(loss.delta, spikes)
+        return loss
+
+    cdef Py_ssize_t optimise(self, Problem* problem, const Series* series, Workspace* work) noexcept nogil:
+        cdef Py_ssize_t taken = 0, limit = self.max_iter
+        cdef double objective
+        if self.solver != INTERIOR_POINT:
+            taken = run_admm(problem, self.solver, self.tol, limit if limit > 0 else 20_000, work)
+        else:
+            limit = limit if limit > 0 else 500
+            if work.warm > 0 and self.window > 0:
+                recall_states(problem, series.start, work)
+                taken = finish(problem, self.tol, min(<Py_ssize_t>WARM_ROUNDS, limit - 1), work)
+            if not proven_gap(problem) <= self.tol:
+                taken += run_interior_point(problem, self.tol, limit - taken, work)
+        if not proven_gap(problem) <= self.tol:
+            # No finish was certified, so the iterate itself may be better, though not sparse.
+            read_values(problem, problem.value)
+            objective = objective_of(problem)
+            keep_if_better(problem, problem.value, objective)
+            if not problem.best_objective < INFINITY:
+                memcpy(problem.best, problem.value, problem.n_slots * sizeof(double))
+        return taken
+
+    cdef Status fit_one(
+        self, const Series* series, Target target, Outcome* outcome, Workspace* work
+    ) noexcept nogil:
+        cdef Recipe recipe = self.recipe
+        cdef Design design = self.design
+        cdef Problem problem
+        cdef Border border
+        cdef Sample span
+        cdef Py_ssize_t i
+        cdef const double* settings = &self.settings[series.number, 0]
+        cdef double* bends = NULL
+        cdef double* w = reserve_doubles(work, WEIGHTS, series.n)
+        if w == NULL:
+            return NO_MEMORY
+        recipe.lam, recipe.lam1, recipe.loss.delta = outcome.lam, settings[0], settings[1]
+        recipe.spikes, recipe.shifts = settings[2], settings[3]
+        open_sample(series, &span)
+        for i in range(series.n):
+            w[i] = weight(series, i)
+        if design.n_periods > 0:
+            design.periods = &self.periods[series.number % self.n_groups, 0]
+        if has_border(&design) and fill_columns(&border, series, &design, w, &bends, work) != OK:
+            return NO_MEMORY
+        if open_problem(&problem, series, &span, w, &recipe, work) != OK:
+            return NO_MEMORY
+        if has_border(&design) and (problem.n == 0 or problem.short):
+            for i in range(series.n):
+                w[i] = weight(series, i)
+            recipe.lam1 = recipe.spikes = recipe.shifts = recipe.lam = 0
+            if open_problem(&problem, series, &span, w, &recipe, work) != OK:
+                return NO_MEMORY
+        elif has_border(&design):
+            condition_border(&border, &design, w, &recipe)
+            problem.border = border
+        span.n_rows = problem.n
+        blank_outside(series, &span, target.trend)
+        if problem.n > 0:
+            if max(recipe.least_slope, -recipe.greatest_slope, 0.0) * (
+                problem.t[problem.n - 1] - problem.t[0]
+            ) > (recipe.highest - recipe.lowest) * (1 + 1e-12):
+                outcome.gap = INFEASIBLE
+                return OK
+            if list_terms(&problem, series, &span, w, &recipe, bends, work) != OK:
+                return NO_MEMORY
+            outcome.iterations = self.optimise(&problem, series, work)
+            if outcome.iterations < 0 or remember_states(&problem, series.start, work) != OK:
+                return NO_MEMORY
+            if work.cancelled[0]:
+                return CANCELLED
+            self.write(&problem, &recipe, &design, series, &span, w, target, outcome)
+        return OK
+
+    cdef Track part(self, int number, const Series* series, Target target) noexcept nogil:
+        return Track(NULL, 0) if target.whole else track_of(self.tables[number], series)
+
+    cdef void write(
+        self, Problem* problem, const Recipe* recipe, const Design* design, const Series* series,
+        const Sample* span, const double* w, Target target, Outcome* outcome,
+    ) noexcept nogil:
+        cdef const Border* border = &problem.border
+        cdef double* beta = problem.best + coefficient_slot(problem, 0)
+        cdef double* x = problem.step
+        cdef double* h = problem.step + problem.n
+        cdef Py_ssize_t i, k
+        cdef Track out
+        cdef double objective = 0
+        read_values(problem, problem.best)
+        if recipe.season_l1 + recipe.season_l2 + recipe.season_smooth == 0:
+            favour_short_periods(border, design, beta)
+        separate_shifts(problem, x, h)
+        outcome.n_knots = mark_knots(problem, recipe, series, target.is_knot, self.part(CHANGE, series, target))
+        outcome.dof = outcome.n_knots + problem.chain.form.order
+        outcome.dof += take_spikes(problem, recipe, w, self.part(SPIKES, series, target), outcome)
+        for i in range(1, problem.n):
+            outcome.dof += h[i] != h[i - 1]
+        for k in range(border.size):
+            outcome.dof += not border.fixed[k] and border.anchor[k] != k and beta[k] != 0
+        for k in range(problem.n_terms):
+            objective += term_value(&problem.terms[k], problem.terms[k].z)
+        outcome.objective = ldexp(objective * problem.scale, problem.weight_exponent) * problem.scale
+        outcome.gap = proven_gap(problem)
+        write_trend(problem, recipe, series, span, x, h, target.trend, self.part(SHIFTS, series, target))
+        if target.whole and problem.chain.form.shift:
+            k = 0
+            for i in range(span.first, span.last + 1):
+                k += k + 1 < problem.n and problem.first_row[k + 1] == i
+                put(target.trend, i, item(target.trend, i) + h[k] * problem.scale)
+        for k in range(-1, design.n_periods if border.size > 0 else -1):
+            out = self.part(REGRESSION if k < 0 else SEASONS + k, series, target)
+            for i in range(span.first, span.last + 1):
+                if target.whole:
+                    put(target.trend, i, item(target.trend, i) + part_at(problem, design, k, i))
+                elif out.data != NULL:
+                    put(out, i, part_at(problem, design, k, i))
+        for k in range(n_waves(design), border.n_dense if self.coefficients is not None else 0):
+            self.coefficients[series.number, k - n_waves(design)] = (
+                beta[border.size - border.n_dense + k] * problem.scale / border.sizes[k]
+            )

@@ -1,0 +1,126 @@
+# From the best values of a composite model back to the rows of its series.
+
+cdef enum Part:
+    SPIKES
+    SHIFTS
+    REGRESSION
+    CHANGE  # D_order x, at the row of its knot
+    SEASONS  # one for each period
+
+
+cdef double regression_mean(const Problem* problem) noexcept nogil:
+    """What the trend took up when the regressors were centred."""
+    cdef const Border* border = &problem.border
+    cdef const double* beta = problem.best + coefficient_slot(problem, border.size - border.n_dense)
+    cdef Py_ssize_t k
+    cdef double total = 0
+    for k in range(border.n_dense):
+        total += beta[k] * border.centres[k] / border.sizes[k]
+    return total
+
+
+cdef void separate_shifts(Problem* problem, double* x, double* h) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef const double* jumps = problem.best + <int>SECOND_CONTROL * problem.n
+    cdef double level = 0, mean = regression_mean(problem)
+    for i in range(problem.n):
+        x[i], h[i] = problem.best[i] - level - mean, level
+        if problem.chain.form.shift and fabs(jumps[i]) > 1e-13:
+            level += jumps[i]
+
+
+cdef Py_ssize_t mark_knots(
+    const Problem* problem, const Recipe* recipe, const Series* series, signed char* is_knot,
+    Track change,
+) noexcept nogil:
+    cdef int order = problem.chain.form.order
+    cdef const double* u = problem.best + <int>MAIN_CONTROL * problem.n
+    cdef Py_ssize_t i, row, count = 0, n = problem.n
+    cdef double floor, largest = largest_size(u, max(n - order, 0))
+    cdef double reach = pow(problem.t[n - 1] - problem.t[0], order - 1)
+    for i in range(n - order):
+        row = problem.first_row[knot_point(i, order)]
+        # A penalised difference of high order is exact, however small; a free one has rounding.
+        floor = 1e-13 / pow((problem.t[i + order] - problem.t[i]) / order, order - 1)
+        if order > 2 and recipe.lam * least_factor(series, row) > 0:
+            floor = 1e-13 / reach + 1e-11 * largest
+        if fabs(u[i]) > floor:
+            count += 1
+            if is_knot != NULL:
+                is_knot[row] = 1 if u[i] > 0 else -1
+            if change.data != NULL:
+                put(change, row, u[i] * problem.scale)
+    return count
+
+
+cdef void write_trend(
+    const Problem* problem, const Recipe* recipe, const Series* series, const Sample* span,
+    const double* x, const double* h, Track trend, Track shifts,
+) noexcept nogil:
+    """Fill the rows between points, and put right what rounding did to constraints and levels."""
+    cdef Py_ssize_t i, point = 0
+    cdef const double* u = problem.best + <int>MAIN_CONTROL * problem.n
+    cdef bint stepped = problem.chain.form.order == 1 and recipe.drift * recipe.lam1 == 0
+    cdef double t, value, before = NAN, last_time = 0
+    stepped &= not (0 < fabs(recipe.least_slope) < INFINITY or 0 < fabs(recipe.greatest_slope) < INFINITY)
+    for i in range(span.first, span.last + 1):
+        t = position(series, i)
+        while point + 1 < problem.n and problem.t[point + 1] <= t:
+            point += 1
+        value = x[point]
+        if t > problem.t[point] and not stepped:
+            value += (x[point + 1] - value) * (t - problem.t[point]) / (problem.t[point + 1] - problem.t[point])
+        value = problem.centre + problem.scale * value
+        if i > span.first:
+            if stepped and point > 0 and u[point - 1] == 0:
+                value = before
+            if recipe.least_slope > -INFINITY:
+                value = max(value, before + recipe.least_slope * (t - last_time))
+            if recipe.greatest_slope < INFINITY:
+                value = min(value, before + recipe.greatest_slope * (t - last_time))
+        before, last_time = clipped(value, recipe.lowest, recipe.highest), t
+        put(trend, i, before)
+        if shifts.data != NULL:
+            put(shifts, i, h[point] * problem.scale)
+
+
+cdef double part_at(
+    const Problem* problem, const Design* design, Py_ssize_t period, Py_ssize_t row
+) noexcept nogil:
+    """A row's season of one period; its regression if `period` is -1."""
+    cdef const Border* border = &problem.border
+    cdef const double* beta = problem.best + coefficient_slot(problem, 0)
+    cdef Py_ssize_t k, start = n_waves(design), stop = border.n_dense
+    cdef double total = 0
+    if border.size == 0:
+        return 0
+    if period >= 0 and border.n_tables > 0:
+        return beta[border.phases[period * border.rows + row]] * problem.scale
+    if period >= 0:
+        start, stop = 2 * design.harmonics * period, 2 * design.harmonics * (period + 1)
+    beta += border.size - border.n_dense
+    for k in range(start, stop):
+        total += beta[k] * (border.dense[k * border.rows + row] + border.centres[k] / border.sizes[k])
+    return total * problem.scale
+
+
+cdef double take_spikes(
+    const Problem* problem, const Recipe* recipe, const double* w, Track spikes, Outcome* outcome
+) noexcept nogil:
+    """Split each residual beyond its dual's bound. Returns the count of spikes, and sets `squares`."""
+    cdef Py_ssize_t j
+    cdef const Term* term
+    cdef Loss loss
+    cdef double spike, count = 0, squares = 0, cap = in_units(problem, recipe.spikes)
+    for j in range(problem.n_losses):
+        term, spike = &problem.terms[j], 0
+        loss = loss_in_units(problem, recipe, w[term.row])
+        if 0 < cap < (loss.below if term.z > 0 else loss.above):
+            spike = term.z - clipped(term.z, -term.c * cap, term.c * cap)
+            spike *= fabs(spike) > 1e-13
+        count += spike != 0
+        squares += w[term.row] * (term.z - spike) * (term.z - spike)
+        if spikes.data != NULL and spike != 0:
+            put(spikes, term.row, -spike * problem.scale)
+    outcome.squares, outcome.count = squares * problem.scale * problem.scale, problem.n_losses
+    return count

@@ -1,0 +1,334 @@
+# The one linear solve of the composite models:  minimise sum theta (change of z - dz)^2.
+#
+# The chain's rows go to the sweep. The coefficients B are a thin border: with F the sweep's fit to
+# a target, they solve the Schur complement B' theta (B - F B) by Cholesky, after one phase of each
+# table is written as minus the sum of the others.
+
+cdef extern from *:
+    """
+    TREND_FLAT static void trend_factor_engine(void*);
+    TREND_FLAT static void trend_sweep_one(const void*, double**);
+    TREND_AVX2_CLONES static void trend_sweep_columns(const void*, double**);
+    TREND_AVX2_CLONES static void trend_subtract_multiple(double*, const double*, double, Py_ssize_t);
+    """
+
+
+cdef inline int shape_of(Form form) noexcept nogil:
+    """Numbers the commonest forms from 1; each is compiled on its own."""
+    if form.order != 2 or form.level_row or (form.shift and form.slope_row):
+        return 0
+    return 3 if form.shift else 2 if form.slope_row else 1
+
+
+cdef inline Form common_form(int shape) noexcept nogil:
+    return Form(2, shape == 3, False, shape == 2, False)
+
+
+cdef void factor_engine "trend_factor_engine"(void* address) noexcept nogil:
+    cdef Chain* chain = <Chain*>address
+    cdef int shape = shape_of(chain.form)
+    if shape == 1:
+        factor_chain(chain, common_form(1))
+    elif shape == 2:
+        factor_chain(chain, common_form(2))
+    elif shape == 3:
+        factor_chain(chain, common_form(3))
+    else:
+        factor_chain(chain, chain.form)
+
+
+cdef inline void sweep_form(const Chain* chain, Form form, int width, double** rows) noexcept nogil:
+    cdef double[MAX_STATES * LANES] start
+    cdef double[LANES] decrease
+    pull_back(chain, form, width, rows, start, decrease)
+    push_on(chain, form, width, rows, start)
+
+
+cdef void sweep_one "trend_sweep_one"(const void* address, double** rows) noexcept nogil:
+    cdef const Chain* chain = <const Chain*>address
+    cdef int shape = shape_of(chain.form)
+    if shape == 1:
+        sweep_form(chain, common_form(1), 1, rows)
+    elif shape == 2:
+        sweep_form(chain, common_form(2), 1, rows)
+    elif shape == 3:
+        sweep_form(chain, common_form(3), 1, rows)
+    else:
+        sweep_form(chain, chain.form, 1, rows)
+
+
+cdef void sweep_columns "trend_sweep_columns"(const void* address, double** rows) noexcept nogil:
+    cdef const Chain* chain = <const Chain*>address
+    if shape_of(chain.form) == 3:
+        sweep_form(chain, common_form(3), LANES, rows)
+    else:
+        sweep_form(chain, chain.form, LANES, rows)
+
+
+cdef void subtract_multiple "trend_subtract_multiple"(
+    double* target, const double* source, double factor, Py_ssize_t n
+) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        target[i] -= factor * source[i]
+
+
+cdef inline double border_part(const Border* border, Py_ssize_t row, const double* beta) noexcept nogil:
+    cdef Py_ssize_t k, first = border.size - border.n_dense
+    cdef double total = 0
+    for k in range(border.n_tables):
+        total += beta[border.phases[k * border.rows + row]]
+    for k in range(border.n_dense):
+        total += beta[first + k] * border.dense[k * border.rows + row]
+    return total
+
+
+cdef inline void scatter(
+    const Border* border, Py_ssize_t row, const double* forces, int width, double* out,
+    Py_ssize_t stride,
+) noexcept nogil:
+    """out[j, :width] += B[row, j] forces."""
+    cdef Py_ssize_t k, first = border.size - border.n_dense
+    cdef int l
+    cdef double entry
+    cdef double* target
+    for k in range(border.n_tables):
+        target = out + border.phases[k * border.rows + row] * stride
+        for l in range(width):
+            target[l] += forces[l]
+    for k in range(border.n_dense):
+        target, entry = out + (first + k) * stride, border.dense[k * border.rows + row]
+        for l in range(width):
+            target[l] += entry * forces[l]
+
+
+cdef inline void read_columns(
+    const Border* border, Py_ssize_t row, Py_ssize_t start, double* out
+) noexcept nogil:
+    """B[row, start : start + LANES]."""
+    cdef Py_ssize_t k, first = border.size - border.n_dense
+    for k in range(LANES):
+        out[k] = 0
+    for k in range(border.n_tables):
+        if 0 <= border.phases[k * border.rows + row] - start < LANES:
+            out[border.phases[k * border.rows + row] - start] = 1
+    for k in range(max(start, first), min(start + LANES, border.size)):
+        out[k - start] = border.dense[(k - first) * border.rows + row]
+
+
+cdef inline Py_ssize_t padded_size(const Border* border) noexcept nogil:
+    return padded(<int>border.size)
+
+
+cdef void fill_schur(Problem* problem, Workspace* work) noexcept nogil:
+    cdef Border* border = &problem.border
+    cdef double* rows[<int>N_ROWS]
+    cdef double[LANES] entries
+    cdef Py_ssize_t j, k, block, start, stride = padded_size(border), n = problem.n
+    cdef int l, row
+    cdef const Term* term
+    cdef double share
+    cdef double* tile
+    memset(border.matrix, 0, stride * stride * sizeof(double))
+    memset(border.scales, 0, stride * sizeof(double))
+    for block in range(stride // LANES):
+        if work.cancelled[0]:
+            return
+        start = block * LANES
+        for row in range(<int>N_ROWS):
+            rows[row] = problem.tiles + row * n * LANES
+            if has_row(problem.chain.form, row):
+                memset(rows[row], 0, n * LANES * sizeof(double))
+        for j in range(problem.n_losses):
+            term = &problem.terms[j]
+            read_columns(border, term.row, start, entries)
+            share, tile = term.theta / problem.weight[term.slot], rows[0] + term.slot * LANES
+            for l in range(LANES):
+                tile[l] += share * entries[l]
+                border.scales[start + l] += term.theta * entries[l] * entries[l]
+        sweep_columns(&problem.chain, rows)
+        for j in range(problem.n_losses):
+            term = &problem.terms[j]
+            read_columns(border, term.row, start, entries)
+            for l in range(LANES):
+                entries[l] = term.theta * (entries[l] - rows[0][term.slot * LANES + l])
+            scatter(border, term.row, entries, LANES, border.matrix + start, stride)
+    for j in range(border.size):
+        k, share = border.following[j], problem.weight[coefficient_slot(problem, border.size + j)]
+        border.matrix[j * stride + j] += problem.weight[coefficient_slot(problem, j)] + share
+        border.matrix[k * stride + k] += share
+        border.matrix[j * stride + k] -= share
+        border.matrix[k * stride + j] -= share
+    for j in range(border.size):
+        k = border.anchor[j]
+        if k >= 0 and k != j:
+            subtract_multiple(border.matrix + j * stride, border.matrix + k * stride, 1, border.size)
+            border.scales[j] += border.scales[k]
+    for j in range(border.size):
+        tile = border.matrix + j * stride
+        for k in range(border.size):
+            if border.anchor[k] >= 0 and border.anchor[k] != k:
+                tile[k] -= tile[border.anchor[k]]
+
+
+cdef void factor_border(Border* border, bint probing, Workspace* work) noexcept nogil:
+    """L d L' in the upper triangle, with 1 / d on the diagonal and 0 for a lost pivot.
+
+    When `probing`, the weights are mild, and a lost pivot fixes its coefficient for good.
+    """
+    cdef Py_ssize_t i, j, size = border.size, stride = padded_size(border)
+    cdef double* row
+    for j in range(size):
+        row = border.matrix + j * stride
+        if work.cancelled[0]:
+            return
+        if border.fixed[j] or border.anchor[j] == j:
+            row[j] = 0
+        elif not row[j] > (1e-11 if probing else 1e-15) * border.scales[j]:
+            border.fixed[j], row[j] = probing, 0
+        else:
+            row[j] = 1 / row[j]
+            for i in range(j + 1, size):
+                subtract_multiple(border.matrix + i * stride + i, row + i, row[i] * row[j], size - i)
+
+
+cdef void solve_border(const Border* border, double* g) noexcept nogil:
+    cdef Py_ssize_t i, j, size = border.size, stride = padded_size(border)
+    cdef const double* row
+    for j in range(size):
+        if border.anchor[j] >= 0 and border.anchor[j] != j:
+            g[j] -= g[border.anchor[j]]
+    for j in range(size):
+        row = border.matrix + j * stride
+        subtract_multiple(g + j + 1, row + j + 1, g[j] * row[j], size - j - 1)
+    for j in range(size - 1, -1, -1):
+        row = border.matrix + j * stride
+        for i in range(j + 1, size):
+            g[j] -= row[i] * g[i]
+        g[j] *= row[j]
+    for j in range(size):
+        if border.anchor[j] >= 0 and border.anchor[j] != j:
+            g[border.anchor[j]] -= g[j]
+
+
+cdef void factor_step(Problem* problem, bint probing, Workspace* work) noexcept nogil:
+    """Prepare for steps with the terms' theta."""
+    cdef Py_ssize_t j
+    # A control that no term holds is left as it is, where the rest does not decide it.
+    for j in range(loss_slot(problem, 0)):
+        problem.weight[j] = 1e-40 if <int>MAIN_CONTROL * problem.n <= j < <int>N_ROWS * problem.n else 0
+    for j in range(problem.n_terms):
+        problem.weight[problem.terms[j].slot] += problem.terms[j].theta
+    factor_engine(&problem.chain)
+    if problem.border.size > 0:
+        fill_schur(problem, work)
+        factor_border(&problem.border, probing, work)
+
+
+cdef void sweep_targets(Problem* problem, bint less_border) noexcept nogil:
+    cdef double* rows[<int>N_ROWS]
+    cdef Py_ssize_t j, n = problem.n
+    cdef int row
+    cdef const Term* term
+    cdef double* step = problem.step
+    cdef double target
+    for row in range(<int>N_ROWS):
+        rows[row] = step + row * n
+        if has_row(problem.chain.form, row):
+            memset(rows[row], 0, n * sizeof(double))
+    for j in range(problem.n_terms):
+        term = &problem.terms[j]
+        if term.theta > 0 and term.kind != SEASON_PENALTY:
+            target = term.dz
+            if less_border and j < problem.n_losses:
+                target -= step[loss_slot(problem, j)]
+            if term.theta != problem.weight[term.slot]:
+                target *= term.theta / problem.weight[term.slot]
+            step[term.slot] += target
+    sweep_one(&problem.chain, rows)
+
+
+cdef void solve_step(Problem* problem) noexcept nogil:
+    """Fill `step`, from the terms' dz. The change of a term's z is then its `row_of` the step."""
+    cdef Border* border = &problem.border
+    cdef Py_ssize_t j, k
+    cdef const Term* term
+    cdef double force
+    cdef double* beta = problem.step + coefficient_slot(problem, 0)
+    sweep_targets(problem, False)
+    if border.size == 0:
+        return
+    memset(beta, 0, border.size * sizeof(double))
+    for j in range(problem.n_terms):
+        term = &problem.terms[j]
+        if j < problem.n_losses:
+            force = term.theta * (term.dz - problem.step[term.slot])
+            scatter(border, term.row, &force, 1, beta, 1)
+        elif term.kind == SEASON_PENALTY:
+            k = term.slot - coefficient_slot(problem, 0)
+            beta[k % border.size] += term.theta * term.dz
+            if k >= border.size:
+                beta[border.following[k - border.size]] -= term.theta * term.dz
+    solve_border(border, beta)
+    for j in range(border.size):
+        beta[border.size + j] = beta[j] - beta[border.following[j]]
+    for j in range(problem.n_losses):
+        problem.step[loss_slot(problem, j)] = border_part(border, problem.terms[j].row, beta)
+    sweep_targets(problem, True)
+
+
+cdef void move_values(Problem* problem, double* values, double length) noexcept nogil:
+    cdef Py_ssize_t n = problem.n, start = coefficient_slot(problem, 0)
+    cdef int row
+    for row in range(<int>N_ROWS):
+        if has_row(problem.chain.form, row):
+            subtract_multiple(values + row * n, problem.step + row * n, -length, n)
+    subtract_multiple(values + start, problem.step + start, -length, problem.n_slots - start)
+
+
+cdef bint balances_fixed(const Problem* problem) noexcept nogil:
+    """Whether the duals in d_nu also balance along the coefficients that no step moves."""
+    cdef const Border* border = &problem.border
+    cdef Py_ssize_t j
+    cdef double total = 0
+    cdef double* g = border.gradient
+    memset(g, 0, border.size * sizeof(double))
+    for j in range(problem.n_losses):
+        scatter(border, problem.terms[j].row, &problem.terms[j].d_nu, 1, g, 1)
+        total += fabs(problem.terms[j].d_nu)
+    for j in range(border.size):
+        if border.fixed[j] == 1:
+            if fabs(g[j] - (g[border.anchor[j]] if border.anchor[j] >= 0 else 0)) > 1e-7 * total + 1e-14:
+                return False
+    return True
+
+
+cdef void raise_bound(Problem* problem) noexcept nogil:
+    """Balance the duals by the last factorisation, shrink them into bounds, and take their bound."""
+    cdef Py_ssize_t j
+    cdef Term* term
+    cdef double nu, shrink = 1, objective = 0, excess = 0, largest = 0, wrong = 0
+    for j in range(problem.n_terms):
+        term = &problem.terms[j]
+        term.dz = -term.nu / term.theta if term.theta > 0 else 0
+    solve_step(problem)
+    for j in range(problem.n_terms):
+        term = &problem.terms[j]
+        nu = term.nu + term.theta * row_of(problem, problem.step, j)
+        term.d_nu = clipped(nu, term.lo, term.hi) if term.kind == CONSTRAINT else nu
+        if term.kind == CONSTRAINT:
+            wrong = max(wrong, fabs(nu - term.d_nu))
+        elif nu > term.hi or nu < term.lo:
+            shrink = min(shrink, clipped(nu, term.lo, term.hi) / nu)
+        if j < problem.n_losses:
+            largest = max(largest, fabs(nu))
+    if wrong > 1e-12 * largest or (problem.border.size > 0 and not balances_fixed(problem)):
+        return
+    for j in range(problem.n_terms):
+        term = &problem.terms[j]
+        nu = shrink * term.d_nu
+        objective += term_value(term, term.z)
+        excess += term_value(term, term.z) - nu * (term.z - 0.5 * term.c * nu)
+    # Far from the optimum, rounding in the balance could outweigh the bound.
+    if excess <= 0.5 * objective:
+        problem.bound = max(problem.bound, objective - excess)

@@ -1,0 +1,95 @@
+"""Options with a value for each row: factors on the penalty, and regressors."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trendaccessor._hosts import blocks, open_host
+from trendaccessor._hosts.base import Host, Options
+
+_FACTORS = "penalty_weights"
+
+
+def open_with_factors(obj: Any, options: Options, factors: Any, order: int) -> Host:
+    """A factor belongs to the row at which its knot would be reported."""
+    if factors is None:
+        return open_host(obj, options)
+    rows = getattr(getattr(obj, "obj", obj), "shape", (None,))[0]
+    few = isinstance(factors, pd.Series) and isinstance(rows, int) and len(factors) < rows
+    by_time = isinstance(factors, Mapping) and not hasattr(factors, "data_vars")
+    plain = isinstance(factors, list | tuple | np.ndarray) and np.ndim(factors) == 1
+    if few or by_time or plain:
+        host = open_host(obj, options)
+        each = _by_place(host, factors, order) if plain else _by_time(host, factors)
+        for field in host.fields:
+            field.factors = np.broadcast_to(each, field.values.shape)
+    else:
+        host = open_host(obj, options, {_FACTORS: factors})
+        for field in host.fields:
+            (field.factors,), field.regressors = field.regressors, ()
+    for field in host.fields:
+        known = np.zeros(0) if blocks.is_lazy(field.factors) else blocks.unbroadcast(field.factors)
+        if not ((known >= 0) & (known < np.inf)).all():
+            raise ValueError(f"{_FACTORS} must be zero or positive, and finite, at every row")
+    return host
+
+
+def _numbers(factors: Any) -> Any:
+    array = np.asarray(factors)
+    if array.dtype.kind not in "biuf":
+        raise TypeError(f"{_FACTORS} must hold numbers, not {array.dtype} values")
+    return array.astype(np.float64)
+
+
+def _by_place(host: Host, factors: Any, order: int) -> Any:
+    """One for each row; or, for one group, one for each term of the penalty in time order."""
+    rows, factors = host.timeline.rows, _numbers(factors)
+    if len(factors) == rows.count:
+        return factors
+    if len(rows.offsets) == 2 and len(factors) == rows.offsets[-1] - order:
+        terms = np.pad(factors, ((order + 1) // 2, order // 2), constant_values=1)
+        return np.nan_to_num(rows.unsort(terms), nan=1) if rows.count > len(terms) else rows.unsort(terms)
+    raise ValueError(
+        f"{_FACTORS} has {len(factors)} values; give one for each of the {rows.count} rows, or for "
+        f"one series one for each of its {rows.count - order} terms"
+    )
+
+
+def _by_time(host: Host, factors: Any) -> Any:
+    """Factors at some times, and 1 at the rest."""
+    labels = host.timeline.stamps.labels
+    codes, times = pd.factorize(labels)
+    each, factors = np.ones(len(times) + 1), pd.Series(factors, dtype=None if len(factors) else float)
+    for time, factor in zip(factors.index, _numbers(factors), strict=True):
+        try:
+            place = np.arange(len(times))[times.get_loc(time)]
+        except (KeyError, TypeError):
+            place = np.zeros(0)
+        if np.size(place) != 1:
+            raise ValueError(f"{_FACTORS} has a factor at {time!r}, which is not one time of the data")
+        each[place] = factor
+    return each[codes]
+
+
+def named_regressors(regressors: Any) -> dict[Hashable, Any]:
+    """Each regressor by name: column names stay as they are, for the host to look up."""
+    if regressors is None:
+        return {}
+    if isinstance(regressors, pd.DataFrame) and not regressors.columns.is_unique:
+        raise ValueError("regressors has repeated column names; rename them")
+    if isinstance(regressors, pd.DataFrame | Mapping):
+        return dict(regressors.items())
+    if isinstance(regressors, str):
+        return {regressors: regressors}
+    if isinstance(regressors, list | tuple) and all(isinstance(name, str) for name in regressors):
+        return {name: name for name in regressors}
+    if isinstance(regressors, list | tuple) and all(hasattr(r, "name") for r in regressors):
+        return {f"x{i}" if r.name is None else r.name: r for i, r in enumerate(regressors)}
+    if hasattr(regressors, "name"):
+        return {"x0" if regressors.name is None else regressors.name: regressors}
+    array = np.asarray(regressors)
+    if array.ndim not in (1, 2):
+        raise TypeError("regressors must be column names, a frame, or a (rows, columns) array")
+    return {f"x{i}": column for i, column in enumerate(array.reshape(len(array), -1).T)}

@@ -1,0 +1,218 @@
+"""The models that the engine solves: robust losses, constraints, several penalties, components."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from trendaccessor import _checks, _kernels
+from trendaccessor._batch import Arrays, Batch, Floats
+from trendaccessor._models.base import Survey
+from trendaccessor._models.l1 import L1, Solving
+
+SOLVERS = {"auto": 0, "interior-point": 0, "admm": 1, "taut-admm": 2, "fused-admm": 3}
+MOST_COEFFICIENTS = 2000
+AUTO = math.nan  # a setting that comes from the noise scale
+_FREE = (-math.inf, math.inf)
+
+
+def _interval(name: str, pair: Any) -> tuple[float, float]:
+    if pair is None:
+        return _FREE
+    if isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2:
+        raise TypeError(f"{name} must be a pair (lo, hi), with None for no limit, not {pair!r}")
+    lo, hi = (free if end is None else end for end, free in zip(pair, _FREE, strict=True))
+    if not (_checks.is_number(lo) and _checks.is_number(hi)):
+        raise TypeError(f"{name} must hold two numbers, or None for no limit, not {pair!r}")
+    if not (lo <= hi and lo < math.inf and hi > -math.inf):
+        raise ValueError(f"{name}={pair!r} is infeasible; give (lo, hi) with lo <= hi")
+    return float(lo), float(hi)
+
+
+class Shape:
+    """The loss and the constraints."""
+
+    def __init__(
+        self, loss: Any, delta: Any, q: Any, bounds: Any, slope_bounds: Any, monotone: Any
+    ) -> None:
+        self.loss = _checks.choice("loss", loss, ("squared", "huber", "absolute", "quantile"))
+        if delta is not None and loss != "huber":
+            raise ValueError(f"delta clashes with loss={loss!r}; it is for loss='huber'")
+        if (q is not None) != (loss == "quantile"):
+            raise ValueError("q and loss='quantile' go together; give both or neither")
+        self.delta = {"squared": math.inf, "huber": AUTO}.get(loss, 0.0)
+        if delta is not None:
+            infinite = _checks.is_number(delta) and delta == math.inf
+            self.delta = math.inf if infinite else _checks.positive("delta", delta)
+        if q is not None and not _checks.positive("q", q) < 1:
+            raise ValueError(f"q must be between 0 and 1, such as 0.9, not {q!r}")
+        self.slopes = (1.0, 1.0) if q is None else (float(q), 1 - float(q))
+        self.bounds = _interval("bounds", bounds)
+        lo, hi = _interval("slope_bounds", slope_bounds)
+        if monotone is not None:
+            rising = _checks.choice("monotone", monotone, ("increasing", "decreasing")) == "increasing"
+            lo, hi = (max(lo, 0.0), hi) if rising else (lo, min(hi, 0.0))
+            if lo > hi:
+                raise ValueError(
+                    f"monotone={monotone!r} is infeasible with slope_bounds={slope_bounds!r}; "
+                    "drop one of them"
+                )
+        self.slope_bounds = lo, hi
+
+    @property
+    def constrained(self) -> bool:
+        return self.bounds != _FREE or self.slope_bounds != _FREE
+
+    @property
+    def plain(self) -> bool:
+        return self.delta == math.inf and not self.constrained
+
+
+@dataclass(frozen=True)
+class Components:
+    """What is fitted beside the trend. A penalty of 0 leaves its term out."""
+
+    drift: float = 0.0
+    spikes: float = 0.0
+    shifts: float = 0.0
+    periods: Floats = field(default_factory=lambda: np.empty((1, 0)))  # (groups, periods), in steps
+    period_names: tuple[Any, ...] = ()
+    harmonics: int = 0
+    season_penalties: tuple[float, float, float] = (0.0, 0.0, 0.0)  # l1, l2, smooth
+    coefficient_names: tuple[Any, ...] = ()  # of the regressors, then of the lags
+    lags: int = 0
+
+
+def noise_scale(batch: Batch, lags: Floats) -> Floats:
+    noise = np.empty(batch.shape)
+    batch.run(_kernels.NoiseJob(batch, noise, lags))
+    return noise
+
+
+class Composite(L1):
+    solvers = tuple(SOLVERS)
+
+    def __init__(
+        self, name: str, order: int, solving: Solving, shape: Shape, parts: Components | None = None
+    ) -> None:
+        super().__init__(name, order, solving)
+        self.shape, self.parts = shape, parts or Components()
+        if SOLVERS[self.solver] > 1 and (name not in ("l1", "tv") or shape.constrained):
+            raise ValueError(
+                f"solver={self.solver!r} is for l1 and tv without constraints; use 'auto' or 'admm'"
+            )
+
+    def effort(self, batch: Batch) -> float:
+        columns = self.parts.periods.sum(axis=1).max(initial=0)
+        return (30 + columns) * super().effort(batch) * (20 if SOLVERS[self.solver] else 1)
+
+    def _periods(self, batch: Batch) -> Floats:
+        shape = batch.shape[1], self.parts.periods.shape[1]
+        return np.ascontiguousarray(np.broadcast_to(self.parts.periods, shape))
+
+    def settings(self, batch: Batch) -> Floats:
+        """Each series' lam1, delta, spikes and shifts, with the defaults filled in."""
+        out = np.empty((*batch.shape, 4))
+        out[..., 0] = 0.0 if batch.lam1 is None else batch.lam1
+        out[..., 1:] = self.shape.delta, self.parts.spikes, self.parts.shifts
+        if np.isnan(out).any():
+            found = self.survey(batch, None)
+            noise = noise_scale(batch, self._periods(batch).max(axis=1, initial=0))
+            force = noise * np.where(found.points > 0, found.mass / np.maximum(found.points, 1), 1)
+            # Sums of noise grow with the root of their length, and must not pass for shifts.
+            shifts = force * np.maximum(4, 0.75 * np.sqrt(found.points))
+            defaults = np.stack([LAM1 * force, 1.345 * noise, 3 * force, shifts], axis=-1)
+            out = np.where(np.isnan(out), defaults, out)
+        return out
+
+    def outputs(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
+        out, parts = super().outputs(batch, lam, detail), self.parts
+        wanted = {
+            "spikes": parts.spikes != 0,
+            "shifts": parts.shifts != 0,
+            "regression": bool(parts.coefficient_names),
+            "change": self.has_knots and (self.order > 2 or batch.factors is not None),
+        } | {f"season_{i}": True for i in range(len(parts.period_names))}
+        out |= {name: np.zeros_like(batch.values) for name, on in wanted.items() if on and detail}
+        if detail and parts.coefficient_names:
+            shape = math.prod(batch.shape), len(parts.coefficient_names)
+            out["coefficients"] = np.full(shape, np.nan)
+        out["settings"] = self.settings(batch)
+        return out
+
+    def job(self, batch: Batch, out: Arrays, detail: bool) -> _kernels.FitJob:
+        shape, parts = self.shape, self.parts
+        names = ["spikes", "shifts", "regression", "change"]
+        names += [f"season_{i}" for i in range(len(parts.period_names))]
+        options = {
+            "order": self.order,
+            "loss": {"delta": 0, "above": shape.slopes[0], "below": shape.slopes[1]},
+            "drift": parts.drift,
+            "split": SOLVERS[self.solver] > 1,
+            **dict.fromkeys(("lam", "lam1", "spikes", "shifts"), 0),
+            **dict(zip(("lowest", "highest"), shape.bounds, strict=True)),
+            **dict(zip(("least_slope", "greatest_slope"), shape.slope_bounds, strict=True)),
+            **dict(zip(("season_l1", "season_l2", "season_smooth"), parts.season_penalties, strict=True)),
+        }
+        return _kernels.EngineJob(
+            batch,
+            out,
+            options=options,
+            settings=out["settings"].reshape(-1, 4),
+            periods=self._periods(batch),
+            parts=[out.get(name) for name in names],
+            harmonics=parts.harmonics,
+            lags=parts.lags,
+            solver=SOLVERS[self.solver],
+            tol=self.tol,
+            max_iter=self.max_iter,
+            window=self.window,
+        )
+
+    def solve(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
+        out = super().solve(batch, lam, detail)
+        if (out["gap"] < 0).any():
+            raise ValueError(
+                f"the constraints are infeasible: over the span of the data, slope_bounds="
+                f"{self.shape.slope_bounds} carries the trend out of bounds={self.shape.bounds}; "
+                "widen one of them"
+            )
+        settings = out.pop("settings")
+        if batch.lam1 is not None:
+            out["lam1"] = settings[..., 0]
+        if self.shape.loss == "huber":
+            out["delta"] = settings[..., 1]
+        if "coefficients" in out:
+            width = batch.shape[1] * len(self.parts.coefficient_names)
+            out["coefficients"] = out["coefficients"].reshape(len(batch.values), width)
+        for name, part in out.items():
+            if name in ("spikes", "shifts", "regression") or name.startswith("season_"):
+                part[np.isnan(out["trend"])] = np.nan
+        if "season_0" in out:
+            out["seasonal"] = sum(out[f"season_{i}"] for i in range(len(self.parts.period_names)))
+        return out
+
+    def lam_range(self, batch: Batch, found: Survey) -> tuple[Floats, Floats]:
+        low, high = super().lam_range(batch, found)
+        if self.shape.delta != 0:
+            return low, 2 * high
+        # A loss of slope one does not grow with the data.
+        step = found.span / np.maximum(found.points, 1)
+        weight = found.mass / np.maximum(found.points, 1) * min(self.shape.slopes)
+        return 0.3 * weight * step**self.degree, found.mass * (found.span / 2) ** self.degree
+
+
+LAM1, LAM2 = 1.0, 3.0  # RobustTrend's defaults, in noise scales
+
+
+class Robust(Composite):
+    """RobustTrend (Wen et al. 2019). A lam of NaN takes its default."""
+
+    def solve(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
+        if np.isnan(lam).any():
+            found = self.survey(batch, None)
+            force = noise_scale(batch, np.zeros(batch.shape[1])) * found.mass
+            lam = np.where(np.isnan(lam), LAM2 * force / np.maximum(found.points, 1), lam)
+        out = super().solve(batch, lam, detail)
+        return out | {"lam2": out["lam"]}
