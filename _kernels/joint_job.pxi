@@ -1,0 +1,318 @@
+# Joint trends over a batch: lay each bundle of series on its common times, solve and write back.
+#
+# A bundle is `width` consecutive columns over one group's rows. For orders 1 and 2 a time at which
+# no series has weight is left out, which is exact: by the triangle inequality, the last level or
+# the straight line adds nothing to the penalty. Beyond its own span a series continues as a
+# polynomial at no cost, so the span needs no care until it is written.
+
+
+cdef struct Member:
+    # One series: its data are restored(sample, t, (parabola + x) / factor).
+    Sample sample
+    double factor
+
+
+cdef struct Roster:
+    Member* members
+    Py_ssize_t* point_of  # for each row, the last point at or before its time
+    double* parabolas  # laid out like y; for order 3 only
+    int value_exponent
+    int weight_exponent
+    double scatter
+    Py_ssize_t n_values
+
+
+cdef double standard_deviation(const Series* series, const Sample* sample) noexcept nogil:
+    """The standard deviation of the values that have weight, over the sample's scale."""
+    cdef Py_ssize_t i, count = 0
+    cdef double y, step, mean = 0, squares = 0
+    for i in range(sample.first, sample.last + 1):
+        if weight(series, i) > 0:
+            y = item(series.y, i) / sample.scale
+            count, step = count + 1, y - mean
+            mean += step / count
+            squares += step * (y - mean)
+    return sqrt(squares / (count - 1)) if squares > 0 else 1
+
+
+cdef Status open_bundle(Bundle* bundle, Roster* roster, Workspace* work) noexcept nogil:
+    cdef Py_ssize_t n = bundle.n, size = bundle.blocks * n * LANES
+    cdef Py_ssize_t count = n * (JOINT_ORDER + 1) + size * (4 + (bundle.order == 3))
+    cdef double* v = <double*>reserve(
+        work, VECTORS,
+        count * sizeof(double) + bundle.blocks * (n * sizeof(LaneGain) + sizeof(LaneCost)),
+    )
+    if v == NULL:
+        return NO_MEMORY
+    memset(v, 0, count * sizeof(double))
+    bundle.lam, bundle.norms, bundle.reach = v, v + n, v + 2 * n
+    bundle.y = v + n * (JOINT_ORDER + 1)
+    bundle.w, bundle.x, bundle.nu = bundle.y + size, bundle.y + 2 * size, bundle.y + 3 * size
+    roster.parabolas = bundle.y + 4 * size if bundle.order == 3 else NULL
+    bundle.gains = <LaneGain*>(v + count)
+    bundle.openings = <LaneCost*>(bundle.gains + bundle.blocks * n)
+    return OK
+
+
+cdef void measure_reach(Bundle* bundle) noexcept nogil:
+    cdef Py_ssize_t i, a
+    for i in range(bundle.n):
+        for a in range(JOINT_ORDER - 1):
+            bundle.reach[i * (JOINT_ORDER - 1) + a] = (
+                (bundle.t[i + a + 1] - bundle.t[i]) / (a + 1) if i + a + 1 < bundle.n else 1
+            )
+
+
+cdef void unify_scales(Bundle* bundle, Roster* roster, bint standardized) noexcept nogil:
+    """Bring the series, each gathered at its own scale, to common units."""
+    cdef Py_ssize_t i, j, at
+    cdef Member* member
+    cdef double lighten
+    roster.value_exponent = roster.weight_exponent = -1022
+    for j in range(bundle.width):
+        member = &roster.members[j]
+        if member.sample.n > 0:
+            roster.weight_exponent = max(roster.weight_exponent, member.sample.weight_exponent)
+        if member.sample.size > 0 or member.sample.scatter > 0:
+            roster.value_exponent = max(roster.value_exponent, member.sample.value_exponent)
+    if standardized or roster.value_exponent == -1022:
+        roster.value_exponent = 0
+    for j in range(bundle.width):
+        member = &roster.members[j]
+        if not standardized and (member.sample.size > 0 or member.sample.scatter > 0):
+            member.factor = ldexp(1, max(member.sample.value_exponent - roster.value_exponent, -999))
+        lighten = ldexp(1, min(member.sample.weight_exponent - roster.weight_exponent, 0))
+        roster.scatter += member.sample.scatter * member.factor * member.factor * lighten
+        for i in range(bundle.n):
+            at = slot_of(bundle, j, i)
+            bundle.y[at] *= member.factor
+            bundle.w[at] *= lighten
+
+
+cdef void remove_parabolas(Bundle* bundle, Roster* roster, const double* zeros) noexcept nogil:
+    cdef Py_ssize_t i
+    smooth_bundle(bundle, zeros)
+    for i in range(bundle.blocks * bundle.n * LANES):
+        roster.parabolas[i] = bundle.x[i]
+        bundle.y[i] = bundle.y[i] - bundle.x[i] if bundle.w[i] > 0 else 0
+
+
+cdef Py_ssize_t drop_faint_knots(
+    const Bundle* bundle, const Roster* roster, double* theta
+) noexcept nogil:
+    """Zero the theta of knots that bend no series by more than its rounding; count the rest."""
+    cdef Py_ssize_t i, j, a, count = 0
+    cdef const Member* member
+    cdef double bend
+    for i in range(bundle.terms):
+        bend = theta[i]
+        if bend > 0:
+            for a in range(bundle.order - 1):
+                bend *= max(
+                    bundle.reach[i * (JOINT_ORDER - 1) + a],
+                    bundle.reach[(i + 1) * (JOINT_ORDER - 1) + a],
+                )
+            for j in range(bundle.width):
+                member = &roster.members[j]
+                if fabs(bend * bundle.nu[slot_of(bundle, j, i)]) > 8 * DBL_EPSILON * member.factor:
+                    count += 1
+                    break
+            else:
+                theta[i] = 0
+    return count
+
+
+cdef class JointJob(BundleJob):
+    """Fill out["trend"], the diagnostics of each bundle, and out["is_knot"] if it is there.
+
+    `run` counts bundles, not series. out["lam"] holds each bundle's lam on entry, as a share of its
+    lam_max if `relative`. `prices` is None, or (bundles, rows) positive factors on lam for a knot
+    at each row. out["change"], if it is there, gets each series' difference u at the knots.
+    """
+
+    cdef Table change, prices
+    cdef signed char[:, ::1] is_knot
+    cdef int order
+    cdef bint relative, standardize
+
+    def __init__(
+        self, batch, out, *, Py_ssize_t width, int order, bint relative, bint standardize, prices,
+        Py_ssize_t max_iter,
+    ):
+        super().__init__(batch, out, width, max_iter)
+        self.change, self.prices = self.hold(out.get("change")), self.hold(prices)
+        self.is_knot, self.order = out.get("is_knot"), order
+        self.relative, self.standardize = relative, standardize
+
+    cdef void find_times(self, Py_ssize_t s, Bundle* bundle, Py_ssize_t* point_of) noexcept nogil:
+        cdef Series series = self.member(s, 0)
+        cdef Py_ssize_t i, j, n = 0, weighted = 0
+        cdef bint keep_gaps = self.order == 3 or self.prices.data != NULL
+        memset(point_of, 0, series.n * sizeof(Py_ssize_t))
+        for j in range(self.width):
+            series = self.member(s, j)
+            for i in range(series.n):
+                point_of[i] |= weight(&series, i) > 0
+        for i in range(series.n):
+            if point_of[i] or (keep_gaps and n > 0):
+                if n == 0 or position(&series, i) != bundle.t[n - 1]:
+                    bundle.t[n] = position(&series, i)
+                    n += 1
+                weighted = n if point_of[i] else weighted
+        bundle.n, bundle.terms, j = weighted, max(weighted - self.order, 0), 0
+        for i in range(series.n):
+            while j + 1 < bundle.n and bundle.t[j + 1] <= position(&series, i):
+                j += 1
+            point_of[i] = j
+
+    cdef Status fill(
+        self, Py_ssize_t s, Bundle* bundle, Roster* roster, Workspace* work
+    ) noexcept nogil:
+        cdef Series series
+        cdef Sample* sample
+        cdef Py_ssize_t i, j, point
+        for j in range(self.width):
+            series, sample = self.member(s, j), &roster.members[j].sample
+            if work.cancelled[0]:
+                return CANCELLED
+            if gather(&series, sample, False, work) != OK:
+                return NO_MEMORY
+            roster.members[j].factor = 1 / standard_deviation(&series, sample) if self.standardize else 1
+            roster.n_values += min(sample.n, self.order)
+            if sample.n > 0:
+                remove_polynomial(sample, self.order > 1)
+            if sample.n <= min(self.order, 2):  # the polynomial just removed is its trend
+                sample.size = 0
+                continue
+            point = 0
+            for i in range(sample.n):
+                while point + 1 < bundle.n and bundle.t[point] < time_at(sample, i):
+                    point += 1
+                bundle.y[slot_of(bundle, j, point)] = sample.y[i]
+                bundle.w[slot_of(bundle, j, point)] = weight_at(sample, i)
+        unify_scales(bundle, roster, self.standardize)
+        measure_reach(bundle)
+        return OK
+
+    cdef double set_prices(self, Py_ssize_t s, Bundle* bundle, const Roster* roster) noexcept nogil:
+        """Put each term's factor in `bundle.lam`. After a sweep of theta = 0, return lam_max."""
+        cdef Series rows = self.locate(s)
+        cdef Track prices = track_of(self.prices, &rows)
+        cdef Py_ssize_t i, term
+        cdef double largest = 0
+        for i in range(bundle.terms):
+            bundle.lam[i] = 1
+        for i in range(rows.n - 1 if prices.data != NULL else -1, -1, -1):
+            term = roster.point_of[i] - (self.order + 1) // 2
+            if 0 <= term < bundle.terms:
+                bundle.lam[term] = item(prices, i)
+        for i in range(bundle.terms):
+            largest = max(largest, bundle.norms[i] / bundle.lam[i])
+        return largest
+
+    cdef void write(
+        self, Py_ssize_t s, Py_ssize_t j, const Bundle* bundle, const Roster* roster,
+        const double* theta,
+    ) noexcept nogil:
+        """Write series j. A knot is flagged at the first row of its time, if inside the span."""
+        cdef Series series = self.member(s, j)
+        cdef Track trend = track_of(self.trend, &series), change = track_of(self.change, &series)
+        cdef const Sample* sample = &roster.members[j].sample
+        cdef Py_ssize_t i, point, term
+        cdef double t, x, u, factor = roster.members[j].factor
+        blank_outside(&series, sample, trend)
+        for i in range(sample.first, sample.last + 1 if sample.n > 0 else 0):
+            t, point = position(&series, i), roster.point_of[i]
+            x = height_at(bundle, roster, j, point)
+            if t != bundle.t[point] and self.order > 1 and bundle.n > 1:
+                x = between_points(bundle, roster, j, point, t)
+            put(trend, i, restored(sample, t, x / factor))
+            term = point - (self.order + 1) // 2
+            if self.is_knot is None or not (0 <= term < bundle.terms and theta[term] > 0):
+                continue
+            if i == sample.first or t != bundle.t[point] or t == position(&series, i - 1):
+                continue
+            if self.order == 1 or t < position(&series, sample.last):
+                self.is_knot[series.column, series.start + i] = 1
+                if change.data != NULL:
+                    u = theta[term] * bundle.nu[slot_of(bundle, j, term)]
+                    put(change, i, u / factor * sample.scale)
+
+    cdef Status solve(
+        self, Py_ssize_t s, Bundle* bundle, Roster* roster, KnotSearch* search, Workspace* work
+    ) noexcept nogil:
+        cdef int exponent = roster.value_exponent + roster.weight_exponent
+        cdef double lam_max, used, lam = self.report.lam[s]
+        cdef Py_ssize_t i
+        cdef Certificate proof
+        cdef Status status
+        if self.order == 3:
+            remove_parabolas(bundle, roster, search.theta)
+        smooth_bundle(bundle, search.theta)
+        lam_max = self.set_prices(s, bundle, roster)
+        if self.relative:
+            self.report.lam[s] = ldexp(lam * lam_max, exponent) if bundle.n > 0 else NAN
+        lam = lam * lam_max if self.relative else ldexp(lam, -exponent)
+        used = min(max(lam, LEAST_LAM), 1e100) if lam > 0 else LEAST_LAM
+        for i in range(bundle.terms):
+            bundle.lam[i] *= used
+        status = descend_on_knots(bundle, search, self.max_iter, work)
+        if status != OK:
+            return status
+        proof = certify_bundle(
+            bundle, search.theta, roster.scatter, min(lam / used, 1.0) if lam > 0 else 0, search.z
+        )
+        self.report.objective[s] = ldexp(proof.objective, exponent + roster.value_exponent)
+        self.report.gap[s], self.report.iterations[s] = proof.gap, search.rounds
+        self.report.n_knots[s] = drop_faint_knots(bundle, roster, search.theta)
+        self.report.dof[s] = roster.n_values
+        return add_freedom(bundle, search, &self.report.dof[s], work)
+
+    cdef Status fit(self, Py_ssize_t s, const Series* rows, Workspace* work) noexcept nogil:
+        cdef Bundle bundle
+        cdef Roster roster
+        cdef KnotSearch search
+        cdef Py_ssize_t j
+        cdef Status status
+        roster.members = <Member*>reserve(
+            work, INDICES, self.width * sizeof(Member) + 2 * rows.n * sizeof(double)
+        )
+        if roster.members == NULL:
+            return NO_MEMORY
+        bundle.t = <double*>(roster.members + self.width)
+        roster.point_of, roster.scatter, roster.n_values = <Py_ssize_t*>(bundle.t + rows.n), 0, 0
+        bundle.order, bundle.width = self.order, self.width
+        bundle.blocks = (self.width + LANES - 1) // LANES
+        self.find_times(s, &bundle, roster.point_of)
+        status = open_bundle(&bundle, &roster, work)
+        if status == OK:
+            status = open_search(&search, bundle.n, &self.blas, work)
+        if status == OK:
+            status = self.fill(s, &bundle, &roster, work)
+        if status == OK:
+            status = self.solve(s, &bundle, &roster, &search, work)
+        for j in range(self.width if status == OK else 0):
+            self.write(s, j, &bundle, &roster, search.theta)
+        return status
+
+
+cdef inline double height_at(
+    const Bundle* bundle, const Roster* roster, Py_ssize_t j, Py_ssize_t point
+) noexcept nogil:
+    cdef Py_ssize_t at = slot_of(bundle, j, point)
+    return bundle.x[at] + (0 if roster.parabolas == NULL else roster.parabolas[at])
+
+
+cdef double between_points(
+    const Bundle* bundle, const Roster* roster, Py_ssize_t j, Py_ssize_t point, double t
+) noexcept nogil:
+    """The trend at a time that was left out: the polynomial through the nearest points."""
+    cdef double[JOINT_ORDER] heights
+    cdef Sample nodes
+    cdef Py_ssize_t i
+    nodes.n = min(<Py_ssize_t>bundle.order, bundle.n)
+    point = min(point, bundle.n - nodes.n)
+    nodes.t, nodes.y = bundle.t + point, heights
+    for i in range(nodes.n):
+        heights[i] = height_at(bundle, roster, j, point + i)
+    return polynomial_at(&nodes, t, bundle.order - 1, False)

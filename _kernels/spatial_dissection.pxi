@@ -1,0 +1,339 @@
+# Solve (W + D' Theta D) x = b on a grid, by nested dissection and a multifrontal Cholesky factor.
+#
+# The matrix couples cells up to two apart, so a strip two cells wide cuts a box in halves that do
+# not touch. Strips are eliminated after both halves, down to small boxes; an axis that wraps is
+# first opened by one more strip. A front holds a strip and its rim, the later cells that it or its
+# halves touch. Factoring it leaves a dense update on the rim, which waits on a stack for the parent.
+# N cells take O(N^1.5) operations.
+#
+# The whole factor has O(N log N) entries. Only the upper levels of the tree are kept, as many as
+# fit a budget per cell. A subtree below them is factored again whenever a solve passes through it.
+
+from libc.stdlib cimport qsort
+from libc.string cimport memmove
+
+cdef enum:
+    LEAF = 24  # cells of a box that is not cut
+    MAX_DEPTH = 128
+
+cdef double DAMPING = 2e-15  # the share added to the diagonal, for cells that nothing determines
+
+
+cdef struct Curvature:
+    # Theta = size * I - along along' for one cell.
+    double size
+    double along[PARTS]
+
+
+cdef struct Front:
+    Py_ssize_t start  # its cells have the ranks start to start + width - 1
+    Py_ssize_t rim  # where the ascending ranks of its rim start in `rims`
+    Py_ssize_t panel  # where its columns start in the factor
+    Py_ssize_t first  # the first front of its subtree, which ends with itself
+    Py_ssize_t children[2]  # or -1
+    int width
+    int height  # width + the length of the rim
+    int depth
+
+
+cdef struct Dissection:
+    const Grid* grid
+    const Blas* blas
+    const Curvature* theta
+    Front* fronts  # children come before parents
+    Py_ssize_t count
+    Py_ssize_t ranked
+    Py_ssize_t* rank_of  # the order of elimination
+    Py_ssize_t* cell_of
+    Py_ssize_t* place  # by rank: the row in the current front
+    Py_ssize_t* rims
+    int kept  # levels whose factor is kept
+    double* factor
+    double* stack
+    double* ordered  # a vector by rank
+    double* local  # a vector over one front
+    Py_ssize_t* rows  # a child's rim, as rows of the current front
+
+
+cdef Py_ssize_t dissect(
+    Dissection* tree, const Py_ssize_t* box, const bint* wraps, int depth
+) noexcept nogil:
+    """Order the cells box[0] <= i < box[1], box[2] <= j < box[3], and return their last front."""
+    cdef Py_ssize_t[4] strip, half
+    cdef bint[2] opened = [wraps[0], wraps[1]]
+    cdef Py_ssize_t i, j, cut, rows = box[1] - box[0], columns = box[3] - box[2]
+    cdef int side, axis = columns * (1 + wraps[0]) > rows * (1 + wraps[1])
+    cdef Front front
+    if rows <= 0 or columns <= 0:
+        return -1
+    front.first, front.depth, front.children[0], front.children[1] = tree.count, depth, -1, -1
+    memcpy(strip, box, sizeof(strip))
+    if rows * columns > LEAF:
+        cut = box[2 * axis] if wraps[axis] else (box[2 * axis] + box[2 * axis + 1]) // 2 - 1
+        strip[2 * axis], strip[2 * axis + 1], opened[axis] = cut, cut + 2, False
+        for side in range(2):
+            memcpy(half, box, sizeof(half))
+            half[2 * axis + 1 - side] = strip[2 * axis + side]
+            front.children[side] = dissect(tree, half, opened, depth + 1)
+    front.start = tree.ranked
+    for i in range(strip[0], strip[1]):
+        for j in range(strip[2], strip[3]):
+            tree.cell_of[tree.ranked] = i * tree.grid.axes[1].n + j
+            tree.rank_of[tree.cell_of[tree.ranked]] = tree.ranked
+            tree.ranked += 1
+    front.width = tree.ranked - front.start
+    tree.fronts[tree.count] = front
+    tree.count += 1
+    return tree.count - 1
+
+
+cdef int compare_ranks(const void* a, const void* b) noexcept nogil:
+    return 1 if (<const Py_ssize_t*>a)[0] > (<const Py_ssize_t*>b)[0] else -1
+
+
+cdef inline int touching(
+    const Grid* grid, Py_ssize_t cell, Py_ssize_t* rows, Py_ssize_t* columns
+) noexcept nogil:
+    """List the cells whose stencils may hold this one, each once, and return their number."""
+    cdef Py_ssize_t a, b, i, j, m = grid.axes[0].n, n = grid.axes[1].n
+    cdef Py_ssize_t row = cell // n, column = cell % n
+    cdef int count = 0
+    for a in range(-1, 2):
+        i = row + a
+        if grid.axes[0].periodic:
+            i += m * ((i < 0) - (i >= m))
+        for b in range(-1, 2):
+            j = column + b
+            if grid.axes[1].periodic:
+                j += n * ((j < 0) - (j >= n))
+            if 0 <= i < m and 0 <= j < n and (grid.points == STENCIL or a * b == 0):
+                rows[count], columns[count] = i, j
+                count += 1
+    return count
+
+
+cdef inline Py_ssize_t add_to_rim(
+    Dissection* tree, Py_ssize_t f, Py_ssize_t rank, Py_ssize_t end
+) noexcept nogil:
+    if rank < tree.fronts[f].start + tree.fronts[f].width or tree.place[rank] == f:
+        return end
+    tree.place[rank], tree.rims[end] = f, rank
+    return end + 1
+
+
+cdef Status find_rims(Dissection* tree, Workspace* work) noexcept nogil:
+    cdef Py_ssize_t f, rank, i, q, side, end = 0
+    cdef Py_ssize_t[STENCIL] rows, columns
+    cdef Front* front
+    cdef const Front* child
+    cdef Stencil stencil
+    memset(tree.place, -1, tree.grid.size * sizeof(Py_ssize_t))
+    for f in range(tree.count):
+        front = &tree.fronts[f]
+        front.rim = end
+        tree.rims = <Py_ssize_t*>reserve(work, INDICES, (end + tree.grid.size) * sizeof(Py_ssize_t))
+        if tree.rims == NULL:
+            return NO_MEMORY
+        if work.cancelled[0]:
+            return CANCELLED
+        for side in range(2):
+            if front.children[side] >= 0:
+                child = &tree.fronts[front.children[side]]
+                for i in range(child.height - child.width):
+                    end = add_to_rim(tree, f, tree.rims[child.rim + i], end)
+        for rank in range(front.start, front.start + front.width):
+            for i in range(touching(tree.grid, tree.cell_of[rank], rows, columns)):
+                stencil_at(tree.grid, rows[i], columns[i], &stencil)
+                for q in range(tree.grid.points):
+                    end = add_to_rim(tree, f, tree.rank_of[stencil.cells[q]], end)
+        qsort(tree.rims + front.rim, end - front.rim, sizeof(Py_ssize_t), compare_ranks)
+        front.height = front.width + (end - front.rim)
+    return OK
+
+
+cdef inline Py_ssize_t update_size(const Dissection* tree, Py_ssize_t f) noexcept nogil:
+    cdef Py_ssize_t side = 0 if f < 0 else tree.fronts[f].height - tree.fronts[f].width
+    return side * side
+
+
+cdef Status place_panels(Dissection* tree, Py_ssize_t budget, Workspace* work) noexcept nogil:
+    """Choose the levels to keep. The subtrees below them take turns in one space."""
+    cdef Py_ssize_t[MAX_DEPTH] by_level
+    cdef Py_ssize_t f, kept = 0, end = 0, top = 0, tallest = 0, deepest = 0, shared, most
+    cdef Front* front
+    memset(by_level, 0, sizeof(by_level))
+    for f in range(tree.count):
+        front = &tree.fronts[f]
+        by_level[front.depth] += <Py_ssize_t>front.width * front.height
+        tallest = max(tallest, front.height)
+        top += update_size(tree, f)
+        deepest = max(deepest, top)
+        top -= update_size(tree, front.children[0]) + update_size(tree, front.children[1])
+    tree.kept = 0
+    while tree.kept < MAX_DEPTH and kept + by_level[tree.kept] <= budget * tree.grid.size:
+        kept += by_level[tree.kept]
+        tree.kept += 1
+    shared = most = kept
+    for f in range(tree.count):
+        front = &tree.fronts[f]
+        if front.depth < tree.kept:
+            front.panel, end = end, end + <Py_ssize_t>front.width * front.height
+        else:
+            front.panel, shared = shared, shared + <Py_ssize_t>front.width * front.height
+            most = max(most, shared)
+            shared = kept if front.depth == tree.kept else shared
+    tree.factor = reserve_doubles(work, KNOTS, most + deepest + 2 * tallest)
+    if tree.factor == NULL:
+        return NO_MEMORY
+    tree.stack, tree.local = tree.factor + most, tree.factor + most + deepest
+    tree.rows = <Py_ssize_t*>(tree.local + tallest)
+    return OK
+
+
+cdef Status plan_dissection(
+    Dissection* tree, const Grid* grid, const Blas* blas, Py_ssize_t budget, Workspace* work
+) noexcept nogil:
+    cdef Py_ssize_t n = grid.size
+    cdef Py_ssize_t[4] box = [0, grid.axes[0].n, 0, grid.axes[1].n]
+    cdef bint[2] wraps = [grid.axes[0].periodic, grid.axes[1].periodic]
+    cdef Status status
+    # A front has two cells or more, unless it is the only one.
+    tree.ordered = <double*>reserve(
+        work, ARRIVALS, 4 * n * sizeof(double) + (n // 2 + 1) * sizeof(Front)
+    )
+    if tree.ordered == NULL:
+        return NO_MEMORY
+    tree.rank_of = <Py_ssize_t*>(tree.ordered + n)
+    tree.cell_of, tree.place = tree.rank_of + n, tree.rank_of + 2 * n
+    tree.fronts = <Front*>(tree.ordered + 4 * n)
+    tree.grid, tree.blas, tree.count, tree.ranked = grid, blas, 0, 0
+    dissect(tree, box, wraps, 0)
+    status = find_rims(tree, work)
+    return place_panels(tree, budget, work) if status == OK else status
+
+
+cdef inline void add_column(const Dissection* tree, Py_ssize_t rank, double* column) noexcept nogil:
+    """Add the matrix's column for this rank, from the diagonal down."""
+    cdef const Grid* grid = tree.grid
+    cdef const Curvature* theta
+    cdef Py_ssize_t i, q, a, other, cell = tree.cell_of[rank]
+    cdef Py_ssize_t[STENCIL] rows, columns
+    cdef double[PARTS] v
+    cdef double along
+    cdef Stencil stencil
+    column[tree.place[rank]] += grid.w[cell]
+    for i in range(touching(grid, cell, rows, columns)):
+        stencil_at(grid, rows[i], columns[i], &stencil)
+        theta = &tree.theta[stencil.cells[0]]
+        v[0] = v[1] = v[2] = 0
+        for q in range(grid.points):
+            if stencil.cells[q] == cell:
+                add_multiple(v, 1, stencil.factors[q], PARTS)
+        along = dot3(theta.along, v)
+        for a in range(PARTS):
+            v[a] = theta.size * v[a] - along * theta.along[a]
+        for q in range(grid.points):
+            other = tree.rank_of[stencil.cells[q]]
+            if other >= rank:
+                column[tree.place[other]] += dot3(stencil.factors[q], v)
+
+
+cdef void add_update(
+    const Dissection* tree, const Front* front, const Front* child, const double* update,
+    double* target, bint to_panel,
+) noexcept nogil:
+    """Add the columns of a child's update that fall in the panel, or those in the front's own."""
+    cdef Py_ssize_t i, j, size = child.height - child.width, rim = front.height - front.width
+    cdef Py_ssize_t* rows = tree.rows
+    cdef double* column
+    for i in range(size):
+        rows[i] = tree.place[tree.rims[child.rim + i]]
+    for j in range(size):
+        if (rows[j] < front.width) == to_panel:
+            column = target + (
+                rows[j] * front.height if to_panel else (rows[j] - front.width) * rim - front.width
+            )
+            for i in range(j, size):
+                column[rows[i]] += update[j * size + i]
+
+
+cdef double* factor_front(
+    const Dissection* tree, Py_ssize_t f, double* top, Workspace* work
+) noexcept nogil:
+    """Replace the children's updates at the top of the stack by the front's; return the new top."""
+    cdef const Front* front = &tree.fronts[f]
+    cdef double* panel = tree.factor + front.panel
+    cdef double* updates[2]
+    cdef Py_ssize_t i, side, height = front.height, rim = front.height - front.width
+    updates[1] = top - update_size(tree, front.children[1])
+    updates[0] = updates[1] - update_size(tree, front.children[0])
+    for i in range(height):
+        tree.place[front.start + i if i < front.width else tree.rims[front.rim + i - front.width]] = i
+    memset(panel, 0, height * front.width * sizeof(double))
+    for i in range(front.width):
+        add_column(tree, front.start + i, panel + i * height)
+        tree.local[i] = 0.125 * DAMPING * panel[i * height + i]
+        panel[i * height + i] *= 1 + DAMPING
+    for side in range(2):
+        if front.children[side] >= 0:
+            add_update(tree, front, &tree.fronts[front.children[side]], updates[side], panel, True)
+    factor_panel(tree.blas, panel, front.height, 0, front.width, tree.local, work)
+    schur_update(tree.blas, panel, front.height, front.width, top, work)
+    for side in range(2):
+        if front.children[side] >= 0:
+            add_update(tree, front, &tree.fronts[front.children[side]], updates[side], top, False)
+    for i in range(rim):
+        memmove(updates[0] + i * (rim + 1), top + i * (rim + 1), (rim - i) * sizeof(double))
+    return updates[0] + rim * rim
+
+
+cdef void substitute_front(const Dissection* tree, const Front* front, bint forwards) noexcept nogil:
+    cdef double* local = tree.local
+    cdef const Py_ssize_t* rim = tree.rims + front.rim - front.width
+    cdef Py_ssize_t i
+    memcpy(local, tree.ordered + front.start, front.width * sizeof(double))
+    for i in range(front.width, front.height):
+        local[i] = tree.ordered[rim[i]]
+    if forwards:
+        solve_lower(tree.factor + front.panel, front.height, front.width, local)
+        for i in range(front.width, front.height):
+            tree.ordered[rim[i]] = local[i]
+    else:
+        solve_upper(tree.factor + front.panel, front.height, front.width, local)
+    memcpy(tree.ordered + front.start, local, front.width * sizeof(double))
+
+
+cdef void restore_subtree(const Dissection* tree, Py_ssize_t last, Workspace* work) noexcept nogil:
+    cdef double* top = tree.stack
+    cdef Py_ssize_t f
+    for f in range(tree.fronts[last].first, last + 1):
+        if not work.cancelled[0]:
+            top = factor_front(tree, f, top, work)
+
+
+cdef Status solve_grid(const Dissection* tree, double* b, bint anew, Workspace* work) noexcept nogil:
+    """Overwrite b with the solution, factoring the matrix on the way if it is `anew`."""
+    cdef double* top = tree.stack
+    cdef Py_ssize_t f, i
+    for i in range(tree.grid.size):
+        tree.ordered[i] = b[tree.cell_of[i]]
+    for f in range(tree.count):
+        if work.cancelled[0]:
+            return CANCELLED
+        if anew:
+            top = factor_front(tree, f, top, work)
+        if anew or tree.fronts[f].depth < tree.kept:
+            substitute_front(tree, &tree.fronts[f], True)
+        elif tree.fronts[f].depth == tree.kept:
+            restore_subtree(tree, f, work)
+            for i in range(tree.fronts[f].first, f + 1):
+                substitute_front(tree, &tree.fronts[i], True)
+    for f in range(tree.count - 1, -1, -1):
+        if tree.fronts[f].depth == tree.kept:
+            restore_subtree(tree, f, work)
+        if work.cancelled[0]:
+            return CANCELLED
+        substitute_front(tree, &tree.fronts[f], False)
+    for i in range(tree.grid.size):
+        b[tree.cell_of[i]] = tree.ordered[i]
+    return OK

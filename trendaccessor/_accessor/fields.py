@@ -1,0 +1,146 @@
+"""The methods that fit several series, or a grid, as one problem."""
+
+from typing import Any, Unpack
+
+import numpy as np
+
+from trendaccessor import _checks
+from trendaccessor._accessor.base import Methods, Result, with_shared_options
+from trendaccessor._hosts.base import Options
+from trendaccessor._hosts.bundles import grids, open_bundles
+from trendaccessor._models.joint import Joint
+from trendaccessor._models.spatial import Geometry, Spatial
+from trendaccessor._results.bundles import JointFit, SpatialFit
+
+
+class FieldMethods(Methods[Result]):
+    @with_shared_options
+    def joint(
+        self,
+        lam: Any = None,
+        *,
+        order: int = 2,
+        lam_ratio: Any = None,
+        across: Any = None,
+        standardize: bool = False,
+        tol: float | None = None,
+        max_iter: int | None = None,
+        **options: Unpack[Options],
+    ) -> Result:
+        """Piecewise linear trends of several series, which all break at the same times.
+
+        Minimises ``sum(w * (y - x)**2) / 2 + lam * sum over time of the l2 norm, across the
+        series, of their slope changes``. A frame's columns are fitted together, for each group.
+        One series gives the `l1` trend.
+
+        Parameters
+        ----------
+        lam : float, or one for each group or remaining cell by label
+            The price of a common change of slope.
+        order : {1, 2, 3}, default 2
+            1 gives common steps, 2 common kinks, and 3 common changes of curvature.
+        lam_ratio : float, or one for each group or remaining cell by label
+            Instead of `lam`: its share of the smallest lam that leaves no break.
+        across : str or list of str, optional
+            For xarray: the dimensions whose series share their breaks. By default all but time.
+        standardize : bool, default False
+            Divide each series by its standard deviation for the fit, so that its units do not
+            matter. The trend comes back in the data's units.
+        tol : float, default 1e-8
+            The relative duality gap within which a fit counts as converged.
+        max_iter : int, optional
+            The most Newton rounds.
+
+        Returns
+        -------
+        Series, DataFrame, DataArray, Dataset, ndarray or Fit
+            The trends, labelled like the input; through ``.trend.fit``, the whole result, with one
+            value of each diagnostic for the series that were fitted together.
+
+        Examples
+        --------
+        >>> df = pd.DataFrame({"a": [0.0, 1, 2, 3, 2, 1, 0], "b": [6.0, 4, None, 0, 2, 4, 6]})
+        >>> df.trend.fit.joint(lam=0.1).knots[["column", "time", "change"]].round(1)
+          column  time  change
+        0      a     3    -2.0
+        1      b     3     4.0
+        """
+        name = _checks.at_most_one(lam=lam, lam_ratio=lam_ratio)
+        if name is None:
+            raise TypeError("joint needs lam= or lam_ratio=; lam_ratio=0.01 is a fair first try")
+        model = Joint(order, name == "lam_ratio", standardize, tol, max_iter)
+        host = open_bundles(self._obj, across, options)
+        lams = host.per_series(lam_ratio if lam is None else lam, name)
+        return self._finish(host, model, lams, JointFit)
+
+    def spatial(
+        self,
+        lam: Any,
+        *,
+        dims: Any = None,
+        stencil: int = 5,
+        edges: bool = True,
+        periodic: Any = None,
+        fill: bool = False,
+        weights: Any = None,
+        tol: float | None = None,
+        max_iter: int | None = None,
+        workers: int | None = None,
+        progress: bool | None = None,
+    ) -> Result:
+        """The trend of a grid: flat facets that meet along creases.
+
+        Minimises ``sum(w * (y - x)**2) / 2 + lam * sum over cells of the l2 norm of the slope
+        changes along the two axes``. Each axis is measured in its typical step. A missing value is
+        a masked cell: it has no weight, and the surface runs on beneath it.
+
+        Parameters
+        ----------
+        lam : float, or one for each grid by label
+            The price of a change of slope.
+        dims : pair of str, optional
+            For xarray: the grid's dimensions; there is a grid for each label of the others. By
+            default the only two, or the only two that are not time. A frame is one grid.
+        stencil : {5, 9}, default 5
+            9 adds the mixed difference to the norm, so that creases cost alike in every direction.
+        edges : bool, default True
+            Whether cells on the border are charged for bends along it.
+        periodic : str, list or dict, optional
+            The dimensions that wrap; for a frame, "index" or "columns". The last label is one
+            typical step from the first, unless a dict such as ``{"lon": 360}`` gives the period.
+        fill : bool, default False
+            Whether masked cells get the surface's value, not NaN.
+        weights : str or array-like, optional
+            Non-negative weights of the cells, aligned by label, such as the cosine of latitude.
+        tol : float, default 1e-5
+            The relative duality gap at which to stop.
+        max_iter : int, optional
+            The most Newton steps.
+        workers : int, optional
+            Threads over the grids. By default every usable core, or one under dask.
+        progress : bool, optional
+            Whether to show a progress bar. By default on long work at a terminal or in a notebook.
+
+        Returns
+        -------
+        DataFrame, DataArray, Dataset, ndarray or Fit
+            The trend, labelled like the input; through ``.trend.fit``, the whole result, with one
+            value of each diagnostic for each grid.
+
+        Examples
+        --------
+        >>> plane = pd.DataFrame([[1.0, 2, 3], [3, None, 5], [5, 6, 7]])
+        >>> plane.trend.spatial(lam=1, fill=True).round(6)
+             0    1    2
+        0  1.0  2.0  3.0
+        1  3.0  4.0  5.0
+        2  5.0  6.0  7.0
+        """
+        options = Options(weights=weights, workers=workers, progress=progress)
+        host = grids.open_grids(self._obj, dims, options)
+        both = grids.timelines(host)
+        first = both[0].rows
+        lines = first.sort(np.arange(first.count))
+        geometry = Geometry(lines, first.all_positions(), grids.periods(host, both, periodic))
+        model = Spatial(geometry, stencil, edges, fill, tol, max_iter)
+        return self._finish(host, model, host.per_series(lam, "lam"), SpatialFit)

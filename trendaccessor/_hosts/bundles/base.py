@@ -1,0 +1,42 @@
+"""A host whose series come in bundles."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from trendaccessor._batch import Arrays, Batch
+from trendaccessor._hosts.base import Host
+
+
+class BundleHost(Host):
+    """The last axes of a field's cells run across a bundle. A dask block holds whole bundles."""
+
+    @abstractmethod
+    def widths(self) -> list[int]:
+        """The number of series in a bundle, for each field."""
+
+    @abstractmethod
+    def per_bundle(self, labelled: Any) -> Any:
+        """Keep one value a bundle of a result of `label_series`; a scalar if there is one."""
+
+    @abstractmethod
+    def axes(self) -> list[tuple[Hashable, pd.Index]]:
+        """As a grid: the name and labels of the axis across the series, and of that along them."""
+
+    def run(
+        self, task: Callable[..., Arrays], *options: list[Any], failure: Any = None
+    ) -> list[Arrays]:
+        """Call `task(batch, *options, width=width)` on each field."""
+        if not all(self.widths()):
+            raise ValueError("there is no series to fit; check the selection that made the data")
+        return super().run(partial(_with_width, task), *options, self.widths(), failure=failure)
+
+    def label_bundles(self, arrays: Sequence[Any], name: str) -> Any:
+        return self.per_bundle(self.label_series(arrays, name))
+
+
+def _with_width(task: Callable[..., Arrays], batch: Batch, *options: Any) -> Arrays:
+    return task(batch, *options[:-1], width=options[-1])

@@ -1,0 +1,58 @@
+"""Series with common breaks: section 7.5 of Kim, Koh, Boyd and Gorinevsky (2009)."""
+
+from typing import Any
+
+import numpy as np
+
+from trendaccessor import _checks, _kernels
+from trendaccessor._batch import Arrays, Batch, Floats
+from trendaccessor._models.bundles import BundleModel, bundle_outputs, run_bundles
+
+_DEFAULT_TOL = 1e-8
+_MAX_ROUNDS = 1000
+
+
+class Joint(BundleModel):
+    """`relative` reads lam as a share of the smallest that leaves a bundle no knot."""
+
+    name = "joint"
+
+    def __init__(
+        self, order: Any, relative: bool, standardize: Any, tol: Any, max_iter: Any
+    ) -> None:
+        if _checks.whole("order", order) > 3:
+            raise ValueError(f"order must be 1, 2 or 3 for joint, not {order!r}")
+        self.degree = int(order) - 1
+        self.relative = relative
+        self.standardize = _checks.flag("standardize", standardize)
+        self.tol = _DEFAULT_TOL if tol is None else _checks.positive("tol", tol)
+        self.max_iter = _MAX_ROUNDS if max_iter is None else _checks.whole("max_iter", max_iter)
+
+    def solve(
+        self,
+        batch: Batch,
+        lam: Any,
+        detail: bool,
+        width: int | None = None,
+        prices: Floats | None = None,
+    ) -> Arrays:
+        """`prices` are positive factors on lam for a knot at each row: (bundles, rows)."""
+        width = width or max(len(batch.values), 1)
+        out = bundle_outputs(batch, lam, width)
+        if detail:
+            out["is_knot"] = np.zeros(batch.values.shape, np.int8)
+        if detail and self.degree > 1:
+            out["change"] = np.zeros(batch.values.shape)
+        if prices is not None:
+            prices = np.broadcast_to(prices, batch.values[::width].shape)
+        job = _kernels.JointJob(
+            batch,
+            out,
+            width=width,
+            order=self.degree + 1,
+            relative=self.relative,
+            standardize=self.standardize,
+            prices=prices,
+            max_iter=self.max_iter,
+        )
+        return run_bundles(batch, job, out, width, self.tol)

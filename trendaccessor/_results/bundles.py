@@ -1,0 +1,83 @@
+"""The results of the methods that fit several series as one problem."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from trendaccessor._hosts import blocks
+from trendaccessor._hosts.bundles import grids
+from trendaccessor._hosts.bundles.base import BundleHost
+from trendaccessor._results import maps, plots
+from trendaccessor._results.fit import Fit
+
+
+class BundleFit(Fit):
+    """A Fit whose diagnostics have one value for each problem, not for each series."""
+
+    _host: BundleHost
+
+    def _label(self, arrays: list[Any], name: str) -> Any:
+        return self._host.label_bundles(arrays, name)
+
+    def _each(self, name: str) -> Any:
+        pairs = zip(self._solution.get(name), self._host.widths(), strict=True)
+        return np.concatenate([blocks.columns(array)[::width].ravel() for array, width in pairs])
+
+
+class JointFit(BundleFit):
+    @property
+    def knots(self) -> pd.DataFrame | None:
+        """A row for each common break and each series that spans it, with that series' change."""
+        table = super().knots
+        if table is not None and self._solution.has("change"):
+            table["change"] = np.concatenate(list(self._changes()))
+        return table
+
+    def _changes(self) -> Iterator[Any]:
+        for field in self._solution.fields:
+            parts = blocks.collect(_at_knots, field["change"], field["is_knot"])
+            cells, changes = (np.concatenate(each) for each in zip(*parts, strict=True))
+            yield changes[np.argsort(cells, kind="stable")]
+
+    def plot(self) -> Any:
+        """Draw the first six series that have data, with their trends and the common knots."""
+        fields = [
+            field | {"dof": field["dof"] * ~np.isnan(field["trend"]).all(axis=-1, keepdims=True)}
+            for field in self._solution.fields
+        ]
+        return plots.plot(replace(self._solution, fields=fields))
+
+
+def _at_knots(cells: Any, change: Any, is_knot: Any) -> tuple[Any, Any]:
+    where = np.nonzero(is_knot)
+    return cells[where[0]], change[where]
+
+
+class SpatialFit(BundleFit):
+    @property
+    def unit(self) -> Any:
+        """The step that lam refers to, by axis."""
+        pairs = zip(self._host.axes(), grids.timelines(self._host), strict=True)
+        units = {name: timeline.ruler.units().tolist() for (name, _), timeline in pairs}
+        return {name: each[0] if len(each) == 1 else each for name, each in units.items()}
+
+    def predict(self, times: Any) -> Any:
+        """Not defined for a surface."""
+        raise TypeError(
+            "a spatial trend has no time axis to predict along; reindex the data to the wanted "
+            "grid and fit with fill=True, or interpolate `trend`"
+        )
+
+    def slope(self, per: Any = None) -> Any:
+        """Not defined for a surface."""
+        raise TypeError(
+            "a spatial trend has a slope along each axis; take it from `trend` with differentiate "
+            "or diff"
+        )
+
+    def plot(self) -> Any:
+        """Map the data, the trend and its creases, for the first grid that has data."""
+        return maps.plot(self._solution, self._host)
