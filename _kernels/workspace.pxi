@@ -16,6 +16,7 @@ cdef enum Slot:
     KNOTS
     ARRIVALS
     VECTORS
+    INDICES
     N_SLOTS
 
 

@@ -47,3 +47,35 @@ class L1Job(Job):
 
 class L1LamMaxJob(Job):
     def __init__(self, batch: Batch, lam_max: Floats) -> None: ...
+
+class JointJob(Job):
+    def __init__(
+        self,
+        batch: Batch,
+        out: Arrays,
+        *,
+        width: int,
+        order: int,
+        relative: bool,
+        standardize: bool,
+        prices: Floats | None,
+        max_iter: int,
+    ) -> None: ...
+
+class SpatialJob(Job):
+    def __init__(
+        self,
+        batch: Batch,
+        out: Arrays,
+        *,
+        width: int,
+        lines: Indices,
+        line_positions: Floats,
+        periods: Floats,
+        mixed: bool,
+        edges: bool,
+        fill: bool,
+        tol: float,
+        max_iter: int,
+        budget: int,
+    ) -> None: ...

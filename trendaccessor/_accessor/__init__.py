@@ -3,6 +3,7 @@
 from typing import Any, Unpack
 
 from trendaccessor._accessor.base import Result, with_shared_options
+from trendaccessor._accessor.fields import FieldMethods
 from trendaccessor._accessor.sparse import SparseMethods
 from trendaccessor._hosts import host_class, open_host
 from trendaccessor._hosts.base import Host, Options
@@ -13,15 +14,15 @@ from trendaccessor._results.fit import Fit
 from trendaccessor._results.solution import solve
 
 
-class _Methods(SparseMethods[Result]):
+class _Methods(SparseMethods[Result], FieldMethods[Result]):
     pass
 
 
 class FitAccessor(_Methods[Fit]):
     """The methods of ``.trend``, returning a `Fit`."""
 
-    def _finish(self, host: Host, model: Model, lam: list[Any]) -> Fit:
-        return Fit(solve(host, model, lam, detail=True))
+    def _finish(self, host: Host, model: Model, lam: list[Any], kind: type[Fit] = Fit) -> Fit:
+        return kind(solve(host, model, lam, detail=True))
 
 
 class Accessor(_Methods[Any]):
@@ -32,7 +33,7 @@ class Accessor(_Methods[Any]):
         """The same methods, returning a `Fit` with knots, diagnostics and plots."""
         return FitAccessor(self._obj)
 
-    def _finish(self, host: Host, model: Model, lam: list[Any]) -> Any:
+    def _finish(self, host: Host, model: Model, lam: list[Any], kind: type[Fit] = Fit) -> Any:
         return host.label_fitted(solve(host, model, lam, detail=False).get("trend"), "values")
 
     @with_shared_options

@@ -7,6 +7,7 @@ from typing import Any, Generic, TypeVar
 
 from trendaccessor._hosts.base import Host, Options
 from trendaccessor._models.base import Model
+from trendaccessor._results.fit import Fit
 
 Result = TypeVar("Result")
 _Method = TypeVar("_Method", bound=Callable[..., Any])
@@ -52,4 +53,6 @@ class Methods(ABC, Generic[Result]):
         self._obj = obj
 
     @abstractmethod
-    def _finish(self, host: Host, model: Model, lam: list[Any]) -> Result: ...
+    def _finish(
+        self, host: Host, model: Model, lam: list[Any], kind: type[Fit] = Fit
+    ) -> Result: ...

@@ -28,8 +28,12 @@ def host_class(obj: Any) -> Any:
     )
 
 
-def open_host(obj: Any, options: Options) -> Host:
+def check_options(options: Options) -> None:
     for name in options:
         if name not in Options.__annotations__:
             raise TypeError(f"unexpected keyword argument {name!r}; help() lists the options")
+
+
+def open_host(obj: Any, options: Options) -> Host:
+    check_options(options)
     return host_class(obj)(obj, options)

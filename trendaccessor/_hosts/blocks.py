@@ -126,13 +126,13 @@ def _rechunked(arrays: tuple[Any, ...]) -> tuple[Any, ...]:
     return tuple(map(rechunk, arrays))
 
 
-def whole_series(array: Any) -> Any:
-    """A dask array in one chunk along its last axis, with chunks that grow only if they must."""
-    if array.numblocks[-1] == 1:
+def whole_series(array: Any, axes: int = 1) -> Any:
+    """A dask array in one chunk along its last axes, with chunks that grow only if they must."""
+    if math.prod(array.numblocks[-axes:]) == 1:
         return array
-    room = math.prod(array.chunksize) // array.shape[-1]
+    room = math.prod(array.chunksize) // math.prod(array.shape[-axes:])
     sizes: list[int] = []
-    for size in reversed(array.chunksize[:-1]):
+    for size in reversed(array.chunksize[:-axes]):
         sizes.insert(0, max(min(size, room), 1))
         room //= sizes[0]
-    return array.rechunk((*sizes, -1))
+    return array.rechunk((*sizes, *[-1] * axes))

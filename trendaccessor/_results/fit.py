@@ -18,7 +18,7 @@ _DIAGNOSTICS = ("lam", "dof", "objective", "gap", "iterations", "converged", "n_
 def _diagnostic(name: str, doc: str) -> Any:
     def get(fit: "Fit") -> Any:
         solution = fit._solution
-        return solution.host.label_series(solution.get(name), name) if solution.has(name) else None
+        return fit._label(solution.get(name), name) if solution.has(name) else None
 
     return property(get, doc=doc)
 
@@ -57,6 +57,13 @@ class Fit:
         solution.host.detach()
         self._solution, self._host = solution, solution.host
 
+    def _label(self, arrays: list[Any], name: str) -> Any:
+        return self._host.label_series(arrays, name)
+
+    def _each(self, name: str) -> Any:
+        """A diagnostic of every problem that was solved, flat."""
+        return np.concatenate([array.ravel() for array in self._solution.get(name)])
+
     @cached_property
     def observed(self) -> Any:
         """The data, as numbers."""
@@ -79,7 +86,7 @@ class Fit:
         """The step that lam and slopes refer to: a Timedelta, a date offset, a number or "row"."""
         units = self._host.timeline.ruler.units()
         shapes = [(*field.values.shape[:-1], len(units)) for field in self._host.fields]
-        return self._host.label_series([np.broadcast_to(units, shape) for shape in shapes], "unit")
+        return self._label([np.broadcast_to(units, shape) for shape in shapes], "unit")
 
     @cached_property
     def _nodes(self) -> list[pd.DataFrame]:
@@ -213,15 +220,12 @@ class Fit:
         if any(map(blocks.is_lazy, solution.get("lam"))):
             return f"<Fit {head}, lazy>"
 
-        def flat(name: str) -> Any:
-            return np.concatenate([array.ravel() for array in solution.get(name)])
-
-        parts = [head]
+        flat, parts = self._each, [head]
         lam = flat("lam")[~np.isnan(flat("lam"))]
         if len(lam):
             parts.append(f"lam {lam.min():.6g}" + (f" to {lam.max():.6g}" if np.ptp(lam) else ""))
         if solution.has("n_knots"):
             parts.append(f"{flat('n_knots').sum()} knots")
-        missed = count - flat("converged").sum()
+        missed = np.count_nonzero(~flat("converged"))
         parts.append(f"{missed} not converged" if missed else "converged")
         return f"<Fit {', '.join(parts)}, gap {flat('gap').max(initial=0):.0e}>"
