@@ -65,4 +65,4 @@ cdef Certificate certify_bundle(
             keep = bundle.lam[i] / bundle.norms[i]
     r = 0.5 * (1 - keep) * (1 - keep) * squares
     bound = r + max(penalty - keep * aligned, 0.0) + min(r + defects, fabs(work - aligned))
-    return certificate(0.5 * (squares + scatter) + share * penalty, share * bound)
+    return certificate(squares + scatter, share * penalty, share * bound)

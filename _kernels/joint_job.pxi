@@ -91,7 +91,7 @@ cdef void unify_scales(Bundle* bundle, Roster* roster, bint standardized) noexce
 
 cdef void remove_parabolas(Bundle* bundle, Roster* roster, const double* zeros) noexcept nogil:
     cdef Py_ssize_t i
-    smooth_bundle(bundle, zeros)
+    sweep_bundle(bundle, zeros)
     for i in range(bundle.blocks * bundle.n * LANES):
         roster.parabolas[i] = bundle.x[i]
         bundle.y[i] = bundle.y[i] - bundle.x[i] if bundle.w[i] > 0 else 0
@@ -126,28 +126,29 @@ cdef class JointJob(BundleJob):
     """Fill out["trend"], the diagnostics of each bundle, and out["is_knot"] if it is there.
 
     `run` counts bundles, not series. out["lam"] holds each bundle's lam on entry, as a share of its
-    lam_max if `relative`. `prices` is None, or (bundles, rows) positive factors on lam for a knot
-    at each row. out["change"], if it is there, gets each series' difference u at the knots.
+    lam_max if `relative`. The batch's factors are read from a bundle's first column, and should be
+    positive. out["change"], if it is there, gets each series' difference u at the knots.
     """
 
-    cdef Table change, prices
+    cdef Table change
+    cdef double[::1] squares
     cdef signed char[:, ::1] is_knot
     cdef int order
     cdef bint relative, standardize
 
     def __init__(
-        self, batch, out, *, Py_ssize_t width, int order, bint relative, bint standardize, prices,
+        self, batch, out, *, Py_ssize_t width, int order, bint relative, bint standardize,
         Py_ssize_t max_iter,
     ):
         super().__init__(batch, out, width, max_iter)
-        self.change, self.prices = self.hold(out.get("change")), self.hold(prices)
+        self.change, self.squares = self.hold(out.get("change")), out["squares"].ravel()
         self.is_knot, self.order = out.get("is_knot"), order
         self.relative, self.standardize = relative, standardize
 
     cdef void find_times(self, Py_ssize_t s, Bundle* bundle, Py_ssize_t* point_of) noexcept nogil:
         cdef Series series = self.member(s, 0)
         cdef Py_ssize_t i, j, n = 0, weighted = 0
-        cdef bint keep_gaps = self.order == 3 or self.prices.data != NULL
+        cdef bint keep_gaps = self.order == 3 or self.factors.data != NULL
         memset(point_of, 0, series.n * sizeof(Py_ssize_t))
         for j in range(self.width):
             series = self.member(s, j)
@@ -194,18 +195,17 @@ cdef class JointJob(BundleJob):
         measure_reach(bundle)
         return OK
 
-    cdef double set_prices(self, Py_ssize_t s, Bundle* bundle, const Roster* roster) noexcept nogil:
+    cdef double set_factors(self, Py_ssize_t s, Bundle* bundle, const Roster* roster) noexcept nogil:
         """Put each term's factor in `bundle.lam`. After a sweep of theta = 0, return lam_max."""
-        cdef Series rows = self.locate(s)
-        cdef Track prices = track_of(self.prices, &rows)
+        cdef Series rows = self.member(s, 0)
         cdef Py_ssize_t i, term
         cdef double largest = 0
         for i in range(bundle.terms):
             bundle.lam[i] = 1
-        for i in range(rows.n - 1 if prices.data != NULL else -1, -1, -1):
+        for i in range(rows.n - 1 if rows.factors.data != NULL else -1, -1, -1):
             term = roster.point_of[i] - (self.order + 1) // 2
             if 0 <= term < bundle.terms:
-                bundle.lam[term] = item(prices, i)
+                bundle.lam[term] = max(item(rows.factors, i), LEAST_LAM)
         for i in range(bundle.terms):
             largest = max(largest, bundle.norms[i] / bundle.lam[i])
         return largest
@@ -248,8 +248,8 @@ cdef class JointJob(BundleJob):
         cdef Status status
         if self.order == 3:
             remove_parabolas(bundle, roster, search.theta)
-        smooth_bundle(bundle, search.theta)
-        lam_max = self.set_prices(s, bundle, roster)
+        sweep_bundle(bundle, search.theta)
+        lam_max = self.set_factors(s, bundle, roster)
         if self.relative:
             self.report.lam[s] = ldexp(lam * lam_max, exponent) if bundle.n > 0 else NAN
         lam = lam * lam_max if self.relative else ldexp(lam, -exponent)
@@ -263,6 +263,7 @@ cdef class JointJob(BundleJob):
             bundle, search.theta, roster.scatter, min(lam / used, 1.0) if lam > 0 else 0, search.z
         )
         self.report.objective[s] = ldexp(proof.objective, exponent + roster.value_exponent)
+        self.squares[s] = ldexp(proof.squares, exponent + roster.value_exponent)
         self.report.gap[s], self.report.iterations[s] = proof.gap, search.rounds
         self.report.n_knots[s] = drop_faint_knots(bundle, roster, search.theta)
         self.report.dof[s] = roster.n_values
@@ -275,7 +276,7 @@ cdef class JointJob(BundleJob):
         cdef Py_ssize_t j
         cdef Status status
         roster.members = <Member*>reserve(
-            work, INDICES, self.width * sizeof(Member) + 2 * rows.n * sizeof(double)
+            work, MEMO, self.width * sizeof(Member) + 2 * rows.n * sizeof(double)
         )
         if roster.members == NULL:
             return NO_MEMORY

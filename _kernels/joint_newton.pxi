@@ -142,7 +142,7 @@ cdef bint try_model(Bundle* bundle, KnotSearch* search, bint secant, Workspace* 
             theta /= bundle.lam[term] if secant else search.norms[i]
             # A knot whose removal would not show in nu is a tie, not a knot.
             search.theta[term] = theta if theta * search.hessian.diagonal[i] > SETTLED / 8 else 0
-        value, error = smooth_bundle(bundle, search.theta), optimality_error(bundle, search.theta)
+        value, error = sweep_bundle(bundle, search.theta), optimality_error(bundle, search.theta)
         # Close to the optimum the fall of f is lost in its rounding, and the error must tell.
         if value < search.value * (1 - 1e-14) or (
             value <= search.value * (1 + 1e-11) and error < 0.9 * search.error
@@ -162,7 +162,7 @@ cdef Status descend_on_knots(
     cdef Hessian* hessian = &search.hessian
     cdef Py_ssize_t m
     cdef Status status
-    search.value = smooth_bundle(bundle, search.theta)
+    search.value = sweep_bundle(bundle, search.theta)
     search.error, hessian.ridge = optimality_error(bundle, search.theta), LEAST_RIDGE
     while search.error > SETTLED and search.rounds < max_rounds:
         m = choose_terms(bundle, search)
@@ -181,7 +181,7 @@ cdef Status descend_on_knots(
             hessian.ridge *= 1e3
             if hessian.ridge > 1e3 or search.error < 1e3 * SETTLED:
                 memcpy(search.theta, search.before, bundle.n * sizeof(double))
-                smooth_bundle(bundle, search.theta)
+                sweep_bundle(bundle, search.theta)
                 return OK
         hessian.ridge = max(0.1 * hessian.ridge, LEAST_RIDGE)
     return OK

@@ -18,7 +18,7 @@
 
 cdef extern from *:
     """
-    TREND_AVX2_CLONES static double trend_smooth_bundle(void*, const double*);
+    TREND_AVX2_CLONES static double trend_sweep_bundle(void*, const double*);
     """
 
 cdef enum:
@@ -170,7 +170,7 @@ cdef inline double sweep_block(
     return shed
 
 
-cdef double smooth_bundle "trend_smooth_bundle"(void* problem, const double* theta) noexcept nogil:
+cdef double sweep_bundle "trend_sweep_bundle"(void* problem, const double* theta) noexcept nogil:
     """Solve the inner problem and return f. `theta` is n long, and 0 past the last term."""
     cdef Bundle* bundle = <Bundle*>problem
     cdef Py_ssize_t i, block

@@ -148,7 +148,5 @@ cdef void certify_surface(
         else:
             stray += fabs(e)
     stray *= 2 * height
-    proof[0] = certificate(
-        0.5 * squares + penalty, 0.5 * misfit + fabs(penalty - keep * aligned) + stray
-    )
-    of_zero[0] = certificate(0.5 * data, 0.5 * data_misfit + stray)
+    proof[0] = certificate(squares, penalty, 0.5 * misfit + fabs(penalty - keep * aligned) + stray)
+    of_zero[0] = certificate(data, 0, 0.5 * data_misfit + stray)

@@ -131,7 +131,7 @@ cdef Status find_rims(Dissection* tree, Workspace* work) noexcept nogil:
     for f in range(tree.count):
         front = &tree.fronts[f]
         front.rim = end
-        tree.rims = <Py_ssize_t*>reserve(work, INDICES, (end + tree.grid.size) * sizeof(Py_ssize_t))
+        tree.rims = <Py_ssize_t*>reserve(work, MEMO, (end + tree.grid.size) * sizeof(Py_ssize_t))
         if tree.rims == NULL:
             return NO_MEMORY
         if work.cancelled[0]:

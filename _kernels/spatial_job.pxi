@@ -33,7 +33,7 @@ cdef Status open_surface(Surface* surface, Grid* grid, double** base, Workspace*
     surface.cones = <Cone*>(grid.axes[0].stops + stops)
     surface.tree.theta = surface.theta = <Curvature*>(surface.cones + n)
     surface.audit.stages = <unsigned char*>(surface.theta + n)
-    surface.grid, surface.steps, surface.proof = grid, 0, Certificate(0, 0)
+    surface.grid, surface.steps, surface.proof = grid, 0, certificate(0, 0, 0)
     return OK
 
 

@@ -11,7 +11,8 @@ import numpy as np
 from trendaccessor._batch import Arrays, Batch, Job
 from trendaccessor._models.base import Model, blank_outputs
 
-_COST = 200  # of a point here, in points of the filters that Batch's thresholds are set for
+_DIAGNOSTICS = ("lam", "objective", "gap", "dof", "iterations", "n_knots", "squares", "converged")
+_EFFORT = 200  # of a point here, in points of a plain l1 fit
 
 
 class BundleModel(Model):
@@ -30,9 +31,9 @@ class BundleModel(Model):
 
 
 def _problems(batch: Batch, width: int) -> Batch:
-    """A stand-in with a series for each problem, as long as the problem is costly."""
-    shape = len(batch.values) // width, batch.values.shape[1] * width * _COST
-    return replace(batch, values=np.broadcast_to(0.0, shape), offsets=batch.offsets * width * _COST)
+    """A stand-in with a series for each problem, as long as all its series together."""
+    shape = len(batch.values) // width, batch.values.shape[1] * width
+    return replace(batch, values=np.broadcast_to(0.0, shape), offsets=batch.offsets * width)
 
 
 def bundle_outputs(batch: Batch, lam: Any, width: int) -> Arrays:
@@ -46,13 +47,14 @@ def bundle_outputs(batch: Batch, lam: Any, width: int) -> Arrays:
             "each group or for each label of the other dimensions"
         )
     out = blank_outputs(replace(batch, values=batch.values[::width]), shared)
+    del out["count"], out["log_det"]
     return out | {"trend": np.full_like(batch.values, np.nan)}
 
 
 def run_bundles(batch: Batch, job: Job, out: Arrays, width: int, tol: float) -> Arrays:
     """Run the kernel, and repeat each problem's diagnostics for its series."""
-    _problems(batch, width).run(job)
+    _problems(batch, width).run(job, effort=_EFFORT)
     out["converged"] = out["gap"] <= tol
-    for name in ("lam", "objective", "gap", "dof", "iterations", "n_knots", "converged"):
+    for name in _DIAGNOSTICS:
         out[name] = np.repeat(out[name], width, axis=0)
     return out

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from trendaccessor import _checks, _kernels
-from trendaccessor._batch import Arrays, Batch, Floats
+from trendaccessor._batch import Arrays, Batch
+from trendaccessor._models.base import DEFAULT_TOL
 from trendaccessor._models.bundles import BundleModel, bundle_outputs, run_bundles
 
-_DEFAULT_TOL = 1e-8
 _MAX_ROUNDS = 1000
 
 
@@ -25,26 +25,17 @@ class Joint(BundleModel):
         self.degree = int(order) - 1
         self.relative = relative
         self.standardize = _checks.flag("standardize", standardize)
-        self.tol = _DEFAULT_TOL if tol is None else _checks.positive("tol", tol)
+        self.tol = DEFAULT_TOL if tol is None else _checks.positive("tol", tol)
         self.max_iter = _MAX_ROUNDS if max_iter is None else _checks.whole("max_iter", max_iter)
 
-    def solve(
-        self,
-        batch: Batch,
-        lam: Any,
-        detail: bool,
-        width: int | None = None,
-        prices: Floats | None = None,
-    ) -> Arrays:
-        """`prices` are positive factors on lam for a knot at each row: (bundles, rows)."""
+    def solve(self, batch: Batch, lam: Any, detail: bool, width: int | None = None) -> Arrays:
+        """`batch.factors` must be positive, and alike within a bundle."""
         width = width or max(len(batch.values), 1)
         out = bundle_outputs(batch, lam, width)
         if detail:
             out["is_knot"] = np.zeros(batch.values.shape, np.int8)
         if detail and self.degree > 1:
             out["change"] = np.zeros(batch.values.shape)
-        if prices is not None:
-            prices = np.broadcast_to(prices, batch.values[::width].shape)
         job = _kernels.JointJob(
             batch,
             out,
@@ -52,7 +43,6 @@ class Joint(BundleModel):
             order=self.degree + 1,
             relative=self.relative,
             standardize=self.standardize,
-            prices=prices,
             max_iter=self.max_iter,
         )
         return run_bundles(batch, job, out, width, self.tol)

@@ -57,5 +57,5 @@ class Spatial(BundleModel):
             budget=self.budget,
         )
         run_bundles(batch, job, out, width, self.tol)
-        del out["dof"], out["n_knots"]
+        del out["dof"], out["n_knots"], out["squares"]
         return out

@@ -48,8 +48,8 @@ def plot(solution: Solution, host: BundleHost) -> Any:
         raise ValueError("there is nothing to plot: no cell has an observation")
     first, second = grids.timelines(host)
     lines = first.rows.sort(np.arange(first.rows.count))
-    y = plots.drawable_times(first, np.arange(len(lines)))
-    x = plots.drawable_times(second, grid.rows)
+    y = plots._drawable_times(first, np.arange(len(lines)))
+    x = plots._drawable_times(second, grid.rows)
     y_name, x_name = (name if labels.name is None else labels.name for name, labels in host.axes())
     layers = [layer[lines] for layer in (grid.observed, grid.trend, grid.bend)]
     if isinstance(host, TableBundles):  # a frame's rows run down the page
