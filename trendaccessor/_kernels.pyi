@@ -58,7 +58,6 @@ class JointJob(Job):
         order: int,
         relative: bool,
         standardize: bool,
-        prices: Floats | None,
         max_iter: int,
     ) -> None: ...
 

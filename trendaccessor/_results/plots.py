@@ -82,12 +82,16 @@ def _draw(curve: _Curve, top: Any, bottom: Any, steps: bool) -> None:
         bottom.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator))
 
 
-def plot(solution: Solution) -> Any:
+def pyplot() -> Any:
     try:
         import matplotlib.pyplot as plt
     except ImportError as error:
         raise ImportError("plot needs matplotlib; run `pip install matplotlib`") from error
+    return plt
 
+
+def plot(solution: Solution) -> Any:
+    plt = pyplot()
     curves = list(itertools.islice(_curves(solution), _MOST_SERIES))
     if not curves:
         raise ValueError("there is nothing to plot: no series has an observation")
