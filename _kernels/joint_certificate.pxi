@@ -43,26 +43,62 @@ cdef double force_defects(const Bundle* bundle, Py_ssize_t j, double* force) noe
     return total
 
 
-cdef Certificate certify_bundle(
-    Bundle* bundle, const double* theta, double scatter, double share, double* scratch
-) noexcept nogil:
-    """The certificate for `share` * lam, where share <= 1 only if the residuals vanish."""
+cdef void clip_dual(Bundle* bundle, double* theta) noexcept nogil:
+    """Clip nu to lam, keeping u. As that may push on a gap, gaps allow it only for rounding."""
     cdef Py_ssize_t i, j
-    cdef double r, bend, bound, keep = 1
-    cdef double squares = 0, work = 0, penalty = 0, aligned = 0, defects = 0
+    cdef double keep, slack = INFINITY
+    cdef bint gaps = False
+    for j in range(bundle.width):
+        for i in range(bundle.n):
+            gaps |= bundle.w[slot_of(bundle, j, i)] == 0
+    if gaps:
+        slack = 256 * DBL_EPSILON * largest_size(bundle.y, bundle.blocks * bundle.n * LANES)
+    for i in range(bundle.terms):
+        if 0 < bundle.norms[i] - bundle.lam[i] <= slack:
+            keep = bundle.lam[i] / bundle.norms[i]
+            theta[i], bundle.norms[i] = theta[i] / keep, bundle.lam[i]
+            for j in range(bundle.width):
+                bundle.nu[slot_of(bundle, j, i)] *= keep
+
+
+cdef struct BundleSums:
+    double penalty
+    double aligned  # sum nu'u
+    double keep  # 1 - c
+
+
+cdef BundleSums sum_terms(const Bundle* bundle, const double* theta) noexcept nogil:
+    cdef BundleSums sums = BundleSums(0, 0, 1)
+    cdef Py_ssize_t i
+    for i in range(bundle.terms):
+        sums.penalty += bundle.lam[i] * (theta[i] * bundle.norms[i])
+        sums.aligned += bundle.norms[i] * (theta[i] * bundle.norms[i])
+        if not sums.keep * bundle.norms[i] <= bundle.lam[i]:
+            sums.keep = bundle.lam[i] / bundle.norms[i]
+    return sums
+
+
+cdef inline double scaling_cost(BundleSums sums, double squares) noexcept nogil:
+    cdef double c = 1 - sums.keep
+    return 0.5 * c * c * squares + fabs(sums.penalty - sums.keep * sums.aligned)
+
+
+cdef Certificate certify_bundle(
+    Bundle* bundle, double* theta, double scatter, double share, double* scratch
+) noexcept nogil:
+    """The certificate for `share` * lam, where share < 1 only if the residuals vanish."""
+    cdef BundleSums sums = sum_terms(bundle, theta)
+    cdef Py_ssize_t i, j
+    cdef double r, by_forces, by_nu, squares = 0, work = 0
     for j in range(bundle.width):
         snap_to_data(bundle, j, INFINITY if share < 1 else 4 * DBL_EPSILON)
-        defects += force_defects(bundle, j, scratch)
     for i in range(bundle.blocks * bundle.n * LANES):
         r = bundle.y[i] - bundle.x[i]
         squares += bundle.w[i] * r * r
         work += bundle.w[i] * r * bundle.x[i]
-    for i in range(bundle.terms):
-        bend = theta[i] * bundle.norms[i]
-        penalty += bundle.lam[i] * bend
-        aligned += bundle.norms[i] * bend
-        if not keep * bundle.norms[i] <= bundle.lam[i]:
-            keep = bundle.lam[i] / bundle.norms[i]
-    r = 0.5 * (1 - keep) * (1 - keep) * squares
-    bound = r + max(penalty - keep * aligned, 0.0) + min(r + defects, fabs(work - aligned))
-    return certificate(squares + scatter, share * penalty, share * bound)
+    by_forces = scaling_cost(sums, squares) + fabs(work - sums.aligned)
+    clip_dual(bundle, theta)
+    by_nu = scaling_cost(sum_terms(bundle, theta), 2 * squares)
+    for j in range(bundle.width):
+        by_nu += force_defects(bundle, j, scratch)
+    return certificate(squares + scatter, share * sums.penalty, share * min(by_nu, by_forces))

@@ -243,7 +243,6 @@ cdef class JointJob(BundleJob):
     ) noexcept nogil:
         cdef int exponent = roster.value_exponent + roster.weight_exponent
         cdef double lam_max, used, lam = self.report.lam[s]
-        cdef Py_ssize_t i
         cdef Certificate proof
         cdef Status status
         if self.order == 3:
@@ -254,9 +253,7 @@ cdef class JointJob(BundleJob):
             self.report.lam[s] = ldexp(lam * lam_max, exponent) if bundle.n > 0 else NAN
         lam = lam * lam_max if self.relative else ldexp(lam, -exponent)
         used = min(max(lam, LEAST_LAM), 1e100) if lam > 0 else LEAST_LAM
-        for i in range(bundle.terms):
-            bundle.lam[i] *= used
-        status = descend_on_knots(bundle, search, self.max_iter, work)
+        status = solve_bundle(bundle, search, used, self.max_iter, work)
         if status != OK:
             return status
         proof = certify_bundle(

@@ -13,6 +13,7 @@
 cdef enum:
     MAX_FACTORS = 40  # in one round
     MAX_HALVINGS = 12
+    NEARBY = 4  # terms of the working set, on each side
 
 cdef double LEAST_RIDGE = 1e-13
 cdef double SETTLED = 1e-12  # a relative error in |nu| that is not worth a round
@@ -99,8 +100,28 @@ cdef void follow_step(KnotSearch* search, double least) noexcept nogil:
             search.z[i] += search.move[i]
 
 
-cdef void minimise_model(KnotSearch* search, Workspace* work) noexcept nogil:
-    """Lower the model from z = 0, pinning terms as they reach their bounds."""
+cdef void follow_locally(KnotSearch* search) noexcept nogil:
+    """Follow `step` until a term nearby meets its bound, so that far knots drop side by side."""
+    cdef Py_ssize_t i, j, m = search.hessian.size
+    cdef double* room = search.curved
+    cdef double length
+    for i in range(m):
+        room[i] = (search.low[i] - search.z[i]) / search.step[i] if search.step[i] < 0 else 2
+    for i in range(m):
+        length = 1
+        for j in range(max(i - NEARBY, 0), min(i + NEARBY + 1, m)):
+            length = min(length, room[j])
+        search.move[i] = length * search.step[i]
+        if room[i] <= length:
+            search.z[i], search.free[i] = search.low[i], False
+        else:
+            search.z[i] += search.move[i]
+    apply_hessian(&search.hessian, search.move, search.curved)
+    add_multiple(search.pull, -1, search.curved, m)
+
+
+cdef void minimise_model(KnotSearch* search, bint hasty, Workspace* work) noexcept nogil:
+    """Move from z = 0, pinning terms at their bounds. Unless `hasty`, the model always falls."""
     cdef Py_ssize_t i, m = search.hessian.size
     cdef double least
     cdef bint pinned
@@ -118,10 +139,15 @@ cdef void minimise_model(KnotSearch* search, Workspace* work) noexcept nogil:
                 search.free[i], pinned = False, True
             elif search.step[i] < 0:
                 least = min(least, (search.low[i] - search.z[i]) / search.step[i])
-        if not pinned:
+        if pinned:
+            continue
+        if least == 1:
+            add_multiple(search.z, 1, search.step, m)
+            return
+        if hasty:
+            follow_locally(search)
+        else:
             follow_step(search, least)
-            if least == 1:
-                return
 
 
 cdef bint try_model(Bundle* bundle, KnotSearch* search, bint secant, Workspace* work) noexcept nogil:
@@ -132,7 +158,7 @@ cdef bint try_model(Bundle* bundle, KnotSearch* search, bint secant, Workspace* 
         lam, norm = bundle.lam[search.terms[i]], search.norms[i]
         search.pull[i] = (norm - lam) * (1 if secant else 0.5 + 0.5 * lam / norm)
         search.low[i] = -search.before[search.terms[i]] * (lam if secant else norm)
-    minimise_model(search, work)
+    minimise_model(search, secant, work)
     for _ in range(2 if secant else MAX_HALVINGS):
         if work.cancelled[0]:
             break
@@ -185,6 +211,28 @@ cdef Status descend_on_knots(
                 return OK
         hessian.ridge = max(0.1 * hessian.ridge, LEAST_RIDGE)
     return OK
+
+
+cdef Status solve_bundle(
+    Bundle* bundle, KnotSearch* search, double lam, Py_ssize_t max_rounds, Workspace* work
+) noexcept nogil:
+    """Solve for lam times the factors in `bundle.lam`.
+
+    Once lam is too small to move the trend off the data, lam theta no longer changes. Such a lam
+    starts from the solution for a larger one, where nu still has digits to steer by.
+    """
+    cdef Py_ssize_t i, size = bundle.blocks * bundle.n * LANES
+    cdef double start = max(lam, 1e-10 * largest_size(bundle.y, size))
+    cdef Status status
+    for i in range(bundle.terms):
+        bundle.lam[i] *= start
+    status = descend_on_knots(bundle, search, max_rounds, work)
+    if status != OK or start == lam:
+        return status
+    for i in range(bundle.terms):
+        bundle.lam[i] *= lam / start
+        search.theta[i] *= start / lam
+    return descend_on_knots(bundle, search, max_rounds, work)
 
 
 cdef Status add_freedom(

@@ -33,7 +33,8 @@ cdef struct GridAudit:
 cdef inline bint line_at(const Grid* grid, int stage, Py_ssize_t index, GridLine* line) noexcept nogil:
     """Describe a grid line, and tell whether it has differences along it."""
     cdef int along = stage % 2
-    line.axis, line.part = &grid.axes[along], along
+    line.axis = &grid.axes[along]
+    line.part = along
     line.first = index * grid.axes[1].n if along else index
     line.stride = 1 if along else grid.axes[1].n
     return line.axis.n > 2 and (grid.edges or grid.axes[1 - along].stops[index].mixing > 0)

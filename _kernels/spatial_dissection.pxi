@@ -1,22 +1,18 @@
-# Solve (W + D' Theta D) x = b on a grid, by nested dissection and a multifrontal Cholesky factor.
+# The order in which to eliminate a grid's cells, by nested dissection, and the space it needs.
 #
-# The matrix couples cells up to two apart, so a strip two cells wide cuts a box in halves that do
-# not touch. Strips are eliminated after both halves, down to small boxes; an axis that wraps is
-# first opened by one more strip. A front holds a strip and its rim, the later cells that it or its
-# halves touch. Factoring it leaves a dense update on the rim, which waits on a stack for the parent.
-# N cells take O(N^1.5) operations.
+# D'D couples cells up to two apart, so a strip two cells wide cuts a box in halves that do not
+# touch. Strips are eliminated after both halves, down to small boxes; an axis that wraps is first
+# opened by one more strip. A front holds a strip and its rim, the later cells that it or its halves
+# touch. The Cholesky factor for N cells then takes O(N^1.5) operations.
 #
 # The whole factor has O(N log N) entries. Only the upper levels of the tree are kept, as many as
 # fit a budget per cell. A subtree below them is factored again whenever a solve passes through it.
 
 from libc.stdlib cimport qsort
-from libc.string cimport memmove
 
 cdef enum:
     LEAF = 24  # cells of a box that is not cut
     MAX_DEPTH = 128
-
-cdef double DAMPING = 2e-15  # the share added to the diagonal, for cells that nothing determines
 
 
 cdef struct Curvature:
@@ -29,6 +25,7 @@ cdef struct Front:
     Py_ssize_t start  # its cells have the ranks start to start + width - 1
     Py_ssize_t rim  # where the ascending ranks of its rim start in `rims`
     Py_ssize_t panel  # where its columns start in the factor
+    Py_ssize_t update  # where its update starts on the stack
     Py_ssize_t first  # the first front of its subtree, which ends with itself
     Py_ssize_t children[2]  # or -1
     int width
@@ -49,10 +46,11 @@ cdef struct Dissection:
     Py_ssize_t* rims
     int kept  # levels whose factor is kept
     double* factor
-    double* stack
+    double* stacks[2]  # for the updates of even and odd depths, so that none has to move
     double* ordered  # a vector by rank
     double* local  # a vector over one front
     Py_ssize_t* rows  # a child's rim, as rows of the current front
+    Py_ssize_t* runs  # for each, where its run of consecutive rows ends
 
 
 cdef Py_ssize_t dissect(
@@ -159,16 +157,20 @@ cdef inline Py_ssize_t update_size(const Dissection* tree, Py_ssize_t f) noexcep
 cdef Status place_panels(Dissection* tree, Py_ssize_t budget, Workspace* work) noexcept nogil:
     """Choose the levels to keep. The subtrees below them take turns in one space."""
     cdef Py_ssize_t[MAX_DEPTH] by_level
-    cdef Py_ssize_t f, kept = 0, end = 0, top = 0, tallest = 0, deepest = 0, shared, most
+    cdef Py_ssize_t[2] top = [0, 0]
+    cdef Py_ssize_t[2] deepest = [0, 0]
+    cdef Py_ssize_t f, side, kept = 0, end = 0, tallest = 0, shared, most
     cdef Front* front
     memset(by_level, 0, sizeof(by_level))
     for f in range(tree.count):
         front = &tree.fronts[f]
         by_level[front.depth] += <Py_ssize_t>front.width * front.height
         tallest = max(tallest, front.height)
-        top += update_size(tree, f)
-        deepest = max(deepest, top)
-        top -= update_size(tree, front.children[0]) + update_size(tree, front.children[1])
+        side = front.depth % 2
+        front.update = top[side]
+        top[side] += update_size(tree, f)
+        deepest[side] = max(deepest[side], top[side])
+        top[1 - side] -= update_size(tree, front.children[0]) + update_size(tree, front.children[1])
     tree.kept = 0
     while tree.kept < MAX_DEPTH and kept + by_level[tree.kept] <= budget * tree.grid.size:
         kept += by_level[tree.kept]
@@ -182,11 +184,13 @@ cdef Status place_panels(Dissection* tree, Py_ssize_t budget, Workspace* work) n
             front.panel, shared = shared, shared + <Py_ssize_t>front.width * front.height
             most = max(most, shared)
             shared = kept if front.depth == tree.kept else shared
-    tree.factor = reserve_doubles(work, KNOTS, most + deepest + 2 * tallest)
+    tree.factor = reserve_doubles(work, KNOTS, most + deepest[0] + deepest[1] + 3 * tallest)
     if tree.factor == NULL:
         return NO_MEMORY
-    tree.stack, tree.local = tree.factor + most, tree.factor + most + deepest
+    tree.stacks[0], tree.stacks[1] = tree.factor + most, tree.factor + most + deepest[0]
+    tree.local = tree.stacks[1] + deepest[1]
     tree.rows = <Py_ssize_t*>(tree.local + tallest)
+    tree.runs = tree.rows + tallest
     return OK
 
 
@@ -210,130 +214,3 @@ cdef Status plan_dissection(
     dissect(tree, box, wraps, 0)
     status = find_rims(tree, work)
     return place_panels(tree, budget, work) if status == OK else status
-
-
-cdef inline void add_column(const Dissection* tree, Py_ssize_t rank, double* column) noexcept nogil:
-    """Add the matrix's column for this rank, from the diagonal down."""
-    cdef const Grid* grid = tree.grid
-    cdef const Curvature* theta
-    cdef Py_ssize_t i, q, a, other, cell = tree.cell_of[rank]
-    cdef Py_ssize_t[STENCIL] rows, columns
-    cdef double[PARTS] v
-    cdef double along
-    cdef Stencil stencil
-    column[tree.place[rank]] += grid.w[cell]
-    for i in range(touching(grid, cell, rows, columns)):
-        stencil_at(grid, rows[i], columns[i], &stencil)
-        theta = &tree.theta[stencil.cells[0]]
-        v[0] = v[1] = v[2] = 0
-        for q in range(grid.points):
-            if stencil.cells[q] == cell:
-                add_multiple(v, 1, stencil.factors[q], PARTS)
-        along = dot3(theta.along, v)
-        for a in range(PARTS):
-            v[a] = theta.size * v[a] - along * theta.along[a]
-        for q in range(grid.points):
-            other = tree.rank_of[stencil.cells[q]]
-            if other >= rank:
-                column[tree.place[other]] += dot3(stencil.factors[q], v)
-
-
-cdef void add_update(
-    const Dissection* tree, const Front* front, const Front* child, const double* update,
-    double* target, bint to_panel,
-) noexcept nogil:
-    """Add the columns of a child's update that fall in the panel, or those in the front's own."""
-    cdef Py_ssize_t i, j, size = child.height - child.width, rim = front.height - front.width
-    cdef Py_ssize_t* rows = tree.rows
-    cdef double* column
-    for i in range(size):
-        rows[i] = tree.place[tree.rims[child.rim + i]]
-    for j in range(size):
-        if (rows[j] < front.width) == to_panel:
-            column = target + (
-                rows[j] * front.height if to_panel else (rows[j] - front.width) * rim - front.width
-            )
-            for i in range(j, size):
-                column[rows[i]] += update[j * size + i]
-
-
-cdef double* factor_front(
-    const Dissection* tree, Py_ssize_t f, double* top, Workspace* work
-) noexcept nogil:
-    """Replace the children's updates at the top of the stack by the front's; return the new top."""
-    cdef const Front* front = &tree.fronts[f]
-    cdef double* panel = tree.factor + front.panel
-    cdef double* updates[2]
-    cdef Py_ssize_t i, side, height = front.height, rim = front.height - front.width
-    updates[1] = top - update_size(tree, front.children[1])
-    updates[0] = updates[1] - update_size(tree, front.children[0])
-    for i in range(height):
-        tree.place[front.start + i if i < front.width else tree.rims[front.rim + i - front.width]] = i
-    memset(panel, 0, height * front.width * sizeof(double))
-    for i in range(front.width):
-        add_column(tree, front.start + i, panel + i * height)
-        tree.local[i] = 0.125 * DAMPING * panel[i * height + i]
-        panel[i * height + i] *= 1 + DAMPING
-    for side in range(2):
-        if front.children[side] >= 0:
-            add_update(tree, front, &tree.fronts[front.children[side]], updates[side], panel, True)
-    factor_panel(tree.blas, panel, front.height, 0, front.width, tree.local, work)
-    schur_update(tree.blas, panel, front.height, front.width, top, work)
-    for side in range(2):
-        if front.children[side] >= 0:
-            add_update(tree, front, &tree.fronts[front.children[side]], updates[side], top, False)
-    for i in range(rim):
-        memmove(updates[0] + i * (rim + 1), top + i * (rim + 1), (rim - i) * sizeof(double))
-    return updates[0] + rim * rim
-
-
-cdef void substitute_front(const Dissection* tree, const Front* front, bint forwards) noexcept nogil:
-    cdef double* local = tree.local
-    cdef const Py_ssize_t* rim = tree.rims + front.rim - front.width
-    cdef Py_ssize_t i
-    memcpy(local, tree.ordered + front.start, front.width * sizeof(double))
-    for i in range(front.width, front.height):
-        local[i] = tree.ordered[rim[i]]
-    if forwards:
-        solve_lower(tree.factor + front.panel, front.height, front.width, local)
-        for i in range(front.width, front.height):
-            tree.ordered[rim[i]] = local[i]
-    else:
-        solve_upper(tree.factor + front.panel, front.height, front.width, local)
-    memcpy(tree.ordered + front.start, local, front.width * sizeof(double))
-
-
-cdef void restore_subtree(const Dissection* tree, Py_ssize_t last, Workspace* work) noexcept nogil:
-    cdef double* top = tree.stack
-    cdef Py_ssize_t f
-    for f in range(tree.fronts[last].first, last + 1):
-        if not work.cancelled[0]:
-            top = factor_front(tree, f, top, work)
-
-
-cdef Status solve_grid(const Dissection* tree, double* b, bint anew, Workspace* work) noexcept nogil:
-    """Overwrite b with the solution, factoring the matrix on the way if it is `anew`."""
-    cdef double* top = tree.stack
-    cdef Py_ssize_t f, i
-    for i in range(tree.grid.size):
-        tree.ordered[i] = b[tree.cell_of[i]]
-    for f in range(tree.count):
-        if work.cancelled[0]:
-            return CANCELLED
-        if anew:
-            top = factor_front(tree, f, top, work)
-        if anew or tree.fronts[f].depth < tree.kept:
-            substitute_front(tree, &tree.fronts[f], True)
-        elif tree.fronts[f].depth == tree.kept:
-            restore_subtree(tree, f, work)
-            for i in range(tree.fronts[f].first, f + 1):
-                substitute_front(tree, &tree.fronts[i], True)
-    for f in range(tree.count - 1, -1, -1):
-        if tree.fronts[f].depth == tree.kept:
-            restore_subtree(tree, f, work)
-        if work.cancelled[0]:
-            return CANCELLED
-        substitute_front(tree, &tree.fronts[f], False)
-    for i in range(tree.grid.size):
-        b[tree.cell_of[i]] = tree.ordered[i]
-    return OK

@@ -40,10 +40,8 @@ cdef struct Grid:
 
 
 cdef struct Stencil:
-    # (D x)[cell] = sum over q of factors[q] * x[cells[q]]. The order is centre, axis 0, axis 1,
-    # then the corners.
-    Py_ssize_t cells[STENCIL]
-    double factors[STENCIL][PARTS]
+    Py_ssize_t cells[STENCIL]  # the centre, two along axis 0, two along axis 1, then the corners
+    double factors[5]  # of the mixed difference, then of each of the four neighbours
 
 
 cdef void lay_axis(Axis* axis, double period) noexcept nogil:
@@ -68,48 +66,63 @@ cdef inline void stencil_at(
     cdef const AxisStop* b = &grid.axes[1].stops[j]
     cdef Py_ssize_t q, n = grid.axes[1].n
     cdef double mixed = sqrt(0.125) * a.mixing * b.mixing
-    memset(out.factors, 0, sizeof(out.factors))
+    cdef double used = grid.edges or mixed > 0
     out.cells[0], out.cells[1], out.cells[2] = i * n + j, a.before * n + j, a.after * n + j
     out.cells[3], out.cells[4] = i * n + b.before, i * n + b.after
     out.cells[5], out.cells[6] = a.before * n + b.before, a.after * n + b.after
     out.cells[7], out.cells[8] = a.before * n + b.after, a.after * n + b.before
-    if grid.edges or mixed > 0:
-        out.factors[1][0], out.factors[2][0] = a.from_before, a.from_after
-        out.factors[3][1], out.factors[4][1] = b.from_before, b.from_after
-        out.factors[0][0] = -(a.from_before + a.from_after)
-        out.factors[0][1] = -(b.from_before + b.from_after)
-        for q in range(5, STENCIL):
-            out.factors[q][2] = mixed if q < 7 else -mixed
+    out.factors[0] = mixed
+    out.factors[1], out.factors[2] = used * a.from_before, used * a.from_after
+    out.factors[3], out.factors[4] = used * b.from_before, used * b.from_after
+
+
+cdef inline void difference_of(
+    const Stencil* stencil, int points, const double* x, double* u
+) noexcept nogil:
+    """u = D x at one cell, from the values on its stencil."""
+    u[0] = stencil.factors[1] * (x[1] - x[0]) + stencil.factors[2] * (x[2] - x[0])
+    u[1] = stencil.factors[3] * (x[3] - x[0]) + stencil.factors[4] * (x[4] - x[0])
+    u[2] = stencil.factors[0] * ((x[5] - x[7]) + (x[6] - x[8])) if points == STENCIL else 0
+
+
+cdef inline void forces_of(const Stencil* stencil, const double* nu, double* force) noexcept nogil:
+    """The transpose of `difference_of`."""
+    force[1], force[2] = stencil.factors[1] * nu[0], stencil.factors[2] * nu[0]
+    force[3], force[4] = stencil.factors[3] * nu[1], stencil.factors[4] * nu[1]
+    force[0] = -((force[1] + force[2]) + (force[3] + force[4]))
+    force[5] = force[6] = stencil.factors[0] * nu[2]
+    force[7] = force[8] = -force[5]
 
 
 cdef inline void cell_differences(
     const Grid* grid, const Stencil* stencil, const double* x, double* u
 ) noexcept nogil:
-    cdef const Py_ssize_t* at = stencil.cells
-    cdef double centre = x[at[0]]
-    u[0] = stencil.factors[1][0] * (x[at[1]] - centre) + stencil.factors[2][0] * (x[at[2]] - centre)
-    u[1] = stencil.factors[3][1] * (x[at[3]] - centre) + stencil.factors[4][1] * (x[at[4]] - centre)
-    u[2] = 0
-    if grid.points == STENCIL:
-        u[2] = stencil.factors[5][2] * ((x[at[5]] - x[at[7]]) + (x[at[6]] - x[at[8]]))
-
-
-cdef inline double dot3(const double* a, const double* b) noexcept nogil:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+    cdef double[STENCIL] values
+    cdef int q
+    for q in range(STENCIL):
+        values[q] = x[stencil.cells[q]] if q < 5 or grid.points == STENCIL else 0
+    difference_of(stencil, grid.points, values, u)
 
 
 cdef inline void spread_force(
     const Grid* grid, const Stencil* stencil, double sign, const double* nu, double* force
 ) noexcept nogil:
     """Add sign * D'nu for one cell's nu."""
+    cdef double[STENCIL] forces
     cdef int q
-    for q in range(grid.points):
-        force[stencil.cells[q]] += sign * dot3(stencil.factors[q], nu)
+    forces_of(stencil, nu, forces)
+    for q in range(STENCIL):
+        if q < 5 or grid.points == STENCIL:
+            force[stencil.cells[q]] += sign * forces[q]
+
+
+cdef inline double dot3(const double* a, const double* b) noexcept nogil:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
 cdef inline bint is_tied(const Grid* grid, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
     """Whether any difference involves the cell."""
-    cdef const Axis* axes = grid.axes
+    cdef const Axis* axes = <const Axis*>grid.axes
     if grid.edges:
         return axes[0].n > 2 or axes[1].n > 2
     if axes[0].n <= 2 or axes[1].n <= 2:

@@ -93,13 +93,6 @@ cdef inline void correct_cone(Cone* cone, double lam, double mu) noexcept nogil:
     add_multiple(cone.ds, -1, cone.s, CONE)
 
 
-cdef inline void bend_by(const Curvature* theta, const double* u, double* out) noexcept nogil:
-    cdef double along = dot3(theta.along, u)
-    cdef int a
-    for a in range(PARTS):
-        out[a] = theta.size * u[a] - along * theta.along[a]
-
-
 cdef inline double crowding(
     double head, const double* tail, double d_head, const double* d_tail
 ) noexcept nogil:

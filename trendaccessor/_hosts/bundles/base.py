@@ -27,12 +27,12 @@ class BundleHost(Host):
         """As a grid: the name and labels of the axis across the series, and of that along them."""
 
     def run(
-        self, task: Callable[..., Arrays], *options: list[Any], failure: Any = None
+        self, task: Callable[..., Arrays], *options: list[Any], **how: Any
     ) -> list[Arrays]:
         """Call `task(batch, *options, width=width)` on each field."""
         if not all(self.widths()):
             raise ValueError("there is no series to fit; check the selection that made the data")
-        return super().run(partial(_with_width, task), *options, self.widths(), failure=failure)
+        return super().run(partial(_with_width, task), *options, self.widths(), **how)
 
     def label_bundles(self, arrays: Sequence[Any], name: str) -> Any:
         return self.per_bundle(self.label_series(arrays, name))
