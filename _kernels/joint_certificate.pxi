@@ -10,33 +10,44 @@
 # difference, the forces w r are the dual point instead, which adds |sum w r x - sum nu'u|.
 
 
-cdef void snap_to_data(Bundle* bundle, Py_ssize_t j, double share) noexcept nogil:
-    """Clear residuals within `share` of the series' size, which could swamp a tiny penalty."""
+cdef void find_forces(const Bundle* bundle, Py_ssize_t j, double* force) noexcept nogil:
+    """D'nu for one series."""
+    cdef Py_ssize_t i, a
+    for i in range(bundle.n):
+        force[i] = bundle.nu[slot_of(bundle, j, i)] if i < bundle.terms else 0
+    for a in range(bundle.order - 1, -1, -1):
+        for i in range(bundle.n - 1, -1, -1):
+            force[i] = (force[i - 1] if i > 0 else 0) - force[i]
+            if a > 0:
+                force[i] /= bundle.reach[i * (JOINT_ORDER - 1) + a - 1]
+
+
+cdef void snap_to_data(Bundle* bundle, Py_ssize_t j, bint always, double* force) noexcept nogil:
+    """Clear the residuals that are only rounding, which could swamp a tiny penalty."""
     cdef Py_ssize_t i, at
-    cdef double largest = 0
+    cdef double r, largest = 0
+    find_forces(bundle, j, force)
     for i in range(bundle.n):
         largest = max(largest, fabs(bundle.y[slot_of(bundle, j, i)]))
     for i in range(bundle.n):
         at = slot_of(bundle, j, i)
-        if bundle.w[at] > 0 and fabs(bundle.y[at] - bundle.x[at]) <= share * largest:
+        r = fabs(bundle.y[at] - bundle.x[at])
+        if bundle.w[at] > 0 and (
+            always
+            or (r <= 1e-9 * largest and fabs(force[i]) <= DBL_EPSILON * largest * bundle.w[at])
+        ):
             bundle.x[at] = bundle.y[at]
 
 
 cdef double force_defects(const Bundle* bundle, Py_ssize_t j, double* force) noexcept nogil:
-    """sum e^2 / w for one series. `force` is scratch."""
-    cdef Py_ssize_t i, a, at, n = bundle.n
+    """sum e^2 / w for one series."""
+    cdef Py_ssize_t i, at
     cdef double e, total = 0, least = INFINITY
-    for i in range(n):
-        at = slot_of(bundle, j, i)
-        force[i] = bundle.nu[at] if i < bundle.terms else 0
-        if bundle.w[at] > 0:
-            least = min(least, bundle.w[at])
-    for a in range(bundle.order - 1, -1, -1):
-        for i in range(n - 1, -1, -1):
-            force[i] = (force[i - 1] if i > 0 else 0) - force[i]
-            if a > 0:
-                force[i] /= bundle.reach[i * (JOINT_ORDER - 1) + a - 1]
-    for i in range(n):
+    find_forces(bundle, j, force)
+    for i in range(bundle.n):
+        if bundle.w[slot_of(bundle, j, i)] > 0:
+            least = min(least, bundle.w[slot_of(bundle, j, i)])
+    for i in range(bundle.n):
         at = slot_of(bundle, j, i)
         e = force[i] - bundle.w[at] * (bundle.y[at] - bundle.x[at])
         total += e * e / max(bundle.w[at], least)
@@ -91,7 +102,7 @@ cdef Certificate certify_bundle(
     cdef Py_ssize_t i, j
     cdef double r, by_forces, by_nu, squares = 0, work = 0
     for j in range(bundle.width):
-        snap_to_data(bundle, j, INFINITY if share < 1 else 4 * DBL_EPSILON)
+        snap_to_data(bundle, j, share < 1, scratch)
     for i in range(bundle.blocks * bundle.n * LANES):
         r = bundle.y[i] - bundle.x[i]
         squares += bundle.w[i] * r * r

@@ -4,7 +4,7 @@
 # quadratic model of f over them within the bounds. Terms that reach theta = 0 stop being knots.
 # The optimum has |nu_i| = lam_i at each knot and |nu_i| <= lam_i elsewhere.
 #
-# f grows like 1 / theta, so its Taylor model takes short steps. The first try is therefore the
+# f falls like 1 / theta, so its Taylor model takes short steps. The first try is therefore the
 # secant model  H (lam dtheta) = |nu| - lam,  which is exact for one series or one knot, and agrees
 # with Newton's near the optimum. If f does not fall, the Taylor model
 #     H (|nu| dtheta) = (|nu|^2 - lam^2) / (2 |nu|)
@@ -16,7 +16,7 @@ cdef enum:
     NEARBY = 4  # terms of the working set, on each side
 
 cdef double LEAST_RIDGE = 1e-13
-cdef double SETTLED = 1e-12  # a relative error in |nu| that is not worth a round
+cdef double SETTLED = 1e-12  # a relative error in |nu| that is not worth a new knot
 
 
 cdef struct KnotSearch:
@@ -187,10 +187,12 @@ cdef Status descend_on_knots(
     """Improve `search.theta` until rounding stops it, and leave its sweep in the bundle."""
     cdef Hessian* hessian = &search.hessian
     cdef Py_ssize_t m
+    cdef bint settled = False
     cdef Status status
     search.value = sweep_bundle(bundle, search.theta)
     search.error, hessian.ridge = optimality_error(bundle, search.theta), LEAST_RIDGE
-    while search.error > SETTLED and search.rounds < max_rounds:
+    while search.error > 4 * DBL_EPSILON and not settled and search.rounds < max_rounds:
+        settled = search.error <= SETTLED  # one more round leaves ties nothing but rounding
         m = choose_terms(bundle, search)
         if m == 0:
             break
@@ -235,15 +237,16 @@ cdef Status solve_bundle(
     return descend_on_knots(bundle, search, max_rounds, work)
 
 
-cdef Status add_freedom(
-    const Bundle* bundle, KnotSearch* search, double* dof, Workspace* work
+cdef Status review_knots(
+    Bundle* bundle, KnotSearch* search, double* dof, Workspace* work
 ) noexcept nogil:
-    """Add the knots' degrees of freedom: 1 each along nu, and theta G across it.
+    """Remove the last ties, and add the knots' degrees of freedom: 1 along nu, theta G across it.
 
     That is the divergence of the fit for one series or one knot, and an estimate otherwise.
     """
     cdef Hessian* h = &search.hessian
-    cdef Py_ssize_t i, m = 0
+    cdef Py_ssize_t i, m = 0, ties = 0
+    cdef double* theta
     cdef Status status = OK
     for i in range(bundle.terms):
         search.terms[m] = i
@@ -251,5 +254,11 @@ cdef Status add_freedom(
     if m > 0:
         status = find_generators(h, bundle, search.terms, m, search.theta, work)
     for i in range(m if status == OK else 0):
-        dof[0] += 1 + search.theta[search.terms[i]] * (h.traces[i] - h.diagonal[i])
+        theta = &search.theta[search.terms[i]]
+        if theta[0] * h.diagonal[i] > 32 * SETTLED:
+            dof[0] += 1 + theta[0] * (h.traces[i] - h.diagonal[i])
+        else:
+            theta[0], ties = 0, ties + 1
+    if ties > 0:
+        sweep_bundle(bundle, search.theta)
     return status

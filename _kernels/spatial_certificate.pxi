@@ -44,8 +44,9 @@ cdef void plan_repairs(const Grid* grid, unsigned char* stages) noexcept nogil:
     cdef Py_ssize_t i, index, anchors
     cdef int stage
     cdef GridLine line
+    cdef double ample = min(1e-4 * grid.typical_weight, 1e8 * grid.lam)
     for i in range(grid.size):
-        stages[i] = 0 if grid.w[i] > 1e-4 * grid.typical_weight else UNREACHED
+        stages[i] = 0 if grid.w[i] > ample else UNREACHED
     for stage in range(1, STAGES + 1):
         for index in range(grid.axes[1 - stage % 2].n):
             if line_at(grid, stage, index, &line):
@@ -151,3 +152,6 @@ cdef void certify_surface(
     stray *= 2 * height
     proof[0] = certificate(squares, penalty, 0.5 * misfit + fabs(penalty - keep * aligned) + stray)
     of_zero[0] = certificate(data, 0, 0.5 * data_misfit + stray)
+    # An objective of rounding size is an exact fit, which has no relative gap.
+    if proof.objective <= 16 * DBL_EPSILON * min(data, grid.lam * grid.size):
+        proof.gap = 0

@@ -64,6 +64,12 @@ class SpatialFit(BundleFit):
         units = {name: timeline.ruler.units().tolist() for (name, _), timeline in pairs}
         return {name: each[0] if len(each) == 1 else each for name, each in units.items()}
 
+    def _extent(self) -> str:
+        width, offsets = self._host.widths()[0], self._host.timeline.offsets
+        count = sum(array.size for array in self._solution.get("lam")) // width
+        cells = f"{width} x {np.diff(offsets).max(initial=0)} cells"
+        return cells if count == 1 else f"{count} grids of {cells}"
+
     def predict(self, times: Any) -> Any:
         """Not defined for a surface."""
         raise TypeError(
