@@ -7,7 +7,7 @@ import warnings
 from importlib.metadata import version
 from pathlib import Path
 
-SUITES = ["l1", "batches"]
+SUITES = ["l1", "batches", "fields"]
 
 if __name__ == "__main__":
     sys.path.append(str(Path(__file__).resolve().parents[1]))

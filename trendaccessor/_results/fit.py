@@ -255,10 +255,13 @@ class Fit:
         """
         return plots.plot(self._solution)
 
+    def _extent(self) -> str:
+        count = sum(array.size for array in self._solution.get("lam"))
+        return f"{count} series, {self._host.timeline.rows.count} rows"
+
     def __repr__(self) -> str:
         solution = self._solution
-        count = sum(array.size for array in solution.get("lam"))
-        head = f"{solution.model.name}, {count} series, {self._host.timeline.rows.count} rows"
+        head = f"{solution.model.name}, {self._extent()}"
         if any(map(blocks.is_lazy, solution.get("lam"))):
             return f"<Fit {head}, lazy>"
 

@@ -62,7 +62,7 @@ def _evaluate(
     rows: Rows, model: Model, at: Floats, cuts: Indices, slope: bool, trend: Floats, is_knot: Any
 ) -> Arrays:
     weights = None
-    if is_knot is not None and degree < 2:
+    if is_knot is not None and model.degree < 2:
         # Slopes from knot to knot keep digits that slopes from row to row would lose.
         weights = np.logical_or.reduce(nodes_of(rows, trend, is_knot)).astype(np.float64)
     batch = Batch(trend, weights, rows.positions, rows.offsets, workers=1, progress=False)
