@@ -91,3 +91,34 @@ class SmootherJob(FitJob):
 
 class DickeyFullerJob(Job):
     def __init__(self, batch: Batch, statistics: Floats) -> None: ...
+
+class JointJob(Job):
+    def __init__(
+        self,
+        batch: Batch,
+        out: Arrays,
+        *,
+        width: int,
+        order: int,
+        relative: bool,
+        standardize: bool,
+        max_iter: int,
+    ) -> None: ...
+
+class SpatialJob(Job):
+    def __init__(
+        self,
+        batch: Batch,
+        out: Arrays,
+        *,
+        width: int,
+        lines: Indices,
+        line_positions: Floats,
+        periods: Floats,
+        mixed: bool,
+        edges: bool,
+        fill: bool,
+        tol: float,
+        max_iter: int,
+        budget: int,
+    ) -> None: ...
