@@ -127,7 +127,7 @@ cdef Py_ssize_t finish(
         solve_states(problem, values, work)
         if snap_held(problem, values):
             objective = objective_of(problem)
-            keep_if_better(problem, values, objective)
+            keep_best(problem, values, objective)
         else:
             objective = INFINITY
         if revise_states(problem) == 0 or rounds == max_rounds:

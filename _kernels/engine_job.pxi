@@ -41,7 +41,7 @@ cdef void recall_states(Problem* problem, Py_ssize_t start, Workspace* work) noe
     for j in range(problem.n_terms):
         term = &problem.terms[j]
         term.nu, term.state = 0, (-1 if term.hi > 0 else 1) * (term.kind == CONSTRAINT)
-        if j > 0 and (term.kind != term[-1].kind or (term.hi > 0) != (term[-1].hi > 0)):
+        if j > 0 and (term.kind != (term - 1).kind or (term.hi > 0) != ((term - 1).hi > 0)):
             while old < end and (old.kind != term.kind or old.upper != (term.hi > 0)):
                 old += 1
         while old < end and old.kind == term.kind and old.row < start + term.row and term.row >= 0:
@@ -113,7 +113,7 @@ cdef class EngineJob(FitJob):
             # No finish was certified, so the iterate itself may be better, though not sparse.
             read_values(problem, problem.value)
             objective = objective_of(problem)
-            keep_if_better(problem, problem.value, objective)
+            keep_best(problem, problem.value, objective)
             if not problem.best_objective < INFINITY:
                 memcpy(problem.best, problem.value, problem.n_slots * sizeof(double))
         return taken

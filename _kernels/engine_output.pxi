@@ -43,7 +43,7 @@ cdef Py_ssize_t mark_knots(
         # A penalised difference of high order is exact, however small; a free one has rounding.
         floor = 1e-13 / pow((problem.t[i + order] - problem.t[i]) / order, order - 1)
         if order > 2 and recipe.lam * least_factor(series, row) > 0:
-            floor = 1e-13 / reach + 1e-11 * largest
+            floor = 1e-10 / reach + 1e-11 * largest
         if fabs(u[i]) > floor:
             count += 1
             if is_knot != NULL:

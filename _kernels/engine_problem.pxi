@@ -146,7 +146,7 @@ cdef double proven_gap(const Problem* problem) noexcept nogil:
     return 0 if excess <= 0 else excess / problem.best_objective
 
 
-cdef void keep_if_better(Problem* problem, const double* values, double objective) noexcept nogil:
+cdef void keep_best(Problem* problem, const double* values, double objective) noexcept nogil:
     if objective < problem.best_objective:
         problem.best_objective = objective
         memcpy(problem.best, values, problem.n_slots * sizeof(double))

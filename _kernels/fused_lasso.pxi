@@ -31,7 +31,7 @@ cdef void fuse(
         front -= 1
         front[0] = Bend(x[i], slope, intercept + cap)
         slope, intercept = 1, -y[i] + before
-        while front + 1 < back and slope * back[-1].at + intercept > cap:
+        while front + 1 < back and slope * (back - 1).at + intercept > cap:
             back -= 1
             slope, intercept = slope - back.slope, intercept - back.intercept
         upper[i] = (cap - intercept) / slope

@@ -1,5 +1,8 @@
 """Independent truth: dense and sparse matrices, long double, cvxpy and high precision."""
 
+import contextlib
+import warnings
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -30,15 +33,16 @@ def l1_dual(y, x, t=None, w=None, order=2):
 
 
 def solve_convex(objective, constraints=()):
-    """The optimal value by Clarabel at tight tolerances."""
-    import warnings
-
+    """The optimal value by Clarabel at the tightest tolerance that it can meet."""
     import cvxpy as cp
 
     problem = cp.Problem(cp.Minimize(objective), list(constraints))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Solution may be inaccurate")
-        problem.solve("CLARABEL", tol_gap_abs=1e-13, tol_gap_rel=1e-13, tol_feas=1e-13)
+        for tol in (1e-13, 1e-11, 1e-9):
+            with contextlib.suppress(cp.SolverError):
+                problem.solve("CLARABEL", tol_gap_abs=tol, tol_gap_rel=tol, tol_feas=tol)
+                break
     return problem.value
 
 
@@ -124,3 +128,51 @@ def whittaker_in_high_precision(y, lam, order, t=None, w=None, digits=60):
             later = sum(bands[i][a] * x[i + a] for a in range(1, min(order + 1, n - i)))
             x[i] = (x[i] - later) / bands[i][0]
         return np.array(x, dtype=float)
+
+
+def composite_by_cvxpy(y, t, w, lam, order=2, lam1=0, drift=0, loss="squared", delta=None, q=None, **more):
+    """The optimum of every model of the engine, written from the objectives alone.
+
+    Rows may repeat a time or have no weight; `t` ascends in steps from 0.
+    """
+    import cvxpy as cp
+
+    times, point = np.unique(t, return_inverse=True)
+    x = cp.Variable(len(times))
+    fitted, constraints = x[point], []
+    factors = more.get("penalty_weights", 1)
+    penalty = cp.norm1(cp.multiply(lam * factors, difference_matrix(times, order) @ x))
+    penalty += lam1 * cp.norm1(cp.diff(x) - drift * np.diff(times))
+    if more.get("spikes"):
+        spikes = cp.Variable(len(y))
+        fitted, penalty = fitted + spikes, penalty + more["spikes"] * cp.norm1(spikes)
+    if more.get("shifts"):
+        h = cp.Variable(len(times))
+        fitted, penalty = fitted + h[point], penalty + more["shifts"] * cp.norm1(cp.diff(h))
+        constraints.append(h[0] == 0)
+    for period in np.atleast_1d(more.get("period", [])):
+        if more.get("harmonics"):
+            angles = 2 * np.pi * np.outer(t, np.arange(1, more["harmonics"] + 1)) / period
+            fitted += np.hstack([np.sin(angles), np.cos(angles)]) @ cp.Variable(2 * more["harmonics"])
+            continue
+        p = cp.Variable(period)
+        fitted += p[np.floor(t + 0.5).astype(int) % period]
+        constraints.append(cp.sum(p) == 0)
+        penalty += more.get("seasonal_l1", 0) * cp.norm1(p)
+        penalty += more.get("seasonal_l2", 0) * cp.sum_squares(p) / 2
+        penalty += more.get("seasonal_smooth", 0) * cp.sum_squares(p - p[np.arange(period) - 1]) / 2
+    if "regressors" in more:
+        fitted += more["regressors"] @ cp.Variable(more["regressors"].shape[1])
+    slopes = cp.diff(x) / np.diff(times)
+    monotone = {"increasing": (0, None), "decreasing": (None, 0)}.get(more.get("monotone"))
+    for value, limits in ((x, more.get("bounds")), (slopes, more.get("slope_bounds")), (slopes, monotone)):
+        lo, hi = limits or (None, None)
+        constraints += ([] if lo is None else [value >= lo]) + ([] if hi is None else [value <= hi])
+    r = y - fitted
+    losses = {
+        "squared": lambda: cp.square(r) / 2,
+        "huber": lambda: cp.huber(r, delta) / 2,
+        "absolute": lambda: cp.abs(r),
+        "quantile": lambda: cp.maximum(q * r, (q - 1) * r),
+    }
+    return solve_convex(w @ losses[loss]() + penalty, constraints)

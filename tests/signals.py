@@ -53,3 +53,29 @@ def uneven(n, seed=0):
 SIGNALS = {
     f.__name__: f for f in (kkb, walk, heavy_walk, noise, counts, steps, parabola, doppler, sine)
 }
+
+
+def robust_trend(share=0.05, seed=0):
+    """Wen et al.'s (2019) test, from their description: the trend, the data, the change points.
+
+    Sine, triangle and square waves of amplitude 1, noise of 0.2, and a share of spikes of 2.
+    """
+    rng, t = np.random.default_rng(seed), np.arange(1000)
+    corners, jumps = [375, 450, 525, 600], [667, 750, 833, 916]
+    truth = np.interp(t, [333, *corners, 640], [0, 0.5, -0.5, 0.5, -0.5, 0])
+    truth[:333] = 0.5 * np.sin(2 * np.pi * t[:333] / 166.5)
+    truth[667:] = 0.5 - np.searchsorted(jumps[1:], t[667:], side="right") % 2
+    truth *= 2
+    y = truth + rng.normal(0, 0.2, 1000)
+    spikes = rng.choice(1000, round(1000 * share), replace=False)
+    y[spikes] += rng.choice([-2, 2], len(spikes))
+    return truth, y, [333, *corners, *jumps]
+
+
+def daily_metric(n=3650, seed=0):
+    """A slow trend with a weekly season, level shifts, spikes and noise of 1."""
+    rng = np.random.default_rng(seed)
+    shifts = np.cumsum((rng.random(n) < 0.002) * rng.normal(0, 10, n))
+    spikes = (rng.random(n) < 0.02) * rng.normal(0, 15, n)
+    slow = np.interp(np.arange(n), np.linspace(0, n, n // 300 + 2), rng.normal(0, 10, n // 300 + 2))
+    return slow + 2 * np.sin(np.arange(n) * 2 * np.pi / 7) + shifts + spikes + rng.normal(size=n)

@@ -54,6 +54,12 @@ class Batch:
             return per_series
         return np.repeat(per_series, np.diff(self.offsets), axis=-1)
 
+    def reduce_rows(self, operation: np.ufunc, array: Any, empty: float) -> Floats:
+        """One value for each series, from an array like the values."""
+        out, filled = np.full(self.shape, empty, np.float64), np.diff(self.offsets) > 0
+        out[:, filled] = operation.reduceat(array, self.offsets[:-1][filled], axis=-1)
+        return out
+
     def run(self, job: Job, effort: float = 1) -> None:
         """Run a kernel on every series. The result does not depend on the threads.
 

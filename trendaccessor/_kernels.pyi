@@ -122,3 +122,32 @@ class SpatialJob(Job):
         max_iter: int,
         budget: int,
     ) -> None: ...
+
+class NoiseJob(Job):
+    def __init__(self, batch: Batch, noise: Floats, lags: Floats) -> None: ...
+
+class EngineJob(FitJob):
+    def __init__(
+        self,
+        batch: Batch,
+        out: Arrays,
+        *,
+        options: object,
+        settings: Floats,
+        periods: Floats,
+        parts: list[Floats | None],
+        harmonics: int,
+        lags: int,
+        solver: int,
+        tol: float,
+        max_iter: int,
+        window: int,
+    ) -> None: ...
+
+class BreakpointsJob(Job):
+    def __init__(self, batch: Batch, lams: Floats, order: int) -> None: ...
+
+class ExtensionJob(Job):
+    def __init__(
+        self, batch: Batch, is_knot: object, lams: Floats, limits: Floats, order: int
+    ) -> None: ...

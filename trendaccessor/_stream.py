@@ -41,7 +41,9 @@ class Stream:
         self._method = _checks.choice("method", method, _METHODS)
         for name in _NOT_FOR_STREAMS:
             if name in options:
-                raise TypeError(f"a Stream takes no {name}=; give each value and its time to update")
+                raise TypeError(
+                    f"a Stream takes no {name}=; give each value and its time to update"
+                )
         unit = options.get("unit")
         times = [0.0] if _checks.is_number(unit) else pd.DatetimeIndex(["2000"])
         getattr(trend([0.0]), method)(one_sided=True, window=window, time=times, **options)
@@ -92,6 +94,8 @@ class Stream:
 def _check_last(times: pd.Index) -> None:
     stamps = decode(times, "time", chosen=True)
     if stamps.kind == "row" or stamps.missing is not None:
-        raise ValueError(f"time must be a date or a number like the earlier ones, not {times[-1]!r}")
+        raise ValueError(
+            f"time must be a date or a number like the earlier ones, not {times[-1]!r}"
+        )
     if len(times) > 1 and stamps.ticks[-1] < stamps.ticks[-2]:
         raise ValueError(f"time {times[-1]} is before the last, {times[-2]}; send rows in order")

@@ -3,28 +3,76 @@
 from functools import partial
 from typing import Any, Unpack
 
+from trendaccessor import _checks
 from trendaccessor._accessor.base import Result, with_shared_options
+from trendaccessor._accessor.decompose import DecomposeMethods
 from trendaccessor._accessor.fields import FieldMethods
 from trendaccessor._accessor.smooth import SmoothMethods
 from trendaccessor._accessor.sparse import SparseMethods
 from trendaccessor._hosts import host_class, open_host
 from trendaccessor._hosts.base import Host, Options
 from trendaccessor._models.base import Model
-from trendaccessor._models.l1 import check_order, lam_max
+from trendaccessor._models.composite import Shape, fastest_l1
+from trendaccessor._models.l1 import Solving, check_order, lam_max
+from trendaccessor._models.path import check_lams
 from trendaccessor._notices import warn_once
 from trendaccessor._results.fit import Fit
+from trendaccessor._results.path import Path, trace
 from trendaccessor._results.solution import solve
 
 
-class _Methods(SparseMethods[Result], SmoothMethods[Result], FieldMethods[Result]):
-    pass
+class _Methods(
+    SparseMethods[Result], SmoothMethods[Result], DecomposeMethods[Result], FieldMethods[Result]
+):
+    @with_shared_options
+    def path(
+        self,
+        lams: Any = None,
+        *,
+        exact: bool = False,
+        order: int = 2,
+        max_steps: int = 500,
+        **options: Unpack[Options],
+    ) -> Path:
+        """The `l1` trend at many lam, each fit starting from the last.
+
+        Parameters
+        ----------
+        lams : array-like, optional
+            By default 50 values from each series' `lam_max` down to 1e-5 of it.
+        exact : bool, default False
+            Instead of `lams`: the lams at which a knot comes or goes, from `lam_max` down to 0.
+            Between two of them the trend is linear in lam.
+        order : int, default 2
+            The order of the `l1` trend.
+        max_steps : int, default 500
+            The most breakpoints of an exact path. One that is cut short warns.
+
+        Returns
+        -------
+        Path
+            With `lams`, `trends`, `n_knots` and `plot`.
+
+        Examples
+        --------
+        >>> pd.Series([0.0, 3, 0, 1]).trend.path(exact=True).lams.round(4).tolist()
+        [1.0, 0.2, 0.0]
+        """
+        _checks.at_most_one(lams=lams, exact=_checks.flag("exact", exact) or None)
+        given = None if lams is None else check_lams(lams)
+        steps = _checks.whole("max_steps", max_steps) * exact
+        shape = Shape("squared", None, None, None, None, None)
+        model = fastest_l1("l1", check_order(order), Solving(), shape, False)
+        return trace(open_host(self._obj, options), model, given, steps)
 
 
 class FitAccessor(_Methods[Fit]):
     """The methods of ``.trend``, returning a `Fit`."""
 
-    def _finish(self, host: Host, model: Model, lam: list[Any], kind: type[Fit] = Fit) -> Fit:
-        return kind(solve(host, model, lam, detail=True))
+    def _finish(
+        self, host: Host, model: Model, lam: list[Any], kind: type[Fit] = Fit, lam1: Any = None
+    ) -> Fit:
+        return kind(solve(host, model, lam, True, lam1))
 
 
 class Accessor(_Methods[Any]):
@@ -35,8 +83,10 @@ class Accessor(_Methods[Any]):
         """The same methods, returning a `Fit` with knots, diagnostics and plots."""
         return FitAccessor(self._obj)
 
-    def _finish(self, host: Host, model: Model, lam: list[Any], kind: type[Fit] = Fit) -> Any:
-        return host.label_fitted(solve(host, model, lam, detail=False).get("trend"), "values")
+    def _finish(
+        self, host: Host, model: Model, lam: list[Any], kind: type[Fit] = Fit, lam1: Any = None
+    ) -> Any:
+        return host.label_fitted(solve(host, model, lam, False, lam1).get("trend"), "values")
 
     @with_shared_options
     def lam_max(self, *, order: int = 2, **options: Unpack[Options]) -> Any:

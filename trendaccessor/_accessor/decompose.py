@@ -7,7 +7,7 @@ import numpy as np
 from trendaccessor import _checks
 from trendaccessor._accessor.base import Methods, Result, with_shared_options
 from trendaccessor._accessor.lams import Strength
-from trendaccessor._accessor.sparse import ShapeOptions, take_shape, take_solving
+from trendaccessor._accessor.options import ShapeOptions, take_shape, take_solving
 from trendaccessor._hosts import open_host
 from trendaccessor._hosts.along import named_regressors
 from trendaccessor._hosts.time.periods import in_steps
@@ -77,7 +77,7 @@ class DecomposeMethods(Methods[Result]):
         >>> s.trend.decompose(lam=10, period=3).seasonal.round(6).add(0).tolist()[:3]
         [2.0, 0.0, -2.0]
         """
-        shape, solving = take_shape(options), take_solving(options, causal=False)
+        shape, solving = take_shape(options), take_solving(options)
         order, strength = check_order(order), Strength(lam, {})
         if lam1 is None and drift != 0:
             raise ValueError("drift needs lam1, the weight of the penalty that prefers it")

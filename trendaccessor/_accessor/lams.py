@@ -10,7 +10,7 @@ from trendaccessor._models.choice import Chosen
 from trendaccessor._models.sharpen import Sharpened
 from trendaccessor._models.targets import Budget, MaxKnots, Relative
 
-_TARGETS = {"lam_ratio": Relative, "max_knots": MaxKnots, "budget": Budget}
+_TARGETS: dict[str, Any] = {"lam_ratio": Relative, "max_knots": MaxKnots, "budget": Budget}
 
 
 class Strength:
@@ -33,10 +33,16 @@ class Strength:
         model: Model = method
         if self.criterion or self.name != "lam":
             refuse_look_ahead(window, "lam", "give lam as a number")
-            model = Chosen(method, self.criterion) if self.criterion else _TARGETS[self.name](method)
+            model = (
+                Chosen(method, self.criterion) if self.criterion else _TARGETS[self.name](method)
+            )
         if self.sharpens and window:
             raise ValueError("polish and reweight clash with one_sided=True; drop them")
-        return Sharpened(model, weighted or method, self.passes, self.polish) if self.sharpens else model
+        return (
+            Sharpened(model, weighted or method, self.passes, self.polish)
+            if self.sharpens
+            else model
+        )
 
     def per_series(self, host: Host) -> list[Any]:
         return host.per_series(0 if self.criterion else self.value, self.name)

@@ -6,12 +6,13 @@ import numpy as np
 
 from trendaccessor import _checks
 from trendaccessor._accessor.base import Methods, Result, with_shared_options
+from trendaccessor._accessor.options import CausalOptions, take_window
 from trendaccessor._hosts import open_host
 from trendaccessor._hosts.base import Host, Options
 from trendaccessor._hosts.time.periods import in_steps, steps_a_year
 from trendaccessor._models.base import Model
 from trendaccessor._models.boosting import Boosted
-from trendaccessor._models.causal import check_window, refuse_look_ahead
+from trendaccessor._models.causal import refuse_look_ahead
 from trendaccessor._models.choice import Chosen
 from trendaccessor._models.smoothers import Smoother, lam_of_calendar, lam_of_cutoff
 
@@ -35,9 +36,7 @@ class SmoothMethods(Methods[Result]):
         cutoff: Any = None,
         boost: int | str | None = None,
         max_iter: int | None = None,
-        one_sided: bool = False,
-        window: int | None = None,
-        **options: Unpack[Options],
+        **options: Unpack[CausalOptions],
     ) -> Result:
         """The Hodrick-Prescott filter, accurate at any lam.
 
@@ -55,7 +54,6 @@ class SmoothMethods(Methods[Result]):
             until their rule stops. ``fit.iterations`` is the count used.
         max_iter : int, default 100
             The most passes of "bic" and "adf".
-        {one_sided}
 
         Returns
         -------
@@ -71,7 +69,7 @@ class SmoothMethods(Methods[Result]):
         1600.0
         """
         _checks.at_most_one(lam=lam, cutoff=cutoff)
-        smoother = Smoother("hp", 2, check_window(one_sided, window))
+        smoother = Smoother("hp", 2, take_window(options))
         boosted = None if boost is None else Boosted(smoother, boost, max_iter)
         if boosted and (smoother.window or (isinstance(lam, str) and lam in _CRITERIA)):
             raise ValueError("boost clashes with one_sided=True and with a chosen lam; drop one")
@@ -94,9 +92,7 @@ class SmoothMethods(Methods[Result]):
         lam: Any = "cv",
         *,
         order: int = 2,
-        one_sided: bool = False,
-        window: int | None = None,
-        **options: Unpack[Options],
+        **options: Unpack[CausalOptions],
     ) -> Result:
         """The Whittaker-Henderson smoother.
 
@@ -108,7 +104,6 @@ class SmoothMethods(Methods[Result]):
             The weight of the penalty, or the criterion that chooses it for each series.
         order : int, default 2
             From 1 to 6. A large lam leaves a polynomial of degree ``order - 1``.
-        {one_sided}
 
         Returns
         -------
@@ -120,7 +115,7 @@ class SmoothMethods(Methods[Result]):
         >>> pd.Series([0.0, 1, None, 9, 16]).trend.whittaker(lam=10, order=3).round(6).tolist()
         [0.0, 1.0, 4.0, 9.0, 16.0]
         """
-        smoother = Smoother("whittaker", order, check_window(one_sided, window))
+        smoother = Smoother("whittaker", order, take_window(options))
         host = open_host(self._obj, options)
         return self._finish(host, *_with_lam(host, smoother, lam))
 

@@ -1,59 +1,23 @@
 """The methods whose trends have breaks."""
 
-from typing import Any, TypedDict, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
-from trendaccessor import _checks
 from trendaccessor._accessor.base import Methods, Result, with_shared_options
 from trendaccessor._accessor.lams import Strength
+from trendaccessor._accessor.options import (
+    L1Options,
+    RobustOptions,
+    take_shape,
+    take_solving,
+    take_window,
+)
 from trendaccessor._hosts import open_host
 from trendaccessor._hosts.along import open_with_factors
-from trendaccessor._hosts.base import Options
-from trendaccessor._models.causal import check_window, refuse_look_ahead
-from trendaccessor._models.composite import Composite, Robust, Shape, fastest_l1
-from trendaccessor._models.l1 import Solving, check_order
-
-
-class ShapeOptions(Options, total=False):
-    loss: str
-    delta: float | None
-    q: float | None
-    bounds: tuple[float | None, float | None] | None
-    slope_bounds: tuple[float | None, float | None] | None
-    monotone: str | None
-    solver: str
-    tol: float | None
-    max_iter: int | None
-
-
-class CausalOptions(TypedDict, total=False):
-    one_sided: bool
-    window: int | None
-
-
-class RobustOptions(ShapeOptions, CausalOptions, total=False):
-    pass
-
-
-class L1Options(RobustOptions, total=False):
-    lam_ratio: Any
-    max_knots: Any
-    budget: Any
-    polish: bool
-    reweight: int
-    penalty_weights: Any
-
-
-def take_shape(options: Any, loss: str = "squared") -> Shape:
-    names = ("delta", "q", "bounds", "slope_bounds", "monotone")
-    return Shape(options.pop("loss", loss), *(options.pop(name, None) for name in names))
-
-
-def take_solving(options: Any, causal: bool = True) -> Solving:
-    window = check_window(options.pop("one_sided", False), options.pop("window", None)) if causal else 0
-    solver = options.pop("solver", "auto")
-    return Solving(solver, options.pop("tol", None), options.pop("max_iter", None), window)
+from trendaccessor._models.causal import refuse_look_ahead
+from trendaccessor._models.composite import Composite, Robust, fastest_l1
+from trendaccessor._models.l1 import check_order
 
 
 class SparseMethods(Methods[Result]):
@@ -108,7 +72,7 @@ class SparseMethods(Methods[Result]):
         return self._sparse("tv", lam, 1, options)
 
     def _sparse(self, name: str, lam: Any, order: int, options: Any) -> Result:
-        shape, solving = take_shape(options), take_solving(options)
+        shape, solving = take_shape(options), take_solving(options, take_window(options))
         strength, factors = Strength(lam, options), options.pop("penalty_weights", None)
         if np.isnan(shape.delta):
             refuse_look_ahead(solving.window, "delta", "give it as a number")
@@ -121,7 +85,9 @@ class SparseMethods(Methods[Result]):
         return self._finish(host, model, strength.per_series(host))
 
     @with_shared_options
-    def robust(self, lam1: Any = None, lam2: Any = None, **options: Unpack[RobustOptions]) -> Result:
+    def robust(
+        self, lam1: Any = None, lam2: Any = None, **options: Unpack[RobustOptions]
+    ) -> Result:
         """RobustTrend (Wen et al. 2019): follows jumps and slow change, and ignores outliers.
 
         Minimises ``sum(w * huber(y - x)) + lam1 * sum(abs(jumps)) + lam2 * sum(abs(slope
@@ -143,7 +109,7 @@ class SparseMethods(Methods[Result]):
         >>> pd.Series([1.0, 1, 50, 1, 1, 1, 5, 5, 5, 5, 5, 5]).trend.robust().round(3).tolist()
         [1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 5.0, 5.0, 5.0, 5.0, 5.0, 5.0]
         """
-        shape, solving = take_shape(options, "huber"), take_solving(options)
+        shape, solving = take_shape(options, "huber"), take_solving(options, take_window(options))
         if lam1 is None or lam2 is None or np.isnan(shape.delta):
             refuse_look_ahead(solving.window, "a default", "give lam1, lam2 and delta")
         model = Robust("robust", 2, solving, shape)
@@ -152,4 +118,4 @@ class SparseMethods(Methods[Result]):
             [None] * len(host.fields) if lam is None else host.per_series(lam, name)
             for name, lam in (("lam1", lam1), ("lam2", lam2))
         )
-        return self._finish(host, model, second, first)
+        return self._finish(host, model, second, lam1=first)

@@ -34,6 +34,9 @@ def check_options(options: Options) -> None:
             raise TypeError(f"unexpected keyword argument {name!r}; help() lists the options")
 
 
-def open_host(obj: Any, options: Options) -> Host:
+def open_host(obj: Any, options: Options, along: dict[str, Any] | None = None) -> Host:
+    """`along` holds further options that, like weights, have a value for each row."""
     check_options(options)
+    if along:
+        return host_class(obj)(obj, options, along)
     return host_class(obj)(obj, options)

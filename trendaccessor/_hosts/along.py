@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from trendaccessor._hosts import blocks, open_host
+from trendaccessor._hosts import open_host
 from trendaccessor._hosts.base import Host, Options
 
 _FACTORS = "penalty_weights"
@@ -29,10 +29,6 @@ def open_with_factors(obj: Any, options: Options, factors: Any, order: int) -> H
         host = open_host(obj, options, {_FACTORS: factors})
         for field in host.fields:
             (field.factors,), field.regressors = field.regressors, ()
-    for field in host.fields:
-        known = np.zeros(0) if blocks.is_lazy(field.factors) else blocks.unbroadcast(field.factors)
-        if not ((known >= 0) & (known < np.inf)).all():
-            raise ValueError(f"{_FACTORS} must be zero or positive, and finite, at every row")
     return host
 
 
@@ -50,7 +46,11 @@ def _by_place(host: Host, factors: Any, order: int) -> Any:
         return factors
     if len(rows.offsets) == 2 and len(factors) == rows.offsets[-1] - order:
         terms = np.pad(factors, ((order + 1) // 2, order // 2), constant_values=1)
-        return np.nan_to_num(rows.unsort(terms), nan=1) if rows.count > len(terms) else rows.unsort(terms)
+        return (
+            np.nan_to_num(rows.unsort(terms), nan=1)
+            if rows.count > len(terms)
+            else rows.unsort(terms)
+        )
     raise ValueError(
         f"{_FACTORS} has {len(factors)} values; give one for each of the {rows.count} rows, or for "
         f"one series one for each of its {rows.count - order} terms"
@@ -61,14 +61,19 @@ def _by_time(host: Host, factors: Any) -> Any:
     """Factors at some times, and 1 at the rest."""
     labels = host.timeline.stamps.labels
     codes, times = pd.factorize(labels)
-    each, factors = np.ones(len(times) + 1), pd.Series(factors, dtype=None if len(factors) else float)
+    each, factors = (
+        np.ones(len(times) + 1),
+        pd.Series(factors, dtype=None if len(factors) else float),
+    )
     for time, factor in zip(factors.index, _numbers(factors), strict=True):
         try:
             place = np.arange(len(times))[times.get_loc(time)]
         except (KeyError, TypeError):
             place = np.zeros(0)
         if np.size(place) != 1:
-            raise ValueError(f"{_FACTORS} has a factor at {time!r}, which is not one time of the data")
+            raise ValueError(
+                f"{_FACTORS} has a factor at {time!r}, which is not one time of the data"
+            )
         each[place] = factor
     return each[codes]
 

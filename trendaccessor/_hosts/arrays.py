@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from trendaccessor import _checks
-from trendaccessor._hosts.base import Options, Role
+from trendaccessor._hosts.base import Options, Role, with_weights
 from trendaccessor._hosts.tables.host import TableHost
 
 
@@ -32,11 +32,13 @@ def _by_place(option: Any) -> Any:
 class ArrayHost(TableHost):
     may_hold_time = False
 
-    def __init__(self, obj: Any, options: Options) -> None:
+    def __init__(self, obj: Any, options: Options, along: dict[str, Any] | None = None) -> None:
         array, options = _plain(obj), options.copy()
         if array.ndim == 0:
             raise ValueError("a single number has no trend; pass an array of at least one axis")
-        for name in ("time", "weights", "by"):
+        along = {name: _by_place(value) for name, value in with_weights(options, along).items()}
+        options.pop("weights", None)
+        for name in ("time", "by"):
             if name in options:
                 options[name] = _by_place(options[name])
         dim = options.pop("dim", None)
@@ -45,16 +47,17 @@ class ArrayHost(TableHost):
             raise ValueError(f"dim={dim} is not an axis of an array of shape {array.shape}")
         self.cells: tuple[int, ...] = ()
         if array.ndim == 1:
-            super().__init__(pd.Series(array, copy=False), options)
+            super().__init__(pd.Series(array, copy=False), options, along)
             return
         self.cells = np.moveaxis(array, self.axis, 0).shape[1:]
-        if np.ndim(options.get("weights", 1)) > 1:
-            weights = _plain(options["weights"])
-            sizes = zip(weights.shape, array.shape, strict=False)
-            if weights.ndim != array.ndim or any(n not in (1, m) for n, m in sizes):
-                raise ValueError(f"weights has shape {weights.shape}; the data have {array.shape}")
-            options["weights"] = self._flat(np.broadcast_to(weights, array.shape))
-        super().__init__(pd.DataFrame(self._flat(array), copy=False), options)
+        for name, value in along.items():
+            if np.ndim(value) > 1:
+                value = _plain(value)
+                sizes = zip(value.shape, array.shape, strict=False)
+                if value.ndim != array.ndim or any(n not in (1, m) for n, m in sizes):
+                    raise ValueError(f"{name} has shape {value.shape}; the data have {array.shape}")
+                along[name] = self._flat(np.broadcast_to(value, array.shape))
+        super().__init__(pd.DataFrame(self._flat(array), copy=False), options, along)
         if len(self.layout.chosen) < math.prod(self.cells):
             raise TypeError("the array holds entries that are not numbers; convert it to float")
 

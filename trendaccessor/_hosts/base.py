@@ -31,6 +31,12 @@ class Options(TypedDict, total=False):
     progress: bool | None
 
 
+def with_weights(options: Options, along: dict[str, Any] | None) -> dict[str, Any]:
+    """All the options that have a value for each row."""
+    weights = options.get("weights")
+    return ({} if weights is None else {"weights": weights}) | (along or {})
+
+
 @dataclass(slots=True)
 class Field:
     """Series that form one array: a Series, a frame's numeric columns, or an xarray variable."""
@@ -38,9 +44,14 @@ class Field:
     values: Any  # (*cells, rows) in the caller's order; NumPy or dask
     weights: Any = None  # the same shape
     factors: Any = None  # on the penalty; the same shape
+    regressors: tuple[Any, ...] = ()  # each of the same shape
+
+    def arrays(self) -> tuple[Any, ...]:
+        return self.values, self.weights, self.factors, *self.regressors
 
     def copy(self) -> "Field":
-        return Field(_copied(self.values), _copied(self.weights), _copied(self.factors))
+        values, weights, factors, *regressors = map(_copied, self.arrays())
+        return Field(values, weights, factors, tuple(regressors))
 
 
 def _copied(array: Any) -> Any:
@@ -138,16 +149,20 @@ class Host(ABC):
         """
         results = []
         for number, field in enumerate(self.fields):
-            own = [option[number] for option in options]
-            lazy = any(map(blocks.is_lazy, (field.values, field.weights, field.factors, *own)))
+            own, arrays = [option[number] for option in options], field.arrays()
+            lazy = any(map(blocks.is_lazy, (*arrays, *own)))
             if lazy:
                 alarm = blocks.Alarm(self._call_id(), failure)
-                call = partial(_run_lazily, task, self.timeline.rows, self.workers or 1, alarm)
+                call = partial(
+                    _run_lazily, task, len(arrays), self.timeline.rows, self.workers or 1, alarm
+                )
             else:
                 if not noticing or field.weights is not None:
                     self._check(number, field)
-                call = partial(_run, task, self.timeline.rows, self.workers, self.progress)
-            results.append(blocks.apply(call, field.values, field.weights, field.factors, *own))
+                call = partial(
+                    _run, task, len(arrays), self.timeline.rows, self.workers, self.progress
+                )
+            results.append(blocks.apply(call, *arrays, *own))
             if noticing and not lazy and not results[-1]["converged"].all():
                 self._check(number, field)
         return results
@@ -156,7 +171,7 @@ class Host(ABC):
         return self.__dict__.setdefault("_id", uuid.uuid4().hex)
 
     def _check(self, number: int, field: Field) -> None:
-        if fault := _find_fault(field.values, field.weights):
+        if fault := _find_fault(*field.arrays()):
             message, flat = fault
             cell, row = divmod(flat, field.values.shape[-1])
             raise ValueError(message.format(f" at {self._describe(number, cell, row)}"))
@@ -170,13 +185,20 @@ class Host(ABC):
         return ", ".join(parts)
 
 
-def _find_fault(values: Any, weights: Any) -> tuple[str, int] | None:
+def _find_fault(
+    values: Any, weights: Any, factors: Any, *regressors: Any
+) -> tuple[str, int] | None:
     """A message with a gap for the place, and the flat index of the first bad entry."""
     bad = np.isinf(values)
     if np.count_nonzero(bad):
         return "the data hold infinity{}; replace it with NaN to leave it out", int(bad.argmax())
     if weights is not None and (bad := (weights < 0) | np.isinf(weights)).any():
         return "weights is negative or infinite{}; use 0 to leave a row out", int(bad.argmax())
+    if factors is not None and (bad := ~((factors >= 0) & (factors < np.inf))).any():
+        return "penalty_weights is negative, missing or infinite{}; use 1 there", int(bad.argmax())
+    for column in regressors:
+        if (bad := np.isinf(column)).any():
+            return "a regressor is infinite{}; replace it with NaN", int(bad.argmax())
     return None
 
 
@@ -200,39 +222,40 @@ def _unsort(rows: Rows, array: Any) -> Arrays:
 
 def _run(
     task: Callable[..., Arrays],
+    count: int,
     rows: Rows,
     workers: int | None,
     progress: bool | None,
-    values: Any,
-    weights: Any,
-    factors: Any,
-    *options: Any,
+    *arguments: Any,
 ) -> Arrays:
-    values = _float64(rows.sort(values))
-    weights = None if weights is None else _float64(rows.sort(weights))
-    factors = None if factors is None else _float64(rows.sort(factors))
-    batch = Batch(values, weights, rows.positions, rows.offsets, workers, progress, factors)
-    return task(batch, *options)
+    """The first `count` arguments are a field's arrays, and the rest are options."""
+    values, weights, factors, *regressors = (_prepared(rows, array) for array in arguments[:count])
+    batch = Batch(
+        values, weights, rows.positions, rows.offsets, workers, progress, factors, tuple(regressors)
+    )
+    return task(batch, *arguments[count:])
 
 
-def _float64(array: Any) -> Any:
+def _prepared(rows: Rows, array: Any) -> Any:
+    if array is None:
+        return None
+    array = rows.sort(array)
     return array.astype(np.float64, copy=not array.flags.aligned)
 
 
 def _run_lazily(
     task: Callable[..., Arrays],
+    count: int,
     rows: Rows,
     workers: int,
     alarm: blocks.Alarm,
-    values: Any,
-    weights: Any,
-    factors: Any,
-    *options: Any,
+    *arguments: Any,
 ) -> Arrays:
-    if fault := _find_fault(values, weights):
+    if fault := _find_fault(*arguments[:count]):
         raise ValueError(fault[0].format(f" at time step {fault[1] % rows.count}"))
-    for option in options:
-        _check_option("lam", option, values, rows)
-    out = _run(task, rows, workers, False, values, weights, factors, *options)
+    for option in arguments[count:]:
+        if option is not None:
+            _check_option("lam", option, arguments[0], rows)
+    out = _run(task, count, rows, workers, False, *arguments)
     alarm.check(out)
     return out

@@ -10,6 +10,10 @@ from trendaccessor._batch import Arrays, Batch, Floats
 
 DEFAULT_TOL = 1e-8
 MEASURES = ("held_loss", "dof", "n_knots", "squares", "objective", "count", "log_det", "gap")
+NO_EXTENSION = (
+    "extension_interval() is for two-sided l1 and tv with squared loss, and without constraints, "
+    "penalty_weights, polish or reweight"
+)
 _REALS = ("lam", "objective", "gap", "dof", "squares", "count", "log_det")
 
 
@@ -19,6 +23,7 @@ class Model(ABC):
     name: str
     degree: int  # of the polynomial pieces that carry the trend between and beyond its rows
     cubic = False  # the trend is instead the natural cubic spline through its rows
+    parts: Any = None  # the Components of a decomposition
     notices_infinity = False  # a series with an infinite value fails to converge
 
     @abstractmethod
@@ -31,6 +36,10 @@ class Model(ABC):
     def standard_error(self, batch: Batch, lam: Any) -> Arrays:
         """The standard error of the trend, as "error"."""
         raise TypeError("interval() is for two-sided hp, whittaker and spline without boost")
+
+    def extension(self, batch: Batch, lam: Any, is_knot: Any) -> Arrays:
+        """The least and greatest next value that keep the knots, as "lower" and "upper"."""
+        raise TypeError(NO_EXTENSION)
 
     def remark(self, out: Arrays) -> str | None:
         """What else the call's warning should say about these results."""
@@ -76,6 +85,14 @@ class Tunable(Model):
     @abstractmethod
     def lam_range(self, batch: Batch, found: Survey) -> tuple[Floats, Floats]:
         """For each series, a lam that nearly keeps the data and one that leaves a polynomial."""
+
+    def top(self, batch: Batch) -> Floats:
+        """A lam beyond which the fit does not change."""
+        top = self.lam_range(batch, self.survey(batch, None))[1]
+        if batch.factors is None:
+            return top
+        positive = np.where(batch.factors > 0, batch.factors, np.inf)
+        return 4 * top / np.minimum(batch.reduce_rows(np.minimum, positive, np.inf), 1)
 
     @abstractmethod
     def trials(self, batch: Batch, lams: Floats, folds: Any = None) -> Arrays:
@@ -135,7 +152,24 @@ class Wrapper(Model):
 
     def __init__(self, inner: Model) -> None:
         self.inner, self.name = inner, inner.name
-        self.degree, self.cubic = inner.degree, inner.cubic
+        self.degree, self.cubic, self.parts = inner.degree, inner.cubic, inner.parts
+
+
+class LamFinder(Wrapper):
+    """Finds each series' lam, and then is the method at that lam."""
+
+    def __init__(self, inner: Tunable) -> None:
+        super().__init__(inner)
+        self.method = inner
+
+    def standard_error(self, batch: Batch, lam: Any) -> Arrays:
+        return self.inner.standard_error(batch, lam)
+
+    def extension(self, batch: Batch, lam: Any, is_knot: Any) -> Arrays:
+        return self.inner.extension(batch, lam, is_knot)
+
+    def failure(self, converged: Any) -> str | None:
+        return self.inner.failure(converged)
 
 
 def blank_outputs(batch: Batch, lam: Any) -> Arrays:

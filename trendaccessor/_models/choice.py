@@ -5,22 +5,19 @@ from typing import Any
 import numpy as np
 
 from trendaccessor._batch import Arrays, Batch, Floats
-from trendaccessor._models.base import Survey, Tunable, Wrapper
+from trendaccessor._models.base import LamFinder, Survey, Tunable
 
 # The points of each grid. Cross-validation is too noisy to repay a fine one.
 _GRIDS = {"cv": (14, 4), "gcv": (20, 6, 6, 6), "bic": (20, 6, 6, 6), "reml": (20, 6, 6, 6)}
 _KNOTS_A_HOLE = 2.0
 
 
-class Chosen(Wrapper):
+class Chosen(LamFinder):
     """Adds "tried" and "scores", with each series' trials side by side, and "at_edge"."""
 
     def __init__(self, inner: Tunable, criterion: str) -> None:
         super().__init__(inner)
-        self.method, self.criterion = inner, criterion
-
-    def standard_error(self, batch: Batch, lam: Any) -> Arrays:
-        return self.inner.standard_error(batch, lam)
+        self.criterion = criterion
 
     def solve(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
         folds = np.zeros(batch.values.shape, np.int16) if self.criterion == "cv" else None

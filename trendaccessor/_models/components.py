@@ -15,12 +15,17 @@ MOST_COEFFICIENTS = 2000
 
 def _price(name: str, value: Any) -> float:
     if isinstance(value, str):
-        return _checks.choice(name, value, ("auto",)) and AUTO
+        _checks.choice(name, value, ("auto",))
+        return AUTO
     return 0.0 if value is None else _checks.positive(name, value)
 
 
 def _penalty(name: str, value: Any) -> float:
-    return 0.0 if value is None or (_checks.is_number(value) and value == 0) else _checks.positive(name, value)
+    return (
+        0.0
+        if value is None or (_checks.is_number(value) and value == 0)
+        else _checks.positive(name, value)
+    )
 
 
 class Components:
@@ -50,10 +55,14 @@ class Components:
         checked = [(name, self._steps(name, steps)) for name, steps in periods]
         checked.sort(key=lambda pair: pair[1].max(initial=0))
         self.period_names = [name for name, _ in checked]
-        self.periods = np.stack([steps for _, steps in checked], axis=-1) if checked else np.empty((1, 0))
+        self.periods = (
+            np.stack([steps for _, steps in checked], axis=-1) if checked else np.empty((1, 0))
+        )
         if (np.diff(self.periods) == 0).all(axis=0).any() and self.periods.max(initial=0) > 2:
             raise ValueError("period lists the same length twice; drop one")
-        seasonal = 2 * harmonics * len(periods) if harmonics else self.periods.sum(axis=1).max(initial=0)
+        seasonal = (
+            2 * harmonics * len(periods) if harmonics else self.periods.sum(axis=1).max(initial=0)
+        )
         self.size = seasonal + len(regressors) + lags
         if self.size > MOST_COEFFICIENTS:
             raise ValueError(

@@ -1,19 +1,18 @@
 """The models that the engine solves: robust losses, constraints, several penalties, components."""
 
 import math
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from trendaccessor import _checks, _kernels
 from trendaccessor._batch import Arrays, Batch, Floats
-from trendaccessor._models.base import Survey
-from trendaccessor._models.l1 import L1, Solving
+from trendaccessor._models.base import Model, Survey
+from trendaccessor._models.components import AUTO, Components
+from trendaccessor._models.l1 import L1, KnotSet, Solving, TautString
 
 SOLVERS = {"auto": 0, "interior-point": 0, "admm": 1, "taut-admm": 2, "fused-admm": 3}
-MOST_COEFFICIENTS = 2000
-AUTO = math.nan  # a setting that comes from the noise scale
+LAM1, LAM2 = 1.0, 3.0  # RobustTrend's defaults, in noise scales
 _FREE = (-math.inf, math.inf)
 
 
@@ -51,7 +50,9 @@ class Shape:
         self.bounds = _interval("bounds", bounds)
         lo, hi = _interval("slope_bounds", slope_bounds)
         if monotone is not None:
-            rising = _checks.choice("monotone", monotone, ("increasing", "decreasing")) == "increasing"
+            rising = (
+                _checks.choice("monotone", monotone, ("increasing", "decreasing")) == "increasing"
+            )
             lo, hi = (max(lo, 0.0), hi) if rising else (lo, min(hi, 0.0))
             if lo > hi:
                 raise ValueError(
@@ -69,21 +70,6 @@ class Shape:
         return self.delta == math.inf and not self.constrained
 
 
-@dataclass(frozen=True)
-class Components:
-    """What is fitted beside the trend. A penalty of 0 leaves its term out."""
-
-    drift: float = 0.0
-    spikes: float = 0.0
-    shifts: float = 0.0
-    periods: Floats = field(default_factory=lambda: np.empty((1, 0)))  # (groups, periods), in steps
-    period_names: tuple[Any, ...] = ()
-    harmonics: int = 0
-    season_penalties: tuple[float, float, float] = (0.0, 0.0, 0.0)  # l1, l2, smooth
-    coefficient_names: tuple[Any, ...] = ()  # of the regressors, then of the lags
-    lags: int = 0
-
-
 def noise_scale(batch: Batch, lags: Floats) -> Floats:
     noise = np.empty(batch.shape)
     batch.run(_kernels.NoiseJob(batch, noise, lags))
@@ -92,6 +78,7 @@ def noise_scale(batch: Batch, lags: Floats) -> Floats:
 
 class Composite(L1):
     solvers = tuple(SOLVERS)
+    default_lam1 = 0.0
 
     def __init__(
         self, name: str, order: int, solving: Solving, shape: Shape, parts: Components | None = None
@@ -104,7 +91,7 @@ class Composite(L1):
             )
 
     def effort(self, batch: Batch) -> float:
-        columns = self.parts.periods.sum(axis=1).max(initial=0)
+        columns = self.parts.size
         return (30 + columns) * super().effort(batch) * (20 if SOLVERS[self.solver] else 1)
 
     def _periods(self, batch: Batch) -> Floats:
@@ -114,7 +101,7 @@ class Composite(L1):
     def settings(self, batch: Batch) -> Floats:
         """Each series' lam1, delta, spikes and shifts, with the defaults filled in."""
         out = np.empty((*batch.shape, 4))
-        out[..., 0] = 0.0 if batch.lam1 is None else batch.lam1
+        out[..., 0] = self.default_lam1 if batch.lam1 is None else batch.lam1
         out[..., 1:] = self.shape.delta, self.parts.spikes, self.parts.shifts
         if np.isnan(out).any():
             found = self.survey(batch, None)
@@ -153,7 +140,11 @@ class Composite(L1):
             **dict.fromkeys(("lam", "lam1", "spikes", "shifts"), 0),
             **dict(zip(("lowest", "highest"), shape.bounds, strict=True)),
             **dict(zip(("least_slope", "greatest_slope"), shape.slope_bounds, strict=True)),
-            **dict(zip(("season_l1", "season_l2", "season_smooth"), parts.season_penalties, strict=True)),
+            **dict(
+                zip(
+                    ("season_l1", "season_l2", "season_smooth"), parts.season_penalties, strict=True
+                )
+            ),
         }
         return _kernels.EngineJob(
             batch,
@@ -179,7 +170,7 @@ class Composite(L1):
                 "widen one of them"
             )
         settings = out.pop("settings")
-        if batch.lam1 is not None:
+        if batch.lam1 is not None or self.default_lam1:
             out["lam1"] = settings[..., 0]
         if self.shape.loss == "huber":
             out["delta"] = settings[..., 1]
@@ -193,8 +184,15 @@ class Composite(L1):
             out["seasonal"] = sum(out[f"season_{i}"] for i in range(len(self.parts.period_names)))
         return out
 
+    def extension(self, batch: Batch, lam: Any, is_knot: Any) -> Arrays:
+        if not self.shape.plain or self.name not in ("l1", "tv"):
+            return Model.extension(self, batch, lam, is_knot)
+        return super().extension(batch, lam, is_knot)
+
     def lam_range(self, batch: Batch, found: Survey) -> tuple[Floats, Floats]:
         low, high = super().lam_range(batch, found)
+        if self.shape.plain and self.name != "decompose" and batch.factors is None:
+            return low, high
         if self.shape.delta != 0:
             return low, 2 * high
         # A loss of slope one does not grow with the data.
@@ -203,16 +201,29 @@ class Composite(L1):
         return 0.3 * weight * step**self.degree, found.mass * (found.span / 2) ** self.degree
 
 
-LAM1, LAM2 = 1.0, 3.0  # RobustTrend's defaults, in noise scales
-
-
 class Robust(Composite):
-    """RobustTrend (Wen et al. 2019). A lam of NaN takes its default."""
+    """RobustTrend (Wen et al. 2019). A lam of None takes its default."""
+
+    default_lam1 = AUTO
 
     def solve(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
-        if np.isnan(lam).any():
+        if lam is None:
             found = self.survey(batch, None)
             force = noise_scale(batch, np.zeros(batch.shape[1])) * found.mass
-            lam = np.where(np.isnan(lam), LAM2 * force / np.maximum(found.points, 1), lam)
+            lam = LAM2 * force / np.maximum(found.points, 1)
         out = super().solve(batch, lam, detail)
         return out | {"lam2": out["lam"]}
+
+
+def fastest_l1(name: str, order: int, solving: Solving, shape: Shape, factors: bool) -> L1:
+    """The taut string or the active set where they apply and are allowed; else the engine."""
+    own = {1: TautString, 2: None if factors else KnotSet}.get(order) if shape.plain else None
+    solver = _checks.choice("solver", solving.solver, ("active-set", "taut-string", *SOLVERS))
+    if own is not None and solver in own.solvers:
+        return own(name, order, solving)
+    if solver not in SOLVERS:
+        use = "order 1" if solver == "taut-string" else "order 2 without penalty_weights"
+        raise ValueError(
+            f"solver={solver!r} is for {use}, with squared loss and no constraints; use 'auto'"
+        )
+    return Composite(name, order, solving, shape)

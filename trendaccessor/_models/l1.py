@@ -56,9 +56,13 @@ class L1(KernelModel):
         return np.maximum(0.3 * noise, 1e-7**self.order * top), top
 
     def extension(self, batch: Batch, lam: Any, is_knot: Any) -> Arrays:
+        if batch.factors is not None:
+            return super().extension(batch, lam, is_knot)
         limits = np.full((2, *batch.shape), np.nan)
         lams = np.ascontiguousarray(np.broadcast_to(lam, batch.shape)).ravel()
-        batch.run(_kernels.ExtensionJob(batch, is_knot, lams, limits.reshape(2, len(lams)), self.order))
+        batch.run(
+            _kernels.ExtensionJob(batch, is_knot, lams, limits.reshape(2, len(lams)), self.order)
+        )
         return {"lower": limits[0], "upper": limits[1]}
 
 

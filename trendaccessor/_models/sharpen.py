@@ -44,6 +44,6 @@ class Sharpened(Wrapper):
 
 def _damping(batch: Batch, size: Any) -> Any:
     """eps / (eps + size), with eps a tenth of the series' mean knot."""
-    totals, counts = batch.sum_rows(size), batch.sum_rows(size > 0)
+    totals, counts = (batch.reduce_rows(np.add, a, 0) for a in (size, np.sign(size)))
     eps = batch.by_row(np.where(counts > 0, 0.1 * totals / np.maximum(counts, 1), 1))
     return eps / (eps + size)

@@ -6,19 +6,13 @@ from typing import Any
 import numpy as np
 
 from trendaccessor._batch import Arrays, Batch, Floats
-from trendaccessor._models.base import Tunable, Wrapper
+from trendaccessor._models.base import LamFinder
 
 _STRIDE = 4.0  # between the lams that look for a bracket
 
 
-class _Target(Wrapper):
-    def __init__(self, inner: Tunable) -> None:
-        super().__init__(inner)
-        self.method = inner
-
-    def _bracket(
-        self, batch: Batch, passed: Callable[[Arrays], Any]
-    ) -> tuple[Floats, Floats, Any]:
+class _Target(LamFinder):
+    def _bracket(self, batch: Batch, passed: Callable[[Arrays], Any]) -> tuple[Floats, Floats, Any]:
         """Descend from the top until `passed`: the lams on either side, and where it was at once.
 
         The lower lam is 0 where no positive one passes.
@@ -40,7 +34,7 @@ class _Target(Wrapper):
         return upper, lower, at_once
 
 
-class Relative(_Target):
+class Relative(LamFinder):
     """Reads lam as a share of each series' lam_max."""
 
     def solve(self, batch: Batch, lam: Any, detail: bool) -> Arrays:

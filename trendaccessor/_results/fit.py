@@ -1,6 +1,6 @@
 """The whole result of a method."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from statistics import NormalDist
 from typing import Any
 
@@ -11,10 +11,23 @@ from trendaccessor import _checks
 from trendaccessor._hosts import blocks
 from trendaccessor._hosts.time import durations
 from trendaccessor._hosts.time.locate import as_labels, locate
-from trendaccessor._results import plots, scores, tables
-from trendaccessor._results.solution import Solution
+from trendaccessor._models.base import NO_EXTENSION, Model
+from trendaccessor._results import html, plots, scores, tables
+from trendaccessor._results.solution import COMPONENTS, Solution, whole_fit
+from trendaccessor._results.stack import stack
 
-_DIAGNOSTICS = ("lam", "dof", "objective", "gap", "iterations", "converged", "n_knots", "at_edge")
+_DIAGNOSTICS = (
+    "lam",
+    "dof",
+    "objective",
+    "gap",
+    "iterations",
+    "converged",
+    "n_knots",
+    "at_edge",
+    "lam1",
+    "delta",
+)
 
 
 def _diagnostic(name: str, doc: str) -> Any:
@@ -23,6 +36,17 @@ def _diagnostic(name: str, doc: str) -> Any:
         return fit._label(solution.get(name), name) if solution.has(name) else None
 
     return property(get, doc=doc)
+
+
+def _component(name: str, doc: str) -> Any:
+    def get(fit: "Fit") -> Any:
+        return fit._part(name) if fit._solution.has(name) else None
+
+    return property(get, doc=doc)
+
+
+def _extension(model: Model, batch: Any, lam: Any, signs: Any) -> Any:
+    return model.extension(batch, lam, signs - np.int8(1))
 
 
 class Fit:
@@ -45,9 +69,15 @@ class Fit:
 
     __module__ = "trendaccessor"
 
-    seasonal = spikes = shifts = regression = coefficients = None
+    seasonal = _component("seasonal", "The sum of the seasons.")
+    spikes = _component("spikes", "The spikes: exactly zero at the other rows.")
+    shifts = _component("shifts", "The sum of the level shifts so far, from zero at the start.")
+    regression = _component("regression", "The part due to the regressors and the lags.")
 
-    lam = _diagnostic("lam", "The lam used.")
+    lam = _diagnostic("lam", "The lam used; for `robust`, lam2.")
+    lam1 = _diagnostic("lam1", "The price of first differences, in `robust` and `decompose`.")
+    lam2 = _diagnostic("lam2", "The price of second differences, in `robust`.")
+    delta = _diagnostic("delta", "Where the Huber loss turns linear.")
     dof = _diagnostic("dof", "The degrees of freedom: for l1, the knots plus the order.")
     objective = _diagnostic("objective", "The value of the method's objective at the trend.")
     gap = _diagnostic("gap", "A proven bound on the objective's excess, relative to the objective.")
@@ -83,9 +113,31 @@ class Fit:
 
     @cached_property
     def residual(self) -> Any:
-        """The data less the trend."""
-        pairs = zip(self._host.fields, self._host.unsort(self._solution.get("trend")), strict=True)
+        """The data less the trend and the other components."""
+        fitted = self._host.unsort([whole_fit(field) for field in self._solution.fields])
+        pairs = zip(self._host.fields, fitted, strict=True)
         return self._host.label_rows([field.values - x for field, x in pairs], "residual")
+
+    def _part(self, name: str) -> Any:
+        return self._host.label_fitted([x.copy() for x in self._solution.get(name)], "residual")
+
+    @property
+    def seasons(self) -> dict[Any, Any] | None:
+        """Each period's season, by the period as it was given."""
+        if not self._solution.has("seasonal"):
+            return None
+        names = self._solution.model.parts.period_names
+        return {name: self._part(f"season_{number}") for number, name in enumerate(names)}
+
+    @property
+    def coefficients(self) -> Any:
+        """Those of the regressors, then of the lags ("ar1", ...), along an axis "coefficient"."""
+        if not self._solution.has("coefficients"):
+            return None
+        names = pd.Index(self._solution.model.parts.coefficient_names, name="coefficient")
+        arrays = self._solution.get("coefficients")
+        each = [[a[..., k :: len(names)] for a in arrays] for k in range(len(names))]
+        return stack(self._host, [self._label(own, "coefficients") for own in each], names)
 
     @property
     def unit(self) -> Any:
@@ -145,6 +197,33 @@ class Fit:
         lower, upper = ([x + side * e["error"] for x, e in pairs] for side in (-z, z))
         return self._host.label_fitted(lower, "values"), self._host.label_fitted(upper, "values")
 
+    def extension_interval(self) -> tuple[Any, Any]:
+        """The next values that would only extend the last segment (Kim et al. 2009, section 5.1).
+
+        With one more value in this range, a `unit` after the last and at the same lam, the fit
+        keeps exactly its knots. Outside it, a knot comes, goes or moves.
+
+        Returns
+        -------
+        lower, upper
+            Numbers for one series, else labelled by series.
+
+        Examples
+        --------
+        >>> lower, upper = pd.Series([0.0, 1, 2, 3]).trend.fit.l1(lam=1).extension_interval()
+        >>> round(lower, 6), round(upper, 6)
+        (1.5, 6.5)
+        """
+        solution = self._solution
+        lams = [np.nan_to_num(lam) for lam in solution.get("lam")]
+        if not solution.has("is_knot"):
+            raise TypeError(NO_EXTENSION)
+        # Options are checked to be non-negative, so the signs travel as 0, 1 and 2.
+        signs = [is_knot + np.int8(1) for is_knot in solution.get("is_knot")]
+        limits = self._host.run(partial(_extension, solution.model), lams, signs)
+        lower, upper = ([each[side] for each in limits] for side in ("lower", "upper"))
+        return self._label(lower, "lower"), self._label(upper, "upper")
+
     def predict(self, times: Any) -> Any:
         """The trend at other times, continued beyond the data without a new break.
 
@@ -201,7 +280,8 @@ class Fit:
         return self._host.label_fitted(masked, "derived")
 
     def _components(self) -> dict[str, Any]:
-        return {"observed": self.observed, "trend": self.trend, "residual": self.residual}
+        names = ["observed", "trend", *filter(self._solution.has, COMPONENTS), "residual"]
+        return {name: getattr(self, name) for name in names}
 
     def to_frame(self) -> pd.DataFrame:
         """The components side by side.
@@ -209,8 +289,8 @@ class Fit:
         Returns
         -------
         DataFrame
-            Columns observed, trend and residual. For a frame each holds the fitted columns, and
-            "labels" holds the others. For xarray, the rows are the cells and times.
+            Columns observed, trend, any other components, and residual. For a frame each holds the
+            fitted columns, and "labels" the others. For xarray, the rows are the cells and times.
 
         Examples
         --------
@@ -245,7 +325,8 @@ class Fit:
         Returns
         -------
         matplotlib.figure.Figure
-            With a pair of panels for each of the first six series that have data.
+            With a panel for each component. Of many series it shows six, spread over all, above
+            a count of all their knots over time.
 
         Examples
         --------
@@ -258,6 +339,10 @@ class Fit:
     def _extent(self) -> str:
         count = sum(array.size for array in self._solution.get("lam"))
         return f"{count} series, {self._host.timeline.rows.count} rows"
+
+    def _repr_html_(self) -> str:
+        lazy = any(map(blocks.is_lazy, self._solution.get("lam")))
+        return html.render(repr(self), None if lazy else self.knots, "knots")
 
     def __repr__(self) -> str:
         solution = self._solution

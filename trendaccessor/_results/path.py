@@ -1,7 +1,7 @@
 """The l1 trends at many lam."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,27 @@ import pandas as pd
 from trendaccessor._batch import Arrays
 from trendaccessor._hosts import blocks
 from trendaccessor._hosts.base import Host
+from trendaccessor._hosts.tables.host import TableHost
+from trendaccessor._models.l1 import L1
+from trendaccessor._models.path import follow
+from trendaccessor._notices import warn_once
 from trendaccessor._results import plots
+from trendaccessor._results.stack import stack
+
+
+def trace(host: Host, model: L1, given: Any, max_steps: int) -> "Path":
+    lazy = any(blocks.is_lazy(a) for field in host.fields for a in (field.values, field.weights))
+    fields = host.run(partial(follow, model, given, max_steps, not lazy), failure=model.failure)
+    notes, failure = host.notes, None
+    if not lazy:
+        failure = model.failure(np.concatenate([field["converged"].ravel() for field in fields]))
+        if not all(field["ended"].all() for field in fields):
+            notes = [
+                *notes,
+                f"The path stops after {max_steps} breakpoints; raise max_steps for more.",
+            ]
+    warn_once(notes, failure)
+    return Path(host, fields, given)
 
 
 class Path:
@@ -28,8 +48,6 @@ class Path:
     (5, 2)
     """
 
-    __module__ = "trendaccessor"
-
     def __init__(self, host: Host, fields: list[Arrays], shared: Any) -> None:
         host.detach()
         self._host, self._fields = host, fields
@@ -45,23 +63,14 @@ class Path:
     def _step(self, name: str, k: int) -> list[Any]:
         width = self._host.timeline.offsets[-1] if name == "trends" else self._groups
         return [
-            a[..., k * width : (k + 1) * width] if k * width < a.shape[-1] else a[..., :width] * np.nan
+            a[..., k * width : (k + 1) * width]
+            if k * width < a.shape[-1]
+            else a[..., :width] * np.nan
             for a in (field[name] for field in self._fields)
         ]
 
     def _stack(self, part: Callable[[int], Any]) -> Any:
-        parts = [part(k) for k in range(len(self._axis))]
-        if np.isscalar(parts[0]):
-            return pd.Series(parts, self._axis)
-        if isinstance(parts[0], np.ndarray):
-            return np.stack(parts, axis=-1)
-        if isinstance(parts[0], pd.Series | pd.DataFrame):
-            table = pd.concat([p.reset_index(drop=True) for p in parts], axis=1, keys=self._axis)
-            return table.set_axis(parts[0].index)
-        import xarray as xr
-
-        fitted = {"data_vars": self._host.fitted_names()} if isinstance(parts[0], xr.Dataset) else {}
-        return xr.concat(parts, self._axis, coords="minimal", compat="override", **fitted)
+        return stack(self._host, [part(k) for k in range(len(self._axis))], self._axis)
 
     @property
     def lams(self) -> Any:
@@ -73,6 +82,14 @@ class Path:
     @cached_property
     def trends(self) -> Any:
         """The trend at each lam."""
+        if isinstance(self._host, TableHost) and self._host.columns is None:
+            # A Series' trends need not be labelled one by one.
+            first = self._host.label_fitted(self._step("trends", 0), "values")
+            trends = self._fields[0]["trends"].reshape(len(self._axis), -1)
+            table = self._host.timeline.rows.unsort(trends).T.astype(first.dtype)
+            if isinstance(first, np.ndarray):
+                return table
+            return pd.DataFrame(table, first.index, self._axis, copy=False)
         return self._stack(lambda k: self._host.label_fitted(self._step("trends", k), "values"))
 
     @cached_property

@@ -1,18 +1,19 @@
 """Pictures of a fit. Labels are drawn as plain text, never as mathematics."""
 
-import itertools
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from trendaccessor._batch import Arrays
 from trendaccessor._hosts import blocks
 from trendaccessor._hosts.base import Host
 from trendaccessor._hosts.time.calendars import CFCalendar
 from trendaccessor._hosts.time.timeline import Timeline
-from trendaccessor._results.solution import Solution
+from trendaccessor._results.solution import COMPONENTS, Solution, whole_fit
 
 _MOST_SERIES = 6
 _DATA, _TREND, _KNOT = "0.62", "#0b5cad", "#d1410c"
@@ -22,8 +23,7 @@ class _Curve(NamedTuple):
     title: str
     times: Any
     observed: Any
-    trend: Any
-    is_knot: Any
+    rows: dict[str, Any]  # its results that have a value for each row
 
 
 def _drawable_times(timeline: Timeline, rows: Any) -> Any:
@@ -58,43 +58,81 @@ def _title(host: Host, keys: list[tuple[Hashable, Any]]) -> str:
     return ", ".join(f"{n} {v:g}" if isinstance(v, float) else str(v) for n, v in labels)
 
 
-def _curves(solution: Solution) -> Iterator[_Curve]:
-    """The series that have data, in order."""
-    host, timeline = solution.host, solution.host.timeline
-    for number, (field, out) in enumerate(zip(host.fields, solution.fields, strict=True)):
-        filled = blocks.columns(np.asarray(out["dof"])) > 0
-        for cell, group in zip(*np.nonzero(filled), strict=True):
-            place = np.unravel_index(cell, field.values.shape[:-1])
-            rows = np.arange(timeline.offsets[group], timeline.offsets[group + 1])
-            yield _Curve(
-                _title(host, host.keys(number, np.array([cell]), np.array([group]))),
-                _drawable_times(timeline, rows),
-                timeline.rows.sort(np.asarray(field.values[place], dtype=np.float64))[rows],
-                np.asarray(out["trend"][place])[rows],
-                np.asarray(out["is_knot"][place])[rows] != 0 if "is_knot" in out else None,
-            )
+def _any_known(offsets: Any, trend: Any) -> Arrays:
+    known = np.cumsum(np.pad(~np.isnan(trend), ((0, 0), (1, 0))), axis=-1)
+    return {"filled": np.diff(known[:, offsets], axis=-1) > 0}
 
 
-def _draw(curve: _Curve, top: Any, bottom: Any, steps: bool) -> None:
+def _filled(host: Host, trend: Any) -> Any:
+    return blocks.apply(partial(_any_known, host.timeline.offsets), trend)["filled"]
+
+
+def _with_data(filled: list[Any]) -> Any:
+    """The field, cell and group of each series that has data."""
+    found = [np.argwhere(blocks.columns(np.asarray(each))) for each in filled]
+    found = [np.insert(places, 0, number, axis=1) for number, places in enumerate(found)]
+    if not sum(map(len, found)):
+        raise ValueError("there is nothing to plot: no series has an observation")
+    return np.concatenate(found)
+
+
+def _curve(host: Host, number: int, cell: int, group: int, arrays: Arrays) -> _Curve:
+    timeline, values = host.timeline, host.fields[number].values
+    place = np.unravel_index(cell, values.shape[:-1])
+    rows = np.arange(timeline.offsets[group], timeline.offsets[group + 1])
+    return _Curve(
+        _title(host, host.keys(number, np.array([cell]), np.array([group]))),
+        _drawable_times(timeline, rows),
+        timeline.rows.sort(np.asarray(values[place], dtype=np.float64))[rows],
+        {name: np.asarray(array[place])[..., rows] for name, array in arrays.items()},
+    )
+
+
+def _line_style(curve: _Curve) -> dict[str, Any]:
+    marker = "." if len(curve.times) <= 300 or np.isnan(curve.observed).mean() > 0.2 else None
+    return {"color": _DATA, "linewidth": 0.7, "marker": marker, "markersize": 3}
+
+
+def _label_time(axes: Any, timeline: Timeline, times: Any) -> None:
     import matplotlib.dates as mdates
 
-    marker = "." if len(curve.times) <= 300 or np.isnan(curve.observed).mean() > 0.2 else None
-    style = {"color": _DATA, "linewidth": 0.7, "marker": marker, "markersize": 3}
-    top.plot(curve.times, curve.observed, label="data", **style)
-    drawstyle = "steps-post" if steps else "default"
-    top.plot(curve.times, curve.trend, color=_TREND, lw=1.8, drawstyle=drawstyle, label="trend")
-    if curve.is_knot is not None:
-        size = 5 if curve.is_knot.sum() <= 60 else 2
-        knots = curve.times[curve.is_knot], curve.trend[curve.is_knot]
-        top.plot(*knots, "o", color=_KNOT, markersize=size, label="knots")
-    top.set_title(curve.title, parse_math=False, usetex=False, fontsize="medium")
-    top.tick_params(labelbottom=False)
-    bottom.plot(curve.times, curve.observed - curve.trend, **style)
-    bottom.axhline(0, color=_TREND, linewidth=0.8)
-    if curve.times.dtype.kind == "M":
+    if times.dtype.kind == "M":
         locator = mdates.AutoDateLocator(minticks=3, maxticks=8)
-        bottom.xaxis.set_major_locator(locator)
-        bottom.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator))
+        axes.xaxis.set_major_locator(locator)
+        axes.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator))
+    if timeline.stamps.kind == "duration":
+        axes.set_xlabel(_duration_unit(timeline))
+
+
+def _draw(curve: _Curve, panels: dict[str, str], axes: list[Any], steps: bool) -> None:
+    top, times, trend = axes[0], curve.times, curve.rows["trend"]
+    top.plot(times, curve.observed, label="data", **_line_style(curve))
+    drawstyle = "steps-post" if steps else "default"
+    top.plot(times, trend, color=_TREND, lw=1.8, drawstyle=drawstyle, label="trend")
+    if "is_knot" in curve.rows:
+        at = curve.rows["is_knot"] != 0
+        size = 5 if at.sum() <= 60 else 2
+        top.plot(times[at], trend[at], "o", color=_KNOT, markersize=size, label="knots")
+    top.set_title(curve.title, parse_math=False, usetex=False, fontsize="medium")
+    for name, own in zip(panels, axes[1:-1], strict=True):
+        drawstyle = "steps-post" if name == "shifts" else "default"
+        own.plot(times, curve.rows[name], color=_TREND, lw=0.9, drawstyle=drawstyle)
+    axes[-1].plot(times, curve.observed - whole_fit(curve.rows), **_line_style(curve))
+    axes[-1].axhline(0, color=_TREND, linewidth=0.8)
+    for own in axes[:-1]:
+        own.tick_params(labelbottom=False)
+
+
+def _draw_knot_counts(solution: Solution, axes: Any) -> None:
+    timeline = solution.host.timeline
+    masks = (knots != 0 for knots in solution.get("is_knot"))
+    counts = sum(np.asarray(mask.sum(axis=tuple(range(mask.ndim - 1)))) for mask in masks)
+    rows = np.arange(timeline.offsets[-1])
+    in_rows = timeline.stamps.kind == "row" and len(timeline.offsets) > 2
+    times = timeline.rows.all_positions() if in_rows else _drawable_times(timeline, rows)
+    axes.hist(times, min(len(np.unique(times)), 80), weights=counts, color=_KNOT)
+    axes.set_ylabel("knots, all series")
+    _label_time(axes, timeline, times)
 
 
 def pyplot() -> Any:
@@ -105,27 +143,70 @@ def pyplot() -> Any:
     return plt
 
 
+def _panels(solution: Solution) -> dict[str, str]:
+    """The components that get a panel, with their labels."""
+    panels = {name: name for name in COMPONENTS if solution.has(name)}
+    if not solution.has("season_1"):
+        return panels
+    del panels["seasonal"]
+    periods = enumerate(solution.model.parts.period_names)
+    return {f"season_{number}": f"season {period}" for number, period in periods} | panels
+
+
 def plot(solution: Solution) -> Any:
-    plt = pyplot()
-    curves = list(itertools.islice(_curves(solution), _MOST_SERIES))
-    if not curves:
-        raise ValueError("there is nothing to plot: no series has an observation")
-    across = 1 if len(curves) == 1 else 2 if len(curves) in (2, 4) else 3
-    down = math.ceil(len(curves) / across)
-    size = (9, 5) if across == 1 else (12, 4 * down)
-    figure = plt.figure(figsize=size, layout="constrained")
-    grid = figure.add_gridspec(2 * down, across, height_ratios=[3, 1] * down)
-    for number, curve in enumerate(curves):
-        row, column = divmod(number, across)
-        top = figure.add_subplot(grid[2 * row, column])
-        bottom = figure.add_subplot(grid[2 * row + 1, column], sharex=top)
-        _draw(curve, top, bottom, steps=solution.model.degree == 0)
-        if solution.host.timeline.stamps.kind == "duration":
-            bottom.set_xlabel(_duration_unit(solution.host.timeline))
-        if column == 0:
-            bottom.set_ylabel("residual")
+    host, panels = solution.host, _panels(solution)
+    series = _with_data([_filled(host, field["trend"]) for field in solution.fields])
+    shown = series[np.linspace(0, len(series) - 1, min(len(series), _MOST_SERIES)).astype(int)]
+    across = 1 if len(shown) == 1 else 2 if len(shown) in (2, 4) else 3
+    ratios = [3.0, *[1] * (len(panels) + 1)]
+    heights = ratios * math.ceil(len(shown) / across)
+    summary = len(series) > len(shown) and solution.has("is_knot")
+    heights += [1.5] * summary
+    size = (9, 1.25 * sum(heights)) if across == 1 else (12, 0.9 * sum(heights))
+    figure = pyplot().figure(figsize=size, layout="constrained")
+    grid = figure.add_gridspec(len(heights), across, height_ratios=heights)
+    for count, (number, cell, group) in enumerate(shown):
+        out, (row, column) = solution.fields[number], divmod(count, across)
+        names = {"trend", "is_knot", *COMPONENTS, *panels} & set(out)
+        curve = _curve(host, number, cell, group, {name: out[name] for name in names})
+        axes = [figure.add_subplot(grid[len(ratios) * row, column])]
+        for below, label in enumerate([*panels.values(), "residual"], 1):
+            axes.append(figure.add_subplot(grid[len(ratios) * row + below, column], sharex=axes[0]))
+            axes[-1].set_ylabel(label if column == 0 else "", parse_math=False)
+        _draw(curve, panels, axes, steps=solution.model.degree == 0)
+        _label_time(axes[-1], host.timeline, curve.times)
     figure.axes[0].legend(frameon=False)
-    total = sum(array.size for array in solution.get("dof"))
-    if total > len(curves):
-        figure.suptitle(f"the first {len(curves)} with data, of {total} series")
+    if summary:
+        _draw_knot_counts(solution, figure.add_subplot(grid[-1, :]))
+    total = sum(array.size for array in solution.get("lam"))
+    if total > len(shown):
+        figure.suptitle(f"{len(shown)} of {total} series")
+    return figure
+
+
+def plot_path(host: Host, fields: list[Arrays]) -> Any:
+    from matplotlib.colors import LogNorm
+
+    plt, groups = pyplot(), len(host.timeline.offsets) - 1
+    firsts = [field["trends"][..., : host.timeline.offsets[-1]] for field in fields]
+    number, cell, group = _with_data([_filled(host, trend) for trend in firsts])[0]
+    out = fields[number]
+    place = np.unravel_index(cell, out["lams"].shape[:-1])
+    lams, n_knots = (np.asarray(out[name][place])[group::groups] for name in ("lams", "n_knots"))
+    trends = out["trends"].reshape(*out["trends"].shape[:-1], len(lams), -1)
+    curve = _curve(host, number, cell, group, {"trends": trends})
+    figure, (left, right) = plt.subplots(
+        1, 2, figsize=(11, 4), width_ratios=[2, 1], layout="constrained"
+    )
+    left.plot(curve.times, curve.observed, **_line_style(curve))
+    left.set_title(curve.title, parse_math=False, usetex=False, fontsize="medium")
+    _label_time(left, host.timeline, curve.times)
+    used = np.flatnonzero(lams > 0)[np.argsort(lams[lams > 0])]
+    if len(used):
+        colours = plt.get_cmap("viridis")(LogNorm(lams[used[0]], 1.2 * lams[used[-1]])(lams[used]))
+        for k in np.unique(np.linspace(0, len(used) - 1, 7).astype(int)):
+            left.plot(curve.times, curve.rows["trends"][used[k]], color=colours[k], lw=1.4)
+        right.scatter(lams[used], n_knots[used], c=colours, s=14)
+        right.set_xscale("log")
+    right.set(xlabel="lam", ylabel="knots")
     return figure

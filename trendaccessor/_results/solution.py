@@ -1,6 +1,6 @@
 """A solved call: the host, the model and their unlabelled arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -13,6 +13,8 @@ from trendaccessor._hosts.base import Host
 from trendaccessor._hosts.time.timeline import Rows
 from trendaccessor._models.base import Model
 from trendaccessor._notices import warn_once
+
+COMPONENTS = ("seasonal", "spikes", "shifts", "regression")
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,10 +35,12 @@ class Solution:
         return [blocks.apply(call, f["trend"], f.get("is_knot"))["out"] for f in self.fields]
 
 
-def solve(host: Host, model: Model, lam: list[Any], detail: bool) -> Solution:
+def solve(host: Host, model: Model, lam: list[Any], detail: bool, lam1: Any = None) -> Solution:
     """Fit every series, and give the call's one warning if there is cause."""
-    task = partial(model.solve, detail=detail)
-    fields = host.run(task, lam, failure=model.failure, noticing=model.notices_infinity)
+    task, lams = partial(model.solve, detail=detail), [lam]
+    if lam1 is not None:
+        task, lams = partial(_with_lam1, task), [lam, lam1]
+    fields = host.run(task, *lams, failure=model.failure, noticing=model.notices_infinity)
     known = [field for field in fields if not blocks.is_lazy(field["converged"])]
     if known:
         flags = [field["converged"].ravel() for field in known]
@@ -46,6 +50,14 @@ def solve(host: Host, model: Model, lam: list[Any], detail: bool) -> Solution:
     else:
         warn_once(host.notes)
     return Solution(host, model, fields)
+
+
+def _with_lam1(task: Any, batch: Batch, lam: Any, lam1: Any) -> Arrays:
+    return task(replace(batch, lam1=lam1), lam)
+
+
+def whole_fit(field: Arrays) -> Any:
+    return sum((field[name] for name in COMPONENTS if name in field), field["trend"])
 
 
 def nodes_of(rows: Rows, trend: Floats, is_knot: Any) -> tuple[Any, Any, Any]:

@@ -11,32 +11,40 @@ from trendaccessor._hosts.time.timeline import Rows
 from trendaccessor._results.solution import Solution, nodes_of
 
 
-def _nodes(rows: Rows, cells: Any, trend: Any, is_knot: Any) -> pd.DataFrame:
-    """A row for each knot and each end of a series."""
+def _nodes(rows: Rows, cells: Any, trend: Any, is_knot: Any, *change: Any) -> pd.DataFrame:
+    """A row for each knot and each end of a series.
+
+    Curved trends come with their `change`, and their slopes at a knot are to the next times.
+    """
     first, knot, last = nodes_of(rows, trend, is_knot)
-    where = np.nonzero(first | knot | last)
-    return pd.DataFrame(
-        {
-            "cell": cells[where[0]],
-            "row": where[1],
-            "value": trend[where],
-            "knot": knot[where],
-            "last": last[where],
-        }
-    )
+    cell, row = where = np.nonzero(first | knot | last)
+    nodes = {"cell": cells[cell], "row": row, "value": trend[where]}
+    if change:
+        t = rows.all_positions()
+        opens = np.flatnonzero(np.diff(t, prepend=np.nan) != 0)
+        after = np.append(opens, len(t) - 1)[np.searchsorted(opens, row, side="right")]
+        nodes["change"] = change[0][where]
+        for name, other in (("before", np.maximum(row - 1, 0)), ("after", after)):
+            length = np.where(t[other] != t[row], t[other] - t[row], np.nan)
+            nodes[name] = (trend[cell, other] - trend[where]) / length
+    return pd.DataFrame(nodes | {"knot": knot[where], "last": last[where]})
 
 
 def find_nodes(solution: Solution) -> list[pd.DataFrame]:
-    """Each field's nodes, by series and time, with the slope that leaves each."""
-    timeline, tables = solution.host.timeline, []
+    """Each field's nodes, by series and time, with the mean slope of the piece that each starts."""
+    timeline, degree, tables = solution.host.timeline, solution.model.degree, []
     positions = timeline.rows.all_positions()
     for field in solution.fields:
-        parts = blocks.collect(partial(_nodes, timeline.rows), field["trend"], field["is_knot"])
+        arrays = [field[name] for name in ("trend", "is_knot", "change")[: 2 + (degree > 1)]]
+        parts = blocks.collect(partial(_nodes, timeline.rows), *arrays)
         nodes = pd.concat(parts).sort_values("cell", kind="stable", ignore_index=True)
         nodes["group"] = timeline.group_of(nodes["row"].to_numpy())
         nodes["length"] = np.diff(positions[nodes["row"].to_numpy()], append=np.nan)
         rise = nodes["value"].shift(-1) - nodes["value"]
-        nodes["slope"] = (rise / nodes["length"]) if solution.model.degree else 0.0
+        nodes["slope"] = (rise / nodes["length"]) if degree else 0.0
+        if degree < 2:
+            nodes["before"], nodes["after"] = nodes["slope"].shift(), nodes["slope"]
+            nodes["change"] = nodes["slope" if degree else "value"].diff()
         tables.append(nodes)
     return tables
 
@@ -63,18 +71,16 @@ def _stack(tables: list[pd.DataFrame], columns: int) -> pd.DataFrame:
 def knots(solution: Solution, all_nodes: list[pd.DataFrame]) -> pd.DataFrame:
     tables = []
     for field, nodes in enumerate(all_nodes):
-        at = np.flatnonzero(nodes["knot"])
-        row, value, slope = (nodes[name].to_numpy() for name in ("row", "value", "slope"))
-        changing = slope if solution.model.degree else value
+        found = nodes[nodes["knot"]]
         table = _table(
             solution,
             field,
-            nodes.iloc[at],
-            time=solution.host.timeline.labels(row[at]),
-            value=value[at],
-            slope_before=slope[at - 1],
-            slope_after=slope[at],
-            change=changing[at] - changing[at - 1],
+            found,
+            time=solution.host.timeline.labels(found["row"].to_numpy()),
+            value=found["value"].to_numpy(),
+            slope_before=found["before"].to_numpy(),
+            slope_after=found["after"].to_numpy(),
+            change=found["change"].to_numpy(),
         )
         tables.append(table)
     return _stack(tables, 5)
@@ -83,17 +89,23 @@ def knots(solution: Solution, all_nodes: list[pd.DataFrame]) -> pd.DataFrame:
 def segments(solution: Solution, all_nodes: list[pd.DataFrame]) -> pd.DataFrame:
     tables = []
     for field, nodes in enumerate(all_nodes):
-        row, value, slope = (nodes[name].to_numpy() for name in ("row", "value", "slope"))
-        at = np.flatnonzero(~nodes["last"] & (nodes["length"] > 0))
+        row, value, knot, last = (nodes[n].to_numpy() for n in ("row", "value", "knot", "last"))
+        if solution.model.degree:
+            at = np.flatnonzero(~last & (nodes["length"] > 0))
+            end, end_value = row[at + 1], value[at + 1]
+        else:  # a level ends at the row before the next jump
+            at = np.flatnonzero(knot | np.roll(last, 1))
+            following = at + ~last[at]
+            end, end_value = row[following] - (knot[following] & ~last[at]), value[at]
         table = _table(
             solution,
             field,
             nodes.iloc[at],
             start=solution.host.timeline.labels(row[at]),
-            end=solution.host.timeline.labels(row[at + 1]),
+            end=solution.host.timeline.labels(end),
             start_value=value[at],
-            end_value=value[at + 1],
-            slope=slope[at],
+            end_value=end_value,
+            slope=nodes["slope"].to_numpy()[at],
         )
         tables.append(table)
     return _stack(tables, 5)

@@ -11,6 +11,8 @@ from trendaccessor._hosts import blocks
 from trendaccessor._hosts.tables.align import along_rows, match
 from trendaccessor._hosts.time.stamps import as_index, is_date_like
 
+_ALONG_TIME = ("weights", "penalty_weights", "regressor")
+
 
 def _labels(array: xr.DataArray) -> pd.Index:
     """A 1-D array as an index that keeps its zone and `freq`."""
@@ -103,7 +105,7 @@ def broadcast(option: Any, data: xr.DataArray, name: str) -> Any:
     """An option as an array with the dimensions of `data`, in their order."""
     if isinstance(option, pd.Series):
         dim = option.index.name if option.index.name in data.dims else None
-        if dim is None and data.ndim != 1 and name != "weights":
+        if dim is None and data.ndim != 1 and name.split()[0] not in _ALONG_TIME:
             raise ValueError(f"name the index of {name} after one of {list(data.dims)}")
         dim = data.dims[-1] if dim is None else dim
         option = _along(option, data, dim, name)

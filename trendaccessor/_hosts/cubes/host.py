@@ -10,7 +10,7 @@ import xarray as xr
 
 from trendaccessor import _checks
 from trendaccessor._hosts import blocks
-from trendaccessor._hosts.base import Field, Host, Options, Role
+from trendaccessor._hosts.base import Field, Host, Options, Role, with_weights
 from trendaccessor._hosts.cubes import axes
 from trendaccessor._hosts.time.stamps import Stamps, decode, for_xarray
 from trendaccessor._hosts.time.timeline import Timeline, ignores_labels
@@ -22,11 +22,11 @@ _RANGES = ("valid_min", "valid_max", "valid_range", "actual_range")
 class CubeHost(Host):
     """A field for each numeric variable along the time dimension. There is one group."""
 
-    def __init__(self, obj: Any, options: Options) -> None:
+    def __init__(self, obj: Any, options: Options, along: dict[str, Any] | None = None) -> None:
         super().__init__(options)
         if options.get("by") is not None:
             raise TypeError("by= is for pandas; with xarray, every other dimension is a group")
-        self.obj, time, weights = obj, options.get("time"), options.get("weights")
+        self.obj, time, along = obj, options.get("time"), with_weights(options, along)
         self.dim = axes.find_dim(obj, options.get("dim"), time)
         labels = axes.time_labels(obj, self.dim, time)
         if labels is None or ignores_labels(options.get("unit")):
@@ -36,8 +36,8 @@ class CubeHost(Host):
         self.timeline = Timeline(stamps, options.get("unit"))
         if self.timeline.mostly_repeated:
             self.notes.append("Most times repeat, and were fitted as repeated measurements.")
-        self.names = self._choose_variables([time, weights])
-        self.fields = [self._field(array, weights) for array in self._arrays()]
+        self.names = self._choose_variables([time, *along.values()])
+        self.fields = [self._field(array, along) for array in self._arrays()]
 
     def _choose_variables(self, options: list[Any]) -> list[Hashable]:
         obj = self.obj
@@ -83,25 +83,31 @@ class CubeHost(Host):
     def _cell_dims(self, array: xr.DataArray) -> list[Hashable]:
         return [dim for dim in array.dims if dim != self.dim]
 
-    def _field(self, array: xr.DataArray, weights: Any) -> Field:
-        if isinstance(weights, str):
-            if weights not in self.obj.coords and weights not in getattr(self.obj, "data_vars", ()):
-                raise ValueError(f"weights={weights!r} is not a variable or a coordinate")
-            weights = self.obj[weights]
-        elif isinstance(weights, xr.Dataset):
-            weights = _for_variable(weights, array.name, "weights")
-        elif weights is not None and not isinstance(weights, xr.DataArray | pd.Series):
-            shapes = {array.shape: array.dims, (array.sizes[self.dim],): (self.dim,), (): ()}
-            if np.shape(weights) not in shapes:
-                raise ValueError(
-                    f"weights has shape {np.shape(weights)}; give one for each time, or a DataArray"
-                )
-            weights = xr.DataArray(weights, dims=shapes[np.shape(weights)])
+    def _labelled(self, value: Any, name: str, array: xr.DataArray) -> Any:
+        """An option with a value for each row, as a DataArray or a Series."""
+        if isinstance(value, str):
+            if value not in self.obj.coords and value not in getattr(self.obj, "data_vars", ()):
+                raise ValueError(f"{name}={value!r} is not a variable or a coordinate")
+            return self.obj[value]
+        if isinstance(value, xr.Dataset):
+            return _for_variable(value, array.name, name)
+        if isinstance(value, xr.DataArray | pd.Series):
+            return value
+        shapes = {array.shape: array.dims, (array.sizes[self.dim],): (self.dim,), (): ()}
+        if np.shape(value) not in shapes:
+            raise ValueError(
+                f"{name} has shape {np.shape(value)}; give one for each time, or a DataArray"
+            )
+        return xr.DataArray(value, dims=shapes[np.shape(value)])
+
+    def _field(self, array: xr.DataArray, along: dict[str, Any]) -> Field:
+        along = {name: self._labelled(value, name, array) for name, value in along.items()}
         array = array.transpose(..., self.dim)
         if array.chunks is not None:
             array = array.copy(data=blocks.whole_series(array.data), deep=False)
         values = array.data if array.chunks is not None else array.to_numpy()
-        return Field(values, None if weights is None else axes.broadcast(weights, array, "weights"))
+        rows = {name: axes.broadcast(value, array, name) for name, value in along.items()}
+        return Field(values, rows.pop("weights", None), None, tuple(rows.values()))
 
     def detach(self) -> None:
         self.fields = [field.copy() for field in self.fields]

@@ -72,25 +72,25 @@ def _floats(column: pd.Series, option: str, texts: dict[str, list[str]]) -> Floa
     return values
 
 
-def row_weights(
-    weights: Any, index: pd.Index, columns: pd.Index, texts: dict[str, list[str]]
+def row_values(
+    value: Any, name: str, index: pd.Index, columns: pd.Index, texts: dict[str, list[str]]
 ) -> Floats:
-    """Weights as a (columns, rows) array."""
+    """An option such as weights, as a (columns, rows) array."""
     shape = len(columns), len(index)
-    if np.ndim(weights) == 2:
-        if isinstance(weights, pd.DataFrame):
-            rows = match(weights.index, index, "weights")
-            weights = weights.iloc[rows, match(weights.columns, columns, "weights")]
-        elif np.shape(weights) != shape[::-1]:
+    if np.ndim(value) == 2:
+        if isinstance(value, pd.DataFrame):
+            rows = match(value.index, index, name)
+            value = value.iloc[rows, match(value.columns, columns, name)]
+        elif np.shape(value) != shape[::-1]:
             raise ValueError(
-                f"weights has shape {np.shape(weights)}; give one for each row, or a "
+                f"{name} has shape {np.shape(value)}; give one for each row, or a "
                 f"{shape[::-1]} table"
             )
-        table = pd.DataFrame(weights)
-        return np.array([_floats(c, "weights", texts) for _, c in table.items()]).reshape(shape)
-    if np.ndim(weights) == 0:
-        return np.broadcast_to(_floats(pd.Series([weights]), "weights", texts), shape)
-    return np.broadcast_to(_floats(along_rows(weights, index, "weights"), "weights", texts), shape)
+        table = pd.DataFrame(value)
+        return np.array([_floats(c, name, texts) for _, c in table.items()]).reshape(shape)
+    if np.ndim(value) == 0:
+        return np.broadcast_to(_floats(pd.Series([value]), name, texts), shape)
+    return np.broadcast_to(_floats(along_rows(value, index, name), name, texts), shape)
 
 
 def series_values(value: Any, columns: pd.Index | None, keys: pd.Index | None, name: str) -> Floats:

@@ -8,7 +8,7 @@ import pandas as pd
 from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 
 from trendaccessor import _checks
-from trendaccessor._hosts.base import Field, Host, Options, Role
+from trendaccessor._hosts.base import Field, Host, Options, Role, with_weights
 from trendaccessor._hosts.tables import align, export, groups, values
 from trendaccessor._hosts.tables.time import find_time, overlooked_time
 from trendaccessor._hosts.time.timeline import Timeline, ignores_labels
@@ -19,23 +19,24 @@ class TableHost(Host):
 
     may_hold_time = True  # in a column that `time=` does not name
 
-    def __init__(self, obj: Any, options: Options) -> None:
+    def __init__(self, obj: Any, options: Options, along: dict[str, Any] | None = None) -> None:
         super().__init__(options)
         if options.get("dim") is not None:
             raise TypeError("dim= is for xarray objects; use time= and by= with pandas")
-        by, time, weights = options.get("by"), options.get("time"), options.get("weights")
+        by, time = options.get("by"), options.get("time")
+        along = with_weights(options, along)
         self.groups: groups.Groups | None = None
         labels: set[int] = set()  # the places of columns that options use
         if isinstance(obj, SeriesGroupBy | DataFrameGroupBy):
             if by is not None:
                 raise ValueError("by= clashes with the groupby; put every key in one of them")
-            obj, time, weights = self._open_groupby(obj, time, weights)
+            obj, along = self._open_groupby(obj, along | {"time": time})
+            time = along.pop("time")
         elif by is not None:
             self.groups = groups.by_keys(obj, by)
             labels = groups.key_columns(obj, by) if obj.ndim == 2 else labels
         self.table = obj
-        if weights is not None:
-            weights = self._find_weights(weights, labels)
+        along = {name: self._find_values(value, name, labels) for name, value in along.items()}
         skipped = labels if self.may_hold_time else None
         found = find_time(obj, time, ignores_labels(options.get("unit")), skipped)
         if found.column is not None:
@@ -43,7 +44,7 @@ class TableHost(Host):
         self.groups = groups.with_levels(self.groups, obj.index, found.levels)
         split = () if self.groups is None else (self.groups.codes, self.groups.count)
         self.timeline = Timeline(found.stamps, options.get("unit"), *split)
-        self._read(labels, weights)
+        self._read(labels, along)
         if (found.levels or obj.ndim == 2) and time is None and options.get("unit") is None:
             self.notes += overlooked_time(found, obj.index, self.columns)
         if self.timeline.mostly_repeated:
@@ -52,7 +53,7 @@ class TableHost(Host):
                 "rows belong to several series, by= may be missing."
             )
 
-    def _open_groupby(self, grouped: Any, time: Any, weights: Any) -> tuple[Any, Any, Any]:
+    def _open_groupby(self, grouped: Any, named: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
         """The selected columns, and the options with names of other columns looked up."""
         self.groups = groups.of_groupby(grouped)
         obj = whole = groups.in_callers_order(grouped, self.groups)
@@ -69,22 +70,22 @@ class TableHost(Host):
             selected = obj.ndim == 2 and groups.places_of(obj, value)
             return value if selected else align.named_column(parent, value, option)[0]
 
-        return obj, look_up(time, "time"), look_up(weights, "weights")
+        return obj, {name: look_up(value, name) for name, value in named.items()}
 
-    def _find_weights(self, weights: Any, labels: set[int]) -> Any:
+    def _find_values(self, value: Any, name: str, labels: set[int]) -> Any:
         table = self.table
-        named = groups.places_of(table, weights) if table.ndim == 2 else []
-        if not align.is_name(weights, table) or (_checks.is_number(weights) and not named):
-            if table.ndim == 2 and isinstance(weights, pd.Series):
-                labels |= groups.key_columns(table, weights)
-            return weights
-        if not named and weights in table.index.names:
-            return table.index.get_level_values(weights)
-        column, place = align.named_column(table, weights, "weights")
+        named = groups.places_of(table, value) if table.ndim == 2 else []
+        if not align.is_name(value, table) or (_checks.is_number(value) and not named):
+            if table.ndim == 2 and isinstance(value, pd.Series):
+                labels |= groups.key_columns(table, value)
+            return value
+        if not named and value in table.index.names:
+            return table.index.get_level_values(value)
+        column, place = align.named_column(table, value, name)
         labels.add(place)
         return column
 
-    def _read(self, labels: set[int], weights: Any) -> None:
+    def _read(self, labels: set[int], along: dict[str, Any]) -> None:
         table = self.table
         texts: dict[str, list[str]] = {}
         self.columns: pd.Index | None = None
@@ -93,10 +94,13 @@ class TableHost(Host):
         else:
             array, self.layout = values.read_frame(table, labels, texts)
             self.columns = table.columns.take(self.layout.chosen)
-        if weights is not None:
+        rows = {}
+        if along:
             columns = pd.Index([table.name]) if self.columns is None else self.columns
-            weights = align.row_weights(weights, table.index, columns, texts)
-        self.fields = [Field(array, weights)]
+            rows = {
+                n: align.row_values(v, n, table.index, columns, texts) for n, v in along.items()
+            }
+        self.fields = [Field(array, rows.pop("weights", None), None, tuple(rows.values()))]
         if texts:
             self.notes.append(values.text_note(texts))
 

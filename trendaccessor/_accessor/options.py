@@ -1,0 +1,115 @@
+"""The options that several methods take: their types, their documentation, and reading them."""
+
+from typing import Any, TypedDict
+
+from trendaccessor._hosts.base import Options
+from trendaccessor._models.causal import check_window
+from trendaccessor._models.composite import Shape
+from trendaccessor._models.l1 import Solving
+
+
+class CausalOptions(Options, total=False):
+    one_sided: bool
+    window: int | None
+
+
+class ShapeOptions(Options, total=False):
+    loss: str | None
+    delta: float | None
+    q: float | None
+    bounds: tuple[float | None, float | None] | None
+    slope_bounds: tuple[float | None, float | None] | None
+    monotone: str | None
+    solver: str
+    tol: float | None
+    max_iter: int | None
+
+
+class _StrengthOptions(TypedDict, total=False):
+    lam_ratio: Any
+    max_knots: Any
+    budget: Any
+    polish: bool
+    reweight: int
+
+
+class RobustOptions(ShapeOptions, CausalOptions, total=False):
+    pass
+
+
+class L1Options(RobustOptions, _StrengthOptions, total=False):
+    penalty_weights: Any
+
+
+class JointOptions(Options, _StrengthOptions, total=False):
+    pass
+
+
+DEFAULTS = {"polish": False, "reweight": 0, "one_sided": False, "solver": "auto"}
+DOCS = {
+    "lam_ratio": """float or one for each series by label, optional
+    Instead of `lam`: its share of `lam_max`.""",
+    "max_knots": """int or one for each series by label, optional
+    Instead of `lam`: lower it from `lam_max`, and stop just before there are more knots.""",
+    "budget": """float or one for each series by label, optional
+    Instead of `lam`: the largest lam at which ``sqrt(sum(w * residual**2))`` is within this.""",
+    "polish": """bool, default False
+    Refit on the knots found, without the penalty that shrinks their changes.""",
+    "reweight": """int, default 0
+    So many refits at the same residual norm, each favouring the large knots of the last.""",
+    "penalty_weights": """str, array-like or dict, optional
+    A factor on the penalty of a knot at each row, or at the given times; 0 is a known break.""",
+    "loss": """{"squared", "huber", "absolute", "quantile"}, optional
+    The loss on the residuals. By default "squared", and "huber" for `robust`.""",
+    "delta": """float, optional
+    Where the Huber loss turns linear. By default 1.345 robust noise scales.""",
+    "q": """float, optional
+    The quantile, between 0 and 1, for ``loss="quantile"``.""",
+    "bounds": """(lo, hi), optional
+    Limits on the trend; None leaves a side open.""",
+    "slope_bounds": """(lo, hi), optional
+    Limits on the trend's change per `unit`.""",
+    "monotone": """{"increasing", "decreasing"}, optional
+    A trend that never falls, or never rises.""",
+    "one_sided": """bool, default False
+    Give each row the last value of a fit on the rows up to it, so that nothing looks ahead.""",
+    "window": """int, optional
+    With `one_sided`: fit only the last so many rows.""",
+    "solver": """str, default "auto"
+    "auto" is the fastest of "active-set", "taut-string" and "interior-point" that applies. The
+    others are "admm", "taut-admm" and "fused-admm".""",
+    "tol": """float, default 1e-8
+    The relative duality gap within which a fit counts as converged.""",
+    "max_iter": """int, optional
+    The most rounds or Newton steps.""",
+    "weights": """str or array-like, optional
+    Non-negative weights of the rows: a column or variable name, or values aligned by label.""",
+    "time": """str or array-like, optional
+    The column, level or coordinate that is time, or the times themselves. By default the index if
+    it holds times, else a frame's only date column, else row order.""",
+    "unit": """duration, float or "row", optional
+    The step that lam refers to. By default the typical step; "row" ignores the labels.""",
+    "by": """label, list or array-like, optional
+    For pandas: keys of groups, each fitted as if alone.""",
+    "dim": """str or int, optional
+    For xarray, the time dimension; by default the only one, or the only time-like one. For an
+    array, the time axis; by default the first.""",
+    "workers": """int, optional
+    Threads over the series. By default every usable core, or one under dask.""",
+    "progress": """bool, optional
+    Whether to show a progress bar. By default on long work at a terminal or in a notebook.""",
+}
+
+
+def take_window(options: Any) -> int:
+    return check_window(options.pop("one_sided", False), options.pop("window", None))
+
+
+def take_shape(options: Any, default_loss: str = "squared") -> Shape:
+    loss, names = options.pop("loss", None), ("delta", "q", "bounds", "slope_bounds", "monotone")
+    return Shape(default_loss if loss is None else loss, *(options.pop(n, None) for n in names))
+
+
+def take_solving(options: Any, window: int = 0) -> Solving:
+    solver = options.pop("solver", "auto")
+    return Solving(solver, options.pop("tol", None), options.pop("max_iter", None), window)

@@ -1,0 +1,17 @@
+"""A fit as HTML for notebooks. Every label is escaped."""
+
+from html import escape
+
+import pandas as pd
+
+_ROWS = 8
+
+
+def render(summary: str, table: pd.DataFrame | None, caption: str) -> str:
+    parts = [f"<p><code>{escape(summary)}</code></p>"]
+    if table is not None and len(table):
+        shown = f"the first {_ROWS} of {len(table)} {caption}" if len(table) > _ROWS else caption
+        body = table.head(_ROWS).to_html(index=False, escape=True, float_format="{:.6g}".format)
+        parts += [f"<p>{escape(shown.capitalize())}:</p>", body]
+    # The classes keep a notebook from reading a label between dollar signs as mathematics.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
