@@ -183,7 +183,8 @@ cdef Py_ssize_t run_interior_point(
             guess_states(problem)
             raise_bound(problem)
             taken += finish(problem, tol, min(6, max_iter - taken), work)
-            if last or proven_gap(problem) <= tol:
+            # Go on a little for an exact finish, even where a lesser one meets the tolerance.
+            if last or proven_gap(problem) <= (1e-5 * tol if aim > 0.02 * tol else tol):
                 break
             aim *= 1e-2
             resume_duals(problem)

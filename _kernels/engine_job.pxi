@@ -4,7 +4,7 @@
 # the finish from the states that the last one left, matched by kind and row.
 
 cdef enum:
-    WARM_ROUNDS = 10
+    WARM_ROUNDS = 20
 
 cdef double INFEASIBLE = -1  # reported as the gap
 
@@ -51,6 +51,8 @@ cdef void recall_states(Problem* problem, Py_ssize_t start, Workspace* work) noe
             if fabs(term.hi if term.state > 0 else term.lo) == INFINITY:
                 term.state = 0
             old += 1
+        elif j > 0 and term.kind == SLOPE_PENALTY == (term - 1).kind and problem.chain.form.order > 1:
+            term.state, term.nu = (term - 1).state, 0  # the last segment goes on
 
 
 cdef class EngineJob(FitJob):
@@ -107,7 +109,7 @@ cdef class EngineJob(FitJob):
             if work.warm > 0 and self.window > 0:
                 recall_states(problem, series.start, work)
                 taken = finish(problem, self.tol, min(<Py_ssize_t>WARM_ROUNDS, limit - 1), work)
-            if not proven_gap(problem) <= self.tol:
+            if not proven_gap(problem) <= 1e-5 * self.tol:
                 taken += run_interior_point(problem, self.tol, limit - taken, work)
         if not proven_gap(problem) <= self.tol:
             # No finish was certified, so the iterate itself may be better, though not sparse.
