@@ -6,7 +6,7 @@
 # L[-1, -2] / L[-1, -1] times the root of the degrees of freedom. Products of two lags slide from
 # one another, so the Gram matrix costs n k, not n k^2.
 
-from libc.math cimport pow, sqrt
+from libc.math cimport pow
 
 
 cdef inline double change_at(const double* c, Py_ssize_t t) noexcept nogil:

@@ -59,7 +59,9 @@ cdef void sweep_one "trend_sweep_one"(const void* address, double** rows) noexce
 
 cdef void sweep_columns "trend_sweep_columns"(const void* address, double** rows) noexcept nogil:
     cdef const Chain* chain = <const Chain*>address
-    if shape_of(chain.form) == 3:
+    if shape_of(chain.form) == 1:
+        sweep_form(chain, common_form(1), LANES, rows)
+    elif shape_of(chain.form) == 3:
         sweep_form(chain, common_form(3), LANES, rows)
     else:
         sweep_form(chain, chain.form, LANES, rows)

@@ -2,9 +2,12 @@
 #
 # Let V(h) be the mean distance of a point from the chord of the points h before and after it. It
 # ignores straight trends, and grows with h while the noise is still correlated over h steps. The
-# buffer is the first power of two at which V levels off, or its cap if V never does. Blocks of
-# points take turns among the folds; a fold is scored on its blocks, and trains on the points more
-# than a buffer away from them.
+# buffer is the first of 4, 8, 16, ... at which V levels off, up to a 32nd of the points.
+# Unless V then falls, as it does on a cycle, it is also held to 0.8 sqrt(points): in a long series,
+# a slow and large excursion is trend. Blocks of points take turns among the folds; a fold is scored
+# on its blocks, and trains on the points more than a buffer away from them.
+
+from libc.math cimport sqrt
 
 cdef enum:
     N_FOLDS = 5
@@ -23,14 +26,18 @@ cdef double roughness(const Sample* sample, Py_ssize_t h) noexcept nogil:
 
 
 cdef Py_ssize_t memory_of(const Sample* sample) noexcept nogil:
-    cdef Py_ssize_t h = 1, cap = sample.n // 32
-    cdef double further, near = roughness(sample, 1) if cap > 1 else 0
+    cdef Py_ssize_t h = 4, cap = sample.n // 32
+    cdef double near, further = 0, furthest = 0
+    if h < cap:
+        further, furthest = roughness(sample, h), roughness(sample, 2 * h)
     while h < cap:
-        further = roughness(sample, 2 * h)
-        if further <= 1.07 * near:
-            return h
-        h, near = 2 * h, further
-    return cap
+        near, further, furthest = further, furthest, roughness(sample, 4 * h)
+        if further <= 1.08 * near and furthest <= 1.25 * near:
+            if min(further, furthest) < 0.75 * near:
+                return h
+            break
+        h *= 2
+    return min(h, cap, <Py_ssize_t>(0.8 * sqrt(sample.n)))
 
 
 cdef inline short folds_of(Py_ssize_t point, Py_ssize_t block, Py_ssize_t buffer) noexcept nogil:

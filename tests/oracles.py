@@ -130,7 +130,9 @@ def whittaker_in_high_precision(y, lam, order, t=None, w=None, digits=60):
         return np.array(x, dtype=float)
 
 
-def composite_by_cvxpy(y, t, w, lam, order=2, lam1=0, drift=0, loss="squared", delta=None, q=None, **more):
+def composite_by_cvxpy(
+    y, t, w, lam, order=2, lam1=0, drift=0, loss="squared", delta=None, q=None, **more
+):
     """The optimum of every model of the engine, written from the objectives alone.
 
     Rows may repeat a time or have no weight; `t` ascends in steps from 0.
@@ -153,7 +155,9 @@ def composite_by_cvxpy(y, t, w, lam, order=2, lam1=0, drift=0, loss="squared", d
     for period in np.atleast_1d(more.get("period", [])):
         if more.get("harmonics"):
             angles = 2 * np.pi * np.outer(t, np.arange(1, more["harmonics"] + 1)) / period
-            fitted += np.hstack([np.sin(angles), np.cos(angles)]) @ cp.Variable(2 * more["harmonics"])
+            fitted += np.hstack([np.sin(angles), np.cos(angles)]) @ cp.Variable(
+                2 * more["harmonics"]
+            )
             continue
         p = cp.Variable(period)
         fitted += p[np.floor(t + 0.5).astype(int) % period]
@@ -165,7 +169,11 @@ def composite_by_cvxpy(y, t, w, lam, order=2, lam1=0, drift=0, loss="squared", d
         fitted += more["regressors"] @ cp.Variable(more["regressors"].shape[1])
     slopes = cp.diff(x) / np.diff(times)
     monotone = {"increasing": (0, None), "decreasing": (None, 0)}.get(more.get("monotone"))
-    for value, limits in ((x, more.get("bounds")), (slopes, more.get("slope_bounds")), (slopes, monotone)):
+    for value, limits in (
+        (x, more.get("bounds")),
+        (slopes, more.get("slope_bounds")),
+        (slopes, monotone),
+    ):
         lo, hi = limits or (None, None)
         constraints += ([] if lo is None else [value >= lo]) + ([] if hi is None else [value <= hi])
     r = y - fitted

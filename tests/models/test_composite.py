@@ -54,8 +54,12 @@ def objective_from_parts(fit, t, w, lam, order=2, **options):
     clipped = np.clip(r, -delta, delta)
     losses = {"absolute": np.abs(r), "quantile": np.maximum(q * r, (q - 1) * r)}
     total = w @ losses.get(options.get("loss"), clipped * (r - clipped / 2))
-    total += np.abs(lam * options.get("penalty_weights", 1) * (difference_matrix(times, order) @ x)).sum()
-    total += options.get("lam1", 0) * np.abs(np.diff(x) - options.get("drift", 0) * np.diff(times)).sum()
+    total += np.abs(
+        lam * options.get("penalty_weights", 1) * (difference_matrix(times, order) @ x)
+    ).sum()
+    total += (
+        options.get("lam1", 0) * np.abs(np.diff(x) - options.get("drift", 0) * np.diff(times)).sum()
+    )
     if "spikes" in options:
         total += options["spikes"] * np.abs(fit.spikes).sum()
     if "shifts" in options:
@@ -103,7 +107,9 @@ def test_components(options, awkward):
     st.integers(1, 4),
     st.sampled_from(LOSSES),
     st.sampled_from(CONSTRAINTS),
-    st.lists(st.sampled_from(COMPONENTS), max_size=2, unique_by=lambda options: "period" in options),
+    st.lists(
+        st.sampled_from(COMPONENTS), max_size=2, unique_by=lambda options: "period" in options
+    ),
 )
 def test_combinations(seed, awkward, lam, order, loss, constraints, components):
     options = loss | constraints | {k: v for each in components for k, v in each.items()}
@@ -119,14 +125,22 @@ def test_penalty_weights(order, gaps):
     factors[20] = 0
     fit = trend(y).fit.l1(4, order=order, time=t, unit=1, weights=w, penalty_weights=factors)
     best = composite_by_cvxpy(y, t, w, 4, order, penalty_weights=factors)
-    assert objective_from_parts(fit, t, w, 4, order, penalty_weights=factors) == pytest.approx(best, rel=1e-8)
+    assert objective_from_parts(fit, t, w, 4, order, penalty_weights=factors) == pytest.approx(
+        best, rel=1e-8
+    )
     assert t[20 + (order + 1) // 2] in fit.knots["time"].tolist()
 
 
 def test_a_known_break_by_its_date():
     s = pd.Series(np.abs(np.arange(40.0) - 25), pd.date_range("2020", periods=40))
     column = pd.Series(1.0, s.index).mask(s.index == "2020-01-26", 0)
-    for factors in ({"2020-01-26": 0}, column, column.iloc[::-1], column.iloc[1:-1], column.to_numpy()):
+    for factors in (
+        {"2020-01-26": 0},
+        column,
+        column.iloc[::-1],
+        column.iloc[1:-1],
+        column.to_numpy(),
+    ):
         fit = s.trend.fit.l1(1e6, penalty_weights=factors)
         assert fit.knots["time"].tolist() == [pd.Timestamp("2020-01-26")]
         assert_allclose(fit.trend, s, atol=1e-10)
@@ -153,7 +167,9 @@ def test_lam_max_of_each_order(order):
     top = trend(y).lam_max(**options)
     fit = trend(y).fit.l1(top, **options)
     assert fit.n_knots == 0
-    assert_allclose(fit.trend, np.polynomial.Polynomial.fit(t, y, order - 1, w=w**0.5)(t), atol=1e-9)
+    assert_allclose(
+        fit.trend, np.polynomial.Polynomial.fit(t, y, order - 1, w=w**0.5)(t), atol=1e-9
+    )
     assert trend(y).fit.l1(0.99 * top, **options).n_knots > 0
 
 
@@ -167,7 +183,9 @@ def test_admm(solver, order, awkward):
     assert_allclose(fit.trend[w > 0], exact.trend[w > 0], atol=1e-7)
 
 
-@pytest.mark.parametrize("options", [*LOSSES[1:], CONSTRAINTS[1], CONSTRAINTS[4], *COMPONENTS[3:6]], ids=str)
+@pytest.mark.parametrize(
+    "options", [*LOSSES[1:], CONSTRAINTS[1], CONSTRAINTS[4], *COMPONENTS[3:6]], ids=str
+)
 def test_admm_on_other_models(options):
     check("decompose", 4, False, 4, "admm", **options)
 
@@ -196,7 +214,9 @@ def test_an_early_stop_warns_and_its_gap_bounds_the_excess(solver):
     options = {"order": 3, "loss": "huber", "delta": 0.5}
     with pytest.warns(ConvergenceWarning):
         fit = trend(y).fit.l1(30, solver=solver, max_iter=3, **options)
-    excess = objective_from_parts(fit, t, w, 30, **options) - composite_by_cvxpy(y, t, w, 30, **options)
+    excess = objective_from_parts(fit, t, w, 30, **options) - composite_by_cvxpy(
+        y, t, w, 30, **options
+    )
     assert fit.iterations <= 3
     assert 0 < excess <= fit.gap * fit.objective
 

@@ -86,6 +86,10 @@ class Tunable(Model):
     def lam_range(self, batch: Batch, found: Survey) -> tuple[Floats, Floats]:
         """For each series, a lam that nearly keeps the data and one that leaves a polynomial."""
 
+    def stand_in(self, batch: Batch) -> tuple["Tunable", Batch]:
+        """A cheaper problem with the same best lam, for cross-validation."""
+        return self, batch
+
     def top(self, batch: Batch) -> Floats:
         """A lam beyond which the fit does not change."""
         top = self.lam_range(batch, self.survey(batch, None))[1]

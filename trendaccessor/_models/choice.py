@@ -20,21 +20,27 @@ class Chosen(LamFinder):
         self.criterion = criterion
 
     def solve(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
-        folds = np.zeros(batch.values.shape, np.int16) if self.criterion == "cv" else None
-        found = self.method.survey(batch, folds)
-        low, high = self.method.lam_range(batch, found)
+        method, trial, folds = self.method, batch, None
+        if self.criterion == "cv":
+            (method, trial), folds = method.stand_in(batch), np.zeros(batch.values.shape, np.int16)
+        found = method.survey(trial, folds)
+        low, high = method.lam_range(trial, found)
+
+        def score(log_lams: Floats) -> Floats:
+            return self._score(method.trials(trial, np.exp(log_lams), folds), found)
+
         top = np.log(np.clip(high, 1e-300, 1e300))[..., None]
         bottom = np.minimum(np.log(np.clip(low, 1e-300, 1e300))[..., None], top - 3)
         first, *later = _GRIDS[self.criterion]
         step = (top - bottom) / (first - 1)
         tried = top - step * np.arange(first)
-        scores = self._score(batch, tried, folds, found)
+        scores = score(tried)
         for count in later:
             step = step / (count // 2 + 1)
             around = np.delete(np.arange(count // 2, -count // 2 - 1, -1), count // 2)
             grid = np.clip(_best(tried, scores) + step * around, bottom, top)
             tried = np.concatenate([tried, grid], axis=-1)
-            scores = np.concatenate([scores, self._score(batch, grid, folds, found)], axis=-1)
+            scores = np.concatenate([scores, score(grid)], axis=-1)
         best = _best(tried, scores)
         lams = _lam_of(tried, top, high)
         out = self.inner.solve(batch, _lam_of(best, top, high)[..., 0], detail)
@@ -46,9 +52,9 @@ class Chosen(LamFinder):
         out["tried"], out["scores"] = (a.reshape(len(a), width) for a in (lams, scores))
         return out
 
-    def _score(self, batch: Batch, log_lams: Floats, folds: Any, found: Survey) -> Floats:
+    def _score(self, m: Arrays, found: Survey) -> Floats:
         """Infinite where the criterion cannot judge the fit."""
-        m, order = self.method.trials(batch, np.exp(log_lams), folds), self.method.order
+        order = self.method.order
         n, dof, points = m["count"], m["dof"], found.points[..., None]
         with np.errstate(all="ignore"):
             if self.criterion == "cv":

@@ -71,6 +71,11 @@ class Components:
             )
         self.coefficient_names = [*regressors, *(f"ar{lag}" for lag in range(1, lags + 1))]
 
+    def without_seasons(self) -> "Components":
+        rest = Components(self.drift)
+        rest.spikes, rest.shifts = self.spikes, self.shifts
+        return rest
+
     def _steps(self, name: Hashable, steps: Floats) -> Floats:
         steps = np.nan_to_num(steps, nan=2 * max(self.harmonics, 1))  # a lone time has no step
         whole = np.round(steps)

@@ -1,13 +1,14 @@
 """The models that the engine solves: robust losses, constraints, several penalties, components."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from trendaccessor import _checks, _kernels
 from trendaccessor._batch import Arrays, Batch, Floats
-from trendaccessor._models.base import Model, Survey
+from trendaccessor._models.base import Model, Survey, Tunable
 from trendaccessor._models.components import AUTO, Components
 from trendaccessor._models.l1 import L1, KnotSet, Solving, TautString
 
@@ -183,6 +184,20 @@ class Composite(L1):
         if "season_0" in out:
             out["seasonal"] = sum(out[f"season_{i}"] for i in range(len(self.parts.period_names)))
         return out
+
+    def stand_in(self, batch: Batch) -> tuple[Tunable, Batch]:
+        """Seasons hardly depend on lam, and cost the most: fit them once, and take them out."""
+        parts = self.parts
+        if not parts.period_names or parts.coefficient_names:
+            return self, batch
+        low, high = self.lam_range(batch, self.survey(batch, None))
+        seasonal = self.solve(batch, np.sqrt(low) * np.sqrt(high), True)["seasonal"]
+        rest: L1 = Composite(
+            self.name, self.order, self.solving, self.shape, parts.without_seasons()
+        )
+        if parts.spikes == parts.shifts == 0 and batch.lam1 is None:
+            rest = fastest_l1("l1", self.order, self.solving, self.shape, False)
+        return rest, replace(batch, values=batch.values - seasonal)
 
     def extension(self, batch: Batch, lam: Any, is_knot: Any) -> Arrays:
         if not self.shape.plain or self.name not in ("l1", "tv"):
