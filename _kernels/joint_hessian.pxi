@@ -162,8 +162,9 @@ cdef void fill_dense "trend_fill_dense"(
     cdef double* v = h.vector + start
     cdef double entry
     cdef int faint = 0
-    for a in range(0, h.order):
-        memcpy(v + a * h.width, h.writers + i * h.rank + a * h.width + start, count * sizeof(double))
+    cdef const double* writer = h.writers + i * h.rank + start
+    for a in range(h.order):
+        memcpy(v + a * h.width, writer + a * h.width, count * sizeof(double))
     for row in range(i + 1, h.size):
         entry = 0
         for a in range(h.order):

@@ -57,7 +57,9 @@ cdef class JointJob(BundleJob):
                 return CANCELLED
             if gather(&series, sample, False, work) != OK:
                 return NO_MEMORY
-            roster.members[j].factor = 1 / standard_deviation(&series, sample) if self.standardize else 1
+            roster.members[j].factor = 1
+            if self.standardize:
+                roster.members[j].factor /= standard_deviation(&series, sample)
             roster.n_values += min(sample.n, self.order)
             if sample.n > 0:
                 remove_polynomial(sample, self.order > 1)
@@ -74,7 +76,9 @@ cdef class JointJob(BundleJob):
         measure_reach(bundle)
         return OK
 
-    cdef double set_factors(self, Py_ssize_t s, Bundle* bundle, const Roster* roster) noexcept nogil:
+    cdef double set_factors(
+        self, Py_ssize_t s, Bundle* bundle, const Roster* roster
+    ) noexcept nogil:
         """Put each term's factor in `bundle.lam`. After a sweep of theta = 0, return lam_max."""
         cdef Series rows = self.member(s, 0)
         cdef Py_ssize_t i, term

@@ -150,7 +150,9 @@ cdef void minimise_model(KnotSearch* search, bint hasty, Workspace* work) noexce
             follow_step(search, least)
 
 
-cdef bint try_model(Bundle* bundle, KnotSearch* search, bint secant, Workspace* work) noexcept nogil:
+cdef bint try_model(
+    Bundle* bundle, KnotSearch* search, bint secant, Workspace* work
+) noexcept nogil:
     """Step by one of the two models. Returns whether that made progress."""
     cdef Py_ssize_t i, term, m = search.hessian.size
     cdef double lam, norm, theta, value, error, length = 1
@@ -221,20 +223,24 @@ cdef Status solve_bundle(
     """Solve for lam times the factors in `bundle.lam`.
 
     Once lam is too small to move the trend off the data, lam theta no longer changes. Such a lam
-    starts from the solution for a larger one, where nu still has digits to steer by.
+    starts from the solution for a larger one, where nu still has digits to steer by, and comes
+    down in stages for as long as it can move the lightest point.
     """
     cdef Py_ssize_t i, size = bundle.blocks * bundle.n * LANES
-    cdef double start = max(lam, 1e-10 * largest_size(bundle.y, size))
+    cdef double faint = 1e-10 * largest_size(bundle.y, size), lightest = 1
+    cdef double stage = max(lam, faint), previous = 1
     cdef Status status
-    for i in range(bundle.terms):
-        bundle.lam[i] *= start
-    status = descend_on_knots(bundle, search, max_rounds, work)
-    if status != OK or start == lam:
-        return status
-    for i in range(bundle.terms):
-        bundle.lam[i] *= lam / start
-        search.theta[i] *= start / lam
-    return descend_on_knots(bundle, search, max_rounds, work)
+    for i in range(size):
+        if bundle.w[i] > 0:
+            lightest = min(lightest, bundle.w[i])
+    while True:
+        for i in range(bundle.terms):
+            bundle.lam[i] *= stage / previous
+            search.theta[i] *= previous / stage
+        status = descend_on_knots(bundle, search, max_rounds, work)
+        if status != OK or not stage > lam:
+            return status
+        previous, stage = stage, max(lam, 1e-3 * stage if 0.01 * stage > faint * lightest else 0)
 
 
 cdef Status review_knots(

@@ -69,6 +69,7 @@ cdef void unify_scales(Bundle* bundle, Roster* roster, bint standardized) noexce
     cdef Py_ssize_t i, j, at
     cdef Member* member
     cdef double lighten
+    cdef int shift
     roster.value_exponent = roster.weight_exponent = -1022
     for j in range(bundle.width):
         member = &roster.members[j]
@@ -81,7 +82,8 @@ cdef void unify_scales(Bundle* bundle, Roster* roster, bint standardized) noexce
     for j in range(bundle.width):
         member = &roster.members[j]
         if not standardized and (member.sample.size > 0 or member.sample.scatter > 0):
-            member.factor = ldexp(1, max(member.sample.value_exponent - roster.value_exponent, -999))
+            shift = member.sample.value_exponent - roster.value_exponent
+            member.factor = ldexp(1, max(shift, -999))
         lighten = ldexp(1, min(member.sample.weight_exponent - roster.weight_exponent, 0))
         roster.scatter += member.sample.scatter * member.factor * member.factor * lighten
         for i in range(bundle.n):

@@ -3,10 +3,11 @@
 # For any x, and any nu with |nu| <= lam in each cell and D'nu = 0 where w = 0, weak duality bounds
 # the objective's excess by
 #     1/2 sum (w r - D'nu)^2 / w  +  sum (lam |D x| - nu'D x),        r = y - x.
-# A solver's nu leaves small forces on masked cells, so it is repaired first. On a grid line with two
-# anchors, cells of ample weight, the forces on all its other cells are cancelled by a change in nu
-# that is their double running sum, and that only pushes on the anchors. Those cells can then anchor
-# the lines across, and so on; the repairs run in the reverse order. Last, nu is scaled into its ball.
+# A solver's nu leaves small forces on masked cells, so it is repaired first. On a grid line with
+# two anchors, cells of ample weight, the forces on all its other cells are cancelled by a change in
+# nu that is their double running sum, and that only pushes on the anchors. Those cells can then
+# anchor the lines across, and so on; the repairs run in the reverse order. Last, nu is scaled into
+# its ball.
 #
 # Cells that no line reaches are ones where the data, such as a single row, leave the surface open.
 # A force there is charged as if it could move the surface by twice its largest height.
@@ -30,7 +31,9 @@ cdef struct GridAudit:
     double* sums  # along one line
 
 
-cdef inline bint line_at(const Grid* grid, int stage, Py_ssize_t index, GridLine* line) noexcept nogil:
+cdef inline bint line_at(
+    const Grid* grid, int stage, Py_ssize_t index, GridLine* line
+) noexcept nogil:
     """Describe a grid line, and tell whether it has differences along it."""
     cdef int along = stage % 2
     line.axis = &grid.axes[along]
@@ -59,8 +62,8 @@ cdef void plan_repairs(const Grid* grid, unsigned char* stages) noexcept nogil:
 
 
 cdef inline void run_sums(
-    const GridLine* line, const GridAudit* audit, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t step,
-    double slope,
+    const GridLine* line, const GridAudit* audit, Py_ssize_t start, Py_ssize_t stop,
+    Py_ssize_t step, double slope,
 ) noexcept nogil:
     """Continue sums[start] as far as `stop`, bending to cancel the defects strictly between."""
     cdef Py_ssize_t i = start
@@ -118,7 +121,8 @@ cdef void repair_dual(const Grid* grid, const GridAudit* audit, const double* x)
 
 
 cdef void certify_surface(
-    const Grid* grid, const GridAudit* audit, const double* x, Certificate* proof, Certificate* of_zero
+    const Grid* grid, const GridAudit* audit, const double* x, Certificate* proof,
+    Certificate* of_zero,
 ) noexcept nogil:
     """Certify x, and with the same nu the surface 0, whose penalty has no rounding to magnify."""
     cdef Py_ssize_t i, j

@@ -102,7 +102,9 @@ cdef void factor_front(const Dissection* tree, Py_ssize_t f, Workspace* work) no
             add_update(<void*>tree, f, front.children[side], False)
 
 
-cdef void substitute_front(const Dissection* tree, const Front* front, bint forwards) noexcept nogil:
+cdef void substitute_front(
+    const Dissection* tree, const Front* front, bint forwards
+) noexcept nogil:
     cdef double* local = tree.local
     cdef const Py_ssize_t* rim = tree.rims + front.rim - front.width
     cdef Py_ssize_t i
@@ -125,7 +127,9 @@ cdef void restore_subtree(const Dissection* tree, Py_ssize_t last, Workspace* wo
             factor_front(tree, f, work)
 
 
-cdef Status solve_grid(const Dissection* tree, double* b, bint anew, Workspace* work) noexcept nogil:
+cdef Status solve_grid(
+    const Dissection* tree, double* b, bint anew, Workspace* work
+) noexcept nogil:
     """Overwrite b with the solution, factoring the matrix on the way if it is `anew`."""
     cdef Py_ssize_t f, i
     for i in range(tree.grid.size):

@@ -4,7 +4,7 @@
 # (D x)[cell] has three parts: the change of slope along each axis, and with the 9-point stencil
 #     sqrt(2) (x[+, +] - x[+, -] - x[-, +] + x[-, -]) / (4 sqrt(h0 h1)),
 # where h is the mean of the two steps beside the cell. On even steps the norm is then the Frobenius
-# norm of the Hessian. A part whose neighbours are off the grid is 0; without `edges`, all three are.
+# norm of the Hessian. A part that would leave the grid is 0; without `edges`, all three are.
 # Cell (i, j) is number i * axes[1].n + j.
 
 cdef enum:
@@ -37,6 +37,7 @@ cdef struct Grid:
     double* y
     double* w
     double typical_weight
+    double support  # the least mean weight that the data put on a surface that D ignores
 
 
 cdef struct Stencil:

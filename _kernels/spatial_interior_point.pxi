@@ -8,9 +8,9 @@
 # Linearised, s o z = mu reads ds = b - R^2 dz for a known b. Eliminating t, u and nu leaves
 #     (W + D' Theta D) dx = W (y - x) - D'(nu + Theta (D x - u - b_u)),
 #     dnu = Theta (D dx + D x - u - b_u),        Theta^-1 = eta^2 (I + 2 v v') + delta I.
-# delta keeps Theta from swamping W where the surface is flat. It leaves u short of D x by delta dnu,
-# which later steps make up. Masks, weights and uneven steps cost nothing extra, and the number of
-# steps barely depends on lam. The stop is the certificate, which does not trust any of this.
+# delta keeps Theta from swamping W where the surface is flat. It leaves u short of D x by
+# delta dnu, which later steps make up. Masks, weights and uneven steps cost nothing extra, and the
+# number of steps barely depends on lam. The stop is the certificate, which trusts none of this.
 
 cdef enum:
     CONE = PARTS + 1
@@ -107,7 +107,9 @@ cdef inline double crowding(
     return (sqrt(dot3(rest, rest)) - along) / norm
 
 
-cdef Status find_cone_steps(Surface* surface, bint anew, double* crowded, Workspace* work) noexcept nogil:
+cdef Status find_cone_steps(
+    Surface* surface, bint anew, double* crowded, Workspace* work
+) noexcept nogil:
     """Turn each cone's b into its step, and set `crowded` to 1 over the longest feasible length."""
     cdef const Grid* grid = surface.grid
     cdef Py_ssize_t i, j, a
@@ -165,7 +167,8 @@ cdef double cone_slack(const Surface* surface, double length) noexcept nogil:
 cdef Status step_surface(Surface* surface, Workspace* work) noexcept nogil:
     cdef Py_ssize_t i, a, size = surface.grid.size
     cdef Cone* cone
-    cdef double crowded, length, now, shrink, delta = 1e-12 / surface.grid.typical_weight
+    cdef double crowded, length, now, shrink, typical = surface.grid.typical_weight
+    cdef double delta = 1e-12 / min(max(surface.grid.support, 1e-8 * typical), typical)
     for i in range(size):
         cone = &surface.cones[i]
         set_scaling(cone, &surface.theta[i], surface.lam, delta)

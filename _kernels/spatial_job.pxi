@@ -13,7 +13,9 @@ cdef struct GridScales:
     int weight_exponent
 
 
-cdef Status open_surface(Surface* surface, Grid* grid, double** base, Workspace* work) noexcept nogil:
+cdef Status open_surface(
+    Surface* surface, Grid* grid, double** base, Workspace* work
+) noexcept nogil:
     cdef Py_ssize_t n = grid.size, stops = grid.axes[0].n + grid.axes[1].n
     cdef double* v = <double*>reserve(
         work, VECTORS,
@@ -49,7 +51,7 @@ cdef int normalise(double* values, Py_ssize_t n) noexcept nogil:
     return exponent_of(largest)
 
 
-cdef inline double weighted_inner(const Grid* grid, const double* a, const double* b) noexcept nogil:
+cdef double weighted_inner(const Grid* grid, const double* a, const double* b) noexcept nogil:
     cdef Py_ssize_t i
     cdef double total = 0
     for i in range(grid.size):
@@ -66,6 +68,7 @@ cdef void remove_flat_part(Grid* grid, double* base, double* shapes) noexcept no
     cdef double[4] squares
     cdef double c, before
     cdef double* shape
+    grid.support = 1
     for kind in range(3 if grid.points == STENCIL and min(axes[0].n, axes[1].n) > 2 else 4):
         if (kind & 1 and axes[0].periodic) or (kind & 2 and axes[1].periodic):
             continue
@@ -82,7 +85,9 @@ cdef void remove_flat_part(Grid* grid, double* base, double* shapes) noexcept no
             c = weighted_inner(grid, shape, shapes + other * n) / squares[other]
             add_multiple(shape, -c, shapes + other * n, n)
         squares[count] = weighted_inner(grid, shape, shape)
-        count += squares[count] > 1e-24 * before
+        if squares[count] > 1e-24 * before:
+            grid.support = min(grid.support, squares[count] / inner(shape, shape, n))
+            count += 1
     for i in range(2 * count):
         shape = shapes + i % count * n
         c = weighted_inner(grid, grid.y, shape) / squares[i % count]
@@ -90,7 +95,9 @@ cdef void remove_flat_part(Grid* grid, double* base, double* shapes) noexcept no
         add_multiple(base, c, shape, n)
 
 
-cdef bint prepare_grid(Grid* grid, GridScales* scales, double* base, double* scratch) noexcept nogil:
+cdef bint prepare_grid(
+    Grid* grid, GridScales* scales, double* base, double* scratch
+) noexcept nogil:
     """Scale and level the data. Returns whether anything but rounding is left to fit."""
     cdef Py_ssize_t i, j, cell, count = 0
     cdef double logs = 0, largest = 0
@@ -177,14 +184,16 @@ cdef class SpatialJob(BundleJob):
         cdef Series series
         cdef Stencil stencil
         cdef double[PARTS] u
-        cdef double scale = ldexp(1, scales.value_exponent), rest = ldexp(1, scales.rest_exponent)
+        cdef double x, scale = ldexp(1, scales.value_exponent)
+        cdef double rest = ldexp(1, scales.rest_exponent)
         for i in range(grid.axes[0].n):
             series = self.member(s, self.lines[i])
             for j in range(series.n):
                 cell = i * series.n + j
                 if isnan(item(series.y, j)) and not self.fill:
                     continue
-                put(track_of(self.trend, &series), j, (base[cell] + rest * surface.best[cell]) * scale)
+                x = base[cell] + rest * surface.best[cell]
+                put(track_of(self.trend, &series), j, x * scale)
                 if self.bend.data != NULL:
                     stencil_at(grid, i, j, &stencil)
                     cell_differences(grid, &stencil, surface.best, u)

@@ -51,7 +51,9 @@ def spatial_objective(x, y, lam, t=None, w=None, stencil=5, edges=True, periods=
 def common_kinks(n, width, gaps=0.0, seed=0):
     """Series that bend at 20, 45 and 80 percent of their length, with unit noise."""
     rng, t = np.random.default_rng(seed), np.arange(n)[:, None]
-    y = sum(np.maximum(t - int(at * n), 0) * rng.normal(0, 12 / n, width) for at in (0.2, 0.45, 0.8))
+    y = sum(
+        np.maximum(t - int(at * n), 0) * rng.normal(0, 12 / n, width) for at in (0.2, 0.45, 0.8)
+    )
     return np.where(rng.random((n, width)) < gaps, np.nan, y + rng.normal(size=(n, width)))
 
 

@@ -156,7 +156,9 @@ def test_a_grid_for_each_time(maps):
 
 def test_the_order_of_labels_and_dimensions_is_free(maps):
     rng, expected = np.random.default_rng(0), maps.trend.spatial(1, periodic={"lon": 360})
-    mixed = maps.isel(lat=rng.permutation(9), lon=rng.permutation(12)).transpose("lon", "time", "lat")
+    mixed = maps.isel(lat=rng.permutation(9), lon=rng.permutation(12)).transpose(
+        "lon", "time", "lat"
+    )
     result = mixed.trend.spatial(1, dims=("lat", "lon"), periodic="lon")
     assert result.dims == mixed.dims
     close(result.reindex_like(maps).transpose(*maps.dims), expected)
@@ -198,7 +200,9 @@ def test_spatial_refuses_what_is_no_grid(maps):
 
 def test_threads_change_no_bit(cube, maps, capsys):
     for call, options in ((cube.trend.joint, {"across": "lon"}), (maps.trend.spatial, {})):
-        assert_array_equal(call(1, workers=3, progress=True, **options), call(1, workers=1, **options))
+        assert_array_equal(
+            call(1, workers=3, progress=True, **options), call(1, workers=1, **options)
+        )
     assert "100%" in capsys.readouterr().err
 
 
@@ -222,7 +226,9 @@ def test_plots(cube, maps):
 )
 def test_ctrl_c_stops_a_long_solve(method, make):
     call, sent = getattr(trend(make()), method), []
-    timer = threading.Timer(0.5, lambda: (sent.append(time.process_time()), _thread.interrupt_main()))
+    timer = threading.Timer(
+        0.5, lambda: (sent.append(time.process_time()), _thread.interrupt_main())
+    )
     with pytest.raises(KeyboardInterrupt):
         timer.start()
         call(1)

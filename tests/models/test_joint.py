@@ -47,7 +47,9 @@ def test_reaches_the_optimum(order, width, awkward, ratio):
     fit = trend(y).fit.joint(lam_ratio=ratio, order=order, time=t, unit=1, weights=w)
     best, x = optimum(y, fit.lam, t=t, w=w, order=order)
     assert fit.objective == pytest.approx(best, rel=1e-8)
-    assert joint_objective(fit.trend, y, fit.lam, t, w, order).value == pytest.approx(best, rel=1e-8)
+    assert joint_objective(fit.trend, y, fit.lam, t, w, order).value == pytest.approx(
+        best, rel=1e-8
+    )
     assert_allclose(fit.trend[~np.isnan(y)], x[~np.isnan(y)], atol=1e-4)
 
 
@@ -56,7 +58,10 @@ def test_reaches_the_optimum(order, width, awkward, ratio):
 def test_meets_the_optimality_conditions_with_exact_knots(order, n, width):
     y = gappy(n, width)
     fit = trend(y).fit.joint(lam_ratio=10.0**-order, order=order)
-    duals = [l1_dual(np.where(np.isnan(a), x, a), x, order=order) for a, x in zip(y.T, fit.trend.T, strict=True)]
+    duals = [
+        l1_dual(np.where(np.isnan(a), x, a), x, order=order)
+        for a, x in zip(y.T, fit.trend.T, strict=True)
+    ]
     nu = np.array([dual for dual, _ in duals], float).T
     assert np.abs([rest for _, rest in duals]).max() < 1e-7 * fit.lam
     assert np.linalg.norm(nu, axis=1).max() < fit.lam * (1 + 1e-7)
@@ -87,7 +92,9 @@ def test_commutes_with_a_rotation(seed, order, width, log_ratio):
     y = common_kinks(60, width, seed=seed)
     rotation = np.linalg.qr(np.random.default_rng(seed).normal(size=(width, width)))[0]
     fit = trend(y).fit.joint(lam_ratio=10**log_ratio, order=order)
-    assert_allclose(trend(y @ rotation).joint(fit.lam, order=order), fit.trend @ rotation, atol=1e-8)
+    assert_allclose(
+        trend(y @ rotation).joint(fit.lam, order=order), fit.trend @ rotation, atol=1e-8
+    )
 
 
 @given(st.integers(0, 1000), st.integers(1, 3), st.integers(1, 6))
@@ -190,7 +197,11 @@ def test_any_scale(order, scale):
 @pytest.mark.parametrize("ratio", [0.1, 1e-4, 1e-8, 1e-30])
 def test_converges_on_wide_weights_and_steps(order, ratio):
     rng = np.random.default_rng(2)
-    y, w, t = gappy(200, 4), 10 ** rng.uniform(-6, 6, (200, 4)), np.cumsum(10 ** rng.uniform(-2, 2, 200))
+    y, w, t = (
+        gappy(200, 4),
+        10 ** rng.uniform(-6, 6, (200, 4)),
+        np.cumsum(10 ** rng.uniform(-2, 2, 200)),
+    )
     assert trend(y).fit.joint(lam_ratio=ratio, order=order, weights=w).gap < 1e-8
     assert trend(y).fit.joint(lam_ratio=ratio, order=order, time=t).gap < 1e-8
 

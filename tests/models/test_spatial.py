@@ -40,7 +40,10 @@ def test_reaches_the_optimum(stencil, edges, periodic, awkward):
     y = creased_planes(11, 14, land=awkward)
     t = [uneven(n, rng) if awkward else np.arange(n) for n in y.shape]
     w = rng.uniform(0.1, 3, y.shape) if awkward else None
-    periods = [np.ptp(a) + 1 if n in periodic else None for a, n in zip(t, ("index", "columns"), strict=True)]
+    periods = [
+        np.ptp(a) + 1 if n in periodic else None
+        for a, n in zip(t, ("index", "columns"), strict=True)
+    ]
     shape = {"stencil": stencil, "edges": edges}
     frame = pd.DataFrame(y, *t)
     fit = frame.trend.fit.spatial(0.3, periodic=periodic, weights=w, fill=True, tol=1e-9, **shape)
@@ -66,10 +69,18 @@ def test_a_plane_passes_through(stencil, edges, land):
     plane = pd.DataFrame(7 + 0.3 * rows[:, None] - 0.11 * columns, rows, columns)
     data = plane.mask(np.isnan(creased_planes(20, 31, land=land)))
     assert_allclose(data.trend.spatial(5, stencil=stencil, edges=edges), data, atol=1e-12)
-    assert_allclose(data.trend.spatial(5, stencil=stencil, edges=edges, fill=True), plane, atol=1e-12)
+    assert_allclose(
+        data.trend.spatial(5, stencil=stencil, edges=edges, fill=True), plane, atol=1e-12
+    )
 
 
-@given(st.integers(0, 1000), st.sampled_from([5, 9]), st.booleans(), st.integers(1, 9), st.floats(0, 0.8))
+@given(
+    st.integers(0, 1000),
+    st.sampled_from([5, 9]),
+    st.booleans(),
+    st.integers(1, 9),
+    st.floats(0, 0.8),
+)
 def test_the_gap_bounds_the_excess_of_an_unfinished_fit(seed, stencil, edges, steps, masked):
     y = creased_planes(10, 13, seed=seed)
     y[np.random.default_rng(seed).random(y.shape) < masked] = np.nan
@@ -149,6 +160,13 @@ def test_converges_at_any_lam_on_awkward_grids(lam):
     ]
     assert max(fit.gap for fit in fits) <= 1e-5
     assert max(fit.iterations for fit in fits) < 60
+
+
+@pytest.mark.parametrize("lam", [0.03, 1])
+def test_converges_on_a_patch_in_a_wide_mask(lam):
+    y = creased_planes(70, 70)
+    y[8:] = y[:, 8:] = np.nan
+    assert trend(y).fit.spatial(lam).gap <= 1e-5
 
 
 def test_a_miss_warns_once():

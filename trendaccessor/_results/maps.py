@@ -57,7 +57,9 @@ def plot(solution: Solution, host: BundleHost) -> Any:
 
     wide = len(x) > 1.5 * len(y)
     shape, size = ((3, 1), (10, 8)) if wide else ((1, 3), (13, 4))
-    figure, panels = plt.subplots(*shape, figsize=size, sharex=True, sharey=True, layout="constrained")
+    figure, panels = plt.subplots(
+        *shape, figsize=size, sharex=True, sharey=True, layout="constrained"
+    )
     levels = {"vmin": np.nanmin(layers[1]), "vmax": np.nanmax(layers[1])}
     # A few sharp corners would otherwise leave the long creases too faint to see.
     sharp = np.nanquantile(layers[2], 0.98) or np.nanmax(layers[2])

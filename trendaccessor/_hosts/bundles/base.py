@@ -26,9 +26,7 @@ class BundleHost(Host):
     def axes(self) -> list[tuple[Hashable, pd.Index]]:
         """As a grid: the name and labels of the axis across the series, and of that along them."""
 
-    def run(
-        self, task: Callable[..., Arrays], *options: list[Any], **how: Any
-    ) -> list[Arrays]:
+    def run(self, task: Callable[..., Arrays], *options: list[Any], **how: Any) -> list[Arrays]:
         """Call `task(batch, *options, width=width)` on each field."""
         if not all(self.widths()):
             raise ValueError("there is no series to fit; check the selection that made the data")

@@ -67,7 +67,9 @@ class CubeBundles(BundleHost, CubeHost):
 
     def _label_weights(self, array: xr.DataArray, weights: Any) -> Any:
         """Bare weights lie in the array's own order of dimensions."""
-        return xr.DataArray(weights, dims=array.dims) if np.shape(weights) == array.shape else weights
+        return (
+            xr.DataArray(weights, dims=array.dims) if np.shape(weights) == array.shape else weights
+        )
 
     def widths(self) -> list[int]:
         return [math.prod(a.sizes[dim] for dim in self._own_across(a)) for a in self._arrays()]

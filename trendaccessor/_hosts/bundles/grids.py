@@ -67,9 +67,8 @@ def _axis_named(host: BundleHost, wanted: Hashable) -> int:
     axes = host.axes()
     for axis, (name, labels) in enumerate(axes):
         number = [1 - axis] if isinstance(host, TableBundles) else []
-        if wanted is not None and not isinstance(wanted, bool):
-            if wanted in (name, labels.name, *number):
-                return axis
+        if not isinstance(wanted, bool | None) and wanted in (name, labels.name, *number):
+            return axis
     names = [name for name, _ in axes]
     raise ValueError(f"periodic names {wanted!r}, not an axis of the grid; pick among {names}")
 

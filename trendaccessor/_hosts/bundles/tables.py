@@ -28,7 +28,9 @@ class TableBundles(BundleHost, TableHost):
     def to_dataset(self, components: dict[str, Any], diagnostics: dict[str, Any]) -> Any:
         if self.columns is None:
             return super().to_dataset(components, diagnostics)
-        wide = {n: np.repeat(np.array(d)[..., None], self.widths(), -1) for n, d in diagnostics.items()}
+        wide = {
+            n: np.repeat(np.array(d)[..., None], self.widths(), -1) for n, d in diagnostics.items()
+        }
         dataset = super().to_dataset(components, wide)
         return dataset.assign({name: dataset[name].variable[..., 0] for name in diagnostics})
 
