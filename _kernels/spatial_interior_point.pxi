@@ -211,7 +211,7 @@ cdef void start_cones(Surface* surface) noexcept nogil:
         surface.cones[i].s[0] += mean + DBL_EPSILON
 
 
-cdef bint keep_if_better(Surface* surface, bint first) noexcept nogil:
+cdef bint keep_best_surface(Surface* surface, bint first) noexcept nogil:
     cdef Py_ssize_t i, size = surface.grid.size
     cdef Certificate proof, of_zero
     for i in range(size):
@@ -232,15 +232,15 @@ cdef Status solve_surface(
     Surface* surface, double tol, Py_ssize_t max_steps, Workspace* work
 ) noexcept nogil:
     cdef Py_ssize_t idle = 0
-    cdef double slack
+    cdef bint better
     start_cones(surface)
     plan_repairs(surface.grid, surface.audit.stages)
-    keep_if_better(surface, True)
+    keep_best_surface(surface, True)
     while not surface.proof.gap <= tol and surface.steps < max_steps and idle < MAX_IDLE_STEPS:
         if step_surface(surface, work) != OK:
             return CANCELLED
         surface.steps += 1
-        slack = cone_slack(surface, 0)
         # While the cones' own gap exceeds the objective, no certificate can be expected.
-        idle = 0 if keep_if_better(surface, False) or slack > surface.proof.objective else idle + 1
+        better = keep_best_surface(surface, False)
+        idle = 0 if better or cone_slack(surface, 0) > surface.proof.objective else idle + 1
     return OK
