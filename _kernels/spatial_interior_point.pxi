@@ -14,6 +14,7 @@
 
 cdef enum:
     CONE = PARTS + 1
+    MAX_GRID_REFINEMENTS = 3
     MAX_IDLE_STEPS = 8  # steps without a better certificate
 
 
@@ -38,6 +39,7 @@ cdef struct Surface:
     double* best  # the x of the least gap so far
     Certificate proof
     Py_ssize_t steps
+    int refinements  # of each corrector
 
 
 cdef inline double cone_norm(double head, const double* tail) noexcept nogil:
@@ -107,6 +109,31 @@ cdef inline double crowding(
     return (sqrt(dot3(rest, rest)) - along) / norm
 
 
+cdef Status refine_surface_step(Surface* surface, Workspace* work) noexcept nogil:
+    """Solve again for the forces that dx leaves unbalanced."""
+    cdef const Grid* grid = surface.grid
+    cdef Py_ssize_t i, j
+    cdef Stencil stencil
+    cdef const Cone* cone
+    cdef double[PARTS] u, nu
+    cdef double* rest = surface.audit.defect
+    for i in range(grid.size):
+        rest[i] = grid.w[i] * (grid.y[i] - surface.x[i] - surface.dx[i])
+    for i in range(grid.axes[0].n):
+        for j in range(grid.axes[1].n):
+            stencil_at(grid, i, j, &stencil)
+            cone = &surface.cones[stencil.cells[0]]
+            cell_differences(grid, &stencil, surface.dx, u)
+            add_multiple(u, 1, cone.dnu, PARTS)
+            bend_by(&surface.theta[stencil.cells[0]], u, nu)
+            add_multiple(nu, 1, cone.nu, PARTS)
+            spread_force(grid, &stencil, -1, nu, rest)
+    if solve_grid(&surface.tree, rest, False, work) != OK:
+        return CANCELLED
+    add_multiple(surface.dx, 1, rest, grid.size)
+    return OK
+
+
 cdef Status find_cone_steps(
     Surface* surface, bint anew, double* crowded, Workspace* work
 ) noexcept nogil:
@@ -131,6 +158,9 @@ cdef Status find_cone_steps(
             spread_force(grid, &stencil, -1, u, surface.dx)
     if solve_grid(&surface.tree, surface.dx, anew, work) != OK:
         return CANCELLED
+    for _ in range(0 if anew else surface.refinements):
+        if refine_surface_step(surface, work) != OK:
+            return CANCELLED
     crowded[0] = 0
     for i in range(grid.axes[0].n):
         for j in range(grid.axes[1].n):
@@ -232,7 +262,9 @@ cdef Status solve_surface(
     Surface* surface, double tol, Py_ssize_t max_steps, Workspace* work
 ) noexcept nogil:
     cdef Py_ssize_t idle = 0
+    cdef double slack
     cdef bint better
+    surface.refinements = 0
     start_cones(surface)
     plan_repairs(surface.grid, surface.audit.stages)
     keep_best_surface(surface, True)
@@ -240,7 +272,11 @@ cdef Status solve_surface(
         if step_surface(surface, work) != OK:
             return CANCELLED
         surface.steps += 1
-        # While the cones' own gap exceeds the objective, no certificate can be expected.
         better = keep_best_surface(surface, False)
-        idle = 0 if better or cone_slack(surface, 0) > surface.proof.objective else idle + 1
+        slack = cone_slack(surface, 0) / surface.proof.objective
+        # While the cones' own gap exceeds the objective, no certificate can be expected.
+        idle = 0 if better or slack > 1 else idle + 1
+        # A certificate that lags the cones shows a solve's errors, which wide masks magnify.
+        if surface.proof.gap > 1.5 * slack:
+            surface.refinements = min(surface.refinements + 1, MAX_GRID_REFINEMENTS)
     return OK

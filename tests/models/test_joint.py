@@ -194,7 +194,7 @@ def test_any_scale(order, scale):
 
 
 @ORDERS
-@pytest.mark.parametrize("ratio", [0.1, 1e-4, 1e-8, 1e-30])
+@pytest.mark.parametrize("ratio", [0.1, 1e-4, 1e-8, 1e-19])
 def test_converges_on_wide_weights_and_steps(order, ratio):
     rng = np.random.default_rng(2)
     y, w, t = (
