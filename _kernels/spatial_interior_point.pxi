@@ -14,7 +14,7 @@
 
 cdef enum:
     CONE = PARTS + 1
-    MAX_GRID_REFINEMENTS = 3
+    MAX_GRID_REFINEMENTS = 16
     MAX_IDLE_STEPS = 8  # steps without a better certificate
 
 
@@ -30,6 +30,7 @@ cdef struct Cone:
 cdef struct Surface:
     const Grid* grid
     double lam  # the grid's, or less if that is far above any that leaves a crease
+    double delta
     double* x
     double* dx
     Cone* cones
@@ -109,28 +110,50 @@ cdef inline double crowding(
     return (sqrt(dot3(rest, rest)) - along) / norm
 
 
-cdef Status refine_surface_step(Surface* surface, Workspace* work) noexcept nogil:
-    """Solve again for the forces that dx leaves unbalanced."""
+cdef void net_forces(
+    const Surface* surface, const double* dx, bint whole, double* out
+) noexcept nogil:
+    """W (y - x) - D'nu after a step dx; unless `whole`, only the part that is linear in dx."""
     cdef const Grid* grid = surface.grid
     cdef Py_ssize_t i, j
     cdef Stencil stencil
     cdef const Cone* cone
     cdef double[PARTS] u, nu
-    cdef double* rest = surface.audit.defect
     for i in range(grid.size):
-        rest[i] = grid.w[i] * (grid.y[i] - surface.x[i] - surface.dx[i])
+        out[i] = grid.w[i] * (whole * (grid.y[i] - surface.x[i]) - dx[i])
     for i in range(grid.axes[0].n):
         for j in range(grid.axes[1].n):
             stencil_at(grid, i, j, &stencil)
             cone = &surface.cones[stencil.cells[0]]
-            cell_differences(grid, &stencil, surface.dx, u)
-            add_multiple(u, 1, cone.dnu, PARTS)
+            cell_differences(grid, &stencil, dx, u)
+            add_multiple(u, whole, cone.dnu, PARTS)
             bend_by(&surface.theta[stencil.cells[0]], u, nu)
-            add_multiple(nu, 1, cone.nu, PARTS)
-            spread_force(grid, &stencil, -1, nu, rest)
-    if solve_grid(&surface.tree, rest, False, work) != OK:
-        return CANCELLED
-    add_multiple(surface.dx, 1, rest, grid.size)
+            add_multiple(nu, whole, cone.nu, PARTS)
+            spread_force(grid, &stencil, -1, nu, out)
+
+
+cdef Status refine_surface_step(Surface* surface, Workspace* work) noexcept nogil:
+    """Improve dx by conjugate gradients, with the factor as the preconditioner."""
+    cdef Py_ssize_t i, n = surface.grid.size
+    cdef double* rest = surface.audit.defect
+    cdef double* direction = surface.audit.nu
+    cdef double* image = surface.audit.nu + n
+    cdef double energy, stiffness, previous = INFINITY
+    net_forces(surface, surface.dx, True, rest)
+    memset(direction, 0, n * sizeof(double))
+    for _ in range(surface.refinements):
+        memcpy(image, rest, n * sizeof(double))
+        if solve_grid(&surface.tree, image, False, work) != OK:
+            return CANCELLED
+        energy = inner(rest, image, n)
+        for i in range(n):
+            direction[i] = image[i] + energy / previous * direction[i]
+        net_forces(surface, direction, False, image)
+        stiffness, previous = -inner(direction, image, n), energy
+        if not (energy > 0 and stiffness > 0):
+            break
+        add_multiple(surface.dx, energy / stiffness, direction, n)
+        add_multiple(rest, energy / stiffness, image, n)
     return OK
 
 
@@ -158,9 +181,8 @@ cdef Status find_cone_steps(
             spread_force(grid, &stencil, -1, u, surface.dx)
     if solve_grid(&surface.tree, surface.dx, anew, work) != OK:
         return CANCELLED
-    for _ in range(0 if anew else surface.refinements):
-        if refine_surface_step(surface, work) != OK:
-            return CANCELLED
+    if not anew and surface.refinements > 0 and refine_surface_step(surface, work) != OK:
+        return CANCELLED
     crowded[0] = 0
     for i in range(grid.axes[0].n):
         for j in range(grid.axes[1].n):
@@ -197,11 +219,10 @@ cdef double cone_slack(const Surface* surface, double length) noexcept nogil:
 cdef Status step_surface(Surface* surface, Workspace* work) noexcept nogil:
     cdef Py_ssize_t i, a, size = surface.grid.size
     cdef Cone* cone
-    cdef double crowded, length, now, shrink, typical = surface.grid.typical_weight
-    cdef double delta = 1e-12 / min(max(surface.grid.support, 1e-8 * typical), typical)
+    cdef double crowded, length, now, shrink
     for i in range(size):
         cone = &surface.cones[i]
-        set_scaling(cone, &surface.theta[i], surface.lam, delta)
+        set_scaling(cone, &surface.theta[i], surface.lam, surface.delta)
         for a in range(CONE):
             cone.ds[a] = -cone.s[a]
     if find_cone_steps(surface, True, &crowded, work) != OK:
@@ -262,8 +283,9 @@ cdef Status solve_surface(
     Surface* surface, double tol, Py_ssize_t max_steps, Workspace* work
 ) noexcept nogil:
     cdef Py_ssize_t idle = 0
-    cdef double slack
+    cdef double slack, typical = surface.grid.typical_weight
     cdef bint better
+    surface.delta = 1e-12 / min(max(surface.grid.support, 1e-8 * typical), typical)
     surface.refinements = 0
     start_cones(surface)
     plan_repairs(surface.grid, surface.audit.stages)
@@ -276,7 +298,8 @@ cdef Status solve_surface(
         slack = cone_slack(surface, 0) / surface.proof.objective
         # While the cones' own gap exceeds the objective, no certificate can be expected.
         idle = 0 if better or slack > 1 else idle + 1
-        # A certificate that lags the cones shows a solve's errors, which wide masks magnify.
-        if surface.proof.gap > 1.5 * slack:
-            surface.refinements = min(surface.refinements + 1, MAX_GRID_REFINEMENTS)
+        # A certificate that lags the cones shows the errors of inexact steps, which masks magnify.
+        if surface.proof.gap > 1.5 * slack or (not better and slack < 0.01):
+            surface.refinements = min(surface.refinements + 4, MAX_GRID_REFINEMENTS)
+            surface.delta = max(0.1 * surface.delta, 1e-12 / typical)
     return OK

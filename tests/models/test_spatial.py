@@ -162,7 +162,7 @@ def test_converges_at_any_lam_on_awkward_grids(lam):
     assert max(fit.iterations for fit in fits) < 60
 
 
-@pytest.mark.parametrize("lam", [0.03, 1])
+@pytest.mark.parametrize("lam", [0.003, 0.03, 1])
 def test_converges_on_a_patch_in_a_wide_mask(lam):
     y = creased_planes(70, 70)
     y[8:] = y[:, 8:] = np.nan
