@@ -162,6 +162,13 @@ def test_converges_at_any_lam_on_awkward_grids(lam):
     assert max(fit.iterations for fit in fits) < 60
 
 
+@pytest.mark.parametrize("lam", [0.003, 0.03, 1])
+def test_converges_on_a_patch_in_a_wide_mask(lam):
+    y = creased_planes(70, 70)
+    y[8:] = y[:, 8:] = np.nan
+    assert trend(y).fit.spatial(lam).gap <= 1e-5
+
+
 def test_a_miss_warns_once():
     with pytest.warns(ConvergenceWarning, match="spatial missed its tolerance") as caught:
         fit = trend(creased_planes(12, 12)).fit.spatial(1, max_iter=2)
