@@ -1,6 +1,8 @@
 """What holds for every method on every host. A method joins by adding a line to METHODS."""
 
 import copy
+import functools
+import itertools
 
 import numpy as np
 import pandas as pd
@@ -12,7 +14,18 @@ from signals import walk
 import trendaccessor
 
 METHODS = {
-    "l1": {"lam": 2.0},
+    "l1": ("l1", {"lam": 2.0}),
+    "l1-order-3": ("l1", {"lam": 2.0, "order": 3}),
+    "l1-chosen": ("l1", {}),
+    "l1-max-knots": ("l1", {"max_knots": 2}),
+    "tv": ("tv", {"lam": 1.0}),
+    "robust": ("robust", {}),
+    "decompose": ("decompose", {"lam": 2.0, "period": 3, "seasonal_l2": 1.0, "spikes": 1.0}),
+    "hp": ("hp", {"lam": 10.0}),
+    "hp-one-sided": ("hp", {"lam": 10.0, "one_sided": True}),
+    "hp-boosted": ("hp", {"lam": 100.0, "boost": "bic"}),
+    "whittaker": ("whittaker", {"lam": 10.0, "order": 3}),
+    "spline": ("spline", {"lam": 10.0}),
 }
 
 N = 24
@@ -26,12 +39,19 @@ def method(request):
     return request.param
 
 
+def through(accessor, method, **options):
+    name, own = METHODS[method]
+    out = getattr(accessor, name)(**own | options)
+    return out.trend if isinstance(out, trendaccessor.Fit) else out
+
+
 def trend(method, obj, **options):
-    return getattr(trendaccessor.trend(obj), method)(**METHODS[method] | options)
+    return through(trendaccessor.trend(obj), method, **options)
 
 
 def fit(method, obj, **options):
-    return getattr(trendaccessor.trend(obj).fit, method)(**METHODS[method] | options)
+    name, own = METHODS[method]
+    return getattr(trendaccessor.trend(obj).fit, name)(**own | options)
 
 
 def close(actual, expected):
@@ -194,19 +214,46 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("case", CASES)
-@pytest.mark.parametrize("host", HOSTS)
+@functools.cache
+def expected_of(method, case):
+    return alone(method, *CASES[case]())
+
+
+@functools.cache
+def shuffled_residuals(method):
+    """The data less every component, for each column as a plain Series."""
+    table, weights = shuffled()
+    for key in table:
+        own = fit(method, table[key], weights=weights[key])
+        table[key] -= sum(part for part in (own.trend, own.seasonal, own.spikes) if part is not None)
+    return table
+
+
+def combinations(cases):
+    """l1 on every host. Hosts only arrange batches, so the rest take one host of each layout."""
+    return [
+        (method, host, case)
+        for method in METHODS
+        for host in (HOSTS if method == "l1" else ["frame", "by", "dask", "ndarray-by-rows"])
+        for case in cases
+    ]
+
+
+@pytest.mark.parametrize(
+    ("method", "host", "case"),
+    sorted({*combinations(CASES), *itertools.product(METHODS, HOSTS, ["shuffled"])}),
+)
 def test_each_series_equals_that_series_alone(method, host, case):
     table, weights = CASES[case]()
     out = HOSTS[host](lambda obj, **options: trend(method, obj, **options), table, weights)
-    close(np.asarray(out).reshape(table.shape), alone(method, table, weights))
+    close(np.asarray(out).reshape(table.shape), expected_of(method, case))
 
 
-@pytest.mark.parametrize("host", HOSTS)
-def test_the_fit_holds_the_same_trend_and_its_residual(method, host):
-    table, weights = shuffled()
-    expected = alone(method, table, weights)
-    for name, part in {"observed": table, "trend": expected, "residual": table - expected}.items():
+@pytest.mark.parametrize(("method", "host", "case"), combinations(["shuffled"]))
+def test_the_fit_holds_the_same_trend_and_its_residual(method, host, case):
+    table, weights = CASES[case]()
+    expected, residual = expected_of(method, case), shuffled_residuals(method)
+    for name, part in {"observed": table, "trend": expected, "residual": residual}.items():
 
         def run(obj, name=name, **options):
             return getattr(fit(method, obj, **options), name)
@@ -256,7 +303,7 @@ def blanked(obj):
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_trend_has_the_type_labels_name_and_attrs_of_the_input(method, kind):
     obj, options = labelled(kind)
-    out = getattr(obj.trend, method)(**METHODS[method], **options)
+    out = through(obj.trend, method, **options)
     assert_identical(blanked(out), blanked(obj))
 
 
@@ -279,7 +326,7 @@ def test_a_fit_does_not_follow_later_changes_to_the_input(method, kind):
     expected, result = copy.deepcopy(obj), fit(method, obj)
     getattr(obj, "iloc", obj)[:] = 0.0
     assert_identical(result.observed, expected)
-    close(result.residual, expected - trend(method, expected))
+    close(result.residual, fit(method, expected).residual)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -369,10 +416,10 @@ def test_transform_does_not_read_row_labels_as_time(method):
 
 def test_a_kept_accessor_sees_changes(method):
     series = pd.Series(walk(N))
-    call = getattr(series.trend, method)
-    call(**METHODS[method])
+    accessor = series.trend
+    through(accessor, method)
     series.iloc[2] = 50
-    close(call(**METHODS[method]), trend(method, series.copy()))
+    close(through(accessor, method), trend(method, series.copy()))
 
 
 @pytest.mark.parametrize("chunks", [(6, 4, 6), (24, 2, 3)])

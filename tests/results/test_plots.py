@@ -51,13 +51,16 @@ def test_titles_are_plain_text():
 
 
 @pytest.mark.parametrize("chunks", [None, 4])
-def test_a_cube_shows_its_first_series_with_data(chunks):
+def test_a_cube_shows_six_series_spread_over_those_with_data(chunks):
     data = xr.DataArray(walk(270).reshape(9, 30), {"lat": np.arange(9) / 2}, ("lat", "time"))
     data = data.where(data.lat > 0)[:, ::-1].assign_coords(time=np.arange(30)[::-1])
     figure = (data.chunk(chunks) if chunks else data).trend.fit.l1(lam=1).plot()
-    assert [axes.get_title() for axes in figure.axes[:4:2]] == ["lat 0.5", "lat 1"]
+    titles = [axes.get_title() for axes in figure.axes[:12:2]]
+    assert titles == [f"lat {lat}" for lat in (0.5, 1, 1.5, 2.5, 3, 4)]
+    counted = sum(bar.get_height() for bar in figure.axes[-1].patches)
+    assert counted == data.trend.fit.l1(lam=1).n_knots.sum()
     assert_allclose(figure.axes[0].lines[0].get_ydata(), data[1, ::-1])
-    assert figure.get_suptitle() == "the first 6 with data, of 9 series"
+    assert figure.get_suptitle() == "6 of 9 series"
 
 
 def test_nothing_to_plot():
