@@ -66,3 +66,35 @@ def test_a_cube_shows_six_series_spread_over_those_with_data(chunks):
 def test_nothing_to_plot():
     with pytest.raises(ValueError, match="nothing to plot"):
         pd.Series([np.nan]).trend.fit.l1(lam=1).plot()
+
+
+def test_a_decomposition_has_a_panel_for_each_component():
+    fit = pd.Series(Y).trend.decompose(5, period=[3, 5], spikes=0.5, shifts=1)
+    _, *panels = fit.plot().axes
+    parts = {f"season {period}": season for period, season in fit.seasons.items()}
+    parts |= {"spikes": fit.spikes, "shifts": fit.shifts, "residual": fit.residual}
+    assert [axes.get_ylabel() for axes in panels] == list(parts)
+    for axes, part in zip(panels, parts.values(), strict=True):
+        assert_allclose(axes.lines[0].get_ydata(), part, atol=1e-12)
+
+
+def test_a_panel_shows_each_group_over_its_own_times():
+    keys = ["<script>"] * 10 + [r"$\oops{$"] * 20
+    frame = pd.DataFrame({"id": keys, "t": np.arange(30), "y": Y})
+    figure = frame.groupby("id")["y"].trend.fit.tv(1, time="t").plot()
+    figure.draw_without_rendering()
+    for axes, (key, rows) in zip(figure.axes[::2], frame.groupby("id"), strict=True):
+        assert axes.get_title() == key
+        assert_allclose(axes.lines[0].get_xydata(), rows[["t", "y"]])
+
+
+@pytest.mark.parametrize("exact", [False, True])
+def test_a_path_shows_trends_and_counts_of_knots(exact):
+    path = pd.Series(Y, name=r"$\oops{$").trend.path(exact=exact)
+    figure = path.plot()
+    figure.draw_without_rendering()
+    left, right = figure.axes
+    assert left.get_title() == r"$\oops{$"
+    assert_allclose(left.lines[-1].get_ydata(), path.trends.iloc[:, 0])
+    points = np.column_stack([path.lams, path.n_knots])[path.lams > 0]
+    assert_allclose(right.collections[0].get_offsets(), points[::-1])

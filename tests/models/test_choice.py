@@ -1,0 +1,108 @@
+"""Choosing lam from the data."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+from scipy.signal import lfilter
+from signals import kkb, noise, walk
+
+from trendaccessor import trend
+
+
+def kkb_with_truth(seed, memory):
+    rng = np.random.default_rng(seed)
+    stretch = np.cumsum(rng.random(1000) > 0.99)
+    truth = np.cumsum(rng.uniform(-0.5, 0.5, stretch[-1] + 1)[stretch])
+    shocks = rng.normal(0, 20, 1000)
+    return truth, truth + lfilter([np.sqrt(1 - memory**2)], [1, -memory], shocks)
+
+
+@pytest.mark.parametrize(("memory", "allowed"), [(0, 1.2), (0.7, 1.3)])
+def test_the_default_is_near_the_best_lam(memory, allowed):
+    ratios = []
+    for seed in range(30):
+        truth, y = kkb_with_truth(seed, memory)
+        best = np.linalg.norm(trend(y).path().trends - truth[:, None], axis=0).min()
+        ratios.append(np.linalg.norm(trend(y).l1() - truth) / best)
+    assert np.mean(ratios) <= allowed
+
+
+@pytest.mark.parametrize("criterion", ["cv", "gcv", "bic"])
+@pytest.mark.parametrize("method", ["l1", "tv", "whittaker", "spline"])
+def test_each_series_chooses_as_if_alone(method, criterion):
+    parts = {
+        "a": kkb(200),
+        "b": 1e3 * kkb(90, 1),
+        "c": np.sin(np.arange(140) / 9) + noise(140),
+        "d": np.array([2.0]),
+    }
+    panel = pd.concat({key: pd.Series(y) for key, y in parts.items()}, names=["id", "t"])
+    fit = getattr(panel.trend.fit, method)(criterion)
+    for key, y in parts.items():
+        alone = getattr(trend(y).fit, method)(criterion)
+        assert fit.lam[key] == pytest.approx(alone.lam, rel=1e-12)
+        assert fit.at_edge[key] == alone.at_edge
+        assert_allclose(fit.trend[key], getattr(trend(y), method)(alone.lam), atol=1e-7)
+        if key != "d":
+            assert_allclose(fit.scores[key], alone.scores)
+            assert alone.scores[alone.lam] == alone.scores.min()
+
+
+@pytest.mark.parametrize("criterion", ["gcv", "bic"])
+def test_the_scores_are_the_criterion_of_cold_fits(criterion):
+    y = kkb(300)
+    scores = trend(y).fit.l1(criterion).scores
+    assert scores.index.name == "lam" and scores.index.is_monotonic_increasing
+    for lam, score in scores.items():
+        cold = trend(y).fit.l1(lam)
+        squares, dof = np.sum(cold.residual**2), cold.n_knots + 2
+        bic = 300 * np.log(squares / 300) + np.log(300) * dof
+        assert score == pytest.approx(bic if criterion == "bic" else 300 * squares / (300 - dof) ** 2)
+
+
+def test_the_scores_of_a_lazy_dataset_are_keyed_by_series():
+    cube = xr.DataArray(kkb(200).reshape(2, 100), {"lam": ["u", "v"]}, ("lam", "time"))
+    scores = xr.Dataset({"a": cube, "b": cube[1].drop_vars("lam")}).chunk(lam=1).trend.fit.l1().scores
+    assert scores.index.names == ["variable", "lam_key", "lam"]
+    expected = trend(cube.values[1]).fit.l1().scores
+    assert_allclose(scores["a"]["v"], expected)
+    assert_allclose(scores["b"], expected)
+
+
+def test_a_given_lam_has_no_scores():
+    fit = trend(walk(30)).fit.l1(1)
+    assert fit.scores is fit.at_edge is None
+
+
+def test_the_top_of_the_range_is_reported_without_a_warning():
+    y = np.arange(200) + np.tile([1.0, -1], 100)
+    fit = trend(y).fit.l1("bic")
+    assert (fit.at_edge, fit.n_knots, fit.lam) == (1, 0, trend(y).lam_max())
+    assert "edge" in repr(fit)
+
+
+def test_the_bottom_of_the_range_warns_once():
+    smooth = pd.DataFrame({seed: walk(300, seed).cumsum() for seed in range(2)})
+    with pytest.warns(UserWarning, match="least lam.*2 of 2") as caught:
+        fit = smooth.trend.fit.whittaker("gcv")
+    assert len(caught) == 1 and fit.at_edge.tolist() == [-1, -1]
+
+
+@pytest.mark.parametrize("options", [{}, {"order": 1}, {"order": 3}, {"loss": "huber"}])
+def test_the_choice_follows_the_scale_of_the_data(options):
+    y = kkb(150)
+    assert_allclose(trend(1e-9 * y).l1(**options), 1e-9 * trend(y).l1(**options), rtol=1e-6)
+
+
+def test_a_robust_loss_is_not_led_by_outliers():
+    truth = np.abs(np.arange(200) - 100.0)
+    y = truth + noise(200) + 1000 * (np.arange(200) % 23 == 7)
+    for loss in ("huber", "absolute"):
+        assert np.abs(trend(y).l1(loss=loss) - truth).mean() < 0.5
+
+
+def test_an_unknown_criterion_is_refused():
+    with pytest.raises(ValueError, match="'cv', 'gcv', 'bic'"):
+        trend(walk(30)).l1("reml")
