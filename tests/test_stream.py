@@ -39,6 +39,15 @@ def test_nothing_looks_ahead(method, window):
     assert_array_equal(run(method, [*Y, 1000], **options)[:40], run(method, Y, **options))
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_a_one_sided_slope_is_the_change_since_the_last_value(method):
+    panel = pd.DataFrame({"id": np.arange(40) // 25, "t": T, "y": GAPPY})
+    options = {"by": "id", "time": "t", "unit": 1, "one_sided": True}
+    fit = getattr(panel.trend.fit, method)(**METHODS[method], **options)
+    changes = fit.trend.dropna().groupby("id").diff()
+    assert_allclose(fit.slope()["y"], (changes["y"] / changes["t"]).reindex(panel.index))
+
+
 def test_a_one_sided_fit_has_a_residual_and_no_knots():
     fit = pd.Series(Y).trend.fit.l1(2, one_sided=True)
     assert_allclose(fit.residual, Y - run("l1", Y, one_sided=True))

@@ -29,6 +29,13 @@ def test_the_default_is_near_the_best_lam(memory, allowed):
     assert np.mean(ratios) <= allowed
 
 
+@pytest.mark.parametrize("method", ["whittaker", "spline"])
+def test_the_default_of_a_smoother_follows_a_wave(method):
+    wave = np.sin(np.arange(600) / 30)
+    fit = getattr(trend(wave + 0.3 * noise(600)).fit, method)()
+    assert fit.at_edge == 0 and np.std(fit.trend - wave) < 0.1
+
+
 @pytest.mark.parametrize("criterion", ["cv", "gcv", "bic"])
 @pytest.mark.parametrize("method", ["l1", "tv", "whittaker", "spline"])
 def test_each_series_chooses_as_if_alone(method, criterion):
@@ -59,12 +66,16 @@ def test_the_scores_are_the_criterion_of_cold_fits(criterion):
         cold = trend(y).fit.l1(lam)
         squares, dof = np.sum(cold.residual**2), cold.n_knots + 2
         bic = 300 * np.log(squares / 300) + np.log(300) * dof
-        assert score == pytest.approx(bic if criterion == "bic" else 300 * squares / (300 - dof) ** 2)
+        assert score == pytest.approx(
+            bic if criterion == "bic" else 300 * squares / (300 - dof) ** 2
+        )
 
 
 def test_the_scores_of_a_lazy_dataset_are_keyed_by_series():
     cube = xr.DataArray(kkb(200).reshape(2, 100), {"lam": ["u", "v"]}, ("lam", "time"))
-    scores = xr.Dataset({"a": cube, "b": cube[1].drop_vars("lam")}).chunk(lam=1).trend.fit.l1().scores
+    scores = (
+        xr.Dataset({"a": cube, "b": cube[1].drop_vars("lam")}).chunk(lam=1).trend.fit.l1().scores
+    )
     assert scores.index.names == ["variable", "lam_key", "lam"]
     expected = trend(cube.values[1]).fit.l1().scores
     assert_allclose(scores["a"]["v"], expected)

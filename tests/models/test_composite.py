@@ -32,7 +32,7 @@ COMPONENTS = [
     {"period": 7.3, "harmonics": 2},
     {"period": 6, "seasonal_l1": 2},
     {"period": 6, "seasonal_l2": 3, "seasonal_smooth": 5},
-    {"regressors": noise(120).reshape(60, 2) + [0, 50]},
+    {"regressors": noise(120).reshape(60, 2) + np.array([0, 50])},
     {"period": 7, "spikes": 0.8, "shifts": 2, "seasonal_l1": 0.5},
 ]
 

@@ -161,7 +161,7 @@ def test_the_level_shift_of_a_database_server(data):
 def test_the_days_and_weeks_of_taxi_rides(data):
     rides = nab(data, "nyc_taxi")
     fit = rides.trend.decompose(1e8, period=["1D", "7D"])
-    hours, days = rides.index.hour, rides.index.dayofweek
+    hours, days = rides.index.hour, rides.index.day_of_week
     daily, weekly = fit.seasons["1D"].groupby(hours).mean(), fit.seasons["7D"].groupby(days).mean()
     assert (daily.idxmin(), daily.idxmax()) == (5, 19)
     assert (weekly.idxmin(), weekly.idxmax()) == (0, 5)

@@ -156,7 +156,7 @@ def test_penalty_factors(order):
     y, factors = gappy(40, 3), np.random.default_rng(0).uniform(0.05, 4, 40)
     y[10] = np.nan
     batch = Batch(y.T, None, None, np.array([0, 40]), factors=np.broadcast_to(factors, (3, 40)))
-    out = Joint(order, False, False, None, None).solve(batch, 2.0, False)
+    out = Joint(order, False, None, None).solve(batch, 2.0, False)
     lams = 2 * factors[(order + 1) // 2 :][: 40 - order]
     assert out["objective"][0, 0] == pytest.approx(optimum(y, lams, order=order)[0], rel=1e-8)
 
@@ -230,7 +230,7 @@ def test_a_miss_warns_once():
 @pytest.mark.parametrize(
     ("options", "error", "text"),
     [
-        ({}, TypeError, "lam= or lam_ratio="),
+        ({"lam": "reml"}, ValueError, "'cv', 'gcv', 'bic'"),
         ({"lam": 1, "lam_ratio": 1}, ValueError, "clash"),
         ({"lam": -1}, ValueError, "lam must be zero or positive"),
         ({"lam": [1, 2]}, ValueError, "lam differs between series"),

@@ -16,7 +16,8 @@ T, W = uneven(120)
 @pytest.mark.parametrize("most", [0, 3, 10])
 def test_max_knots_stops_just_before_there_are_more(most, order):
     fit = trend(Y).fit.l1(max_knots=most, order=order)
-    assert fit.n_knots <= most < trend(Y).fit.l1(0.99 * fit.lam, order=order).n_knots
+    just_below = trend(Y).path(fit.lam * np.linspace(1, 0.997, 30), order=order)
+    assert fit.n_knots <= most < just_below.n_knots.max()
     assert_allclose(fit.trend, trend(Y).l1(fit.lam, order=order), atol=1e-8)
 
 
@@ -48,7 +49,7 @@ def test_a_large_budget_leaves_the_line():
 
 def least_squares_on(knots, order):
     if order == 1:
-        basis = np.column_stack([np.ones(120), *(T >= knot for knot in knots)])
+        basis = np.column_stack([np.ones(120), *(knot <= T for knot in knots)])
     else:
         basis = np.column_stack([np.ones(120), T, *(np.maximum(T - knot, 0) for knot in knots)])
     return basis @ np.linalg.lstsq(basis * W[:, None] ** 0.5, Y * W**0.5, rcond=None)[0]

@@ -93,8 +93,15 @@ def test_a_path_shows_trends_and_counts_of_knots(exact):
     path = pd.Series(Y, name=r"$\oops{$").trend.path(exact=exact)
     figure = path.plot()
     figure.draw_without_rendering()
-    left, right = figure.axes
-    assert left.get_title() == r"$\oops{$"
-    assert_allclose(left.lines[-1].get_ydata(), path.trends.iloc[:, 0])
+    first, *_, last, counts = figure.axes
+    assert figure.get_suptitle() == r"$\oops{$"
+    assert first.get_title() == f"lam {path.lams[0]:.3g}, knots 0"
+    assert_allclose(first.lines[1].get_ydata(), path.trends.iloc[:, 0])
+    assert_allclose(last.lines[1].get_ydata(), path.trends.iloc[:, -1])
     points = np.column_stack([path.lams, path.n_knots])[path.lams > 0]
-    assert_allclose(right.collections[0].get_offsets(), points[::-1])
+    assert_allclose(counts.lines[0].get_xydata(), points)
+
+
+def test_numbers_in_titles_come_with_their_names():
+    cube = xr.DataArray([[Y]], {"lat": [2.5], "member": [7]}, ("lat", "member", "time"))
+    assert cube.trend.fit.l1(1).plot().axes[0].get_title() == "lat 2.5, member 7"

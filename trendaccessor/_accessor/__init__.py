@@ -56,7 +56,7 @@ class _Methods(
         Examples
         --------
         >>> pd.Series([0.0, 3, 0, 1]).trend.path(exact=True).lams.round(4).tolist()
-        [1.0, 0.2, 0.0]
+        [1.0, 0.4, 0.0]
         """
         _checks.at_most_one(lams=lams, exact=_checks.flag("exact", exact) or None)
         given = None if lams is None else check_lams(lams)

@@ -6,26 +6,27 @@ import numpy as np
 
 from trendaccessor import _checks
 from trendaccessor._accessor.base import Methods, Result, with_shared_options
+from trendaccessor._accessor.lams import Strength
+from trendaccessor._accessor.options import JointOptions
 from trendaccessor._hosts.base import Options
 from trendaccessor._hosts.bundles import grids, open_bundles
 from trendaccessor._models.joint import Joint
 from trendaccessor._models.spatial import Geometry, Spatial
-from trendaccessor._results.bundles import JointFit, SpatialFit
+from trendaccessor._results.bundles import BundleFit, SpatialFit
 
 
 class FieldMethods(Methods[Result]):
     @with_shared_options
     def joint(
         self,
-        lam: Any = None,
+        lam: Any = "cv",
         *,
         order: int = 2,
-        lam_ratio: Any = None,
         across: Any = None,
         standardize: bool = False,
         tol: float | None = None,
         max_iter: int | None = None,
-        **options: Unpack[Options],
+        **options: Unpack[JointOptions],
     ) -> Result:
         """Piecewise linear trends of several series, which all break at the same times.
 
@@ -35,12 +36,11 @@ class FieldMethods(Methods[Result]):
 
         Parameters
         ----------
-        lam : float, or one for each group or remaining cell by label
-            The price of a common change of slope.
+        lam : float, one for each group or remaining cell, or {"cv", "gcv", "bic"}, default "cv"
+            The price of a common change of slope, or the criterion that chooses it. The series
+            that are fitted together share it, and also `max_knots` and `budget`.
         order : {1, 2, 3}, default 2
             1 gives common steps, 2 common kinks, and 3 common changes of curvature.
-        lam_ratio : float, or one for each group or remaining cell by label
-            Instead of `lam`: its share of the smallest lam that leaves no break.
         across : str or list of str, optional
             For xarray: the dimensions whose series share their breaks. By default all but time.
         standardize : bool, default False
@@ -63,19 +63,16 @@ class FieldMethods(Methods[Result]):
         >>> df.trend.fit.joint(lam=0.1).knots[["column", "time", "change"]].round(1)
           column  time  change
         0      a     3    -2.0
-        1      b     3     4.0
+        1      b     3     3.9
         """
-        name = _checks.at_most_one(lam=lam, lam_ratio=lam_ratio)
-        if name is None:
-            raise TypeError("joint needs lam= or lam_ratio=; lam_ratio=0.01 is a fair first try")
-        model = Joint(order, name == "lam_ratio", standardize, tol, max_iter)
+        strength = Strength(lam, options)
+        model = strength.wrap(Joint(order, standardize, tol, max_iter))
         host = open_bundles(self._obj, across, options)
-        lams = host.per_series(lam_ratio if lam is None else lam, name)
-        return self._finish(host, model, lams, JointFit)
+        return self._finish(host, model, strength.per_series(host), BundleFit)
 
     def spatial(
         self,
-        lam: Any,
+        lam: Any = "cv",
         *,
         dims: Any = None,
         stencil: int = 5,
@@ -96,8 +93,9 @@ class FieldMethods(Methods[Result]):
 
         Parameters
         ----------
-        lam : float, or one for each grid by label
-            The price of a change of slope.
+        lam : float, one for each grid by label, or "cv", default "cv"
+            The price of a change of slope. "cv" chooses it for each grid on held-out blocks of
+            cells, which takes 36 rough fits.
         dims : pair of str, optional
             For xarray: the grid's dimensions; there is a grid for each label of the others. By
             default the only two, or the only two that are not time. A frame is one grid.
@@ -143,4 +141,7 @@ class FieldMethods(Methods[Result]):
         lines = first.sort(np.arange(first.count))
         geometry = Geometry(lines, first.all_positions(), grids.periods(host, both, periodic))
         model = Spatial(geometry, stencil, edges, fill, tol, max_iter)
-        return self._finish(host, model, host.per_series(lam, "lam"), SpatialFit)
+        strength = Strength(
+            _checks.choice("lam", lam, ("cv",)) if isinstance(lam, str) else lam, {}
+        )
+        return self._finish(host, strength.wrap(model), strength.per_series(host), SpatialFit)

@@ -106,8 +106,8 @@ class SparseMethods(Methods[Result]):
 
         Examples
         --------
-        >>> pd.Series([1.0, 1, 50, 1, 1, 1, 5, 5, 5, 5, 5, 5]).trend.robust().round(3).tolist()
-        [1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 5.0, 5.0, 5.0, 5.0, 5.0, 5.0]
+        >>> pd.Series([1.0, 1, 1, 50, 1, 1, 1, 1]).trend.robust().round(1).tolist()
+        [1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0]
         """
         shape, solving = take_shape(options, "huber"), take_solving(options, take_window(options))
         if lam1 is None or lam2 is None or np.isnan(shape.delta):

@@ -24,6 +24,7 @@ class Model(ABC):
     degree: int  # of the polynomial pieces that carry the trend between and beyond its rows
     cubic = False  # the trend is instead the natural cubic spline through its rows
     parts: Any = None  # the Components of a decomposition
+    window = 0  # rows in each one-sided fit; 0 is one two-sided fit
     notices_infinity = False  # a series with an infinite value fails to converge
 
     @abstractmethod
@@ -90,6 +91,10 @@ class Tunable(Model):
         """A cheaper problem with the same best lam, for cross-validation."""
         return self, batch
 
+    def sizes(self, batch: Batch, changes: Any) -> Floats:
+        """The norm that the penalty takes of the change at each row."""
+        return np.abs(changes)
+
     def top(self, batch: Batch) -> Floats:
         """A lam beyond which the fit does not change."""
         top = self.lam_range(batch, self.survey(batch, None))[1]
@@ -108,7 +113,6 @@ class KernelModel(Tunable):
 
     tol = DEFAULT_TOL
     has_knots = False
-    window = 0  # rows in each one-sided fit
 
     @abstractmethod
     def job(self, batch: Batch, out: Arrays, detail: bool) -> _kernels.FitJob: ...
@@ -140,7 +144,7 @@ class KernelModel(Tunable):
             kept = {"trends": np.empty(shape), "is_knot": np.zeros(shape, np.int8)}
         job = _kernels.TrialsJob(
             batch,
-            self.job(batch, self.outputs(batch, 0, False), folds is None),
+            self.job(batch, self.outputs(batch, 0, False), True),
             np.ascontiguousarray(lams).reshape(-1, count),
             folds,
             measures.reshape(-1, count, len(MEASURES)),

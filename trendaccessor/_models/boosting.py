@@ -91,7 +91,8 @@ class Boosted(Wrapper):
             return super().failure(converged)
         return (
             f"boost={self.rule!r} had not stopped after {self.passes} passes on "
-            f"{np.count_nonzero(~converged)} of {converged.size} series; raise max_iter or lower lam."
+            f"{np.count_nonzero(~converged)} of {converged.size} series; raise max_iter or "
+            "lower lam."
         )
 
 

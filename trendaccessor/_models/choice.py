@@ -76,7 +76,8 @@ class Chosen(LamFinder):
             return None
         return (
             f"lam={self.criterion!r} chose the least lam that it can judge on {low} of "
-            f"{out['at_edge'].size} series, so their trend may follow correlated noise; try lam='cv'."
+            f"{out['at_edge'].size} series, so their trend may follow correlated noise; "
+            "try lam='cv'."
         )
 
 

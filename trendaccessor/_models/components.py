@@ -52,13 +52,14 @@ class Components:
         self.season_penalties = tuple(map(_penalty, names, season_penalties))
         if not periods and (harmonics or any(self.season_penalties)):
             raise ValueError("harmonics and the seasonal penalties need period=")
+        known = any(not np.isnan(steps).all() for _, steps in periods)
         checked = [(name, self._steps(name, steps)) for name, steps in periods]
         checked.sort(key=lambda pair: pair[1].max(initial=0))
         self.period_names = [name for name, _ in checked]
         self.periods = (
             np.stack([steps for _, steps in checked], axis=-1) if checked else np.empty((1, 0))
         )
-        if (np.diff(self.periods) == 0).all(axis=0).any() and self.periods.max(initial=0) > 2:
+        if (np.diff(self.periods) == 0).all(axis=0).any() and known:
             raise ValueError("period lists the same length twice; drop one")
         seasonal = (
             2 * harmonics * len(periods) if harmonics else self.periods.sum(axis=1).max(initial=0)
@@ -66,8 +67,8 @@ class Components:
         self.size = seasonal + len(regressors) + lags
         if self.size > MOST_COEFFICIENTS:
             raise ValueError(
-                f"the model has {self.size:.0f} seasonal and regression coefficients, over the limit "
-                f"of {MOST_COEFFICIENTS:,}; use fewer, such as harmonics=10 for a long period"
+                f"the model has {self.size:.0f} seasonal and regression coefficients, over the "
+                f"limit of {MOST_COEFFICIENTS:,}; use fewer, such as harmonics=10 for a long period"
             )
         self.coefficient_names = [*regressors, *(f"ar{lag}" for lag in range(1, lags + 1))]
 
@@ -81,14 +82,15 @@ class Components:
         whole = np.round(steps)
         if self.harmonics and (steps < 2 * self.harmonics).any():
             raise ValueError(
-                f"period={name!r} is {steps.min():g} steps, too few for harmonics={self.harmonics}; "
-                "use at most half as many harmonics as steps"
+                f"period={name!r} is {steps.min():g} steps, too few for "
+                f"harmonics={self.harmonics}; use at most half as many harmonics as steps"
             )
         if (steps < 2 - 1e-9).any():
             raise ValueError(f"period={name!r} is {steps.min():g} steps; a season needs at least 2")
         broken = np.abs(steps - whole) > 1e-9 * steps
         if broken.any() and not self.harmonics:
             raise ValueError(
-                f"period={name!r} is {steps[broken][0]:g} steps, not a whole number; pass harmonics="
+                f"period={name!r} is {steps[broken][0]:g} steps, not a whole number; "
+                "pass harmonics="
             )
         return np.where(broken, steps, whole)

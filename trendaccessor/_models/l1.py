@@ -34,6 +34,13 @@ def lam_max(batch: Batch, order: int) -> Arrays:
     return {"lam_max": out}
 
 
+def sparse_range(found: Survey, top: Floats, order: int) -> tuple[Floats, Floats]:
+    """From a lam that the noise outweighs up to `top`, which is lam_max."""
+    points = np.maximum(found.points, 1)
+    noise = found.roughness * found.mass / points * (found.span / points) ** (order - 1)
+    return np.maximum(0.3 * noise, 1e-7**order * top), top
+
+
 class L1(KernelModel):
     """What the l1 family shares."""
 
@@ -50,10 +57,7 @@ class L1(KernelModel):
         return lam_max(replace(batch, factors=None), self.order)["lam_max"]
 
     def lam_range(self, batch: Batch, found: Survey) -> tuple[Floats, Floats]:
-        points = np.maximum(found.points, 1)
-        noise = found.roughness * found.mass / points * (found.span / points) ** self.degree
-        top = self.lam_max(batch)
-        return np.maximum(0.3 * noise, 1e-7**self.order * top), top
+        return sparse_range(found, self.lam_max(batch), self.order)
 
     def extension(self, batch: Batch, lam: Any, is_knot: Any) -> Arrays:
         if batch.factors is not None:

@@ -22,6 +22,9 @@ class Sharpened(Wrapper):
     def remark(self, out: Arrays) -> str | None:
         return self.inner.remark(out)
 
+    def failure(self, converged: Any) -> str | None:
+        return self.inner.failure(converged)
+
     def solve(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
         out = first = self.inner.solve(batch, lam, True)
         given = np.ones(batch.values.shape) if batch.factors is None else batch.factors
@@ -30,12 +33,13 @@ class Sharpened(Wrapper):
             out = self.weighted.solve(replace(batch, factors=given), first["lam"], True)
         for number in range(self.passes + self.polish):
             if number < self.passes:
-                factors = given * _damping(batch, np.abs(out["change"]))
+                factors = given * _damping(batch, self.weighted.sizes(batch, out["change"]))
                 out = Budget(self.weighted).solve(
                     replace(batch, factors=factors), np.sqrt(first["squares"]), True
                 )
             else:
-                factors = np.where(out["is_knot"] != 0, 0.0, np.sign(given))
+                knots = self.weighted.sizes(batch, out["is_knot"]) > 0
+                factors = np.where(knots, 0.0, np.sign(given))
                 out = self.weighted.solve(replace(batch, factors=factors), 1e300, True)
             converged, iterations = converged & out["converged"], iterations + out["iterations"]
         kept = {name: first[name] for name in _OF_THE_FIRST_FIT if name in first}

@@ -1,5 +1,6 @@
 """Piecewise planar trends on a grid: section 7.6 of Kim, Koh, Boyd and Gorinevsky (2009)."""
 
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,9 +8,21 @@ import numpy as np
 
 from trendaccessor import _checks, _kernels
 from trendaccessor._batch import Arrays, Batch, Floats, Indices
-from trendaccessor._models.bundles import BundleModel, bundle_outputs, run_bundles
+from trendaccessor._models.base import Survey, Tunable
+from trendaccessor._models.bundles import (
+    HELD,
+    BundleModel,
+    bundle_outputs,
+    pool,
+    run_bundles,
+    total,
+    weights_of,
+    width_of,
+)
 
 _DEFAULT_TOL = 1e-5
+_TRIAL_TOL = 1e-2
+_HOLE = 4  # the side of a held-out block; only its inner cells are scored
 _MAX_STEPS = 200
 _FACTOR_BUDGET = 200  # doubles a cell; the part of the Cholesky factor past it is recomputed
 
@@ -25,7 +38,7 @@ class Geometry:
 
 class Spatial(BundleModel):
     name = "spatial"
-    degree = 1
+    order, degree, n_folds = 2, 1, 2
 
     def __init__(
         self, geometry: Geometry, stencil: Any, edges: Any, fill: Any, tol: Any, max_iter: Any
@@ -37,15 +50,14 @@ class Spatial(BundleModel):
         self.tol = _DEFAULT_TOL if tol is None else _checks.positive("tol", tol)
         self.max_iter = _MAX_STEPS if max_iter is None else _checks.whole("max_iter", max_iter)
 
-    def solve(self, batch: Batch, lam: Any, detail: bool, width: int | None = None) -> Arrays:
-        width = width or max(len(batch.values), 1)
-        out = bundle_outputs(batch, lam, width)
+    def solve(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
+        out = bundle_outputs(batch, lam)
         if detail:
             out["bend"] = np.full_like(batch.values, np.nan)
         job = _kernels.SpatialJob(
             batch,
             out,
-            width=width,
+            width=width_of(batch),
             lines=self.geometry.lines,
             line_positions=self.geometry.positions,
             periods=self.geometry.periods,
@@ -56,6 +68,51 @@ class Spatial(BundleModel):
             max_iter=self.max_iter,
             budget=self.budget,
         )
-        run_bundles(batch, job, out, width, self.tol)
+        run_bundles(batch, job, out, self.tol)
         del out["dof"], out["n_knots"], out["squares"]
         return out
+
+    def stand_in(self, batch: Batch) -> tuple[Tunable, Batch]:
+        loose = copy(self)
+        loose.tol, loose.fill = max(self.tol, _TRIAL_TOL), True
+        return loose, batch
+
+    def survey(self, batch: Batch, folds: Any) -> Survey:
+        """Of the whole grid, alike along both axes. The span is the longer side, in cells."""
+        weights, width = weights_of(batch), width_of(batch)
+        if folds is not None:
+            folds[:] = self._folds(batch)
+        values = np.where(weights > 0, batch.values, np.nan)
+        grids = values.reshape(len(values) // width, width, values.shape[1])[:, self.geometry.lines]
+        across, along = (np.abs(np.diff(grids, 2, axis, np.nan, np.nan)) / 2 for axis in (1, 2))
+        starts = batch.offsets[:-1][np.diff(batch.offsets) > 0]
+        along[..., starts] = along[..., starts - 1] = np.nan
+        bends = np.stack([across, along]).reshape(2, *values.shape)
+        count = total(batch, np.isfinite(bends).sum(axis=0))
+        return Survey(
+            points=total(batch, np.sign(weights)),
+            span=np.maximum(np.diff(batch.offsets), width) * np.ones(batch.shape),
+            mass=total(batch, weights),
+            roughness=total(batch, np.nansum(bends, axis=0)) / np.maximum(count, 1),
+            hole=np.ones(batch.shape),
+        )
+
+    def _folds(self, batch: Batch) -> Any:
+        """Each fold leaves out every other block of every other band; in a small grid, cells."""
+        width, lengths = width_of(batch), np.diff(batch.offsets)
+        across = np.tile(np.argsort(self.geometry.lines), len(batch.values) // width)[:, None]
+        along = np.arange(batch.offsets[-1]) - np.repeat(batch.offsets[:-1], lengths)
+        side = np.repeat(np.where(np.minimum(lengths, width) >= 4 * _HOLE, _HOLE, 1), lengths)
+        (band, i), (block, j) = np.divmod(across, side), np.divmod(along, side)
+        inner = (side == 1) | ((i % (_HOLE - 1) > 0) & (j % (_HOLE - 1) > 0))
+        return np.where(band % 2 == block % 2, (1 + (inner << HELD)) << band % 2, 0)
+
+    def lam_range(self, batch: Batch, found: Survey) -> tuple[Floats, Floats]:
+        """The top about flattens a bump as high as the data's range and as wide as the grid."""
+        values = np.where(weights_of(batch) > 0, batch.values, np.nan)
+        highest, lowest = (
+            pool(batch, batch.reduce_rows(end, values, np.nan), end) for end in (np.fmax, np.fmin)
+        )
+        weight = found.mass / np.maximum(found.points, 1)
+        top = weight * np.nan_to_num(highest - lowest) * found.span**2 / 32
+        return np.maximum(0.05 * weight * found.roughness, 1e-8 * top), top

@@ -66,7 +66,7 @@ class Budget(_Target):
     """Reads lam as the weighted l2 norm of the residual (Kim et al. 2009, equation 18)."""
 
     def solve(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
-        allowed = np.broadcast_to(np.nan_to_num(lam), batch.shape) ** 2
+        allowed = np.broadcast_to(np.minimum(np.nan_to_num(lam), 1e150), batch.shape) ** 2
         upper, lower, _ = self._bracket(batch, lambda m: m["squares"] <= allowed[..., None])
         ends = np.stack([upper, lower], axis=-1)
         misses = self.method.trials(batch, ends)["squares"] - allowed[..., None]

@@ -62,7 +62,7 @@ class Fit:
     >>> fit = s.trend.fit.l1(lam=0.1)
     >>> fit.converged, fit.n_knots
     (True, 1)
-    >>> fit.knots[["time", "change"]].round(2)
+    >>> fit.knots[["time", "change"]].round({"change": 2})
             time  change
     0 2024-01-04   -1.95
     """
@@ -252,6 +252,8 @@ class Fit:
     def slope(self, per: Any = None) -> Any:
         """The trend's slope at each row; at a knot, the slope after it.
 
+        A one-sided trend's slope is its change since the time before, so as not to look ahead.
+
         Parameters
         ----------
         per : duration or float, optional
@@ -274,8 +276,7 @@ class Fit:
         if per is not None:
             steps = timeline.ruler.steps_in(durations.parse(per, "per"), "per")
             factor = np.repeat(steps, np.diff(timeline.offsets))
-        slopes = self._solution.evaluate(timeline.rows.all_positions(), timeline.offsets, True)
-        pairs = zip(slopes, self._solution.get("trend"), strict=True)
+        pairs = zip(self._solution.slopes(), self._solution.get("trend"), strict=True)
         masked = [np.where(np.isnan(trend), np.nan, slope * factor) for slope, trend in pairs]
         return self._host.label_fitted(masked, "derived")
 

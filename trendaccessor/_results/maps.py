@@ -34,9 +34,8 @@ def _maps(solution: Solution, host: BundleHost) -> Iterator[_Map]:
             trend, bend = np.asarray(np.stack([out["trend"][place], out["bend"][place]]))
             for group in range(len(timeline.offsets) - 1):
                 rows = np.arange(timeline.offsets[group], timeline.offsets[group + 1])
-                keys = host.keys(number, np.array([bundle * width]), np.array([group]))
-                own = host.axes()[0][1].nlevels
-                title = ", ".join(f"{n} {pd.Index(key).tolist()[0]}" for n, key in keys[:-own])
+                keys = host.bundle_keys(number, np.array([bundle * width]), np.array([group]))
+                title = ", ".join(f"{n} {pd.Index(key).tolist()[0]}" for n, key in keys)
                 if not np.isnan(trend[:, rows]).all():
                     yield _Map(title, rows, observed[:, rows], trend[:, rows], bend[:, rows])
 
@@ -48,8 +47,8 @@ def plot(solution: Solution, host: BundleHost) -> Any:
         raise ValueError("there is nothing to plot: no cell has an observation")
     first, second = grids.timelines(host)
     lines = first.rows.sort(np.arange(first.rows.count))
-    y = plots._drawable_times(first, np.arange(len(lines)))
-    x = plots._drawable_times(second, grid.rows)
+    y = plots.drawable_times(first, np.arange(len(lines)))
+    x = plots.drawable_times(second, grid.rows)
     y_name, x_name = (name if labels.name is None else labels.name for name, labels in host.axes())
     layers = [layer[lines] for layer in (grid.observed, grid.trend, grid.bend)]
     if isinstance(host, TableBundles):  # a frame's rows run down the page

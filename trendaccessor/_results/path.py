@@ -106,7 +106,7 @@ class Path:
         return self._stack(part)
 
     def plot(self) -> Any:
-        """Draw the first series' trends over its data, and its knots against lam.
+        """Draw the first series' trend at four of the lams, and its knots against lam.
 
         Returns
         -------
@@ -115,7 +115,7 @@ class Path:
         Examples
         --------
         >>> figure = pd.Series([0.0, 1, 4, 2, 1]).trend.path().plot()
-        >>> figure.axes[1].get_xlabel()
+        >>> figure.axes[-1].get_xlabel()
         'lam'
         """
         return plots.plot_path(self._host, self._fields)

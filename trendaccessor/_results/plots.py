@@ -16,7 +16,8 @@ from trendaccessor._hosts.time.timeline import Timeline
 from trendaccessor._results.solution import COMPONENTS, Solution, whole_fit
 
 _MOST_SERIES = 6
-_DATA, _TREND, _KNOT = "0.62", "#0b5cad", "#d1410c"
+_SHOWN_LAMS = 4
+_DATA, _TREND, _KNOT, _LEVEL = "0.62", "#0b5cad", "#d1410c", "0.1"
 
 
 class _Curve(NamedTuple):
@@ -26,7 +27,7 @@ class _Curve(NamedTuple):
     rows: dict[str, Any]  # its results that have a value for each row
 
 
-def _drawable_times(timeline: Timeline, rows: Any) -> Any:
+def drawable_times(timeline: Timeline, rows: Any) -> Any:
     stamps, labels = timeline.stamps, timeline.labels(rows)
     if isinstance(stamps.calendar, CFCalendar):
         days = timeline.rows.sort(stamps.ticks)[rows] / stamps.per_day
@@ -55,7 +56,14 @@ def _title(host: Host, keys: list[tuple[Hashable, Any]]) -> str:
         name = getattr(host.label_rows([host.fields[0].values], "derived"), "name", None)
         return "" if name is None else str(name)
     labels = [(name, pd.Index(key).tolist()[0]) for name, key in keys]
-    return ", ".join(f"{n} {v:g}" if isinstance(v, float) else str(v) for n, v in labels)
+    return ", ".join(_key_text(name, value) for name, value in labels)
+
+
+def _key_text(name: Hashable, value: Any) -> str:
+    """A number says little without its name."""
+    if isinstance(value, float):
+        return f"{name} {value:g}"
+    return f"{name} {value}" if isinstance(value, int) else str(value)
 
 
 def _any_known(offsets: Any, trend: Any) -> Arrays:
@@ -82,7 +90,7 @@ def _curve(host: Host, number: int, cell: int, group: int, arrays: Arrays) -> _C
     rows = np.arange(timeline.offsets[group], timeline.offsets[group + 1])
     return _Curve(
         _title(host, host.keys(number, np.array([cell]), np.array([group]))),
-        _drawable_times(timeline, rows),
+        drawable_times(timeline, rows),
         timeline.rows.sort(np.asarray(values[place], dtype=np.float64))[rows],
         {name: np.asarray(array[place])[..., rows] for name, array in arrays.items()},
     )
@@ -109,6 +117,9 @@ def _draw(curve: _Curve, panels: dict[str, str], axes: list[Any], steps: bool) -
     top.plot(times, curve.observed, label="data", **_line_style(curve))
     drawstyle = "steps-post" if steps else "default"
     top.plot(times, trend, color=_TREND, lw=1.8, drawstyle=drawstyle, label="trend")
+    if "shifts" in curve.rows:
+        level = trend + curve.rows["shifts"]
+        top.plot(times, level, color=_LEVEL, lw=1, drawstyle=drawstyle, label="trend + shifts")
     if "is_knot" in curve.rows:
         at = curve.rows["is_knot"] != 0
         size = 5 if at.sum() <= 60 else 2
@@ -129,7 +140,7 @@ def _draw_knot_counts(solution: Solution, axes: Any) -> None:
     counts = sum(np.asarray(mask.sum(axis=tuple(range(mask.ndim - 1)))) for mask in masks)
     rows = np.arange(timeline.offsets[-1])
     in_rows = timeline.stamps.kind == "row" and len(timeline.offsets) > 2
-    times = timeline.rows.all_positions() if in_rows else _drawable_times(timeline, rows)
+    times = timeline.rows.all_positions() if in_rows else drawable_times(timeline, rows)
     axes.hist(times, min(len(np.unique(times)), 80), weights=counts, color=_KNOT)
     axes.set_ylabel("knots, all series")
     _label_time(axes, timeline, times)
@@ -185,8 +196,6 @@ def plot(solution: Solution) -> Any:
 
 
 def plot_path(host: Host, fields: list[Arrays]) -> Any:
-    from matplotlib.colors import LogNorm
-
     plt, groups = pyplot(), len(host.timeline.offsets) - 1
     firsts = [field["trends"][..., : host.timeline.offsets[-1]] for field in fields]
     number, cell, group = _with_data([_filled(host, trend) for trend in firsts])[0]
@@ -195,18 +204,23 @@ def plot_path(host: Host, fields: list[Arrays]) -> Any:
     lams, n_knots = (np.asarray(out[name][place])[group::groups] for name in ("lams", "n_knots"))
     trends = out["trends"].reshape(*out["trends"].shape[:-1], len(lams), -1)
     curve = _curve(host, number, cell, group, {"trends": trends})
-    figure, (left, right) = plt.subplots(
-        1, 2, figsize=(11, 4), width_ratios=[2, 1], layout="constrained"
-    )
-    left.plot(curve.times, curve.observed, **_line_style(curve))
-    left.set_title(curve.title, parse_math=False, usetex=False, fontsize="medium")
-    _label_time(left, host.timeline, curve.times)
-    used = np.flatnonzero(lams > 0)[np.argsort(lams[lams > 0])]
+    used = np.flatnonzero(lams >= 0)[np.argsort(-lams[lams >= 0])]
+    places = np.linspace(0, len(used) - 1, min(len(used), _SHOWN_LAMS))
+    shown = used[places.round().astype(int)]
+    figure = plt.figure(figsize=(11, max(4, 1.7 * len(shown))), layout="constrained")
+    grid = figure.add_gridspec(len(shown), 2, width_ratios=[2, 1])
+    for row, k in enumerate(shown):
+        axes = figure.add_subplot(grid[row, 0])
+        axes.plot(curve.times, curve.observed, **_line_style(curve))
+        axes.plot(curve.times, curve.rows["trends"][k], color=_TREND, lw=1.4)
+        axes.set_title(f"lam {lams[k]:.3g}, knots {n_knots[k]:.0f}", fontsize="medium")
+        axes.tick_params(labelbottom=k == shown[-1])
+    _label_time(axes, host.timeline, curve.times)
+    counts, used = figure.add_subplot(grid[:, 1]), used[lams[used] > 0]
+    counts.plot(lams[used], n_knots[used], ".-", color=_TREND, lw=0.8)
+    counts.plot(lams[shown], n_knots[shown], "o", color=_KNOT)
+    counts.set(xlabel="lam", ylabel="knots")
     if len(used):
-        colours = plt.get_cmap("viridis")(LogNorm(lams[used[0]], 1.2 * lams[used[-1]])(lams[used]))
-        for k in np.unique(np.linspace(0, len(used) - 1, 7).astype(int)):
-            left.plot(curve.times, curve.rows["trends"][used[k]], color=colours[k], lw=1.4)
-        right.scatter(lams[used], n_knots[used], c=colours, s=14)
-        right.set_xscale("log")
-    right.set(xlabel="lam", ylabel="knots")
+        counts.set_xscale("log", nonpositive="mask")
+    figure.suptitle(curve.title, parse_math=False, usetex=False)
     return figure

@@ -4,22 +4,26 @@ import numpy as np
 import pandas as pd
 
 from trendaccessor._hosts import blocks
+from trendaccessor._hosts.bundles.base import BundleHost
+from trendaccessor._results import tables
 from trendaccessor._results.solution import Solution
 
 
 def table(solution: Solution) -> pd.Series:
-    groups, parts = len(solution.host.timeline.offsets) - 1, []
-    for number, field in enumerate(solution.fields):
+    """By series and lam; series that are fitted together share one curve."""
+    host, parts = solution.host, []
+    groups = max(len(host.timeline.offsets) - 1, 1)
+    widths, keys = [1] * len(host.fields), host.keys
+    if isinstance(host, BundleHost):
+        widths, keys = host.widths(), host.bundle_keys
+    for number, (field, width) in enumerate(zip(solution.fields, widths, strict=True)):
         both = np.asarray(np.stack([field["tried"], field["scores"]]))
-        lam, score = blocks.columns(both[0]), blocks.columns(both[1])
-        cell, trial = np.nonzero(score < np.inf)
-        group = trial // (lam.shape[1] // max(groups, 1))
-        rows = pd.DataFrame({"cell": cell, "group": group, "lam": lam[cell, trial]})
-        rows = rows.drop_duplicates().sort_values(["cell", "group", "lam"])
-        keys = solution.host.keys(number, rows["cell"].to_numpy(), rows["group"].to_numpy())
-        columns = {"lam_key" if name == "lam" else name: labels for name, labels in keys}
-        values = score[cell, trial][rows.index]
-        parts.append(pd.DataFrame(columns | {"lam": rows["lam"].to_numpy()}).set_index(values))
-    frame = pd.concat(parts)
-    names = [*frame.columns.drop("lam"), "lam"]
-    return pd.Series(frame.index.to_numpy(), frame.set_index(names).index, name="score")
+        lam, score = (blocks.columns(each)[::width] for each in both)
+        cell, trial = where = np.nonzero(score < np.inf)
+        place = {"cell": cell * width, "group": trial // max(lam.shape[1] // groups, 1)}
+        rows = pd.DataFrame(place | {"lam": lam[where], "score": score[where]})
+        rows = rows.drop_duplicates([*place, "lam"]).sort_values([*place, "lam"])
+        own = keys(number, rows["cell"].to_numpy(), rows["group"].to_numpy())
+        parts.append(tables.keyed(own, lam=rows["lam"].to_numpy(), score=rows["score"].to_numpy()))
+    frame = tables.join(parts, 2)
+    return frame.set_index(frame.columns[:-1].tolist())["score"]

@@ -34,6 +34,13 @@ class Solution:
         call = partial(_evaluate, self.host.timeline.rows, self.model, at, cuts, slope)
         return [blocks.apply(call, f["trend"], f.get("is_knot"))["out"] for f in self.fields]
 
+    def slopes(self) -> list[Any]:
+        """At each row. A one-sided trend's is from its last earlier value, not to look ahead."""
+        rows = self.host.timeline.rows
+        if not self.model.window:
+            return self.evaluate(rows.all_positions(), rows.offsets, True)
+        return [blocks.apply(partial(_past_slopes, rows), x)["out"] for x in self.get("trend")]
+
 
 def solve(host: Host, model: Model, lam: list[Any], detail: bool, lam1: Any = None) -> Solution:
     """Fit every series, and give the call's one warning if there is cause."""
@@ -68,6 +75,16 @@ def nodes_of(rows: Rows, trend: Floats, is_knot: Any) -> tuple[Any, Any, Any]:
     first = inside & (opens[:-1] | ~np.roll(inside, 1, axis=1))
     last = inside & (opens[1:] | ~np.roll(inside, -1, axis=1))
     return first, is_knot != 0, last
+
+
+def _past_slopes(rows: Rows, trend: Floats) -> Arrays:
+    t, number = rows.all_positions(), np.arange(trend.shape[1])
+    start = np.repeat(rows.offsets[:-1], np.diff(rows.offsets))
+    first_of_time = np.maximum.accumulate(np.where(np.diff(t, prepend=np.nan) != 0, number, start))
+    latest = np.maximum.accumulate(np.where(np.isnan(trend), -1, number), axis=1)
+    before = np.pad(latest, ((0, 0), (1, 0)), constant_values=-1)[:, first_of_time]
+    length = np.where(before >= start, t - t[before], np.nan)
+    return {"out": (trend - np.take_along_axis(trend, before, axis=1)) / length}
 
 
 def _evaluate(

@@ -1,5 +1,6 @@
 """The tables of knots and segments."""
 
+from collections.abc import Hashable
 from functools import partial
 from typing import Any
 
@@ -49,18 +50,22 @@ def find_nodes(solution: Solution) -> list[pd.DataFrame]:
     return tables
 
 
-def _table(solution: Solution, field: int, nodes: pd.DataFrame, **columns: Any) -> pd.DataFrame:
-    table = {}
-    for name, keys in solution.host.keys(
-        field, nodes["cell"].to_numpy(), nodes["group"].to_numpy()
-    ):
+def keyed(keys: list[tuple[Hashable, Any]], **columns: Any) -> pd.DataFrame:
+    """The keys, renamed where they would clash, and then the columns."""
+    table: dict[Hashable, Any] = {}
+    for name, labels in keys:
         while name in columns or name in table:
             name = f"{name}_key"
-        table[name] = keys
+        table[name] = labels
     return pd.DataFrame(table | columns)
 
 
-def _stack(tables: list[pd.DataFrame], columns: int) -> pd.DataFrame:
+def _table(solution: Solution, field: int, nodes: pd.DataFrame, **columns: Any) -> pd.DataFrame:
+    keys = solution.host.keys(field, nodes["cell"].to_numpy(), nodes["group"].to_numpy())
+    return keyed(keys, **columns)
+
+
+def join(tables: list[pd.DataFrame], columns: int) -> pd.DataFrame:
     """One table from all fields, whose keys may differ; the last `columns` stay last."""
     own = tables[0].columns[-columns:].tolist()
     keys = list(dict.fromkeys(name for table in tables for name in table.columns[:-columns]))
@@ -83,7 +88,7 @@ def knots(solution: Solution, all_nodes: list[pd.DataFrame]) -> pd.DataFrame:
             change=found["change"].to_numpy(),
         )
         tables.append(table)
-    return _stack(tables, 5)
+    return join(tables, 5)
 
 
 def segments(solution: Solution, all_nodes: list[pd.DataFrame]) -> pd.DataFrame:
@@ -108,4 +113,4 @@ def segments(solution: Solution, all_nodes: list[pd.DataFrame]) -> pd.DataFrame:
             slope=nodes["slope"].to_numpy()[at],
         )
         tables.append(table)
-    return _stack(tables, 5)
+    return join(tables, 5)

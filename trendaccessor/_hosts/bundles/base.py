@@ -9,6 +9,7 @@ import pandas as pd
 
 from trendaccessor._batch import Arrays, Batch
 from trendaccessor._hosts.base import Host
+from trendaccessor._models.bundles import Bundles
 
 
 class BundleHost(Host):
@@ -26,8 +27,17 @@ class BundleHost(Host):
     def axes(self) -> list[tuple[Hashable, pd.Index]]:
         """As a grid: the name and labels of the axis across the series, and of that along them."""
 
+    @abstractmethod
+    def levels_across(self, field: int) -> int:
+        """How many of the last `keys` tell apart the series of one bundle."""
+
+    def bundle_keys(self, field: int, cells: Any, groups: Any) -> list[tuple[Hashable, Any]]:
+        """Named columns that identify the bundles of these series."""
+        keys = self.keys(field, cells, groups)
+        return keys[: len(keys) - self.levels_across(field)]
+
     def run(self, task: Callable[..., Arrays], *options: list[Any], **how: Any) -> list[Arrays]:
-        """Call `task(batch, *options, width=width)` on each field."""
+        """Call `task(bundles, *options)` on each field."""
         if not all(self.widths()):
             raise ValueError("there is no series to fit; check the selection that made the data")
         return super().run(partial(_with_width, task), *options, self.widths(), **how)
@@ -37,4 +47,4 @@ class BundleHost(Host):
 
 
 def _with_width(task: Callable[..., Arrays], batch: Batch, *options: Any) -> Arrays:
-    return task(batch, *options[:-1], width=options[-1])
+    return task(Bundles.of(batch, options[-1]), *options[:-1])

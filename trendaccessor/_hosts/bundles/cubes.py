@@ -67,6 +67,10 @@ class CubeBundles(BundleHost, CubeHost):
     def widths(self) -> list[int]:
         return [math.prod(a.sizes[dim] for dim in self._own_across(a)) for a in self._arrays()]
 
+    def levels_across(self, field: int) -> int:
+        array = self._arrays()[field]
+        return sum(array.get_index(dim).nlevels for dim in self._own_across(array))
+
     def per_bundle(self, labelled: Any) -> Any:
         if not isinstance(labelled, xr.DataArray | xr.Dataset):
             return labelled

@@ -15,6 +15,9 @@ class TableBundles(BundleHost, TableHost):
     def widths(self) -> list[int]:
         return [len(self.fields[0].values)]
 
+    def levels_across(self, field: int) -> int:
+        return 0 if self.columns is None else self.columns.nlevels
+
     def per_bundle(self, labelled: Any) -> Any:
         if self.columns is None:
             return labelled

@@ -1,0 +1,111 @@
+"""Choosing lam, and sharpening, for series that are fitted together and for grids."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+from signals import walk
+
+from trendaccessor import trend
+
+T = np.arange(90)
+TRUTH = np.column_stack([T, abs(T - 30), abs(T - 60)]) @ [[0.1, 0, -1], [1, -0.5, 0.3], [0, 1, -1]]
+Y = TRUTH + np.random.default_rng(0).normal(size=TRUTH.shape)
+GAPPY = np.where(np.random.default_rng(1).random(Y.shape) < 0.1, np.nan, Y)
+GAPPY[:40, 0] = np.nan
+WAYS = [{}, {"lam": "bic"}, {"max_knots": 3}, {"budget": 30}, {"lam": 50, "reweight": 1}]
+
+
+@pytest.mark.parametrize("criterion", ["cv", "gcv", "bic"])
+def test_a_chosen_lam_is_near_the_best(criterion):
+    fit = trend(Y).fit.joint(criterion)
+    best = min(np.linalg.norm(trend(Y).joint(lam) - TRUTH) for lam in np.geomspace(1, 1e3, 20))
+    assert np.linalg.norm(fit.trend - TRUTH) < 1.3 * best
+    assert_allclose(fit.trend, trend(Y).joint(fit.lam))
+    assert fit.scores.index.names == ["lam"] and fit.scores.idxmin() == fit.lam
+
+
+@pytest.mark.parametrize("how", [*WAYS[1:], {"lam": 50, "polish": True}])
+def test_one_series_gives_the_l1_trend(how):
+    assert_allclose(trend(Y[:, 0]).joint(**how), trend(Y[:, 0]).l1(**how), atol=1e-6)
+
+
+@pytest.mark.parametrize("how", [*WAYS, {"lam": 50, "polish": True}])
+def test_each_bundle_is_as_if_alone(how):
+    parts = [GAPPY, Y[::-1], np.full(Y.shape, np.nan), np.ones(Y.shape)]
+    expected = np.stack([trend(part).joint(**how) for part in parts])
+    cube = xr.DataArray(np.stack(parts), dims=("member", "time", "x"))
+    assert_allclose(cube.chunk(member=3).trend.joint(across="x", **how), expected, atol=1e-9)
+    panel = pd.concat(dict(enumerate(map(pd.DataFrame, parts))), names=["id", "t"])
+    assert_allclose(panel.trend.joint(**how), np.concatenate(expected), atol=1e-9)
+
+
+@pytest.mark.parametrize("how", [{}, {"max_knots": 3, "polish": True}, {"lam": 2, "reweight": 1}])
+def test_standardized_series_may_be_in_any_units(how):
+    units = np.array([1e-6, 1, 1e5])
+    scaled = trend(GAPPY * units).joint(standardize=True, **how)
+    assert_allclose(scaled / units, trend(GAPPY).joint(standardize=True, **how), atol=1e-6)
+
+
+def test_max_knots_and_budget_count_the_whole_bundle():
+    fit = trend(GAPPY).fit.joint(max_knots=4)
+    assert fit.n_knots <= 4 < trend(GAPPY).fit.joint(0.99 * fit.lam).n_knots
+    assert np.nansum(trend(GAPPY).fit.joint(budget=20).residual ** 2) == pytest.approx(400)
+
+
+@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize("y", [Y, GAPPY], ids=["whole", "gaps"])
+def test_polish_is_least_squares_on_the_common_knots(y, order):
+    knots = trend(y).fit.joint(lam_ratio=0.2, order=order).knots["time"].unique()
+    fit = trend(y).fit.joint(lam_ratio=0.2, order=order, polish=True)
+    shapes = {1: lambda u: u >= 0, 2: np.abs, 3: lambda u: (u > 0) * u * (u + 1)}
+    basis = np.column_stack([np.vander(T, order), *(shapes[order](T - knot) for knot in knots)])
+    for own, x in zip(y.T, fit.trend.T, strict=True):
+        seen = ~np.isnan(own)
+        fitted = basis[seen] @ np.linalg.lstsq(basis[seen], own[seen], rcond=None)[0]
+        assert_allclose(x[seen], fitted, atol=1e-6)
+
+
+def test_reweighting_holds_the_residual_norm_with_fewer_common_knots():
+    first, fit = (trend(GAPPY).fit.joint(5, reweight=n) for n in (0, 3))
+    assert np.nansum(fit.residual**2) == pytest.approx(np.nansum(first.residual**2))
+    assert fit.n_knots < first.n_knots
+
+
+@pytest.mark.parametrize("name", ["lam", "lam_ratio", "max_knots", "budget"])
+def test_the_series_of_a_bundle_share_their_target(name):
+    with pytest.raises(ValueError, match="differs between series that are fitted together"):
+        trend(Y).joint(**{name: [1, 2, 40]})
+
+
+@pytest.mark.parametrize("method", ["joint", "spatial"])
+def test_bundles_have_no_intervals(method):
+    fit = getattr(trend(Y[:9]).fit, method)(1)
+    for name in ("interval", "extension_interval"):
+        with pytest.raises(TypeError, match=rf"{name}\(\) is for"):
+            getattr(fit, name)()
+
+
+@pytest.mark.parametrize("method", ["joint", "spatial"])
+@pytest.mark.parametrize("shape", [(0, 3), (1, 1), (1, 4), (2, 2)])
+def test_too_little_to_choose_from_gives_the_data(method, shape):
+    y = np.arange(shape[0] * shape[1], dtype=float).reshape(shape)
+    assert_allclose(getattr(trend(y), method)(), y, atol=1e-9)
+
+
+def test_a_grids_chosen_lam_is_near_the_best():
+    i, j = np.mgrid[:24, :20]
+    truth = 0.5 * abs(i - 10) + 0.4 * abs(j - 12)
+    y = truth + np.random.default_rng(0).normal(size=truth.shape)
+    fit = trend(y).fit.spatial()
+    best = min(np.linalg.norm(trend(y).spatial(lam) - truth) for lam in np.geomspace(0.3, 30, 7))
+    assert np.linalg.norm(fit.trend - truth) < 1.3 * best
+    assert fit.converged and fit.scores.idxmin() == fit.lam
+
+
+def test_each_grid_chooses_as_if_alone():
+    values = walk(3 * 42).reshape(3, 6, 7) * [[[1]], [[100]], [[np.nan]]]
+    fit = xr.DataArray(values, dims=("time", "y", "x")).chunk(time=2).trend.fit.spatial()
+    assert_allclose(fit.trend, [trend(grid).spatial() for grid in values], atol=1e-9)
+    assert fit.scores.index.names == ["time", "lam"]
