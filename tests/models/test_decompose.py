@@ -129,6 +129,7 @@ def test_coefficients_are_labelled_on_every_host():
         ({"period": 4, "harmonics": 3}, "too few"),
         ({"harmonics": 2}, "need period="),
         ({"drift": 1}, "needs lam1"),
+        ({"regressors": [pd.Series(noise(20), name="x")] * 2}, "repeated names"),
         ({"spikes": -1}, "spikes"),
         ({"regressors": [np.inf] * 20}, "regressor"),
     ],
@@ -140,6 +141,18 @@ def test_limits_and_bad_options_are_refused(options, message):
 
 def test_an_end_point_can_be_an_outlier_of_a_flat_series():
     assert_allclose(trend([100.0] + [1.0] * 29).robust(), 1, atol=1e-3)
+
+
+@pytest.mark.parametrize("loss", [{}, {"loss": "absolute"}, {"loss": "quantile", "q": 0.8}])
+def test_defaults_from_the_noise_do_not_depend_on_the_units(loss):
+    """A loss of constant slope has many best trends, so it is the objective that must scale."""
+    small, large = trend(daily_metric(100)), trend(1e3 * daily_metric(100))
+    growth = 1e3 if loss else 1e6
+    for run in (
+        lambda own: own.fit.robust(**loss),
+        lambda own: own.decompose(1e12, shifts="auto", **loss),
+    ):
+        assert run(large).objective == pytest.approx(growth * run(small).objective, rel=1e-7)
 
 
 def test_a_monotone_trend_at_lam_zero_is_isotonic_regression():

@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from signals import counts, kkb, uneven, walk
 
-from trendaccessor import trend
+from trendaccessor import ConvergenceWarning, trend
 
 Y = walk(40)
 T, W = uneven(40)
@@ -47,6 +47,11 @@ def test_a_path_that_is_cut_short_warns():
     with pytest.warns(UserWarning, match="after 5 breakpoints; raise max_steps"):
         short = trend(Y).path(exact=True, max_steps=5)
     assert_array_equal(short.lams, trend(Y).path(exact=True).lams[:5])
+
+
+def test_a_path_that_misses_its_tolerance_warns():
+    with pytest.warns(ConvergenceWarning, match="max_iter"):
+        trend(Y).path([0.5], max_iter=1)
 
 
 def test_sparse_counts_give_one_path_on_any_threads():

@@ -47,6 +47,20 @@ def test_a_large_budget_leaves_the_line():
         assert_allclose(trend(Y).l1(budget=budget), line, atol=1e-9)
 
 
+@pytest.mark.parametrize("wobble", [0, 0.01])
+def test_knots_that_constraints_make_can_be_priced_out(wobble):
+    ramp = trend(np.arange(120) + wobble * Y)
+    assert ramp.fit.l1(max_knots=0, bounds=(0, 60)).n_knots == 0
+    assert ramp.fit.l1(budget=1e4, bounds=(0, 60)).n_knots == 0
+
+
+@pytest.mark.parametrize("budget", [3, 6, 9, 12])
+def test_a_budget_is_kept_where_the_residual_jumps_with_lam(budget):
+    fit = trend(Y).fit.l1(budget=budget, loss="absolute")
+    more = trend(Y).fit.l1(1.01 * fit.lam, loss="absolute")
+    assert np.linalg.norm(fit.residual) <= budget * (1 + 1e-8) < np.linalg.norm(more.residual)
+
+
 def least_squares_on(knots, order):
     if order == 1:
         basis = np.column_stack([np.ones(120), *(knot <= T for knot in knots)])

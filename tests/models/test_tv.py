@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import l1_by_cvxpy, l1_dual
 from signals import SIGNALS, parabola, uneven, walk
@@ -64,6 +65,21 @@ def test_a_known_break_is_free_in_every_spelling():
         assert_allclose(series.trend.tv(100, penalty_weights=factors), [2, 2, 2, 8, 8, 8])
     named = pd.DataFrame({"y": series, "f": rows}).trend.tv(100, penalty_weights="f")
     assert_allclose(named, np.column_stack([[2, 2, 2, 8, 8, 8], rows]))
+
+
+def test_a_short_series_names_the_breaks_on_every_host():
+    y, breaks, expected = [1.0, 2, 3, 7, 8, 9], pd.Series({3: 0.0}), [2, 2, 2, 8, 8, 8]
+    cube = xr.DataArray([y], dims=("x", "time"))
+    assert_allclose(trend(y).tv(100, penalty_weights=breaks), expected)
+    assert_allclose(trend([y]).tv(100, dim=1, penalty_weights=breaks), [expected])
+    assert_allclose(cube.trend.tv(100, penalty_weights=breaks), [expected])
+    assert_allclose(cube.to_dataset(name="v").trend.tv(100, penalty_weights=breaks).v, [expected])
+
+
+def test_factors_for_the_terms_are_in_time_order():
+    time = [3, np.nan, 0, 1, 2]
+    out = trend([8.0, 5, 1, 3, 6]).tv(100, time=time, penalty_weights=[1, 0, 1])
+    assert_allclose(out, [7, np.nan, 2, 2, 7])
 
 
 def test_knots_and_segments():

@@ -7,13 +7,14 @@ from trendaccessor import _checks
 from trendaccessor._accessor.base import Result, with_shared_options
 from trendaccessor._accessor.decompose import DecomposeMethods
 from trendaccessor._accessor.fields import FieldMethods
+from trendaccessor._accessor.options import SolvingOptions, take_solving
 from trendaccessor._accessor.smooth import SmoothMethods
 from trendaccessor._accessor.sparse import SparseMethods
 from trendaccessor._hosts import host_class, open_host
 from trendaccessor._hosts.base import Host, Options
 from trendaccessor._models.base import Model
 from trendaccessor._models.composite import Shape, fastest_l1
-from trendaccessor._models.l1 import Solving, check_order, lam_max
+from trendaccessor._models.l1 import check_order, lam_max
 from trendaccessor._models.path import check_lams
 from trendaccessor._notices import warn_once
 from trendaccessor._results.fit import Fit
@@ -32,7 +33,7 @@ class _Methods(
         exact: bool = False,
         order: int = 2,
         max_steps: int = 500,
-        **options: Unpack[Options],
+        **options: Unpack[SolvingOptions],
     ) -> Path:
         """The `l1` trend at many lam, each fit starting from the last.
 
@@ -62,7 +63,7 @@ class _Methods(
         given = None if lams is None else check_lams(lams)
         steps = _checks.whole("max_steps", max_steps) * exact
         shape = Shape("squared", None, None, None, None, None)
-        model = fastest_l1("l1", check_order(order), Solving(), shape, False)
+        model = fastest_l1("l1", check_order(order), take_solving(options), shape, False)
         return trace(open_host(self._obj, options), model, given, steps)
 
 

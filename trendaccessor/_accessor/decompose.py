@@ -64,7 +64,8 @@ class DecomposeMethods(Methods[Result]):
         regressors : column names, frame or array, optional
             Columns with free coefficients. A row that lacks one has no weight.
         ar : int, default 0
-            Free coefficients on so many earlier values of the data.
+            Free coefficients on so many earlier values of the data. The first `ar` rows have no
+            weight.
 
         Returns
         -------

@@ -13,16 +13,19 @@ class CausalOptions(Options, total=False):
     window: int | None
 
 
-class ShapeOptions(Options, total=False):
+class SolvingOptions(Options, total=False):
+    solver: str
+    tol: float | None
+    max_iter: int | None
+
+
+class ShapeOptions(SolvingOptions, total=False):
     loss: str | None
     delta: float | None
     q: float | None
     bounds: tuple[float | None, float | None] | None
     slope_bounds: tuple[float | None, float | None] | None
     monotone: str | None
-    solver: str
-    tol: float | None
-    max_iter: int | None
 
 
 class _StrengthOptions(TypedDict, total=False):

@@ -16,20 +16,25 @@ def open_with_factors(obj: Any, options: Options, factors: Any, order: int) -> H
     """A factor belongs to the row at which its knot would be reported."""
     if factors is None:
         return open_host(obj, options)
-    rows = getattr(getattr(obj, "obj", obj), "shape", (None,))[0]
-    few = isinstance(factors, pd.Series) and isinstance(rows, int) and len(factors) < rows
-    by_time = isinstance(factors, Mapping) and not hasattr(factors, "data_vars")
     plain = isinstance(factors, list | tuple | np.ndarray) and np.ndim(factors) == 1
-    if few or by_time or plain:
+    by_time = isinstance(factors, Mapping) and not hasattr(factors, "data_vars")
+    if plain or by_time or isinstance(factors, pd.Series):
         host = open_host(obj, options)
-        each = _by_place(host, factors, order) if plain else _by_time(host, factors)
-        for field in host.fields:
-            field.factors = np.broadcast_to(each, field.values.shape)
-    else:
-        host = open_host(obj, options, {_FACTORS: factors})
-        for field in host.fields:
-            (field.factors,), field.regressors = field.regressors, ()
+        if plain or by_time or _names_some_times(host, factors):
+            each = _by_place(host, factors, order) if plain else _by_time(host, factors)
+            for field in host.fields:
+                field.factors = np.broadcast_to(each, field.values.shape)
+            return host
+    host = open_host(obj, options, {_FACTORS: factors})
+    for field in host.fields:
+        (field.factors,), field.regressors = field.regressors, ()
     return host
+
+
+def _names_some_times(host: Host, factors: pd.Series) -> bool:
+    """A Series that is shorter than the data is read like a dict, unless it is over other keys."""
+    keys = [name for name, _ in host.keys(0, np.zeros(0, np.intp), np.zeros(0, np.intp))]
+    return len(factors) < host.timeline.rows.count and factors.index.name not in keys
 
 
 def _numbers(factors: Any) -> Any:
@@ -46,11 +51,8 @@ def _by_place(host: Host, factors: Any, order: int) -> Any:
         return factors
     if len(rows.offsets) == 2 and len(factors) == rows.offsets[-1] - order:
         terms = np.pad(factors, ((order + 1) // 2, order // 2), constant_values=1)
-        return (
-            np.nan_to_num(rows.unsort(terms), nan=1)
-            if rows.count > len(terms)
-            else rows.unsort(terms)
-        )
+        each = rows.unsort(np.arange(len(terms)))  # NaN at a row with no time
+        return np.append(terms, 1)[np.nan_to_num(each, nan=-1).astype(np.intp)]
     raise ValueError(
         f"{_FACTORS} has {len(factors)} values; give one for each of the {rows.count} rows, or for "
         f"one series one for each of its {rows.count - order} terms"
@@ -61,10 +63,8 @@ def _by_time(host: Host, factors: Any) -> Any:
     """Factors at some times, and 1 at the rest."""
     labels = host.timeline.stamps.labels
     codes, times = pd.factorize(labels)
-    each, factors = (
-        np.ones(len(times) + 1),
-        pd.Series(factors, dtype=None if len(factors) else float),
-    )
+    each = np.ones(len(times) + 1)
+    factors = pd.Series(factors, dtype=None if len(factors) else float)
     for time, factor in zip(factors.index, _numbers(factors), strict=True):
         try:
             place = np.arange(len(times))[times.get_loc(time)]
@@ -82,19 +82,20 @@ def named_regressors(regressors: Any) -> dict[Hashable, Any]:
     """Each regressor by name: column names stay as they are, for the host to look up."""
     if regressors is None:
         return {}
-    if isinstance(regressors, pd.DataFrame) and not regressors.columns.is_unique:
-        raise ValueError("regressors has repeated column names; rename them")
+    pairs = _regressor_pairs(regressors)
+    if len(named := dict(pairs)) < len(pairs):
+        raise ValueError("regressors has repeated names; rename them, or give each once")
+    return named
+
+
+def _regressor_pairs(regressors: Any) -> list[tuple[Hashable, Any]]:
     if isinstance(regressors, pd.DataFrame | Mapping):
-        return dict(regressors.items())
-    if isinstance(regressors, str):
-        return {regressors: regressors}
-    if isinstance(regressors, list | tuple) and all(isinstance(name, str) for name in regressors):
-        return {name: name for name in regressors}
-    if isinstance(regressors, list | tuple) and all(hasattr(r, "name") for r in regressors):
-        return {f"x{i}" if r.name is None else r.name: r for i, r in enumerate(regressors)}
-    if hasattr(regressors, "name"):
-        return {"x0" if regressors.name is None else regressors.name: regressors}
+        return list(regressors.items())
+    columns = regressors if isinstance(regressors, list | tuple) else [regressors]
+    if all(isinstance(column, str) or hasattr(column, "name") for column in columns):
+        names = [column if isinstance(column, str) else column.name for column in columns]
+        return [(f"x{i}" if n is None else n, columns[i]) for i, n in enumerate(names)]
     array = np.asarray(regressors)
     if array.ndim not in (1, 2):
         raise TypeError("regressors must be column names, a frame, or a (rows, columns) array")
-    return {f"x{i}": column for i, column in enumerate(array.reshape(len(array), -1).T)}
+    return [(f"x{i}", column) for i, column in enumerate(np.atleast_2d(array.T))]

@@ -98,10 +98,7 @@ class Tunable(Model):
     def top(self, batch: Batch) -> Floats:
         """A lam beyond which the fit does not change."""
         top = self.lam_range(batch, self.survey(batch, None))[1]
-        if batch.factors is None:
-            return top
-        positive = np.where(batch.factors > 0, batch.factors, np.inf)
-        return 4 * top / np.minimum(batch.reduce_rows(np.minimum, positive, np.inf), 1)
+        return top if batch.factors is None else 4 * top / least_factor(batch)
 
     @abstractmethod
     def trials(self, batch: Batch, lams: Floats, folds: Any = None) -> Arrays:
@@ -178,6 +175,14 @@ class LamFinder(Wrapper):
 
     def failure(self, converged: Any) -> str | None:
         return self.inner.failure(converged)
+
+
+def least_factor(batch: Batch) -> Any:
+    """Each series' smallest positive factor on the penalty, or 1 if that is less."""
+    if batch.factors is None:
+        return 1.0
+    positive = np.where(batch.factors > 0, batch.factors, np.inf)
+    return np.minimum(batch.reduce_rows(np.minimum, positive, np.inf), 1)
 
 
 def blank_outputs(batch: Batch, lam: Any) -> Arrays:

@@ -8,7 +8,7 @@ import numpy as np
 
 from trendaccessor import _checks, _kernels
 from trendaccessor._batch import Arrays, Batch, Floats
-from trendaccessor._models.base import Model, Survey, Tunable
+from trendaccessor._models.base import Model, Survey, Tunable, least_factor
 from trendaccessor._models.components import AUTO, Components
 from trendaccessor._models.l1 import L1, KnotSet, Solving, TautString
 
@@ -71,12 +71,6 @@ class Shape:
         return self.delta == math.inf and not self.constrained
 
 
-def noise_scale(batch: Batch, lags: Floats) -> Floats:
-    noise = np.empty(batch.shape)
-    batch.run(_kernels.NoiseJob(batch, noise, lags))
-    return noise
-
-
 class Composite(L1):
     solvers = tuple(SOLVERS)
     default_lam1 = 0.0
@@ -99,17 +93,24 @@ class Composite(L1):
         shape = batch.shape[1], self.parts.periods.shape[1]
         return np.ascontiguousarray(np.broadcast_to(self.parts.periods, shape))
 
+    def noise(self, batch: Batch) -> tuple[Floats, Floats, Floats]:
+        """Each series' noise scale, the pull of that noise on the trend, and its points."""
+        found, noise = self.survey(batch, None), np.empty(batch.shape)
+        batch.run(_kernels.NoiseJob(batch, noise, self._periods(batch).max(axis=1, initial=0)))
+        weight = np.where(found.points > 0, found.mass / np.maximum(found.points, 1), 1)
+        # A loss of constant slope pulls alike whatever the units of the data.
+        pull = noise if self.shape.delta != 0 else math.sqrt(math.prod(self.shape.slopes))
+        return noise, weight * pull, found.points
+
     def settings(self, batch: Batch) -> Floats:
         """Each series' lam1, delta, spikes and shifts, with the defaults filled in."""
         out = np.empty((*batch.shape, 4))
         out[..., 0] = self.default_lam1 if batch.lam1 is None else batch.lam1
         out[..., 1:] = self.shape.delta, self.parts.spikes, self.parts.shifts
         if np.isnan(out).any():
-            found = self.survey(batch, None)
-            noise = noise_scale(batch, self._periods(batch).max(axis=1, initial=0))
-            force = noise * np.where(found.points > 0, found.mass / np.maximum(found.points, 1), 1)
+            noise, force, points = self.noise(batch)
             # Sums of noise grow with the root of their length, and must not pass for shifts.
-            shifts = force * np.maximum(4, 0.75 * np.sqrt(found.points))
+            shifts = force * np.maximum(4, 0.75 * np.sqrt(points))
             defaults = np.stack([LAM1 * force, 1.345 * noise, 3 * force, shifts], axis=-1)
             out = np.where(np.isnan(out), defaults, out)
         return out
@@ -138,15 +139,13 @@ class Composite(L1):
             "loss": {"delta": 0, "above": shape.slopes[0], "below": shape.slopes[1]},
             "drift": parts.drift,
             "split": SOLVERS[self.solver] > 1,
-            **dict.fromkeys(("lam", "lam1", "spikes", "shifts"), 0),
-            **dict(zip(("lowest", "highest"), shape.bounds, strict=True)),
-            **dict(zip(("least_slope", "greatest_slope"), shape.slope_bounds, strict=True)),
-            **dict(
-                zip(
-                    ("season_l1", "season_l2", "season_smooth"), parts.season_penalties, strict=True
-                )
-            ),
+            **dict.fromkeys(("lam", "lam1", "spikes", "shifts"), 0),  # set for each series
         }
+        options["lowest"], options["highest"] = shape.bounds
+        options["least_slope"], options["greatest_slope"] = shape.slope_bounds
+        options["season_l1"], options["season_l2"], options["season_smooth"] = (
+            parts.season_penalties
+        )
         return _kernels.EngineJob(
             batch,
             out,
@@ -204,6 +203,16 @@ class Composite(L1):
             return Model.extension(self, batch, lam, is_knot)
         return super().extension(batch, lam, is_knot)
 
+    def top(self, batch: Batch) -> Floats:
+        """Constraints and robust losses can hold knots far beyond the squared loss's lam_max."""
+        top = super().top(batch)
+        if self.shape.plain or self.shape.delta == 0:
+            return top
+        found = self.survey(batch, None)
+        stiffest = self.solve(replace(batch, factors=None), 1e300, False)["squares"]
+        pull = np.sqrt(found.mass) * np.sqrt(stiffest) * found.span**self.degree
+        return np.fmax(top, 4 * pull / least_factor(batch))
+
     def lam_range(self, batch: Batch, found: Survey) -> tuple[Floats, Floats]:
         low, high = super().lam_range(batch, found)
         if self.shape.plain and self.name != "decompose" and batch.factors is None:
@@ -223,9 +232,8 @@ class Robust(Composite):
 
     def solve(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
         if lam is None:
-            found = self.survey(batch, None)
-            force = noise_scale(batch, np.zeros(batch.shape[1])) * found.mass
-            lam = LAM2 * force / np.maximum(found.points, 1)
+            _, force, points = self.noise(batch)
+            lam = LAM2 * force * (points > 0)
         out = super().solve(batch, lam, detail)
         return out | {"lam2": out["lam"]}
 

@@ -89,4 +89,7 @@ class Budget(_Target):
             crossed = going & (new_miss * np.sign(miss) < 0)
             far, far_miss = np.where(crossed, near, far), np.where(crossed, miss, far_miss / 2)
             near, miss = new, np.where(going, new_miss, miss)
-        return self.inner.solve(batch, near, detail)
+        # Under a loss of constant slope the residual jumps with lam: stay below the jump.
+        jumps = (far_miss * np.sign(miss) < 0) & (np.abs(miss) > 1e-8 * allowed) & (allowed > 0)
+        found = np.where(jumps, np.minimum(near, far) * (1 - 1e-6), near)
+        return self.inner.solve(batch, found, detail)
