@@ -208,7 +208,7 @@ def test_threads_change_no_bit(cube, maps, capsys):
 
 def test_plots(cube, maps):
     figure = cube.where(cube.lon > 0).trend.fit.joint(2).plot()
-    assert figure.axes[0].get_title() == "a, lat 30, 90"
+    assert figure.axes[0].get_title() == "a, lat 30, lon 90"
     named = maps.rename(lat="$a^$").where(maps.time != MONTHS[0])
     for obj in (named, named.chunk(time=1), named[1].to_pandas()):
         figure = obj.trend.fit.spatial(1).plot()
