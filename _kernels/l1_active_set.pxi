@@ -15,6 +15,11 @@
 # from its end. Windows search the sketch of the dual; exact rounds on the whole series then check
 # every point, and mend what the windows got wrong.
 
+cdef extern from *:
+    """
+    TREND_AVX2_CLONES static int trend_bends_beyond(const double*, Py_ssize_t, double);
+    """
+
 cdef enum:
     NEAR = 2  # offenders this many knots apart share a step
     FAR = 48  # the same, far enough for the clusters' steps to descend together
@@ -111,20 +116,19 @@ cdef Py_ssize_t find_arrivals(Spline* spline, Arrival* arrivals) noexcept nogil:
     cdef Py_ssize_t j, count = 0
     cdef Knot* k
     cdef Peaks peaks
-    cdef double rounding, mass, moved
+    cdef double rounding, moved
     for j in range(spline.first, spline.count - 1):
         k = &spline.knots[j]
         if k[1].at - k.at < 2:
             continue
-        rounding = 4 * DBL_EPSILON * (fabs(k.x) + fabs(k[1].x) + spline.sample.size)
-        mass = k.inside.aa + 2 * k.inside.ab + k.inside.bb
+        rounding = rounding_of(spline.sample, k)
         moved = fabs(k.x - k.seen_start) + fabs(k[1].x - k.seen_end)
         if moved <= rounding:
             continue
         if spline.sketch.sums != NULL:
             peaks = sketch_peaks(spline, k)
         else:
-            peaks = find_peaks(spline.sample, k, spline.lam, rounding * mass)
+            peaks = find_peaks(spline.sample, k, spline.lam, rounding * mass_of(k))
         k.seen_start, k.seen_end = k.x, k[1].x
         if peaks.up >= 0:
             arrivals[count] = Arrival(j, peaks.up, 1, peaks.above)
@@ -184,7 +188,7 @@ cdef Status settle(
     cdef Py_ssize_t i, count, n_past = 0, reach = NEAR
     cdef Arrival* arrivals
     cdef bint repeated
-    rounds[0] = 0
+    rounds[0], spline.settled = 0, False
     while True:
         fingerprint = drop_offenders(spline, reach, work)
         rounds[0] += 1
@@ -206,11 +210,22 @@ cdef Status settle(
             return NO_MEMORY
         count = find_arrivals(spline, arrivals)
         if count == 0:
+            spline.settled = spline.sketch.sums == NULL
             return OK
         count = defer_slight(spline, arrivals, count)
         if make_room(spline, spline.count + count, work) != OK:
             return NO_MEMORY
         insert_arrivals(spline, arrivals, count)
+
+
+cdef int bends_beyond "trend_bends_beyond"(
+    const double* y, Py_ssize_t steps, double limit
+) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef int64_t signs = 0
+    for i in range(1, steps):
+        signs |= bits_of(limit - fabs(y[i - 1] - 2 * y[i] + y[i + 1]))
+    return signs < 0
 
 
 cdef Status open_window(Spline* spline, Py_ssize_t end, Workspace* work) noexcept nogil:
@@ -222,10 +237,13 @@ cdef Status open_window(Spline* spline, Py_ssize_t end, Workspace* work) noexcep
     cdef const Sample* sample = spline.sample
     cdef const double* y = sample.y
     cdef const double* w = sample.w
-    cdef Py_ssize_t i
+    cdef Py_ssize_t i, start
     cdef double a, b, bend, give = 6
     spline.count = spline.first + 1
-    for i in range(spline.knots[spline.first].at + 1, end):
+    start = spline.knots[spline.first].at
+    if sample.t == NULL and not bends_beyond(y + start, end - start, 6 * spline.lam):
+        start = end
+    for i in range(start + 1, end):
         if sample.t == NULL:
             bend = y[i - 1] - 2 * y[i] + y[i + 1]
         else:

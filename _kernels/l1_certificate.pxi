@@ -22,15 +22,28 @@ cdef inline double audit_segment(
 ) noexcept nogil:
     """Returns sum w r^2 inside a segment, and sets the sums of w r A and w r B."""
     cdef Py_ssize_t i
-    cdef double u, r, wr, squares = 0, start = 0, end = 0, slope = slope_of(k)
+    cdef double u, x, r, other, squares = 0, start = 0, end = 0, slope = slope_of(k)
     cdef double length = k[1].t - k.t
-    for i in range(k.at + 1, k[1].at):
-        u = time_at(sample, i) - k.t
-        r = sample.y[i] - (k.x + slope * u)
-        wr = weight_at(sample, i) * r
-        squares += wr * r
-        start += wr * (length - u)
-        end += wr * u
+    if sample.t == NULL:
+        # Points pair up about the middle, as in `measure_plain`.
+        u, x = 0.5 * length - 1, 0.5 * (k.x + k[1].x)
+        for i in range(1, (k[1].at - k.at + 1) // 2):
+            r, other = sample.y[k.at + i] - (x - slope * u), sample.y[k[1].at - i] - (x + slope * u)
+            squares += r * r + other * other
+            start += r + other
+            end += u * (other - r)
+            u -= 1
+        if u == 0:
+            r = sample.y[(k.at + k[1].at) // 2] - x
+            squares, start = squares + r * r, start + r
+        start, end = 0.5 * length * start - end, 0.5 * length * start + end
+    else:
+        for i in range(k.at + 1, k[1].at):
+            u = sample.t[i] - k.t
+            r = sample.y[i] - (k.x + slope * u)
+            squares += sample.w[i] * r * r
+            start += sample.w[i] * r * (length - u)
+            end += sample.w[i] * r * u
     at_start[0], at_end[0] = start * k.inverse_length, end * k.inverse_length
     return squares
 
@@ -49,7 +62,8 @@ cdef inline Certificate certificate(double squares, double penalty, double bound
     return Certificate(objective, 0 if bound == 0 else bound / objective, squares)
 
 
-cdef Certificate certify(const Spline* spline) noexcept nogil:
+cdef Certificate certify(const Spline* spline, bint rescan) noexcept nogil:
+    """Without `rescan`, v is the most that the solver's last scans could have let pass."""
     cdef const Sample* sample = spline.sample
     cdef const Knot* k
     cdef Py_ssize_t j
@@ -67,8 +81,10 @@ cdef Certificate certify(const Spline* spline) noexcept nogil:
             pull = pull_of(k, lam)
             force += at_start - pull
             passed_on = at_end + pull
-            peaks = find_peaks(sample, k, lam, 0) if k[1].at - k.at > 1 else Peaks(-1, -1, 0, 0)
-            excess = max(peaks.above, peaks.below)
+            excess = 2 * rounding_of(sample, k) * mass_of(k) * (k[1].t - k.t)
+            if rescan and excess > 0:
+                peaks = find_peaks(sample, k, lam, 0)
+                excess = max(peaks.above, peaks.below)
             if excess > 0:
                 worst = max(worst, excess)
                 inside += 1.5 * (at_start * at_start / k.w + at_end * at_end / k[1].w)

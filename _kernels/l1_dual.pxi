@@ -64,6 +64,15 @@ cdef inline double force_at_end(const Knot* k) noexcept nogil:
     return k.inside.yb - k.inside.ab * k.x - k.inside.bb * k[1].x
 
 
+cdef inline double mass_of(const Knot* k) noexcept nogil:
+    return k.inside.aa + 2 * k.inside.ab + k.inside.bb
+
+
+cdef inline double rounding_of(const Sample* sample, const Knot* k) noexcept nogil:
+    """Of the residuals in the segment."""
+    return 4 * DBL_EPSILON * (fabs(k.x) + fabs(k[1].x) + sample.size)
+
+
 cdef Peaks find_peaks(const Sample* sample, const Knot* k, double lam, double noise) noexcept nogil:
     """Scan the segment that starts at k, ignoring what an error of `noise` in nu's slope gives."""
     cdef Peaks peaks = Peaks(-1, -1, 0, 0)

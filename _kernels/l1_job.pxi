@@ -36,6 +36,14 @@ cdef Py_ssize_t mark_true_knots(Spline* spline) noexcept nogil:
     return count
 
 
+cdef inline void write_line(const Sample* sample, const Knot* k, double* out) noexcept nogil:
+    """The rows of one segment on unit steps. An int converts to a double in vector lanes."""
+    cdef int i
+    cdef double start = k.t, x = k.x, slope = slope_of(k)
+    for i in range(<int>(k[1].t - start)):
+        out[i] = restored(sample, start + i, x + slope * i)
+
+
 cdef void write_spline(
     const Spline* spline, const Series* series, Track trend, signed char* is_knot
 ) noexcept nogil:
@@ -44,6 +52,7 @@ cdef void write_spline(
     cdef const Knot* k
     cdef Py_ssize_t j, i = sample.first, last = spline.count - 1
     cdef double t, start, x, end, slope = 0
+    cdef bint unit_steps = series.t == NULL and trend.stride == 1
     for j in range(spline.count):
         k = &spline.knots[j]
         start, x, end = k.t, k.x, INFINITY
@@ -51,6 +60,9 @@ cdef void write_spline(
             slope, end = slope_of(k), k[1].t
         if is_knot != NULL and k.sign != 0:
             is_knot[i] = <signed char>k.sign
+        if unit_steps and i == start and end - start < LONGEST_SKETCH:
+            write_line(&sample, k, trend.data + i)
+            i = <Py_ssize_t>end
         while i <= sample.last:
             t = position(series, i)
             if t >= end:
@@ -87,7 +99,9 @@ cdef class L1Job(FitJob):
             status = solve_active_set(spline, limit, &taken, work)
         iterations[0] += taken
         if status == OK:
-            proof[0] = certify(spline)
+            proof[0] = certify(spline, not spline.settled)
+            if spline.settled and not proof.gap <= 1e-4 * self.tol:
+                proof[0] = certify(spline, True)
         if status == OK and not proof.gap <= self.tol:
             of_data = certify_data(spline.sample, spline.lam)
             if of_data.gap <= self.tol:

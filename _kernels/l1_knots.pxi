@@ -51,10 +51,11 @@ cdef struct Spline:
     Py_ssize_t count
     Py_ssize_t first  # the knots before this one are frozen: they stay, and stay eliminated
     Sketch sketch
+    bint settled  # exact scans found every segment's dual in bounds, but for rounding
 
 
 cdef inline Spline empty_spline(const Sample* sample) noexcept nogil:
-    return Spline(sample, 0, NULL, 0, 0, Sketch(NULL, 0, 0, 0))
+    return Spline(sample, 0, NULL, 0, 0, Sketch(NULL, 0, 0, 0), False)
 
 
 cdef inline Moments joined(

@@ -4,17 +4,29 @@
 #     S[y] - a S[1] - b S[t] + a straight line that pins it at the knots.
 # No point waits for the one before, so the search vectorises. On a plain sample S[1] and S[t] are
 # polynomials, and S[y] gives the moments too. The sums grow with the square of the window and lose
-# digits, so the sketch only proposes knots: the exact scan has the last word.
+# digits, so the sketch only proposes knots: the exact scan has the last word. For the same reason
+# a long segment is first sampled, and searched only around its highest and lowest samples.
 
 cdef extern from *:
     """
-    TREND_AVX2_CLONES static void trend_plain_peaks(const double*, int, const double*, int64_t*);
-    TREND_AVX2_CLONES static void trend_weighted_peaks(
-        const double*, const double*, const double*, const double*, int, const double*, int64_t*);
+    TREND_AVX2_CLONES static void trend_search_sketch(const void*, int, int, int64_t*);
     """
 
 cdef enum:
     LONGEST_SKETCH = 0x7FFFFFF0  # an offset into a segment is an int
+    LONG_SEGMENT = 48
+
+
+cdef struct Curve:
+    # The dual along one segment, less a constant, at offsets i from its first knot:
+    #     y2[i] + i (c[0] + i (c[1] + i c[2]))
+    # on a plain sample, and otherwise
+    #     y2[i] + c[0] t[i] + c[1] w2[i] + c[2] t2[i].
+    const double* y2
+    Py_ssize_t room  # from y2 to w2, t2 and t in turn; 0 on a plain sample
+    double c[3]
+    double ceiling
+    double floor
 
 
 cdef Status draw_sketch(
@@ -22,7 +34,7 @@ cdef Status draw_sketch(
 ) noexcept nogil:
     cdef const Sample* sample = spline.sample
     cdef Py_ssize_t i, n = end - start + 1, room = n + LANES
-    cdef double w, step, y1 = 0, y2 = 0, w1 = 0, w2 = 0, t1 = 0, t2 = 0, largest = 0
+    cdef double w, step, y1 = 0, y2 = 0, w1 = 0, w2 = 0, t1 = 0, t2 = 0
     cdef double* sums
     spline.sketch = Sketch(NULL, start, room, 0)
     if n > LONGEST_SKETCH:
@@ -35,7 +47,6 @@ cdef Status draw_sketch(
             sums[i] = y2
             y1 += sample.y[start + i]
             y2 += y1
-            largest = max(largest, fabs(y2))
         memset(sums + n, 0, LANES * sizeof(double))
     else:
         for i in range(n):
@@ -44,10 +55,9 @@ cdef Status draw_sketch(
             w, step = sample.w[start + i], sample.t[min(start + i + 1, end)] - sample.t[start + i]
             y1, w1, t1 = y1 + w * sample.y[start + i], w1 + w, t1 + w * sums[3 * room + i]
             y2, w2, t2 = y2 + y1 * step, w2 + w1 * step, t2 + t1 * step
-            largest = max(largest, fabs(y2))
         for i in range(4):
             memset(sums + i * room + n, 0, LANES * sizeof(double))
-    spline.sketch.sums, spline.sketch.largest = sums, largest
+    spline.sketch.sums, spline.sketch.largest = sums, largest_size(sums, n)
     return OK
 
 
@@ -60,68 +70,109 @@ cdef inline int padded(int count) noexcept nogil:
     return (count + LANES - 1) & -LANES
 
 
-cdef void plain_peaks "trend_plain_peaks"(
-    const double* sums, int count, const double* c, int64_t* best
-) noexcept nogil:
-    cdef int i
-    cdef int64_t mask, up = 0, down = 0
-    cdef double u, nu
-    for i in range(padded(count)):
-        u = i
-        nu = sums[i] + u * (c[2] + u * (c[3] + u * c[4]))
-        mask = -<int64_t>(i < count)
-        up = max(up, ranked(nu - c[0], i, mask))
-        down = max(down, ranked(c[1] - nu, i, mask))
-    best[0], best[1] = up, down
+cdef inline double curve_at(const Curve* curve, Py_ssize_t i, double u, bint plain) noexcept nogil:
+    cdef const double* s = curve.y2 + i
+    cdef double a = curve.c[0], b = curve.c[1], c = curve.c[2]
+    if plain:
+        return s[0] + u * (a + u * (b + u * c))
+    return (s[0] + a * s[3 * curve.room]) + (b * s[curve.room] + c * s[2 * curve.room])
 
 
-cdef void weighted_peaks "trend_weighted_peaks"(
-    const double* y2, const double* w2, const double* t2, const double* t, int count,
-    const double* c, int64_t* best,
+cdef inline int64_t breach(
+    const Curve* curve, Py_ssize_t start, int count, bint plain
 ) noexcept nogil:
+    """Negative if the dual leaves its bounds at one of `count` offsets."""
     cdef int i
-    cdef int64_t mask, up = 0, down = 0
+    cdef int64_t signs = 0
     cdef double nu
+    for i in range(count):
+        nu = curve_at(curve, start + i, <double>start + i, plain)
+        signs |= bits_of(curve.ceiling - nu) | bits_of(nu - curve.floor)
+    return signs
+
+
+cdef inline int64_t peak_among(
+    const Curve* curve, Py_ssize_t start, int count, double sign, bint plain
+) noexcept nogil:
+    cdef int i
+    cdef int64_t best = 0
+    cdef double excess, wall = curve.ceiling if sign > 0 else curve.floor
     for i in range(padded(count)):
-        nu = (y2[i] + c[2] * t[i]) + (c[3] * w2[i] + c[4] * t2[i])
-        mask = -<int64_t>(i < count)
-        up = max(up, ranked(nu - c[0], i, mask))
-        down = max(down, ranked(c[1] - nu, i, mask))
+        excess = sign * (curve_at(curve, start + i, <double>start + i, plain) - wall)
+        best = max(best, ranked(excess, i, -<int64_t>(i < count)))
+    return best + start if best > 0 else 0
+
+
+cdef inline void search_curve(
+    const Curve* curve, int steps, bint seen, bint plain, int64_t* best
+) noexcept nogil:
+    cdef int i, start, count, stride, side
+    cdef int64_t up = 0, down = 0
+    cdef double nu
+    if steps >= LONG_SEGMENT and (not seen or steps >= 4 * LONG_SEGMENT):
+        stride = <int>sqrt(0.8 * steps) & -4
+        i = stride
+        while i < steps:
+            nu = curve_at(curve, i, i, plain)
+            up = max(up, ranked(nu - curve.ceiling, i, -1))
+            down = max(down, ranked(curve.floor - nu, i, -1))
+            i += stride
+        best[0], best[1] = up, down
+        for side in range(2):
+            if best[side] > 0:
+                start = <int>best[side] - stride
+                count = min(2 * stride, steps - start)
+                best[side] = peak_among(curve, start, count, 1 - 2 * side, plain)
+        if best[0] > 0 or best[1] > 0:
+            return
+    up = down = 0
+    # Showing that there is no peak is half the work of finding one. The last vector overlaps.
+    if steps < LANES or (
+        breach(curve, 0, steps & -LANES, plain) | breach(curve, steps - LANES, LANES, plain)
+    ) < 0:
+        for i in range(padded(steps)):
+            nu = curve_at(curve, i, i, plain)
+            up = max(up, ranked(nu - curve.ceiling, i, -<int64_t>(i < steps)))
+            down = max(down, ranked(curve.floor - nu, i, -<int64_t>(i < steps)))
     best[0], best[1] = up, down
+
+
+cdef void search_sketch "trend_search_sketch"(
+    const void* address, int steps, int seen, int64_t* best
+) noexcept nogil:
+    cdef Curve curve = (<const Curve*>address)[0]
+    if curve.room == 0:
+        search_curve(&curve, steps, seen, True, best)
+    else:
+        search_curve(&curve, steps, seen, False, best)
 
 
 cdef inline Peaks sketch_peaks(const Spline* spline, const Knot* k) noexcept nogil:
     """Like `find_peaks`, but blind to an excess that the rounding of the sums could explain."""
     cdef const Sketch* sketch = &spline.sketch
-    cdef const double* y2 = sketch.sums + (k.at - sketch.start)
-    cdef const double* w2
-    cdef const double* t2
-    cdef const double* t
+    cdef const double* last
+    cdef Curve curve
     cdef int steps = <int>(k[1].at - k.at)
-    cdef double[5] c  # the ceiling, the floor, and the coefficients of the loops above
     cdef int64_t[2] best
-    cdef double at_start, at_end, size, h = steps, slope = slope_of(k), lam = spline.lam
-    if spline.sample.t == NULL:
-        at_start = y2[0]
-        c[3], c[4] = -0.5 * k.x, -slope * (1.0 / 6)
-        at_end = y2[steps] + h * h * (c[3] + h * c[4])
-        c[2] = pull_of(k, lam) - (at_end - at_start) * k.inverse_length
+    cdef double at_start, size, h = steps, slope = slope_of(k), lam = spline.lam
+    cdef bint plain = spline.sample.t == NULL
+    curve.y2, curve.room = sketch.sums + (k.at - sketch.start), 0 if plain else sketch.room
+    if plain:
+        curve.c[0], curve.c[1], curve.c[2] = 0, -0.5 * k.x, -slope * (1.0 / 6)
         size = h * h * (fabs(k.x) + fabs(k[1].x))
     else:
-        w2, t2, t = y2 + sketch.room, y2 + 2 * sketch.room, y2 + 3 * sketch.room
-        c[3], c[4] = slope * t[0] - k.x, -slope
-        at_start = y2[0] + c[3] * w2[0] + c[4] * t2[0]
-        at_end = y2[steps] + c[3] * w2[steps] + c[4] * t2[steps]
-        c[2] = pull_of(k, lam) - (at_end - at_start) * k.inverse_length
-        at_start += c[2] * t[0]
-        size = fabs(c[2] * t[steps]) + fabs(c[3] * w2[steps]) + fabs(c[4] * t2[steps])
+        curve.c[0], curve.c[1], curve.c[2] = 0, slope * curve.y2[3 * curve.room] - k.x, -slope
+        last = curve.y2 + steps
+        size = fabs(curve.c[1] * last[curve.room]) + fabs(curve.c[2] * last[2 * curve.room])
+    at_start = curve_at(&curve, 0, 0, plain)
+    curve.c[0] = pull_of(k, lam) - (curve_at(&curve, steps, h, plain) - at_start) * k.inverse_length
+    if not plain:
+        at_start += curve.c[0] * curve.y2[3 * curve.room]
+        size += fabs(curve.c[0] * curve.y2[steps + 3 * curve.room])
     size = 256 * DBL_EPSILON * (size + sketch.largest + lam)
-    c[0] = at_start + lam * (1 - k.sign) + size
-    c[1] = at_start - lam * (1 + k.sign) - size
-    if spline.sample.t == NULL:
-        plain_peaks(y2, steps, c, best)
-    else:
-        weighted_peaks(y2, w2, t2, t, steps, c, best)
+    curve.ceiling = at_start + lam * (1 - k.sign) + size
+    curve.floor = at_start - lam * (1 + k.sign) - size
+    search_sketch(&curve, steps, not isnan(k.seen_start), best)
     return Peaks(
         k.at + <int>best[0] if <int>best[0] > 0 else -1,
         k.at + <int>best[1] if <int>best[1] > 0 else -1,

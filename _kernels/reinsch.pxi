@@ -34,48 +34,49 @@ cdef void factor_reinsch(Reinsch* factor, double lam, Py_ssize_t n) noexcept nog
     factor.lam, factor.kept = lam, n
 
 
+cdef inline double second_difference(const double* y, Py_ssize_t step) noexcept nogil:
+    return (y[2 * step] - y[step]) - (y[step] - y[0])
+
+
 cdef inline void run_reinsch(
     const Reinsch* factor, Py_ssize_t n, int width, Track y, Track x, Outcome* outcomes
 ) noexcept nogil:
     """Filter `width` adjacent series of n >= 3 rows. x holds the forward pass meanwhile."""
     cdef double[WIDTH] one, two, cycle_1, cycle_2, squares, penalty, bound
     cdef Py_ssize_t i, last = factor.kept - 1, step = y.stride
-    cdef int l
+    cdef int j
     cdef double near, inverse, z, nu, cycle, miss, slack = 1 / factor.lam
     cdef const double* at
     cdef double* out
-    for l in range(width):
-        one[l] = two[l] = 0
+    for j in range(width):
+        one[j] = two[j] = 0
     for i in range(n - 2):
-        near, inverse = factor.near[max(min(i - 1, last), 0)], factor.inverse[max(min(i - 2, last), 0)]
+        near = factor.near[max(min(i - 1, last), 0)]
+        inverse = factor.inverse[max(min(i - 2, last), 0)]
         at, out = y.data + i * step, x.data + (i + 2) * x.stride
-        for l in range(width):
+        for j in range(width):
             # The constant keeps a decaying filter out of the slow subnormal numbers.
-            z = ((at[l + 2 * step] - at[l + step]) - (at[l + step] - at[l])) + 1e-145
-            z = (z - inverse * two[l]) - near * one[l]
-            out[l], one[l], two[l] = z, z, one[l]
-    for l in range(width):
-        one[l] = two[l] = cycle_1[l] = cycle_2[l] = squares[l] = penalty[l] = bound[l] = 0
+            z = (second_difference(at + j, step) + 1e-145 - inverse * two[j]) - near * one[j]
+            out[j], one[j], two[j] = z, z, one[j]
+    for j in range(width):
+        one[j] = two[j] = cycle_1[j] = cycle_2[j] = squares[j] = penalty[j] = bound[j] = 0
     for i in range(n - 3, -3, -1):
         near = factor.near[min(i, last)] if i >= 0 else 0
         inverse = factor.inverse[min(i, last)] if i >= 0 else 0
-        at, out = y.data + (i + 2) * step, x.data + (i + 2) * x.stride
-        if i < 0:
-            for l in range(width):
-                out[l] = 0
-        if i > n - 5:
-            step = 0  # the first two rows have no term of the penalty after them
-        for l in range(width):
-            nu = (out[l] - two[l]) * inverse - near * one[l]
-            cycle = (nu - one[l]) - (one[l] - two[l])
-            miss = ((at[l + 2 * step] - at[l + step]) - (at[l + step] - at[l])) - two[l] * slack
-            miss -= (cycle - cycle_1[l]) - (cycle_1[l] - cycle_2[l])
-            bound[l] += miss * miss * (step != 0)
-            squares[l] += cycle * cycle
-            penalty[l] += nu * nu
-            out[l] = at[l] - cycle
-            one[l], two[l], cycle_1[l], cycle_2[l] = nu, one[l], cycle, cycle_1[l]
-        step = y.stride
-    for l in range(width):
-        outcomes[l].squares, outcomes[l].objective = squares[l], squares[l] + penalty[l] * slack
-        outcomes[l].gap = factor.lam * bound[l] / outcomes[l].objective
+        at, out = y.data + (i + 2) * y.stride, x.data + (i + 2) * x.stride
+        step = y.stride if i < n - 4 else 0  # no term of the penalty starts at the last two rows
+        for j in range(width if i < 0 else 0):
+            out[j] = 0
+        for j in range(width):
+            nu = (out[j] - two[j]) * inverse - near * one[j]
+            cycle = (nu - one[j]) - (one[j] - two[j])
+            miss = second_difference(at + j, step) - two[j] * slack
+            miss -= (cycle - cycle_1[j]) - (cycle_1[j] - cycle_2[j])
+            bound[j] += miss * miss * (step != 0)
+            squares[j] += cycle * cycle
+            penalty[j] += nu * nu
+            out[j] = at[j] - cycle
+            one[j], two[j], cycle_1[j], cycle_2[j] = nu, one[j], cycle, cycle_1[j]
+    for j in range(width):
+        outcomes[j].squares, outcomes[j].objective = squares[j], squares[j] + penalty[j] * slack
+        outcomes[j].gap = factor.lam * bound[j] / outcomes[j].objective

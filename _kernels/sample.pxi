@@ -10,6 +10,11 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport frexp, ldexp
 from libc.string cimport memset
 
+cdef extern from *:
+    """
+    TREND_AVX2_CLONES static void trend_remove_plain_polynomial(void*, int);
+    """
+
 
 cdef struct Sample:
     Py_ssize_t n
@@ -162,42 +167,75 @@ cdef Py_ssize_t count_weighted(const Sample* sample) noexcept nogil:
     return count
 
 
+cdef void remove_plain_polynomial "trend_remove_plain_polynomial"(
+    void* address, int line
+) noexcept nogil:
+    """Each lane sums every LANES-th point, so that the sums vectorise."""
+    cdef Sample* sample = <Sample*>address
+    cdef double[LANES] total, moment, u
+    cdef Py_ssize_t block, i, n = sample.n, whole = n & -LANES
+    cdef int lane
+    cdef double* y = sample.y
+    cdef double base = y[0], half = 0.5 * (n - 1), centre = 0, tilt = 0, size = 0
+    for lane in range(LANES):
+        total[lane], moment[lane], u[lane] = 0, 0, lane - half
+    for block in range(n // LANES):
+        for lane in range(LANES):
+            total[lane] += y[block * LANES + lane] - base
+            moment[lane] += u[lane] * (y[block * LANES + lane] - base)
+            u[lane] += LANES
+    for i in range(whole, n):
+        centre, tilt = centre + (y[i] - base), tilt + (i - half) * (y[i] - base)
+    for lane in range(LANES):
+        centre, tilt = centre + total[lane], tilt + moment[lane]
+        total[lane], u[lane] = 0, lane - half
+    centre = base + centre / n
+    tilt = tilt / ((<double>n * n - 1) * n / 12) if line and n > 1 else 0
+    for block in range(n // LANES):
+        for lane in range(LANES):
+            y[block * LANES + lane] = (y[block * LANES + lane] - centre) - tilt * u[lane]
+            total[lane] += fabs(y[block * LANES + lane])
+            u[lane] += LANES
+    for i in range(whole, n):
+        y[i] = (y[i] - centre) - tilt * (i - half)
+        size += fabs(y[i])
+    for lane in range(LANES):
+        size += total[lane]
+    sample.centre, sample.tilt, sample.middle = centre, tilt, sample.origin + half
+    sample.size = size / n
+
+
 cdef void remove_polynomial(Sample* sample, bint line) noexcept nogil:
     """Take out the mean, or the least-squares line, of the points that have weight.
 
     The fit ignores the size of the weights: two close, heavy points would tilt a weighted line
     until the other values lost their digits.
     """
-    cdef Py_ssize_t i, n = sample.n
+    cdef Py_ssize_t i
     cdef double u, count = 0, su = 0, suu = 0, sy = 0, suy = 0, size = 0
     cdef double centre, middle, tilt = 0, base = 0
     cdef double* y = sample.y
     if sample.t == NULL:
-        base = y[0]
-        u = -0.5 * (n - 1)
-        count, suu, middle = n, (<double>n * n - 1) * n / 12, sample.origin - u
-        for i in range(n):
+        remove_plain_polynomial(sample, line)
+        return
+    for i in range(sample.n):
+        if sample.w[i] > 0:
+            count += 1
+            su += sample.t[i]
+            base = y[i]
+    middle = su / count
+    for i in range(sample.n):
+        if sample.w[i] > 0:
+            u = sample.t[i] - middle
+            suu += u * u
             sy += y[i] - base
-            suy += (u + i) * (y[i] - base)
-    else:
-        for i in range(n):
-            if sample.w[i] > 0:
-                count += 1
-                su += sample.t[i]
-                base = y[i]
-        middle = su / count
-        for i in range(n):
-            if sample.w[i] > 0:
-                u = sample.t[i] - middle
-                suu += u * u
-                sy += y[i] - base
-                suy += u * (y[i] - base)
+            suy += u * (y[i] - base)
     centre = base + sy / count
     if line and 0 < suu < INFINITY:
         tilt = suy / suu
-    for i in range(n):
-        if weight_at(sample, i) > 0:
-            y[i] = (y[i] - centre) - tilt * (time_at(sample, i) - middle)
+    for i in range(sample.n):
+        if sample.w[i] > 0:
+            y[i] = (y[i] - centre) - tilt * (sample.t[i] - middle)
             size += fabs(y[i])
     sample.centre, sample.tilt, sample.middle, sample.size = centre, tilt, middle, size / count
 

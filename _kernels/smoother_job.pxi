@@ -23,15 +23,15 @@ cdef inline void run_pass(
     const Smoother* smoother, const Pass* p, int width, double* room, Outcome* outcomes
 ) noexcept nogil:
     cdef const Chain* chain = &smoother.chain
-    cdef int refinements = MAX_REFINEMENTS if width == 1 else 0
+    cdef int order = chain.form.order, refinements = MAX_REFINEMENTS if width == 1 else 0
     if p.reinsch:
         run_reinsch(&smoother.reinsch, p.n, width, p.y, p.x, outcomes)
     elif chain.form.spline:
         smooth(chain, spline_form(), width, p.y, p.x, room, outcomes, refinements)
-    elif width == 1 and chain.form.order == 2:
+    elif width == 1 and order == 2:
         smooth(chain, whittaker_form(2), width, p.y, p.x, room, outcomes, refinements)
     else:
-        smooth(chain, whittaker_form(chain.form.order), width, p.y, p.x, room, outcomes, refinements)
+        smooth(chain, whittaker_form(order), width, p.y, p.x, room, outcomes, refinements)
 
 
 cdef void smooth_bundle "trend_smooth_bundle"(
@@ -48,7 +48,8 @@ cdef void smooth_alone "trend_smooth_alone"(
 
 cdef inline bint is_trusted(const Outcome* outcome, bint reinsch) noexcept nogil:
     """Whether a pass on unscaled values met no gap, underflow, overflow or loss of digits."""
-    return 1e-200 < outcome.objective < 1e200 and outcome.gap <= (1e-12 if reinsch else NEGLIGIBLE_GAP)
+    cdef double allowed = 1e-12 if reinsch else NEGLIGIBLE_GAP
+    return 1e-200 < outcome.objective < 1e200 and outcome.gap <= allowed
 
 
 cdef void spread_points(
@@ -112,12 +113,15 @@ cdef class SmootherJob(FitJob):
         sample.n = sample.n_rows = sample.last - sample.first + 1
         if self.suits_reinsch(outcome.lam, sample.n) and has_unit_rows(series, &sample):
             factor_reinsch(&smoother.reinsch, outcome.lam, sample.n)
-            p = Pass(True, sample.n, shifted(series.y, sample.first), shifted(target.trend, sample.first))
+            p.reinsch, p.n = True, sample.n
+            p.y, p.x = shifted(series.y, sample.first), shifted(target.trend, sample.first)
             smooth_alone(smoother, &p, NULL, outcome)
             if is_trusted(outcome, True):
                 blank_outside(series, &sample, target.trend)
                 outcome.count = sample.n
-                return self.describe(smoother, &sample, self.form, outcome, work) if self.detail else OK
+                if self.detail:
+                    return self.describe(smoother, &sample, self.form, outcome, work)
+                return OK
         return self.sweep_one(smoother, series, target.trend, outcome, work)
 
     cdef Status sweep_one(
@@ -128,6 +132,7 @@ cdef class SmootherJob(FitJob):
         cdef Form form = self.form
         cdef Py_ssize_t i, points
         cdef double* room
+        cdef Track out
         cdef Pass p
         cdef Status status = gather(series, &sample, True, work)
         if status != OK:
@@ -158,22 +163,21 @@ cdef class SmootherJob(FitJob):
         spread_points(series, &sample, room, sample.scale, trend)
         if self.variance.data != NULL:
             smoother_variances(&smoother.chain, room)
-            spread_points(
-                series, &sample, room, ldexp(1, -sample.weight_exponent), track_of(self.variance, series)
-            )
+            out = track_of(self.variance, series)
+            spread_points(series, &sample, room, ldexp(1, -sample.weight_exponent), out)
         return OK
 
     cdef bint can_bundle(self, Py_ssize_t s, const Series* members) noexcept nogil:
-        cdef int l
+        cdef int lane
         cdef const Series* lead = members
         cdef const Series* other
         if lead.n <= self.form.order or lead.n > 100_000 or not self.report.lam[s] > 0:
             return False
-        for l in range(1, WIDTH):
-            other = &members[l]
+        for lane in range(1, WIDTH):
+            other = &members[lane]
             if other.n != lead.n or other.w.data != lead.w.data:
                 return False
-            if self.report.lam[s + l] != self.report.lam[s]:
+            if self.report.lam[s + lane] != self.report.lam[s]:
                 return False
             if other.t != lead.t and memcmp(other.t, lead.t, lead.n * sizeof(double)) != 0:
                 return False
@@ -188,7 +192,7 @@ cdef class SmootherJob(FitJob):
         cdef Series whole = members[0]
         cdef Sample sample
         cdef Py_ssize_t i, n = whole.n
-        cdef int l
+        cdef int lane
         cdef double zero = 0
         cdef double* room
         cdef Track out
@@ -212,39 +216,39 @@ cdef class SmootherJob(FitJob):
         adjacent &= self.values.column_stride == 1 and self.trend.column_stride == 1
         if not adjacent:
             p.y, p.x = Track(room, WIDTH), Track(room + n * WIDTH, WIDTH)
-            for l in range(WIDTH):
+            for lane in range(WIDTH):
                 for i in range(n):
-                    room[i * WIDTH + l] = item(members[l].y, i)
-        for l in range(WIDTH):
-            outcomes[l] = shared
+                    room[i * WIDTH + lane] = item(members[lane].y, i)
+        for lane in range(WIDTH):
+            outcomes[lane] = shared
         smooth_bundle(smoother, &p, room + 2 * n * WIDTH, outcomes)
-        for l in range(WIDTH):
-            done[l] = is_trusted(&outcomes[l], p.reinsch)
-            if done[l]:
-                outcomes[l].objective = ldexp(outcomes[l].objective, sample.weight_exponent)
-                outcomes[l].squares = ldexp(outcomes[l].squares, sample.weight_exponent)
-                self.record(s + l, &outcomes[l])
-                out = track_of(self.trend, &members[l])
+        for lane in range(WIDTH):
+            done[lane] = is_trusted(&outcomes[lane], p.reinsch)
+            if done[lane]:
+                outcomes[lane].objective = ldexp(outcomes[lane].objective, sample.weight_exponent)
+                outcomes[lane].squares = ldexp(outcomes[lane].squares, sample.weight_exponent)
+                self.record(s + lane, &outcomes[lane])
+                out = track_of(self.trend, &members[lane])
                 for i in range(0 if adjacent else n):
-                    put(out, i, p.x.data[i * WIDTH + l])
+                    put(out, i, p.x.data[i * WIDTH + lane])
         return OK
 
     cdef Status fit_range(self, Py_ssize_t start, Py_ssize_t stop, Workspace* work) noexcept nogil:
         cdef Series[WIDTH] members
         cdef bint[WIDTH] done
         cdef Py_ssize_t s = start
-        cdef int l
+        cdef int lane
         cdef Status status = OK
         while s + WIDTH <= stop and not self.one_sided and self.variance.data == NULL:
-            for l in range(WIDTH):
-                members[l], done[l] = self.locate(s + l), False
+            for lane in range(WIDTH):
+                members[lane], done[lane] = self.locate(s + lane), False
             if self.cancelled:
                 return CANCELLED
             if self.can_bundle(s, members):
                 status = self.fit_bundle(s, members, done, work)
-            for l in range(WIDTH):
-                if status == OK and not done[l]:
-                    status = self.fit(s + l, &members[l], work)
+            for lane in range(WIDTH):
+                if status == OK and not done[lane]:
+                    status = self.fit(s + lane, &members[lane], work)
             if status != OK:
                 return status
             s += WIDTH

@@ -143,7 +143,9 @@ cdef inline void extend_hull(
     own.back += 1
 
 
-cdef inline void follow_hulls(const Tube* tube, String* string, Edge* room, bint plain) noexcept nogil:
+cdef inline void follow_hulls(
+    const Tube* tube, String* string, Edge* room, bint plain
+) noexcept nogil:
     cdef Py_ssize_t i, count = tube.n - string.start
     cdef Hull upper = Hull(room, room), lower = Hull(room + count, room + count)
     cdef double w = 1, cap, force, top = string.nu, bottom = string.nu

@@ -10,10 +10,11 @@ cdef inline double factor_at(const Series* series, Py_ssize_t i) noexcept nogil:
 
 
 cdef Py_ssize_t cheapest_jump(
-    const Series* series, Py_ssize_t* row, double start, double end, double* factor
+    const Series* series, const Sample* sample, Py_ssize_t j, Py_ssize_t* row, double* factor
 ) noexcept nogil:
-    """The row that starts the new level between two times. Moves `row` past the later time."""
+    """The row that starts the new level after point j. Moves `row` past the next point."""
     cdef Py_ssize_t i = row[0], opening = row[0], best = row[0]
+    cdef double start = time_at(sample, j), end = time_at(sample, j + 1)
     factor[0] = INFINITY
     while i < series.n and position(series, i) <= end:
         if position(series, i) > start:
@@ -78,7 +79,7 @@ cdef class TvJob(FitJob):
             for j in range(n):
                 room[2 * n + j], room[3 * n + j] = weight_at(&sample, j), 0
                 if j > 0:
-                    cheapest_jump(series, &row, time_at(&sample, j - 1), time_at(&sample, j), &factor)
+                    cheapest_jump(series, &sample, j - 1, &row, &factor)
                     room[3 * n + j - 1] = min(tube.lam * factor, 1e100)
         status = pull_taut(&tube, &string, work)
         report_string(&string, sample.scatter, outcome)
@@ -88,7 +89,7 @@ cdef class TvJob(FitJob):
         for j in range(n if status == OK else 0):
             opening = sample.last + 1
             if j < n - 1:
-                opening = cheapest_jump(series, &row, time_at(&sample, j), time_at(&sample, j + 1), &factor)
+                opening = cheapest_jump(series, &sample, j, &row, &factor)
                 if target.is_knot != NULL:
                     target.is_knot[opening] = string.jumps[j + 1]
             while i < opening:

@@ -2,6 +2,22 @@
 
 from libc.stdlib cimport free, realloc
 
+cdef extern from *:
+    """
+    #ifdef __linux__
+    #include <sys/mman.h>
+    #endif
+
+    /* Touching a large buffer in small pages costs as much as a pass of a kernel. */
+    static void trend_prefer_huge_pages(void* data, size_t size) {
+    #ifdef MADV_HUGEPAGE
+        size_t offset = (size_t)data % 4096;
+        if (size >= 4 << 20) madvise((char*)data - offset, size + offset, MADV_HUGEPAGE);
+    #endif
+    }
+    """
+    void prefer_huge_pages "trend_prefer_huge_pages"(void* data, size_t size) nogil
+
 
 cdef enum Status:
     OK = 0
@@ -53,6 +69,7 @@ cdef inline void* reserve(Workspace* work, Slot slot, size_t size) noexcept nogi
         grown = realloc(work.data[<int>slot], size)
         if grown == NULL:
             return NULL
+        prefer_huge_pages(grown, size)
         work.data[<int>slot] = grown
         work.size[<int>slot] = size
     return work.data[<int>slot]

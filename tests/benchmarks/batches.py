@@ -80,7 +80,8 @@ def on_disk():
             rng, level = np.random.default_rng(0), 0
             for step in range(SHAPE[0]):
                 variable[step] = level = level + rng.normal(size=SHAPE[1:])
-        code = f"import sys; sys.path[:0] = {sys.path!r}; import batches as b; b.filter_on_disk(*sys.argv[1:])"
+        code = f"import sys; sys.path[:0] = {sys.path!r}; import batches; "
+        code += "batches.filter_on_disk(*sys.argv[1:])"
         output = subprocess.check_output(
             [sys.executable, "-W", "ignore", "-c", code, source, target]
         )

@@ -7,7 +7,7 @@ import warnings
 from importlib.metadata import version
 from pathlib import Path
 
-SUITES = ["l1", "batches", "fields"]
+SUITES = ["l1", "batches", "smoothers", "composite", "fields", "choice", "growth", "robusttrend"]
 
 if __name__ == "__main__":
     sys.path.append(str(Path(__file__).resolve().parents[1]))

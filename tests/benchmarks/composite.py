@@ -1,0 +1,103 @@
+"""The engine's models beside cvxpy with Clarabel, and warm windows beside cold fits."""
+
+import cvxpy as cp
+import numpy as np
+import pandas as pd
+import signals
+from harness import best_times, compare, duration, heading, row
+
+import trendaccessor  # noqa: F401
+
+N = 3650
+
+
+def beside_cvxpy(case, ours, objective, constraints=(), target=None):
+    """The error is the objective's excess over the lesser of the two."""
+
+    def peer():
+        return cp.Problem(cp.Minimize(objective), list(constraints)).solve("CLARABEL")
+
+    best = min(peer(), ours().objective)
+    compare(
+        case,
+        ours,
+        {"cvxpy + Clarabel": peer},
+        lambda result: getattr(result, "objective", result) / best - 1,
+        target,
+    )
+
+
+def models(series):
+    y, fit = series.to_numpy(), series.trend.fit
+    x, u, h, p = cp.Variable(N), cp.Variable(N), cp.Variable(N), cp.Variable(7)
+    slopes, bends = cp.norm1(cp.diff(x)), cp.norm1(cp.diff(x, 2))
+    default = fit.robust()
+    loss = cp.sum(cp.huber(y - x, default.delta)) / 2
+    beside_cvxpy(
+        "robust, defaults",
+        fit.robust,
+        loss + default.lam1 * slopes + default.lam2 * bends,
+        target=20,
+    )
+    loss = cp.sum_squares(y - x - u - h - p[np.arange(N) % 7]) / 2
+    beside_cvxpy(
+        "decompose: period 7, spikes, shifts",
+        lambda: fit.decompose(500, period=7, spikes=3, shifts=20),
+        loss + 500 * bends + 3 * cp.norm1(u) + 20 * cp.norm1(cp.diff(h)),
+        [h[0] == 0, cp.sum(p) == 0],
+        10,
+    )
+    loss = cp.sum_squares(y - x) / 2
+    beside_cvxpy("l1, order 3", lambda: fit.l1(1e4, order=3), loss + 1e4 * cp.norm1(cp.diff(x, 3)))
+    beside_cvxpy(
+        "l1, absolute loss", lambda: fit.l1(100, loss="absolute"), cp.norm1(y - x) + 100 * bends
+    )
+    beside_cvxpy(
+        "l1, monotone",
+        lambda: fit.l1(100, monotone="increasing"),
+        loss + 100 * bends,
+        [cp.diff(x) >= 0],
+    )
+    for solver in ("interior-point", "admm", "taut-admm", "fused-admm"):
+        beside_cvxpy(f"l1, {solver}", lambda s=solver: fit.l1(500, solver=s), loss + 500 * bends)
+
+
+def windows(series, method, window, **options):
+    call = getattr(series.trend, method)
+    starts = np.linspace(0, N - window, 40).astype(int)
+    pieces = [getattr(series.iloc[i : i + window].trend, method) for i in starts]
+    together = getattr(
+        pd.DataFrame(series.to_numpy()[starts + np.arange(window)[:, None]]).trend, method
+    )
+    first = getattr(series.iloc[:window].trend, method)
+    (whole, growing, calls, batch), _ = best_times(
+        lambda: call(one_sided=True, window=window, **options),
+        lambda: first(one_sided=True, window=window, **options),
+        lambda: [piece(**options) for piece in pieces],
+        lambda: together(workers=1, **options),
+    )
+    warm, cold, batched = (whole - growing) / (N - window), calls / len(starts), batch / len(starts)
+    share = f"{warm / cold:.2f}" + (" (missed)" if warm / cold > 1 / 3 else "")
+    settings = ", ".join(f"{name} {value}" for name, value in options.items())
+    row(f"{method}, {settings}", duration(warm), duration(cold), share, f"{warm / batched:.2f}")
+
+
+def main():
+    series = pd.Series(signals.daily_metric(N))
+    heading(f"The engine, n {N:,}")
+    models(series)
+    heading(
+        f"Windows of 365 in {N:,} rows",
+        (
+            "case",
+            "a warm window",
+            "a cold call",
+            "share (target 0.33)",
+            "share of a cold fit in a batch",
+        ),
+    )
+    windows(series, "l1", 365, lam=100)
+    windows(series, "tv", 365, lam=5)
+    windows(series, "l1", 365, lam=100, loss="huber", delta=1.345)
+    windows(series, "robust", 365, lam1=5, lam2=50, delta=1.345)
+    windows(series, "robust", 365, lam1=1, lam2=3, delta=1.345)

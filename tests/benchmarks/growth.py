@@ -1,0 +1,59 @@
+"""Time and memory at a usual size and at ten times that."""
+
+from functools import partial
+
+import pandas as pd
+import signals
+from harness import best_times, duration, heading, peak_memory, row
+
+import trendaccessor  # noqa: F401
+
+CASES = [
+    ("l1", {"lam": 5000}, signals.kkb, 10**6),
+    ("l1", {"lam": 1}, signals.kkb, 10**5),
+    ("l1", {}, signals.kkb, 10**4),
+    ("l1", {"lam": 5000, "solver": "interior-point"}, signals.kkb, 10**5),
+    ("l1", {"lam": 1e5, "order": 3}, signals.kkb, 10**4),
+    ("l1", {"lam": 5000, "solver": "fused-admm"}, signals.kkb, 10**4),
+    ("tv", {"lam": 10}, signals.walk, 10**6),
+    ("tv", {"lam_ratio": 0.1}, signals.parabola, 10**6),
+    ("hp", {"lam": 1600}, signals.walk, 10**6),
+    ("hp", {"lam": 1600, "one_sided": True}, signals.walk, 10**5),
+    ("hp", {"lam": 1600, "boost": "bic"}, signals.walk, 10**4),
+    ("whittaker", {"lam": 1e6, "order": 4}, signals.walk, 10**5),
+    ("spline", {"lam": "gcv"}, signals.kkb, 10**4),
+    ("robust", {}, signals.daily_metric, 10**4),
+    (
+        "decompose",
+        {"lam": 500, "period": 7, "spikes": 3, "shifts": 20},
+        signals.daily_metric,
+        10**4,
+    ),
+]
+
+
+def main():
+    heading(
+        "Growth", ("call", "n", "time", "bytes a point", "time at 10 n", "bytes a point", "growth")
+    )
+    for method, options, signal, n in CASES:
+        calls = [
+            partial(getattr(pd.Series(signal(size)).trend, method), **options)
+            for size in (n, 10 * n)
+        ]
+        times = best_times(*calls, seconds=0.6)[0]
+        memory = [
+            (peak_memory(call) or 0) / size for call, size in zip(calls, (n, 10 * n), strict=True)
+        ]
+        arguments = ", ".join(f"{name}={value!r}" for name, value in options.items())
+        cells = [
+            cell
+            for pair in zip(map(duration, times), map(round, memory), strict=True)
+            for cell in pair
+        ]
+        row(
+            f"`{method}({arguments})`, {signal.__name__}",
+            f"{n:,}",
+            *cells,
+            f"{times[1] / times[0]:.1f}",
+        )
