@@ -188,6 +188,8 @@ def test_spatial_refuses_what_is_no_grid(maps):
         maps.expand_dims(depth=2).trend.spatial(1)
     with pytest.raises(ValueError, match="'lat' repeats the label 60"):
         maps.isel(lat=[0, 0, 1, 2]).trend.spatial(1)
+    with pytest.raises(ValueError, match="give the data's shape"):
+        maps.trend.spatial(1, weights=np.ones(12))
     with pytest.raises(ValueError, match="two axes"):
         pd.Series([1.0, 2]).trend.spatial(1)
     with pytest.raises(ValueError, match="two axes"):

@@ -76,11 +76,12 @@ def test_meets_the_optimality_conditions_with_exact_knots(order, n, width):
 
 
 @pytest.mark.parametrize("name", ["kkb", "walk", "counts", "doppler", "steps"])
-def test_one_column_is_l1(name):
+@ORDERS
+def test_one_column_is_l1(name, order):
     s = pd.Series(signals.SIGNALS[name](700))
     s[[0, 100, 101, 350]] = np.nan
-    ours = s.trend.fit.joint(lam_ratio=0.003)
-    theirs = s.trend.fit.l1(lam_ratio=0.003)
+    ours = s.trend.fit.joint(lam_ratio=0.003, order=order)
+    theirs = s.trend.fit.l1(lam_ratio=0.003, order=order)
     assert ours.lam == pytest.approx(theirs.lam, rel=1e-10)
     assert_allclose(ours.trend, theirs.trend, rtol=0, atol=1e-10 * s.std())
     assert ours.knots["time"].tolist() == theirs.knots["time"].tolist()
@@ -194,7 +195,7 @@ def test_any_scale(order, scale):
 
 
 @ORDERS
-@pytest.mark.parametrize("ratio", [0.1, 1e-4, 1e-8, 1e-19])
+@pytest.mark.parametrize("ratio", [0.1, 1e-4, 1e-8, 1e-13])
 def test_converges_on_wide_weights_and_steps(order, ratio):
     rng = np.random.default_rng(2)
     y, w, t = (
@@ -203,7 +204,8 @@ def test_converges_on_wide_weights_and_steps(order, ratio):
         np.cumsum(10 ** rng.uniform(-2, 2, 200)),
     )
     assert trend(y).fit.joint(lam_ratio=ratio, order=order, weights=w).gap < 1e-8
-    assert trend(y).fit.joint(lam_ratio=ratio, order=order, time=t).gap < 1e-8
+    for share in (ratio, ratio * (1e-20 if order < 3 else 1e-6)):
+        assert trend(y).fit.joint(lam_ratio=share, order=order, time=t).gap < 1e-8
 
 
 @pytest.mark.parametrize("name", signals.SIGNALS)

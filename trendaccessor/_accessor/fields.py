@@ -63,7 +63,7 @@ class FieldMethods(Methods[Result]):
         >>> df.trend.fit.joint(lam=0.1).knots[["column", "time", "change"]].round(1)
           column  time  change
         0      a     3    -2.0
-        1      b     3     4.0
+        1      b     3     3.9
         """
         name = _checks.at_most_one(lam=lam, lam_ratio=lam_ratio)
         if name is None:

@@ -1,11 +1,9 @@
 """The results of the methods that fit several series as one problem."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from trendaccessor._hosts import blocks
 from trendaccessor._hosts.bundles import grids
@@ -28,20 +26,6 @@ class BundleFit(Fit):
 
 
 class JointFit(BundleFit):
-    @property
-    def knots(self) -> pd.DataFrame | None:
-        """A row for each common break and each series that spans it, with that series' change."""
-        table = super().knots
-        if table is not None and self._solution.has("change"):
-            table["change"] = np.concatenate(list(self._changes()))
-        return table
-
-    def _changes(self) -> Iterator[Any]:
-        for field in self._solution.fields:
-            parts = blocks.collect(_at_knots, field["change"], field["is_knot"])
-            cells, changes = (np.concatenate(each) for each in zip(*parts, strict=True))
-            yield changes[np.argsort(cells, kind="stable")]
-
     def plot(self) -> Any:
         """Draw the first six series that have data, with their trends and the common knots."""
         fields = [
@@ -49,11 +33,6 @@ class JointFit(BundleFit):
             for field in self._solution.fields
         ]
         return plots.plot(replace(self._solution, fields=fields))
-
-
-def _at_knots(cells: Any, change: Any, is_knot: Any) -> tuple[Any, Any]:
-    where = np.nonzero(is_knot)
-    return cells[where[0]], change[where]
 
 
 class SpatialFit(BundleFit):

@@ -57,19 +57,16 @@ class CubeBundles(BundleHost, CubeHost):
         others = [dim for dim in super()._cell_dims(array) if dim not in self.across]
         return [*others, *(dim for dim in self._own_across(array) if dim != self.dim)]
 
-    def _field(self, array: xr.DataArray, weights: Any) -> Field:
-        if not isinstance(weights, str | xr.DataArray | xr.Dataset | pd.Series | None):
-            weights = self._label_weights(array, weights)
-        field = super()._field(array.transpose(*self._cell_dims(array), self.dim), weights)
+    def _field(self, array: xr.DataArray, along: dict[str, Any]) -> Field:
+        # Bare arrays lie in the data's own order of dimensions, so they are labelled first.
+        along = {name: self._labelled(value, name, array) for name, value in along.items()}
+        field = super()._field(array.transpose(*self._cell_dims(array), self.dim), along)
         whole = len(self._own_across(array)) + 1
-        parts = field.values, field.weights
-        return Field(*(blocks.whole_series(a, whole) if blocks.is_lazy(a) else a for a in parts))
-
-    def _label_weights(self, array: xr.DataArray, weights: Any) -> Any:
-        """Bare weights lie in the array's own order of dimensions."""
-        return (
-            xr.DataArray(weights, dims=array.dims) if np.shape(weights) == array.shape else weights
+        field.values, field.weights = (
+            blocks.whole_series(part, whole) if blocks.is_lazy(part) else part
+            for part in (field.values, field.weights)
         )
+        return field
 
     def widths(self) -> list[int]:
         return [math.prod(a.sizes[dim] for dim in self._own_across(a)) for a in self._arrays()]
@@ -113,9 +110,10 @@ class CubeGrids(CubeBundles):
             )
         return names
 
-    def _label_weights(self, array: xr.DataArray, weights: Any) -> Any:
-        if np.shape(weights) not in (array.shape, ()):
+    def _labelled(self, value: Any, name: str, array: xr.DataArray) -> Any:
+        bare = not isinstance(value, xr.DataArray | xr.Dataset | pd.Series)
+        if bare and np.shape(value) not in (array.shape, ()):
             raise ValueError(
-                f"weights has shape {np.shape(weights)}; give the data's shape, or a DataArray"
+                f"{name} has shape {np.shape(value)}; give the data's shape, or a DataArray"
             )
-        return super()._label_weights(array, weights)
+        return super()._labelled(value, name, array)
