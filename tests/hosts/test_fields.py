@@ -1,6 +1,7 @@
 """joint and spatial on every host, and what their fits show."""
 
 import _thread
+import signal
 import subprocess
 import sys
 import threading
@@ -226,7 +227,10 @@ def test_plots(cube, maps):
     ("method", "make"),
     [("spatial", lambda: creased_planes(400, 400)), ("joint", lambda: common_kinks(4000, 300))],
 )
-def test_ctrl_c_stops_a_long_solve(method, make):
+def test_ctrl_c_stops_a_long_solve(method, make, request):
+    # A shell starts its background jobs with the signal ignored.
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, previous))
     call, sent = getattr(trend(make()), method), []
     timer = threading.Timer(
         0.5, lambda: (sent.append(time.process_time()), _thread.interrupt_main())
