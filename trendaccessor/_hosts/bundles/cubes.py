@@ -58,11 +58,15 @@ class CubeBundles(BundleHost, CubeHost):
         return [*others, *(dim for dim in self._own_across(array) if dim != self.dim)]
 
     def _field(self, array: xr.DataArray, along: dict[str, Any]) -> Field:
+        # Bare arrays lie in the data's own order of dimensions, so they are labelled first.
         along = {name: self._labelled(value, name, array) for name, value in along.items()}
         field = super()._field(array.transpose(*self._cell_dims(array), self.dim), along)
         whole = len(self._own_across(array)) + 1
-        parts = field.values, field.weights
-        return Field(*(blocks.whole_series(a, whole) if blocks.is_lazy(a) else a for a in parts))
+        field.values, field.weights = (
+            blocks.whole_series(part, whole) if blocks.is_lazy(part) else part
+            for part in (field.values, field.weights)
+        )
+        return field
 
     def widths(self) -> list[int]:
         return [math.prod(a.sizes[dim] for dim in self._own_across(a)) for a in self._arrays()]
@@ -111,7 +115,7 @@ class CubeGrids(CubeBundles):
         return names
 
     def _labelled(self, value: Any, name: str, array: xr.DataArray) -> Any:
-        bare = not isinstance(value, str | xr.DataArray | xr.Dataset | pd.Series)
+        bare = not isinstance(value, xr.DataArray | xr.Dataset | pd.Series)
         if bare and np.shape(value) not in (array.shape, ()):
             raise ValueError(
                 f"{name} has shape {np.shape(value)}; give the data's shape, or a DataArray"
