@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
+from scipy.ndimage import gaussian_filter
 from signals import walk
 
 from trendaccessor import trend
@@ -94,10 +95,12 @@ def test_too_little_to_choose_from_gives_the_data(method, shape):
     assert_allclose(getattr(trend(y), method)(), y, atol=1e-9)
 
 
-def test_a_grids_chosen_lam_is_near_the_best():
-    i, j = np.mgrid[:24, :20]
+@pytest.mark.parametrize(("shape", "blur"), [((24, 20), 0), ((30, 26), 0), ((30, 26), 1)])
+def test_a_grids_chosen_lam_is_near_the_best(shape, blur):
+    i, j = np.indices(shape)
     truth = 0.5 * abs(i - 10) + 0.4 * abs(j - 12)
-    y = truth + np.random.default_rng(0).normal(size=truth.shape)
+    noise = gaussian_filter(np.random.default_rng(0).normal(size=shape), blur)
+    y = truth + noise / noise.std()
     fit = trend(y).fit.spatial()
     best = min(np.linalg.norm(trend(y).spatial(lam) - truth) for lam in np.geomspace(0.3, 30, 7))
     assert np.linalg.norm(fit.trend - truth) < 1.3 * best

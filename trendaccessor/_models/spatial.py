@@ -22,7 +22,6 @@ from trendaccessor._models.bundles import (
 
 _DEFAULT_TOL = 1e-5
 _TRIAL_TOL = 1e-2
-_HOLE = 4  # the side of a held-out block; only its inner cells are scored
 _MAX_STEPS = 200
 _FACTOR_BUDGET = 200  # doubles a cell; the part of the Cholesky factor past it is recomputed
 
@@ -98,13 +97,17 @@ class Spatial(BundleModel):
         )
 
     def _folds(self, batch: Batch) -> Any:
-        """Each fold leaves out every other block of every other band; in a small grid, cells."""
+        """Each fold leaves out every other block of every other band, and scores its middle.
+
+        The margin keeps correlated noise from passing for trend. A small grid has no room for it.
+        """
         width, lengths = width_of(batch), np.diff(batch.offsets)
         across = np.tile(np.argsort(self.geometry.lines), len(batch.values) // width)[:, None]
         along = np.arange(batch.offsets[-1]) - np.repeat(batch.offsets[:-1], lengths)
-        side = np.repeat(np.where(np.minimum(lengths, width) >= 4 * _HOLE, _HOLE, 1), lengths)
+        shorter = np.minimum(lengths, width)
+        side = np.repeat(np.select([shorter >= 24, shorter >= 12], [8, 4], 1), lengths)
         (band, i), (block, j) = np.divmod(across, side), np.divmod(along, side)
-        inner = (side == 1) | ((i % (_HOLE - 1) > 0) & (j % (_HOLE - 1) > 0))
+        inner = (np.minimum(i, j) >= side // 4) & (np.maximum(i, j) < side - side // 4)
         return np.where(band % 2 == block % 2, (1 + (inner << HELD)) << band % 2, 0)
 
     def lam_range(self, batch: Batch, found: Survey) -> tuple[Floats, Floats]:
