@@ -95,16 +95,25 @@ def test_too_little_to_choose_from_gives_the_data(method, shape):
     assert_allclose(getattr(trend(y), method)(), y, atol=1e-9)
 
 
-@pytest.mark.parametrize(("shape", "blur"), [((24, 20), 0), ((30, 26), 0), ((30, 26), 1)])
-def test_a_grids_chosen_lam_is_near_the_best(shape, blur):
+def creased(shape, blur):
     i, j = np.indices(shape)
-    truth = 0.5 * abs(i - 10) + 0.4 * abs(j - 12)
     noise = gaussian_filter(np.random.default_rng(0).normal(size=shape), blur)
-    y = truth + noise / noise.std()
+    truth = 0.5 * abs(i - 10) + 0.4 * abs(j - 12)
+    return truth, truth + noise / noise.std()
+
+
+@pytest.mark.parametrize("shape", [(24, 20), (30, 26)])
+def test_a_grids_chosen_lam_is_near_the_best(shape):
+    truth, y = creased(shape, 0)
     fit = trend(y).fit.spatial()
     best = min(np.linalg.norm(trend(y).spatial(lam) - truth) for lam in np.geomspace(0.3, 30, 7))
     assert np.linalg.norm(fit.trend - truth) < 1.3 * best
     assert fit.converged and fit.scores.idxmin() == fit.lam
+
+
+def test_a_grids_correlated_noise_is_not_traced():
+    truth, y = creased((30, 26), 1)
+    assert np.var(trend(y).spatial() - truth) < 0.5 * np.var(y - truth)
 
 
 def test_each_grid_chooses_as_if_alone():

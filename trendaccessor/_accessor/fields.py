@@ -95,7 +95,7 @@ class FieldMethods(Methods[Result]):
         ----------
         lam : float, one for each grid by label, or "cv", default "cv"
             The price of a change of slope. "cv" chooses it for each grid on held-out blocks of
-            cells, which takes 36 rough fits.
+            cells, which takes 72 rough fits.
         dims : pair of str, optional
             For xarray: the grid's dimensions; there is a grid for each label of the others. By
             default the only two, or the only two that are not time. A frame is one grid.

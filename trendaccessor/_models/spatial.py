@@ -37,7 +37,7 @@ class Geometry:
 
 class Spatial(BundleModel):
     name = "spatial"
-    order, degree, n_folds = 2, 1, 2
+    order, degree, n_folds = 2, 1, 4
 
     def __init__(
         self, geometry: Geometry, stencil: Any, edges: Any, fill: Any, tol: Any, max_iter: Any
@@ -105,10 +105,10 @@ class Spatial(BundleModel):
         across = np.tile(np.argsort(self.geometry.lines), len(batch.values) // width)[:, None]
         along = np.arange(batch.offsets[-1]) - np.repeat(batch.offsets[:-1], lengths)
         shorter = np.minimum(lengths, width)
-        side = np.repeat(np.select([shorter >= 24, shorter >= 12], [8, 4], 1), lengths)
+        side = np.repeat(np.select([shorter >= 20, shorter >= 12], [8, 4], 1), lengths)
         (band, i), (block, j) = np.divmod(across, side), np.divmod(along, side)
         inner = (np.minimum(i, j) >= side // 4) & (np.maximum(i, j) < side - side // 4)
-        return np.where(band % 2 == block % 2, (1 + (inner << HELD)) << band % 2, 0)
+        return (1 + (inner << HELD)) << (band % 2 + 2 * (block % 2))
 
     def lam_range(self, batch: Batch, found: Survey) -> tuple[Floats, Floats]:
         """The top about flattens a bump as high as the data's range and as wide as the grid."""
@@ -118,4 +118,4 @@ class Spatial(BundleModel):
         )
         weight = found.mass / np.maximum(found.points, 1)
         top = weight * np.nan_to_num(highest - lowest) * found.span**2 / 32
-        return np.maximum(0.05 * weight * found.roughness, 1e-8 * top), top
+        return np.maximum(0.5 * weight * found.roughness, 1e-8 * top), top
