@@ -143,8 +143,8 @@ def composite_by_cvxpy(
     x = cp.Variable(len(times))
     fitted, constraints = x[point], []
     factors = more.get("penalty_weights", 1)
-    penalty = cp.norm1(cp.multiply(lam * factors, difference_matrix(times, order) @ x))
-    penalty += lam1 * cp.norm1(cp.diff(x) - drift * np.diff(times))
+    changes = cp.multiply(factors, difference_matrix(times, order) @ x)
+    penalty = lam1 * cp.norm1(cp.diff(x) - drift * np.diff(times))
     if more.get("spikes"):
         spikes = cp.Variable(len(y))
         fitted, penalty = fitted + spikes, penalty + more["spikes"] * cp.norm1(spikes)
@@ -183,4 +183,7 @@ def composite_by_cvxpy(
         "absolute": lambda: cp.abs(r),
         "quantile": lambda: cp.maximum(q * r, (q - 1) * r),
     }
-    return solve_convex(w @ losses[loss]() + penalty, constraints)
+    # At a large lam Clarabel can stop short under either scaling; each gives an upper bound.
+    bends = [cp.norm1(lam * changes), lam * cp.norm1(changes)][: 1 + (lam > 1e3)]
+    values = [solve_convex(w @ losses[loss]() + penalty + bend, constraints) for bend in bends]
+    return min(value for value in values if value is not None)
