@@ -117,3 +117,17 @@ def test_a_robust_loss_is_not_led_by_outliers():
 def test_an_unknown_criterion_is_refused():
     with pytest.raises(ValueError, match="'cv', 'gcv', 'bic'"):
         trend(walk(30)).l1("reml")
+
+
+def test_tv_climbs_a_slope_without_tracing_the_noise():
+    t = np.arange(400)
+    truth = np.interp(t, [0, 110, 190, 300, 399], [0, 6, 2, 3, 9]) + 4 * (t >= 240)
+    y = truth + np.random.default_rng(0).normal(0, 0.4, 400)
+    best = min(np.std(trend(y).tv(lam) - truth) for lam in np.geomspace(0.05, 50, 30))
+    assert np.std(trend(y).tv() - truth) <= 1.2 * best
+
+
+@pytest.mark.parametrize("scale", [1e-170, 1e160])
+def test_a_choice_that_would_overflow_is_refused(scale):
+    with pytest.raises(ValueError, match="rescale"):
+        trend(scale * np.random.default_rng(0).normal(size=50)).l1()

@@ -208,6 +208,16 @@ def test_converges_on_wide_weights_and_steps(order, ratio):
         assert trend(y).fit.joint(lam_ratio=share, order=order, time=t).gap < 1e-8
 
 
+@pytest.mark.parametrize("ratio", [1e-21, 1e-24, 1e-28, 1e-33])
+def test_a_vanishing_lam_at_order_3_gives_the_data_and_warns_unless_certified(ratio):
+    y, t = gappy(200, 4), np.cumsum(10 ** np.random.default_rng(2).uniform(-2, 2, 200))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        fit = trend(y).fit.joint(lam_ratio=ratio, order=3, time=t)
+    assert len(caught) == (not fit.converged)
+    assert np.nanmax(np.abs(fit.residual)) < 1e-6 * np.nanstd(y)
+
+
 @pytest.mark.parametrize("name", signals.SIGNALS)
 @ORDERS
 def test_converges_on_every_signal(name, order):

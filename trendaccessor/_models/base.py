@@ -72,6 +72,7 @@ class Tunable(Model):
     """A method whose lam can be searched for."""
 
     order: int
+    staircase = False  # follows a slope by many small jumps, so that dof overstates its detail
 
     def survey(self, batch: Batch, folds: Any) -> Survey:
         """`folds`, unless None, is an int16 array like the values that gets the folds."""

@@ -25,6 +25,14 @@ class Chosen(LamFinder):
             (method, trial), folds = method.stand_in(batch), np.zeros(batch.values.shape, np.int16)
         found = method.survey(trial, folds)
         low, high = method.lam_range(trial, found)
+        if ((found.roughness > 1e152) | ((found.roughness > 0) & (found.roughness < 1e-160))).any():
+            raise ValueError(
+                f"lam={self.criterion!r} squares the residuals, and these are too large or too "
+                "small for that; rescale the data, or give lam"
+            )
+        if self.criterion == "cv" and method.staircase:
+            # Enough to flatten noise within a hole; long holes mean noise that wanders far.
+            low = low * np.maximum(0.02 * found.hole**2, 1)
 
         def score(log_lams: Floats) -> Floats:
             return self._score(method.trials(trial, np.exp(log_lams), folds), found)
@@ -61,6 +69,7 @@ class Chosen(LamFinder):
                 scores = m["held_loss"] / found.mass[..., None]
                 # Holes cannot tell apart fits that differ only on a finer scale than their own.
                 judged = dof <= _KNOTS_A_HOLE * points / found.hole[..., None] + order
+                judged |= self.method.staircase
             elif self.criterion == "gcv":
                 scores, judged = n * m["squares"] / (n - dof) ** 2, dof < 0.95 * n
             elif self.criterion == "bic":

@@ -13,7 +13,8 @@ from trendaccessor._models.components import AUTO, Components
 from trendaccessor._models.l1 import L1, KnotSet, Solving, TautString
 
 SOLVERS = {"auto": 0, "interior-point": 0, "admm": 1, "taut-admm": 2, "fused-admm": 3}
-LAM1, LAM2 = 1.0, 3.0  # RobustTrend's defaults, in noise scales
+# RobustTrend's defaults, in noise scales. A jump stays sharp while lam2 is under half of delta.
+LAM1, LAM2 = 2.0, 0.5
 _FREE = (-math.inf, math.inf)
 
 

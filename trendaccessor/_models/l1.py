@@ -49,6 +49,7 @@ class L1(KernelModel):
     def __init__(self, name: str, order: int, solving: Solving) -> None:
         solver, tol, max_iter, self.window = self.solving = solving
         self.name, self.order, self.degree, self.has_knots = name, order, order - 1, not self.window
+        self.staircase = order == 1
         self.solver = _checks.choice("solver", solver, self.solvers)
         self.tol = DEFAULT_TOL if tol is None else _checks.positive("tol", tol)
         self.max_iter = 0 if max_iter is None else _checks.whole("max_iter", max_iter)
