@@ -2,8 +2,8 @@
 #
 # Months: each date is in its own month, all within a week of one place from its start or its end.
 # Days: all dates share one local time of day. Weekdays: those days typically lie one apart, never
-# fall on a weekend, and step over two or more (a longer gap says nothing about weekends). Days count
-# from 1970-01-01, a Thursday.
+# fall on a weekend, and step over two or more (a longer gap says nothing about weekends). Days
+# count from 1970-01-01, a Thursday.
 
 cdef enum Rule:  # as in trendaccessor._hosts.time.ruler
     ROWS = 0

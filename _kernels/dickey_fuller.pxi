@@ -2,8 +2,8 @@
 # (2021) use it to stop boosting: the t statistic of g in the least-squares fit of
 #     dc[t] = a + b t + g c[t-1] + sum over j <= k of f_j dc[t-j],        k = floor((n - 1)^(1/3)).
 #
-# With c[t-1] and dc[t] as the last two columns, the Cholesky factor L of the Gram matrix gives it as
-# L[-1, -2] / L[-1, -1] times the root of the degrees of freedom. Products of two lags slide from
+# With c[t-1] and dc[t] as the last two columns, the Cholesky factor L of the Gram matrix gives it
+# as L[-1, -2] / L[-1, -1] times the root of the degrees of freedom. Products of two lags slide from
 # one another, so the Gram matrix costs n k, not n k^2.
 
 from libc.math cimport pow

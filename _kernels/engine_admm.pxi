@@ -3,11 +3,12 @@
 # A term with c = 0 is tied to a copy a of its z. A round fits z to a - nu / rho by least squares,
 # then sets a by the term's own proximal map: for an l1 penalty, the soft threshold. A Huber loss is
 # majorised at each round by the parabola of weight w min(1, delta / |r|): the MM-ADMM of Wen et al.
-# (2019). Ramdas and Tibshirani (2016) copy the state s_(order-1) instead of its differences, so that
-# the proximal map is a fused lasso, which the taut string or Johnson's program solves.
+# (2019). Ramdas and Tibshirani (2016) copy the state s_(order-1) instead of its differences, so
+# that the proximal map is a fused lasso, which the taut string or Johnson's program solves.
 #
 # Every few rounds each kind of term rebalances its rho, and the duality gap is measured; once it is
-# small the exact finish is tried. The copy lives in a term's `up.slack`, its dual in `up.multiplier`.
+# small the exact finish is tried. The copy lives in a term's `up.slack`, its dual in
+# `up.multiplier`.
 
 cdef enum Solver:
     INTERIOR_POINT = 0
@@ -55,7 +56,7 @@ cdef bint ask_round(Problem* problem, Solver solver, const double* rho) noexcept
 cdef Status fuse_copies(
     Problem* problem, Solver solver, Py_ssize_t count, double rho, double* room, Workspace* work
 ) noexcept nogil:
-    """The proximal map of the knot penalty on the last `count` terms, whose dz holds its argument."""
+    """The knot penalty's proximal map on the last `count` terms, whose dz holds its argument."""
     cdef Term* copies = problem.terms + problem.n_terms - count
     cdef double* y = room
     cdef double* caps = room + count
@@ -102,7 +103,8 @@ cdef Status update_copies(
         term.z = row_of(problem, problem.value, j) - term.offset
         if is_copied(term, solver):
             r = rho[term.kind]
-            term.dz = RELAXATION * term.z + (1 - RELAXATION) * term.up.slack + term.up.multiplier / r
+            term.dz = RELAXATION * term.z + (1 - RELAXATION) * term.up.slack
+            term.dz += term.up.multiplier / r
             term.d_nu = term.dz - clipped(term.dz, term.lo / r, term.hi / r)
     if n_split > 0 and fuse_copies(problem, solver, n_split, rho[<int>SPLIT], room, work) != OK:
         return NO_MEMORY

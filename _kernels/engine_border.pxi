@@ -54,12 +54,15 @@ cdef Status fill_columns(
     for k in range(border.n_tables):
         border.size += <Py_ssize_t>design.periods[k]
     stride = padded_size(border)
-    room = reserve_doubles(work, BORDER, n * (border.n_dense + border.n_tables) + stride * (stride + 8))
+    room = reserve_doubles(
+        work, BORDER, n * (border.n_dense + border.n_tables) + stride * (stride + 8)
+    )
     if room == NULL:
         return NO_MEMORY
     border.centres, border.sizes, bends[0] = room, room + stride, room + 2 * stride
     border.gradient, border.scales = room + 3 * stride, room + 4 * stride
-    border.following, border.anchor = <Py_ssize_t*>(room + 5 * stride), <Py_ssize_t*>(room + 6 * stride)
+    border.following = <Py_ssize_t*>(room + 5 * stride)
+    border.anchor = <Py_ssize_t*>(room + 6 * stride)
     border.fixed, border.matrix = <signed char*>(room + 7 * stride), room + 8 * stride
     border.dense = border.matrix + stride * stride
     border.phases = <int*>(border.dense + n * border.n_dense)
@@ -129,7 +132,9 @@ cdef void condition_border(
         start = stop
 
 
-cdef void favour_short_periods(const Border* border, const Design* design, double* beta) noexcept nogil:
+cdef void favour_short_periods(
+    const Border* border, const Design* design, double* beta
+) noexcept nogil:
     """Move to the shorter of two tables the pattern that both could carry."""
     cdef Py_ssize_t a, b, j, phase, common, other, short, long, start_a, start_b = 0
     cdef double mean

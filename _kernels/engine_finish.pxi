@@ -123,7 +123,9 @@ cdef Py_ssize_t revise_states(Problem* problem, double slack) noexcept nogil:
                 state = 0
         elif term.c > 0:
             state = (term.nu > term.hi) - (term.nu < term.lo)
-        elif own > slack and (term.kind == LOSS or term.kind == SLOPE_PENALTY or (own >= before and own >= after)):
+        elif own > slack and (
+            term.kind == LOSS or term.kind == SLOPE_PENALTY or (own >= before and own >= after)
+        ):
             state = 1 if term.nu > term.hi else -1
         changes += state != term.state
         term.state, before = state, own

@@ -15,7 +15,10 @@ cdef void start_values(Problem* problem, Workspace* work) noexcept nogil:
     memset(problem.value, 0, problem.n_slots * sizeof(double))
     for j in range(problem.n_terms):
         term = &problem.terms[j]
-        term.theta = 0 if term.kind == CONSTRAINT or term.kind == SPLIT else 1 if term.kind == LOSS else 30
+        if term.kind == CONSTRAINT or term.kind == SPLIT:
+            term.theta = 0
+        else:
+            term.theta = 1 if term.kind == LOSS else 30
         term.dz = term.offset
     factor_step(problem, True, work)
     solve_step(problem)
@@ -44,7 +47,9 @@ cdef double start_duals(Problem* problem, Py_ssize_t* sides) noexcept nogil:
     for j in range(problem.n_terms):
         term = &problem.terms[j]
         term.nu = 0
-        push = term.z if term.c == 0 else term.z - term.c * clipped(term.z / term.c, term.lo, term.hi)
+        push = term.z
+        if term.c > 0:
+            push -= term.c * clipped(term.z / term.c, term.lo, term.hi)
         if term.kind == CONSTRAINT:
             term.nu, push = force if term.hi > 0 else -force, 0.1 + fabs(term.z)
         term.up = side_at(term.hi - term.nu, push, product)
@@ -78,7 +83,7 @@ cdef inline double side_strain(const Side* side, double d_slack, double worst) n
 
 
 cdef double newton_direction(Problem* problem) noexcept nogil:
-    """Solve for the terms' dz and d_nu. Returns the longest step that stays inside, up to 1 / 0.99."""
+    """Solve for dz and d_nu. Returns the longest step that stays inside, up to 1 / 0.99."""
     cdef Py_ssize_t j
     cdef Term* term
     cdef double worst = 0.99
@@ -99,13 +104,17 @@ cdef inline double side_product(const Side* side, double d_slack, double length)
     return (side.slack + length * d_slack) * (side.multiplier + length * side_change(side, d_slack))
 
 
-cdef void ask_corrector(Problem* problem, double length, double gap, Py_ssize_t sides) noexcept nogil:
+cdef void ask_corrector(
+    Problem* problem, double length, double gap, Py_ssize_t sides
+) noexcept nogil:
     cdef Py_ssize_t j
     cdef Term* term
     cdef double centre, left = 0
     for j in range(problem.n_terms):
         term = &problem.terms[j]
-        left += side_product(&term.up, -term.d_nu, length) + side_product(&term.down, term.d_nu, length)
+        left += (
+            side_product(&term.up, -term.d_nu, length) + side_product(&term.down, term.d_nu, length)
+        )
     centre = (left / gap) * (left / gap) * left / sides
     for j in range(problem.n_terms):
         term = &problem.terms[j]

@@ -17,7 +17,9 @@ cdef struct Memory:
     signed char upper
 
 
-cdef Status remember_states(const Problem* problem, Py_ssize_t start, Workspace* work) noexcept nogil:
+cdef Status remember_states(
+    const Problem* problem, Py_ssize_t start, Workspace* work
+) noexcept nogil:
     cdef Py_ssize_t j
     cdef const Term* term
     cdef Memory* memory = <Memory*>reserve(work, MEMO, problem.n_terms * sizeof(Memory))
@@ -26,7 +28,8 @@ cdef Status remember_states(const Problem* problem, Py_ssize_t start, Workspace*
     for j in range(problem.n_terms):
         term = &problem.terms[j]
         memory[j] = Memory(
-            start + term.row, term.nu / cap_of(term) if term.c == 0 else 0, term.kind, term.state, term.hi > 0
+            start + term.row, term.nu / cap_of(term) if term.c == 0 else 0, term.kind, term.state,
+            term.hi > 0,
         )
     work.warm = problem.n_terms
     return OK
@@ -51,8 +54,9 @@ cdef void recall_states(Problem* problem, Py_ssize_t start, Workspace* work) noe
             if fabs(term.hi if term.state > 0 else term.lo) == INFINITY:
                 term.state = 0
             old += 1
-        elif j > 0 and term.kind == SLOPE_PENALTY == (term - 1).kind and problem.chain.form.order > 1:
-            term.state, term.nu = (term - 1).state, 0  # the last segment goes on
+        elif j > 0 and term.kind == SLOPE_PENALTY == (term - 1).kind:
+            if problem.chain.form.order > 1:  # the last segment goes on
+                term.state = (term - 1).state
 
 
 cdef class EngineJob(FitJob):
@@ -99,7 +103,9 @@ cdef class EngineJob(FitJob):
             loss.delta = min(loss.delta, spikes)
         return loss
 
-    cdef Py_ssize_t optimise(self, Problem* problem, const Series* series, Workspace* work) noexcept nogil:
+    cdef Py_ssize_t optimise(
+        self, Problem* problem, const Series* series, Workspace* work
+    ) noexcept nogil:
         cdef Py_ssize_t taken = 0, limit = self.max_iter
         cdef double objective
         if self.solver != INTERIOR_POINT:
@@ -190,7 +196,9 @@ cdef class EngineJob(FitJob):
         if recipe.season_l1 + recipe.season_l2 + recipe.season_smooth == 0:
             favour_short_periods(border, design, beta)
         separate_shifts(problem, x, h)
-        outcome.n_knots = mark_knots(problem, recipe, series, target.is_knot, self.part(CHANGE, series, target))
+        outcome.n_knots = mark_knots(
+            problem, recipe, series, target.is_knot, self.part(CHANGE, series, target)
+        )
         outcome.dof = outcome.n_knots + problem.chain.form.order
         outcome.dof += take_spikes(problem, recipe, w, self.part(SPIKES, series, target), outcome)
         for i in range(1, problem.n):
@@ -199,9 +207,13 @@ cdef class EngineJob(FitJob):
             outcome.dof += not border.fixed[k] and border.anchor[k] != k and beta[k] != 0
         for k in range(problem.n_terms):
             objective += term_value(&problem.terms[k], problem.terms[k].z)
-        outcome.objective = ldexp(objective * problem.scale, problem.weight_exponent) * problem.scale
+        outcome.objective = ldexp(
+            objective, 2 * exponent_of(problem.scale) + problem.weight_exponent
+        )
         outcome.gap = proven_gap(problem)
-        write_trend(problem, recipe, series, span, x, h, target.trend, self.part(SHIFTS, series, target))
+        write_trend(
+            problem, recipe, series, span, x, h, target.trend, self.part(SHIFTS, series, target)
+        )
         if target.whole and problem.chain.form.shift:
             k = 0
             for i in range(span.first, span.last + 1):

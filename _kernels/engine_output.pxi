@@ -61,15 +61,17 @@ cdef void write_trend(
     cdef Py_ssize_t i, point = 0
     cdef const double* u = problem.best + <int>MAIN_CONTROL * problem.n
     cdef bint stepped = problem.chain.form.order == 1 and recipe.drift * recipe.lam1 == 0
-    cdef double t, value, before = NAN, last_time = 0
-    stepped &= not (0 < fabs(recipe.least_slope) < INFINITY or 0 < fabs(recipe.greatest_slope) < INFINITY)
+    cdef double t, value, share, before = NAN, last_time = 0
+    stepped &= not 0 < fabs(recipe.least_slope) < INFINITY
+    stepped &= not 0 < fabs(recipe.greatest_slope) < INFINITY
     for i in range(span.first, span.last + 1):
         t = position(series, i)
         while point + 1 < problem.n and problem.t[point + 1] <= t:
             point += 1
         value = x[point]
         if t > problem.t[point] and not stepped:
-            value += (x[point + 1] - value) * (t - problem.t[point]) / (problem.t[point + 1] - problem.t[point])
+            share = (t - problem.t[point]) / (problem.t[point + 1] - problem.t[point])
+            value += share * (x[point + 1] - value)
         value = problem.centre + problem.scale * value
         if i > span.first:
             if stepped and point > 0 and u[point - 1] == 0:
@@ -91,7 +93,7 @@ cdef double part_at(
     cdef const Border* border = &problem.border
     cdef const double* beta = problem.best + coefficient_slot(problem, 0)
     cdef Py_ssize_t k, start = n_waves(design), stop = border.n_dense
-    cdef double total = 0
+    cdef double centre, total = 0
     if border.size == 0:
         return 0
     if period >= 0 and border.n_tables > 0:
@@ -100,14 +102,15 @@ cdef double part_at(
         start, stop = 2 * design.harmonics * period, 2 * design.harmonics * (period + 1)
     beta += border.size - border.n_dense
     for k in range(start, stop):
-        total += beta[k] * (border.dense[k * border.rows + row] + border.centres[k] / border.sizes[k])
+        centre = border.centres[k] / border.sizes[k]
+        total += beta[k] * (border.dense[k * border.rows + row] + centre)
     return total * problem.scale
 
 
 cdef double take_spikes(
     const Problem* problem, const Recipe* recipe, const double* w, Track spikes, Outcome* outcome
 ) noexcept nogil:
-    """Split each residual beyond its dual's bound. Returns the count of spikes, and sets `squares`."""
+    """Split each residual beyond its dual's bound. Sets `squares`; returns the count of spikes."""
     cdef Py_ssize_t j
     cdef const Term* term
     cdef Loss loss

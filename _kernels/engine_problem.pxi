@@ -1,6 +1,6 @@
 # The composite models, as a sum of scalar terms of linear rows.
 #
-#     minimise  sum f(z),     z = row - offset,     f(z) = max over lo <= nu <= hi of nu z - c nu^2 / 2
+#     minimise  sum f(z),    z = row - offset,    f(z) = max on lo <= nu <= hi of nu z - c nu^2 / 2
 #
 #     squared loss   c = 1 / w, no bounds            l1 penalty      c = 0, bounds -+ lam
 #     Huber loss     c = 1 / w, bounds -+ w delta    quantile loss   c = 0, bounds -w q, w (1 - q)
@@ -102,7 +102,9 @@ cdef inline Py_ssize_t loss_slot(const Problem* problem, Py_ssize_t j) noexcept 
     return coefficient_slot(problem, 2 * problem.border.size + j)
 
 
-cdef inline double row_of(const Problem* problem, const double* values, Py_ssize_t j) noexcept nogil:
+cdef inline double row_of(
+    const Problem* problem, const double* values, Py_ssize_t j
+) noexcept nogil:
     if problem.border.size > 0 and j < problem.n_losses:
         return values[problem.terms[j].slot] + values[loss_slot(problem, j)]
     return values[problem.terms[j].slot]

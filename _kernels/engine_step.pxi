@@ -9,7 +9,8 @@ cdef extern from *:
     TREND_FLAT static void trend_factor_engine(void*);
     TREND_FLAT static void trend_sweep_one(const void*, double**);
     TREND_AVX2_CLONES static void trend_sweep_columns(const void*, double**);
-    TREND_AVX2_CLONES static void trend_subtract_multiple(double*, const double*, double, Py_ssize_t);
+    TREND_AVX2_CLONES static void trend_subtract_multiple(
+        double*, const double*, double, Py_ssize_t);
     """
 
 
@@ -75,7 +76,9 @@ cdef void subtract_multiple "trend_subtract_multiple"(
         target[i] -= factor * source[i]
 
 
-cdef inline double border_part(const Border* border, Py_ssize_t row, const double* beta) noexcept nogil:
+cdef inline double border_part(
+    const Border* border, Py_ssize_t row, const double* beta
+) noexcept nogil:
     cdef Py_ssize_t k, first = border.size - border.n_dense
     cdef double total = 0
     for k in range(border.n_tables):
@@ -91,17 +94,17 @@ cdef inline void scatter(
 ) noexcept nogil:
     """out[j, :width] += B[row, j] forces."""
     cdef Py_ssize_t k, first = border.size - border.n_dense
-    cdef int l
+    cdef int lane
     cdef double entry
     cdef double* target
     for k in range(border.n_tables):
         target = out + border.phases[k * border.rows + row] * stride
-        for l in range(width):
-            target[l] += forces[l]
+        for lane in range(width):
+            target[lane] += forces[lane]
     for k in range(border.n_dense):
         target, entry = out + (first + k) * stride, border.dense[k * border.rows + row]
-        for l in range(width):
-            target[l] += entry * forces[l]
+        for lane in range(width):
+            target[lane] += entry * forces[lane]
 
 
 cdef inline void read_columns(
@@ -127,7 +130,7 @@ cdef void fill_schur(Problem* problem, Workspace* work) noexcept nogil:
     cdef double* rows[<int>N_ROWS]
     cdef double[LANES] entries
     cdef Py_ssize_t j, k, block, start, stride = padded_size(border), n = problem.n
-    cdef int l, row
+    cdef int lane, row
     cdef const Term* term
     cdef double share
     cdef double* tile
@@ -145,15 +148,15 @@ cdef void fill_schur(Problem* problem, Workspace* work) noexcept nogil:
             term = &problem.terms[j]
             read_columns(border, term.row, start, entries)
             share, tile = term.theta / problem.weight[term.slot], rows[0] + term.slot * LANES
-            for l in range(LANES):
-                tile[l] += share * entries[l]
-                border.scales[start + l] += term.theta * entries[l] * entries[l]
+            for lane in range(LANES):
+                tile[lane] += share * entries[lane]
+                border.scales[start + lane] += term.theta * entries[lane] * entries[lane]
         sweep_columns(&problem.chain, rows)
         for j in range(problem.n_losses):
             term = &problem.terms[j]
             read_columns(border, term.row, start, entries)
-            for l in range(LANES):
-                entries[l] = term.theta * (entries[l] - rows[0][term.slot * LANES + l])
+            for lane in range(LANES):
+                entries[lane] = term.theta * (entries[lane] - rows[0][term.slot * LANES + lane])
             scatter(border, term.row, entries, LANES, border.matrix + start, stride)
     for j in range(border.size):
         k, share = border.following[j], problem.weight[coefficient_slot(problem, border.size + j)]
@@ -164,7 +167,8 @@ cdef void fill_schur(Problem* problem, Workspace* work) noexcept nogil:
     for j in range(border.size):
         k = border.anchor[j]
         if k >= 0 and k != j:
-            subtract_multiple(border.matrix + j * stride, border.matrix + k * stride, 1, border.size)
+            tile = border.matrix + j * stride
+            subtract_multiple(tile, border.matrix + k * stride, 1, border.size)
             border.scales[j] += border.scales[k]
     for j in range(border.size):
         tile = border.matrix + j * stride
@@ -191,7 +195,9 @@ cdef void factor_border(Border* border, bint probing, Workspace* work) noexcept 
         else:
             row[j] = 1 / row[j]
             for i in range(j + 1, size):
-                subtract_multiple(border.matrix + i * stride + i, row + i, row[i] * row[j], size - i)
+                subtract_multiple(
+                    border.matrix + i * stride + i, row + i, row[i] * row[j], size - i
+                )
 
 
 cdef void solve_border(const Border* border, double* g) noexcept nogil:
@@ -215,10 +221,10 @@ cdef void solve_border(const Border* border, double* g) noexcept nogil:
 
 cdef void factor_step(Problem* problem, bint probing, Workspace* work) noexcept nogil:
     """Prepare for steps with the terms' theta."""
-    cdef Py_ssize_t j
+    cdef Py_ssize_t j, n = problem.n
     # A control that no term holds is left as it is, where the rest does not decide it.
     for j in range(loss_slot(problem, 0)):
-        problem.weight[j] = 1e-40 if <int>MAIN_CONTROL * problem.n <= j < <int>N_ROWS * problem.n else 0
+        problem.weight[j] = 1e-40 if <int>MAIN_CONTROL * n <= j < <int>N_ROWS * n else 0
     for j in range(problem.n_terms):
         problem.weight[problem.terms[j].slot] += problem.terms[j].theta
     factor_engine(&problem.chain)
@@ -292,7 +298,7 @@ cdef bint balances_fixed(const Problem* problem) noexcept nogil:
     """Whether the duals in d_nu also balance along the coefficients that no step moves."""
     cdef const Border* border = &problem.border
     cdef Py_ssize_t j
-    cdef double total = 0
+    cdef double force, total = 0
     cdef double* g = border.gradient
     memset(g, 0, border.size * sizeof(double))
     for j in range(problem.n_losses):
@@ -300,13 +306,14 @@ cdef bint balances_fixed(const Problem* problem) noexcept nogil:
         total += fabs(problem.terms[j].d_nu)
     for j in range(border.size):
         if border.fixed[j] == 1:
-            if fabs(g[j] - (g[border.anchor[j]] if border.anchor[j] >= 0 else 0)) > 1e-7 * total + 1e-14:
+            force = g[j] - (g[border.anchor[j]] if border.anchor[j] >= 0 else 0)
+            if fabs(force) > 1e-7 * total + 1e-14:
                 return False
     return True
 
 
 cdef void raise_bound(Problem* problem) noexcept nogil:
-    """Balance the duals by the last factorisation, shrink them into bounds, and take their bound."""
+    """Balance the duals by the last factorisation, shrink them into bounds, take their bound."""
     cdef Py_ssize_t j
     cdef Term* term
     cdef double nu, shrink = 1, objective = 0, excess = 0, largest = 0, wrong = 0

@@ -24,7 +24,9 @@ cdef inline bint is_bounded(const Recipe* recipe) noexcept nogil:
     return recipe.lowest > -INFINITY or recipe.highest < INFINITY
 
 
-cdef inline Py_ssize_t end_of_time(const Series* series, Py_ssize_t i, Py_ssize_t last) noexcept nogil:
+cdef inline Py_ssize_t end_of_time(
+    const Series* series, Py_ssize_t i, Py_ssize_t last
+) noexcept nogil:
     """One past the last row that shares row i's time."""
     while i < last and position(series, i + 1) == position(series, i):
         i += 1
@@ -57,7 +59,8 @@ cdef Py_ssize_t choose_points(
         weighted += seen
         if seen or n == 0 or stop > span.last:
             if order <= 2 and gap < n:
-                dearest = max(least_factor(series, problem.first_row[gap - 1]), least_factor(series, i))
+                dearest = least_factor(series, problem.first_row[gap - 1])
+                dearest = max(dearest, least_factor(series, i))
                 kept = gap
                 for j in range(gap, n):
                     if least_factor(series, problem.first_row[j]) < dearest:
@@ -74,7 +77,8 @@ cdef Py_ssize_t choose_points(
 
 
 cdef void choose_units(
-    Problem* problem, const Series* series, const Sample* span, const double* w, const Recipe* recipe
+    Problem* problem, const Series* series, const Sample* span, const double* w,
+    const Recipe* recipe,
 ) noexcept nogil:
     cdef Py_ssize_t i, count = 0
     cdef double mean = 0, heaviest = 0, reach = 0
@@ -108,7 +112,9 @@ cdef inline double in_units(const Problem* problem, double force) noexcept nogil
     return ldexp(force / problem.scale, -problem.weight_exponent)
 
 
-cdef inline Loss loss_in_units(const Problem* problem, const Recipe* recipe, double w) noexcept nogil:
+cdef inline Loss loss_in_units(
+    const Problem* problem, const Recipe* recipe, double w
+) noexcept nogil:
     """A row's loss as the bounds on its dual: -above to below."""
     cdef Loss loss = recipe.loss
     if loss.delta > 0:
@@ -117,11 +123,13 @@ cdef inline Loss loss_in_units(const Problem* problem, const Recipe* recipe, dou
 
 
 cdef double add_losses(
-    Problem* problem, const Series* series, const Sample* span, const double* w, const Recipe* recipe
+    Problem* problem, const Series* series, const Sample* span, const double* w,
+    const Recipe* recipe,
 ) noexcept nogil:
     """Returns a bound on the total force of the data."""
     cdef Py_ssize_t i, point = 0
-    cdef double c, force = 0, spikes = in_units(problem, recipe.spikes) if recipe.spikes > 0 else INFINITY
+    cdef double c, force = 0
+    cdef double spikes = in_units(problem, recipe.spikes) if recipe.spikes > 0 else INFINITY
     cdef Loss loss
     cdef Term* term
     for i in range(span.first, span.last + 1):
@@ -140,13 +148,15 @@ cdef double add_losses(
             )
             term = &problem.terms[problem.n_terms - 1]
             force += min(max(loss.above, loss.below), 4 / c)
-            problem.rounding += max(term_value(term, 64 * DBL_EPSILON), term_value(term, -64 * DBL_EPSILON))
+            problem.rounding += max(
+                term_value(term, 64 * DBL_EPSILON), term_value(term, -64 * DBL_EPSILON)
+            )
     problem.n_losses = problem.n_terms
     return force
 
 
 cdef void add_limit(Problem* problem, int row, double limit, double side) noexcept nogil:
-    """Hold a row below (side 1) or above a limit. Slopes on a control are per step between points."""
+    """Hold a row below (side 1) or above a limit. A control is a slope times its step."""
     cdef Py_ssize_t i, n = problem.n
     if side * limit < 1e9:  # further out it cannot bind
         for i in range(n if row == LEVEL_ROW or row == FIT_ROW else n - 1):
@@ -157,8 +167,10 @@ cdef void add_limit(Problem* problem, int row, double limit, double side) noexce
             )
 
 
-cdef void add_season_penalties(Problem* problem, const Recipe* recipe, const double* bends) noexcept nogil:
-    """`bends` gives each coefficient's factor on the smoothness penalty; -1 if it is not seasonal."""
+cdef void add_season_penalties(
+    Problem* problem, const Recipe* recipe, const double* bends
+) noexcept nogil:
+    """`bends` gives each dense column's factor on the smoothness penalty; -1 if not seasonal."""
     cdef const Border* border = &problem.border
     cdef Py_ssize_t j, slot, first = border.size - border.n_dense
     cdef double l2, cap = in_units(problem, recipe.season_l1)
@@ -166,12 +178,14 @@ cdef void add_season_penalties(Problem* problem, const Recipe* recipe, const dou
     cdef double smooth = ldexp(recipe.season_smooth, -problem.weight_exponent)
     for j in range(border.size):
         if j < first or bends[j - first] >= 0:
-            slot, l2 = coefficient_slot(problem, j), ridge + (smooth * bends[j - first] if j >= first else 0)
+            slot = coefficient_slot(problem, j)
+            l2 = ridge + (smooth * bends[j - first] if j >= first else 0)
             add_term(problem, SEASON_PENALTY, slot, -1, 0, -cap, cap, 0)
             if l2 > 0:
                 add_term(problem, SEASON_PENALTY, slot, -1, 0, -INFINITY, INFINITY, 1 / l2)
             if smooth > 0 and j < first:
-                add_term(problem, SEASON_PENALTY, slot + border.size, -1, 0, -INFINITY, INFINITY, 1 / smooth)
+                slot += border.size
+                add_term(problem, SEASON_PENALTY, slot, -1, 0, -INFINITY, INFINITY, 1 / smooth)
 
 
 cdef inline Py_ssize_t knot_point(Py_ssize_t control, int order) noexcept nogil:
@@ -184,19 +198,23 @@ cdef void add_penalties(
     cdef Form form = problem.chain.form
     cdef Py_ssize_t i, row, n = problem.n
     cdef int slopes = SLOPE_ROW if form.order > 1 else MAIN_CONTROL
-    cdef double cap, step, span = problem.t[n - 1] - problem.t[0], scale = problem.scale
+    cdef double cap, step, drift, span = problem.t[n - 1] - problem.t[0], scale = problem.scale
     cdef double ample = 1e3 * force  # a dual that the data cannot reach
     for i in range(n - 1 if recipe.lam1 > 0 else 0):
         step, cap = problem.t[i + 1] - problem.t[i], min(in_units(problem, recipe.lam1), ample)
         cap, step = (cap * step, 1.0) if form.order > 1 else (cap, step)
-        add_term(problem, SLOPE_PENALTY, slopes * n + i, problem.first_row[i], recipe.drift / scale * step, -cap, cap, 0)
-        problem.rounding += 4 * DBL_EPSILON * cap * fabs(recipe.drift / scale * step)
+        drift = recipe.drift / scale * step
+        add_term(problem, SLOPE_PENALTY, slopes * n + i, problem.first_row[i], drift, -cap, cap, 0)
+        problem.rounding += 4 * DBL_EPSILON * cap * fabs(drift)
     for i in range(n - 1 if form.shift else 0):
         cap = min(in_units(problem, recipe.shifts), ample)
-        add_term(problem, SHIFT_PENALTY, <int>SECOND_CONTROL * n + i, problem.first_row[i + 1], 0, -cap, cap, 0)
+        row = problem.first_row[i + 1]
+        add_term(problem, SHIFT_PENALTY, <int>SECOND_CONTROL * n + i, row, 0, -cap, cap, 0)
     for i in range(n - form.order):
         row = problem.first_row[knot_point(i, form.order)]
-        cap = in_units(problem, recipe.lam * least_factor(series, row)) if not problem.short else INFINITY
+        cap = in_units(problem, recipe.lam * least_factor(series, row))
+        if problem.short:
+            cap = INFINITY
         cap = min(cap, ample * pow(span, form.order - 1))
         add_term(problem, KNOT_PENALTY, <int>MAIN_CONTROL * n + i, row, 0, -cap, cap, 0)
     row = LEVEL_ROW if form.level_row else FIT_ROW
@@ -253,13 +271,17 @@ cdef Status list_terms(
     cdef double force
     problem.n_slots = <int>N_ROWS * n + (2 * size + rows if size > 0 else 0)
     problem.terms = <Term*>reserve(work, TERMS, (rows + a_point * n + 3 * size + 1) * sizeof(Term))
-    problem.value = reserve_doubles(work, VECTORS, 5 * problem.n_slots + (size > 0) * <int>N_ROWS * n * LANES)
+    problem.value = reserve_doubles(
+        work, VECTORS, 5 * problem.n_slots + (size > 0) * <int>N_ROWS * n * LANES
+    )
     chain.records = reserve_doubles(work, FACTORS, n * offset_of(chain.form, N_ROWS))
     if problem.terms == NULL or problem.value == NULL or chain.records == NULL:
         return NO_MEMORY
     memset(problem.value, 0, 2 * problem.n_slots * sizeof(double))
-    problem.step, problem.weight = problem.value + problem.n_slots, problem.value + 2 * problem.n_slots
-    problem.best, problem.tiles = problem.value + 3 * problem.n_slots, problem.value + 5 * problem.n_slots
+    problem.step = problem.value + problem.n_slots
+    problem.weight = problem.step + problem.n_slots
+    problem.best = problem.weight + problem.n_slots  # followed by the finish's own values
+    problem.tiles = problem.best + 2 * problem.n_slots
     chain.n, chain.t = n, problem.t
     for row in range(<int>N_ROWS):
         chain.weights[row] = problem.weight + row * n

@@ -4,7 +4,8 @@
 # degree through the nodes around t, in Newton's form. For degree 0 that is the last level, for
 # degree 1 the chord, and beyond the ends the continuation that adds nothing to the penalty.
 # The slope at a node is the one after it. A smoothing spline is instead the natural cubic spline
-# through the nodes, whose second derivatives solve a tridiagonal system; beyond them it is straight.
+# through the nodes, whose second derivatives solve a tridiagonal system; beyond them it is
+# straight.
 
 cdef enum:
     MAX_ORDER = 6
@@ -46,7 +47,8 @@ cdef void find_curvatures(const Sample* nodes, double* curvature, double* ratio)
     cdef double before, after, pivot
     curvature[0] = curvature[nodes.n - 1] = ratio[0] = 0
     for i in range(1, nodes.n - 1):
-        before, after = time_at(nodes, i) - time_at(nodes, i - 1), time_at(nodes, i + 1) - time_at(nodes, i)
+        before = time_at(nodes, i) - time_at(nodes, i - 1)
+        after = time_at(nodes, i + 1) - time_at(nodes, i)
         pivot = 2 * (before + after) - before * ratio[i - 1]
         ratio[i] = after / pivot
         curvature[i] = 6 * ((y[i + 1] - y[i]) / after - (y[i] - y[i - 1]) / before)
@@ -55,7 +57,9 @@ cdef void find_curvatures(const Sample* nodes, double* curvature, double* ratio)
         curvature[i] -= ratio[i] * curvature[i + 1]
 
 
-cdef double cubic_at(const Sample* nodes, const double* curvature, double t, bint slope) noexcept nogil:
+cdef double cubic_at(
+    const Sample* nodes, const double* curvature, double t, bint slope
+) noexcept nogil:
     cdef Py_ssize_t i = min(node_before(nodes, t), nodes.n - 2)
     cdef double h = time_at(nodes, i + 1) - time_at(nodes, i), offset = t - time_at(nodes, i)
     cdef double u = min(max(offset, 0.0), h), half = 0.5 * curvature[i]

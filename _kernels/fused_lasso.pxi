@@ -3,8 +3,9 @@
 #     minimise  1/2 sum (y - x)^2 + sum cap_i |x[i+1] - x[i]|
 #
 # The derivative of the best cost so far, as a function of the last x, is piecewise linear and
-# increasing. Passing to the next point clips it to [-cap, cap] and adds x - y. Its bends are kept in
-# a double-ended queue; where the clip begins and ends is remembered, and bounds x on the way back.
+# increasing. Passing to the next point clips it to [-cap, cap] and adds x - y. Its bends are kept
+# in a double-ended queue; where the clip begins and ends is remembered, and bounds x on the way
+# back.
 
 
 cdef struct Bend:

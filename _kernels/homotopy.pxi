@@ -17,7 +17,9 @@ cdef struct Support:
     double* change  # the same for a unit of whatever varies
 
 
-cdef Status open_support(Support* support, const Sample* sample, int order, Workspace* work) noexcept nogil:
+cdef Status open_support(
+    Support* support, const Sample* sample, int order, Workspace* work
+) noexcept nogil:
     cdef Py_ssize_t n = sample.n
     cdef Form form = whittaker_form(order)
     cdef double* room = reserve_doubles(work, FACTORS, n * (5 + offset_of(form, N_ROWS)))
@@ -25,7 +27,8 @@ cdef Status open_support(Support* support, const Sample* sample, int order, Work
         return NO_MEMORY
     memset(support, 0, sizeof(Support))
     memset(room, 0, n * sizeof(double))
-    support.n_terms, support.signs, support.weights, support.x = n - order, room, room + n, room + 2 * n
+    support.n_terms = n - order
+    support.signs, support.weights, support.x = room, room + n, room + 2 * n
     support.base, support.change, support.chain.records = room + 3 * n, room + 4 * n, room + 5 * n
     support.chain.form, support.chain.n, support.chain.t = form, n, sample.t
     support.chain.weights[<int>FIT_ROW], support.chain.uniform[<int>FIT_ROW] = sample.w, 1
@@ -108,7 +111,10 @@ cdef class BreakpointsJob(Job):
                     count += 1
                 elif ties > 20 * sample.n:
                     return OK
-                support.signs[at] = 0 if support.signs[at] != 0 else 1 if support.base[at] > 0 else -1
+                if support.signs[at] != 0:
+                    support.signs[at] = 0
+                else:
+                    support.signs[at] = 1 if support.base[at] > 0 else -1
         if count < self.lams.shape[1] and sample.n_rows > 0:
             self.lams[s, count] = 0
         return OK
@@ -143,7 +149,8 @@ cdef class ExtensionJob(Job):
             return NO_MEMORY
         room[n], room[2 * n + 1] = 0, position(series, sample.last) + 1
         for i in range(n):
-            room[i], room[n + 1 + i], room[2 * n + 2 + i] = sample.y[i], time_at(&sample, i), weight_at(&sample, i)
+            room[i], room[n + 1 + i] = sample.y[i], time_at(&sample, i)
+            room[2 * n + 2 + i] = weight_at(&sample, i)
             if weight_at(&sample, i) > 0:
                 room[3 * n + 2] = weight_at(&sample, i)  # the new value weighs as much as the last
         sample.n, sample.y, sample.t, sample.w = n + 1, room, room + n + 1, room + 2 * n + 2
@@ -160,10 +167,12 @@ cdef class ExtensionJob(Job):
         respond(&support, room, 0, support.change)
         for i in range(support.n_terms):
             sign = support.signs[i]
-            low, high = -lam if sign == 0 else 0 if sign > 0 else -INFINITY, lam if sign == 0 else 0 if sign < 0 else INFINITY
+            low = -lam if sign == 0 else 0 if sign > 0 else -INFINITY
+            high = lam if sign == 0 else 0 if sign < 0 else INFINITY
             # What barely feels the new value may sit on its limit, and is no limit on the value.
             if fabs(support.change[i]) > 1e-12 * (lam if sign == 0 else fabs(support.base[i])):
-                low, high = (low - support.base[i]) / support.change[i], (high - support.base[i]) / support.change[i]
+                low = (low - support.base[i]) / support.change[i]
+                high = (high - support.base[i]) / support.change[i]
                 least, most = max(least, min(low, high)), min(most, max(low, high))
         self.limits[0, s] = restored(&sample, sample.t[n], least)
         self.limits[1, s] = restored(&sample, sample.t[n], most)

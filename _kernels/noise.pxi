@@ -10,11 +10,12 @@ cdef double MEDIAN_TO_SIGMA = 1.482602218505602
 cdef double median_roughness(const Sample* sample, Py_ssize_t lag, double* room) noexcept nogil:
     cdef Py_ssize_t i, count = sample.n - 2
     cdef const double* y = sample.y
-    cdef double share = 0.5
+    cdef double distance, share = 0.5
     for i in range(1, sample.n - 1):
         if sample.t != NULL:
             share = (sample.t[i] - sample.t[i - 1]) / (sample.t[i + 1] - sample.t[i - 1])
-        room[i - 1] = (y[i] - y[i - 1] - share * (y[i + 1] - y[i - 1])) / sqrt(2 - 2 * share * (1 - share))
+        distance = y[i] - y[i - 1] - share * (y[i + 1] - y[i - 1])
+        room[i - 1] = distance / sqrt(2 - 2 * share * (1 - share))
     count -= lag
     for i in range(count):
         room[i] = fabs(room[i + lag] - room[i]) * sqrt(0.5) if lag > 0 else fabs(room[i])

@@ -1,7 +1,7 @@
 # Smoothers with a quadratic penalty, on the sweep.
 #
 #     Whittaker-Henderson:  sum w r^2 + lam sum (E_k x)^2,    E_k x = u k / (t[i+k] - t[i])
-#     cubic spline:         sum w r^2 + lam integral x''^2  =  ... + lam sum (u^2 / h + 12 v^2 / h^3)
+#     cubic spline:         sum w r^2 + lam integral x''^2,   a step giving u^2 / h + 12 v^2 / h^3
 #
 # The objective is quadratic, so a second sweep on the residuals measures exactly how much it can
 # still fall. That is the gap, once the rounding of x itself is allowed for; and where it is not
@@ -65,7 +65,9 @@ cdef Smoother* smoother_of(Workspace* work) noexcept nogil:
     return smoother
 
 
-cdef bint is_factored(const Smoother* smoother, const Sample* sample, Form form, double lam) noexcept nogil:
+cdef bint is_factored(
+    const Smoother* smoother, const Sample* sample, Form form, double lam
+) noexcept nogil:
     cdef const Chain* chain = &smoother.chain
     cdef size_t size = sample.n * sizeof(double)
     if smoother.lam != lam or chain.n != sample.n:
@@ -107,7 +109,8 @@ cdef Status prepare_smoother(
             if form.spline:
                 own[3 * n + i] = 12 * lam / (h * h * h)
         chain.t, chain.weights[<int>FIT_ROW], chain.records = own, own + n, own + 4 * n
-        chain.weights[<int>MAIN_CONTROL], chain.weights[<int>SECOND_CONTROL] = own + 2 * n, own + 3 * n
+        chain.weights[<int>MAIN_CONTROL] = own + 2 * n
+        chain.weights[<int>SECOND_CONTROL] = own + 3 * n
     factor_smoother(chain)
     smoother.lam = lam
     return OK
@@ -127,7 +130,7 @@ cdef inline void smooth(
     cdef double[MAX_STATES * WIDTH] start
     cdef double[WIDTH] base, tilt, decrease, squares, penalty, size
     cdef Py_ssize_t i, at, first = 0, last = chain.n - 1, n = chain.n
-    cdef int l, row, sweep
+    cdef int lane, row, sweep
     cdef double w, t, r, origin, value, worst
     for row in range(<int>N_ROWS):
         rows[row] = sums[row] = NULL
@@ -140,46 +143,47 @@ cdef inline void smooth(
     # The line through the ends is free of penalty, and taking it out saves digits.
     origin = first if chain.t == NULL else chain.t[first]
     t = (last if chain.t == NULL else chain.t[last]) - origin
-    for l in range(width):
-        squares[l] = penalty[l] = size[l] = 0
-        base[l] = y.data[first * y.stride + l]
-        tilt[l] = (y.data[last * y.stride + l] - base[l]) / t if form.order > 1 else 0
+    for lane in range(width):
+        squares[lane] = penalty[lane] = size[lane] = 0
+        base[lane] = y.data[first * y.stride + lane]
+        tilt[lane] = (y.data[last * y.stride + lane] - base[lane]) / t if form.order > 1 else 0
     for i in range(n):
         t = (i if chain.t == NULL else chain.t[i]) - origin
-        for l in range(width):
-            rows[0][i * width + l] = (y.data[i * y.stride + l] - base[l]) - tilt[l] * t
+        for lane in range(width):
+            rows[0][i * width + lane] = (y.data[i * y.stride + lane] - base[lane]) - tilt[lane] * t
     for row in range(<int>MAIN_CONTROL, <int>MAIN_CONTROL + 1 + form.spline):
         memset(rows[row], 0, n * width * sizeof(double))
     for sweep in range(refinements + 2):
         pull_back(chain, form, width, rows, start, decrease)
         if sweep > 0:
             worst = 0
-            for l in range(width):
-                r = decrease[l] - (8 * DBL_EPSILON) * (8 * DBL_EPSILON) * size[l]
-                outcomes[l].squares, outcomes[l].objective = squares[l], squares[l] + penalty[l]
-                outcomes[l].gap = 0 if r <= 0 else r / outcomes[l].objective
-                worst = max(worst, outcomes[l].gap)
+            for lane in range(width):
+                r = decrease[lane] - (8 * DBL_EPSILON) * (8 * DBL_EPSILON) * size[lane]
+                outcomes[lane].squares = squares[lane]
+                outcomes[lane].objective = squares[lane] + penalty[lane]
+                outcomes[lane].gap = 0 if r <= 0 else r / outcomes[lane].objective
+                worst = max(worst, outcomes[lane].gap)
             if worst <= NEGLIGIBLE_GAP or sweep > refinements:
                 break
         push_on(chain, form, width, rows, start)
-        for l in range(width):
-            squares[l] = penalty[l] = size[l] = 0
+        for lane in range(width):
+            squares[lane] = penalty[lane] = size[lane] = 0
         for i in range(n):
             t, w = (i if chain.t == NULL else chain.t[i]) - origin, weight_of(chain, FIT_ROW, i)
             at = i * width
-            for l in range(width):
-                value = rows[0][at + l] + (sums[0][at + l] if sweep > 0 else 0)
-                r = ((y.data[i * y.stride + l] - base[l]) - tilt[l] * t) - value
-                sums[0][at + l], rows[0][at + l] = value, r
-                squares[l] += w * r * r
-                size[l] += w * value * value
+            for lane in range(width):
+                value = rows[0][at + lane] + (sums[0][at + lane] if sweep > 0 else 0)
+                r = ((y.data[i * y.stride + lane] - base[lane]) - tilt[lane] * t) - value
+                sums[0][at + lane], rows[0][at + lane] = value, r
+                squares[lane] += w * r * r
+                size[lane] += w * value * value
             for row in range(<int>MAIN_CONTROL, <int>MAIN_CONTROL + 1 + form.spline):
                 w = weight_of(chain, row, i)
-                for l in range(width):
-                    value = rows[row][at + l] + (sums[row][at + l] if sweep > 0 else 0)
-                    sums[row][at + l], rows[row][at + l] = value, -value
-                    penalty[l] += w * value * value
+                for lane in range(width):
+                    value = rows[row][at + lane] + (sums[row][at + lane] if sweep > 0 else 0)
+                    sums[row][at + lane], rows[row][at + lane] = value, -value
+                    penalty[lane] += w * value * value
     for i in range(n):
         t = (i if chain.t == NULL else chain.t[i]) - origin
-        for l in range(width):
-            x.data[i * x.stride + l] = base[l] + (sums[0][i * width + l] + tilt[l] * t)
+        for lane in range(width):
+            x.data[i * x.stride + lane] = base[lane] + (sums[0][i * width + lane] + tilt[lane] * t)

@@ -107,7 +107,8 @@ cdef inline void make_rotation(double* d, double* w, double entry, double* out) 
 
 
 cdef inline void rotate(const double* rotation, double* pivot, double* row) noexcept nogil:
-    pivot[0], row[0] = rotation[1] * pivot[0] + rotation[2] * row[0], row[0] - rotation[0] * pivot[0]
+    cdef double a = pivot[0], b = row[0]
+    pivot[0], row[0] = rotation[1] * a + rotation[2] * b, b - rotation[0] * a
 
 
 cdef inline void fold_row(
@@ -208,76 +209,77 @@ cdef inline void pull_back(
     cdef double[MAX_STATES][WIDTH] z
     cdef double[WIDTH] value, total
     cdef Py_ssize_t i
-    cdef int j, l, row, k = n_states(form)
+    cdef int j, lane, row, k = n_states(form)
     cdef const double* record
     cdef double[3] rotation
     cdef double pivot
-    for l in range(width):
-        total[l] = 0
+    for lane in range(width):
+        total[lane] = 0
         for j in range(k):
-            z[j][l] = 0
+            z[j][lane] = 0
     for i in range(chain.n - 1, -1, -1):
         for row in range(<int>SECOND_CONTROL, <int>MAIN_CONTROL - 1, -1):
             if has_row(form, row):
                 record = record_at(chain, form, i) + offset_of(form, row)
-                for l in range(width):
-                    value[l] = rows[row][i * width + l]
+                for lane in range(width):
+                    value[lane] = rows[row][i * width + lane]
                 for j in range(state_of(form, row), -1, -1):
                     rotation[0], rotation[1], rotation[2] = record[0], record[1], record[2]
-                    for l in range(width):
-                        rotate(rotation, &value[l], &z[j][l])
+                    for lane in range(width):
+                        rotate(rotation, &value[lane], &z[j][lane])
                     record += 3
                 pivot = record[k]
-                for l in range(width):
-                    rows[row][i * width + l] = value[l]
-                    total[l] += pivot * value[l] * value[l]
+                for lane in range(width):
+                    rows[row][i * width + lane] = value[lane]
+                    total[lane] += pivot * value[lane] * value[lane]
         for row in range(<int>MAIN_CONTROL):
             if has_row(form, row):
                 record = record_at(chain, form, i) + offset_of(form, row)
-                for l in range(width):
-                    value[l] = rows[row][i * width + l]
+                for lane in range(width):
+                    value[lane] = rows[row][i * width + lane]
                 for j in range(state_of(form, row), k):
                     rotation[0], rotation[1], rotation[2] = record[0], record[1], record[2]
-                    for l in range(width):
-                        rotate(rotation, &z[j][l], &value[l])
+                    for lane in range(width):
+                        rotate(rotation, &z[j][lane], &value[lane])
                     record += 3
     for j in range(k - 1, -1, -1):
-        for l in range(width):
-            total[l] += chain.d[j] * z[j][l] * z[j][l]
-            start[j * width + l] = z[j][l] if j < form.order else 0  # no shift at the first point
+        for lane in range(width):
+            total[lane] += chain.d[j] * z[j][lane] * z[j][lane]
+            # There is no shift at the first point.
+            start[j * width + lane] = z[j][lane] if j < form.order else 0
         for row in range(j + 1, k):
-            for l in range(width):
-                start[j * width + l] -= chain.R[j][row] * start[row * width + l]
-    for l in range(width):
-        decrease[l] = total[l]
+            for lane in range(width):
+                start[j * width + lane] -= chain.R[j][row] * start[row * width + lane]
+    for lane in range(width):
+        decrease[lane] = total[lane]
 
 
 cdef inline void take_chain_step(
     double[WIDTH]* s, Form form, int width, const double* lengths
 ) noexcept nogil:
-    cdef int j, l
+    cdef int j, lane
     cdef double length
     for j in range(form.order - 1):
         length = lengths[j]
-        for l in range(width):
-            s[j][l] += length * s[j + 1][l]
+        for lane in range(width):
+            s[j][lane] += length * s[j + 1][lane]
 
 
 cdef inline void apply_control(
     double[WIDTH]* s, Form form, int width, int control, const double* record, double* row
 ) noexcept nogil:
     cdef double[WIDTH] value
-    cdef int j, l
+    cdef int j, lane
     cdef double gain
-    for l in range(width):
-        value[l] = row[l]
+    for lane in range(width):
+        value[lane] = row[lane]
     for j in range(n_states(form) - 1, -1, -1):
         gain = gains_of(record, form, control)[j]
-        for l in range(width):
-            value[l] -= gain * s[j][l]
-    for l in range(width):
-        row[l] = value[l]
-        s[state_of(form, control)][l] += value[l]
+        for lane in range(width):
+            value[lane] -= gain * s[j][lane]
+    for lane in range(width):
+        row[lane] = value[lane]
+        s[state_of(form, control)][lane] += value[lane]
 
 
 cdef inline void push_on(
@@ -286,19 +288,21 @@ cdef inline void push_on(
     """After `pull_back`: leave in each row its value at the optimum."""
     cdef double[MAX_STATES][WIDTH] s
     cdef Py_ssize_t i
-    cdef int j, l, row
+    cdef int j, lane, row
     cdef const double* record
     for j in range(n_states(form)):
-        for l in range(width):
-            s[j][l] = start[j * width + l]
+        for lane in range(width):
+            s[j][lane] = start[j * width + lane]
     for i in range(chain.n):
         record = record_at(chain, form, i)
-        for l in range(width):
-            rows[<int>FIT_ROW][i * width + l] = s[0][l] + s[form.order][l] if form.shift else s[0][l]
+        for lane in range(width):
+            rows[<int>FIT_ROW][i * width + lane] = (
+                s[0][lane] + s[form.order][lane] if form.shift else s[0][lane]
+            )
         for row in range(<int>SLOPE_ROW, <int>MAIN_CONTROL):
             if has_row(form, row):
-                for l in range(width):
-                    rows[row][i * width + l] = s[state_of(form, row)][l]
+                for lane in range(width):
+                    rows[row][i * width + lane] = s[state_of(form, row)][lane]
         take_chain_step(s, form, width, record)
         apply_control(s, form, width, MAIN_CONTROL, record, rows[<int>MAIN_CONTROL] + i * width)
         if form.spline:

@@ -5,7 +5,9 @@
 # positive terms. The variance of x times its weight is the point's leverage.
 
 
-cdef inline void covary_step(double[MAX_STATES]* C, Form form, const double* lengths) noexcept nogil:
+cdef inline void covary_step(
+    double[MAX_STATES]* C, Form form, const double* lengths
+) noexcept nogil:
     cdef int i, j
     for j in range(form.order - 1):
         for i in range(form.order):
@@ -72,12 +74,13 @@ cdef double chain_log_det(const Chain* chain) noexcept nogil:
     cdef Form form = chain.form
     cdef Py_ssize_t i
     cdef int row
-    cdef double total = 0, product = 1
+    cdef double pivot, total = 0, product = 1
     for row in range(form.order):
         total += log(chain.d[row])
     for i in range(chain.n):
         for row in range(<int>MAIN_CONTROL, <int>MAIN_CONTROL + 1 + form.spline):
-            product *= gains_of(record_at(chain, form, i), form, row)[form.order] / weight_of(chain, row, i)
+            pivot = gains_of(record_at(chain, form, i), form, row)[form.order]
+            product *= pivot / weight_of(chain, row, i)
             if product > 1e100:
                 total, product = total + log(product), 1
     return total + log(product)
