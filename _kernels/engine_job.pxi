@@ -108,7 +108,9 @@ cdef class EngineJob(FitJob):
     ) noexcept nogil:
         cdef Py_ssize_t taken = 0, limit = self.max_iter
         cdef double objective
-        if self.solver != INTERIOR_POINT:
+        if problem.flat:
+            keep_best(problem, problem.value, 0)
+        elif self.solver != INTERIOR_POINT:
             taken = run_admm(problem, self.solver, self.tol, limit if limit > 0 else 20_000, work)
         else:
             limit = limit if limit > 0 else 500

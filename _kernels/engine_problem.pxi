@@ -91,6 +91,7 @@ cdef struct Problem:
     double centre  # the data are centre + scale * value
     double scale
     int weight_exponent
+    bint flat  # the data are one value that the constraints allow, and so is the trend
     bint short  # no more points than the order: the data are the trend
 
 
@@ -146,9 +147,3 @@ cdef double proven_gap(const Problem* problem) noexcept nogil:
     if not problem.best_objective < INFINITY:
         return INFINITY
     return 0 if excess <= 0 else excess / problem.best_objective
-
-
-cdef void keep_best(Problem* problem, const double* values, double objective) noexcept nogil:
-    if objective < problem.best_objective:
-        problem.best_objective = objective
-        memcpy(problem.best, values, problem.n_slots * sizeof(double))

@@ -81,7 +81,7 @@ cdef void choose_units(
     const Recipe* recipe,
 ) noexcept nogil:
     cdef Py_ssize_t i, count = 0
-    cdef double mean = 0, heaviest = 0, reach = 0
+    cdef double steepest, mean = 0, heaviest = 0, reach = 0
     for i in range(span.first, span.last + 1):
         if w[i] > 0:
             count += 1
@@ -94,6 +94,12 @@ cdef void choose_units(
     mean = max(recipe.least_slope, -recipe.greatest_slope, fabs(recipe.drift) * (recipe.lam1 > 0))
     reach = max(reach, mean * (problem.t[problem.n - 1] - problem.t[0]))
     problem.scale, problem.weight_exponent = ldexp(1, exponent_of(reach)), exponent_of(heaviest)
+    problem.flat = reach == 0
+    # The solvers expect forces of size one, and those of a linear loss do not grow with the data.
+    steepest = recipe.loss.delta if recipe.loss.delta > 0 else 1
+    if recipe.loss.delta == 0 or steepest < 1e-3 * problem.scale:
+        problem.weight_exponent += exponent_of(steepest) - exponent_of(reach)
+        problem.weight_exponent += 10 * (recipe.loss.delta > 0)
 
 
 cdef inline void add_term(
@@ -109,7 +115,7 @@ cdef inline void add_term(
 
 
 cdef inline double in_units(const Problem* problem, double force) noexcept nogil:
-    return ldexp(force / problem.scale, -problem.weight_exponent)
+    return ldexp(force, -exponent_of(problem.scale) - problem.weight_exponent)
 
 
 cdef inline Loss loss_in_units(

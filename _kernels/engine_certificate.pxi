@@ -1,0 +1,186 @@
+# The two sides of a composite model's duality gap.
+#
+# The solvers keep each row's value on its own, and get balanced duals from the sweep. Rounding can
+# spoil either, after a long step or where weights and time steps range widely. So neither side is
+# believed until plain differences, which owe nothing to the sweep, have confirmed it.
+
+cdef double MISMATCH = 1e-12  # allowed between a row and x, for each unit of the x that it reads
+cdef double IMBALANCE = 1e-7  # allowed in the duals, as a share of the data's total force
+
+
+cdef struct Sum:
+    double value
+    double size  # of its terms, which sets its rounding
+
+
+cdef inline Sum difference_from(Sum* before, Sum now) noexcept nogil:
+    """now - before; `now` then takes the place of `before`."""
+    cdef Sum change = Sum(now.value - before.value, now.size + before.size)
+    before[0] = now
+    return change
+
+
+cdef inline Sum scaled_sum(Sum total, double factor) noexcept nogil:
+    return Sum(total.value * factor, total.size * factor)
+
+
+cdef inline bint differs(double value, Sum total) noexcept nogil:
+    return not fabs(value - total.value) <= MISMATCH * total.size
+
+
+cdef bint is_consistent(const Problem* problem, const double* values) noexcept nogil:
+    """Whether all the rows' values are those of one trend and one set of coefficients."""
+    cdef Form form = problem.chain.form
+    cdef const double* t = problem.t
+    cdef const double* beta = values + coefficient_slot(problem, 0)
+    cdef Sum[MAX_STATES] before
+    cdef Sum state
+    cdef Py_ssize_t i, n = problem.n
+    cdef int j
+    cdef double part, shift = 0
+    memset(before, 0, sizeof(before))
+    for i in range(n):
+        state = Sum(values[i] - shift, 1 + fabs(values[i]) + fabs(shift))
+        if form.level_row and differs(values[<int>LEVEL_ROW * n + i], Sum(state.value, 100)):
+            return False
+        for j in range(1, form.order + 1):
+            state = difference_from(&before[j - 1], state)
+            if j > i:
+                break
+            if j == form.order:
+                if differs(values[<int>MAIN_CONTROL * n + i - j], state):
+                    return False
+            else:
+                state = scaled_sum(state, j / (t[i] - t[i - j]))
+                if j == form.slope_row and differs(values[<int>SLOPE_ROW * n + i - j], state):
+                    return False
+        if form.shift:
+            shift += values[<int>SECOND_CONTROL * n + i]
+    for i in range(problem.n_losses if problem.border.size > 0 else 0):
+        part = border_part(&problem.border, problem.terms[i].row, beta)
+        if differs(values[loss_slot(problem, i)], Sum(part, 100)):
+            return False
+    return True
+
+
+cdef void keep_best(Problem* problem, const double* values, double objective) noexcept nogil:
+    if objective < problem.best_objective and is_consistent(problem, values):
+        problem.best_objective = objective
+        memcpy(problem.best, values, problem.n_slots * sizeof(double))
+
+
+cdef inline double beyond_rounding(Sum force) noexcept nogil:
+    return fabs(force.value) - min(fabs(force.value), 256 * DBL_EPSILON * force.size)
+
+
+cdef inline Sum added(Sum total, double value) noexcept nogil:
+    return Sum(total.value + value, total.size + fabs(value))
+
+
+cdef double chain_imbalance(const Problem* problem, const double* forces) noexcept nogil:
+    """The net forces on each x and each shift, summed in size; `forces` is over the slots."""
+    cdef Form form = problem.chain.form
+    cdef const double* t = problem.t
+    cdef Sum[MAX_STATES] before
+    cdef Sum force, jump = Sum(0, 0)
+    cdef Py_ssize_t i, n = problem.n
+    cdef int j
+    cdef double total = 0
+    memset(before, 0, sizeof(before))
+    for i in range(n):
+        force = added(Sum(0, 0), forces[<int>MAIN_CONTROL * n + i])
+        for j in range(form.order - 1, -1, -1):
+            force = difference_from(&before[j], force)
+            force.value = -force.value
+            if j == 1:
+                force = added(force, forces[<int>SLOPE_ROW * n + i])
+            if j > 0:
+                force = scaled_sum(force, j / (t[i + j] - t[i]) if i + j < n else 0)
+        total += beyond_rounding(added(added(force, forces[i]), forces[<int>LEVEL_ROW * n + i]))
+        if form.shift:
+            force = difference_from(&jump, added(Sum(0, 0), forces[<int>SECOND_CONTROL * n + i]))
+            total += beyond_rounding(added(force, -forces[i])) if i > 0 else 0
+    return total
+
+
+cdef double border_imbalance(const Problem* problem, const double* forces) noexcept nogil:
+    """The greatest net force on a coefficient."""
+    cdef const Border* border = &problem.border
+    cdef const double* own = forces + coefficient_slot(problem, 0)
+    cdef double* g = border.gradient
+    cdef Py_ssize_t j, anchor
+    cdef double worst = 0
+    memcpy(g, own, border.size * sizeof(double))
+    for j in range(border.size):
+        g[j] += own[border.size + j]
+        g[border.following[j]] -= own[border.size + j]
+    for j in range(problem.n_losses):
+        scatter(border, problem.terms[j].row, &problem.terms[j].d_nu, 1, g, 1)
+    for j in range(border.size):
+        if border.fixed[j] != 2:
+            anchor = border.anchor[j]
+            worst = max(worst, fabs(g[j] - (g[anchor] if anchor >= 0 else 0)))
+    return worst
+
+
+cdef bint is_balanced(Problem* problem) noexcept nogil:
+    """Whether the duals in d_nu balance. Overwrites the step."""
+    cdef Py_ssize_t j
+    cdef double* forces = problem.step
+    cdef double allowed = 0
+    memset(forces, 0, problem.n_slots * sizeof(double))
+    for j in range(problem.n_terms):
+        forces[problem.terms[j].slot] += problem.terms[j].d_nu
+        if j < problem.n_losses:
+            allowed += IMBALANCE * fabs(problem.terms[j].d_nu)
+    if problem.border.size > 0 and not border_imbalance(problem, forces) <= allowed:
+        return False
+    return chain_imbalance(problem, forces) <= allowed
+
+
+cdef bint balance_duals(Problem* problem) noexcept nogil:
+    """Leave in d_nu the balanced duals nearest to nu, by the last factorisation."""
+    cdef Py_ssize_t j, _
+    cdef Term* term
+    for j in range(problem.n_terms):
+        problem.terms[j].d_nu = problem.terms[j].nu
+    for _ in range(3):  # again where the correction cancels the duals, and leaves its rounding
+        for j in range(problem.n_terms):
+            term = &problem.terms[j]
+            term.dz = -term.d_nu / term.theta if term.theta > 0 else 0
+        solve_step(problem)
+        for j in range(problem.n_terms):
+            term = &problem.terms[j]
+            term.d_nu += term.theta * row_of(problem, problem.step, j)
+        if is_balanced(problem):
+            return True
+    return False
+
+
+cdef void raise_bound(Problem* problem) noexcept nogil:
+    """Balance the duals, shrink them into bounds, and take their bound."""
+    cdef Py_ssize_t j
+    cdef Term* term
+    cdef double nu, shrink = 1, objective = 0, excess = 0, largest = 0, wrong = 0
+    if not balance_duals(problem):
+        return
+    for j in range(problem.n_terms):
+        term = &problem.terms[j]
+        nu = term.d_nu
+        if term.kind == CONSTRAINT:
+            term.d_nu = clipped(nu, term.lo, term.hi)
+            wrong = max(wrong, fabs(nu - term.d_nu))
+        elif nu > term.hi or nu < term.lo:
+            shrink = min(shrink, clipped(nu, term.lo, term.hi) / nu)
+        if j < problem.n_losses:
+            largest = max(largest, fabs(nu))
+    if wrong > 1e-12 * largest:
+        return
+    for j in range(problem.n_terms):
+        term = &problem.terms[j]
+        nu = shrink * term.d_nu
+        objective += term_value(term, term.z)
+        excess += term_value(term, term.z) - nu * (term.z - 0.5 * term.c * nu)
+    # Far from the optimum, rounding in the balance could outweigh the bound.
+    if excess <= 0.5 * objective:
+        problem.bound = max(problem.bound, objective - excess)
