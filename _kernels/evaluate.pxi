@@ -26,18 +26,24 @@ cdef Py_ssize_t node_before(const Sample* nodes, double t) noexcept nogil:
 
 
 cdef double polynomial_at(const Sample* nodes, double t, int degree, bint slope) noexcept nogil:
-    cdef double[MAX_ORDER] c
-    cdef Py_ssize_t i, j, start, count = min(<Py_ssize_t>degree + 1, nodes.n)
+    cdef double[MAX_ORDER] c, at
+    cdef Py_ssize_t i, j, low, high, count = min(<Py_ssize_t>degree + 1, nodes.n)
     cdef double value = 0, derivative = 0
-    start = max(min(node_before(nodes, t) - (count - 1) // 2, nodes.n - count), 0)
-    for i in range(count):
-        c[i] = nodes.y[start + i]
+    low = max(min(node_before(nodes, t) - (count - 1) // 2, nodes.n - count), 0)
+    high = low + count - 1
+    # The nearest node comes first, so that the terms of far ones need not cancel.
+    for i in range(count - 1, -1, -1):
+        if t - time_at(nodes, low) > time_at(nodes, high) - t:
+            j, low = low, low + 1
+        else:
+            j, high = high, high - 1
+        c[i], at[i] = nodes.y[j], time_at(nodes, j)
     for j in range(1, count):
         for i in range(count - 1, j - 1, -1):
-            c[i] = (c[i] - c[i - 1]) / (time_at(nodes, start + i) - time_at(nodes, start + i - j))
+            c[i] = (c[i] - c[i - 1]) / (at[i] - at[i - j])
     for i in range(count - 1, -1, -1):
-        derivative = derivative * (t - time_at(nodes, start + i)) + value
-        value = value * (t - time_at(nodes, start + i)) + c[i]
+        derivative = derivative * (t - at[i]) + value
+        value = value * (t - at[i]) + c[i]
     return derivative if slope else value
 
 
@@ -68,6 +74,8 @@ cdef double cubic_at(
     cdef double derivative = start + u * (2 * half + 3 * u * cubic)
     if slope:
         return derivative
+    if offset >= h:
+        return nodes.y[i + 1] + derivative * (offset - h)
     return nodes.y[i] + u * (start + u * (half + u * cubic)) + derivative * (offset - u)
 
 

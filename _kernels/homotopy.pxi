@@ -4,7 +4,7 @@
 # sweep gives them: rows between knots are held at zero by a huge weight, and knots push with force
 # lam s through a slight one. The knots stay optimal while every s u >= 0 and every |nu| <= lam.
 
-cdef double HUGE_WEIGHT = 1e60, SLIGHT_WEIGHT = 1e-60
+cdef double HUGE_WEIGHT = 1e120, SLIGHT_WEIGHT = 1e-60
 
 
 cdef struct Support:
@@ -174,6 +174,8 @@ cdef class ExtensionJob(Job):
                 low = (low - support.base[i]) / support.change[i]
                 high = (high - support.base[i]) / support.change[i]
                 least, most = max(least, min(low, high)), min(most, max(low, high))
+        if least - most > 1e-6 * (fabs(least) + fabs(most) + sample.size):
+            least = most = NAN  # the fit's own continuation always qualifies, so rounding has won
         self.limits[0, s] = restored(&sample, sample.t[n], least)
         self.limits[1, s] = restored(&sample, sample.t[n], most)
         return OK

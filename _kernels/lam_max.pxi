@@ -4,30 +4,47 @@
 # residuals, stays within lam.
 
 
-cdef void remove_weighted_polynomial(const Sample* sample, int order, double* basis) noexcept nogil:
-    """Project y off the orthogonal polynomials of the points, by Stieltjes' recurrence."""
+cdef void project_off(
+    const Sample* sample, const double* basis, int count, double* vector
+) noexcept nogil:
+    """`basis` holds so many columns that are orthogonal under the weights."""
     cdef Py_ssize_t i, n = sample.n
-    cdef int degree, _
-    cdef double* now = basis
-    cdef double* before = basis + n
-    cdef double u, w, norm, centre, share, last_norm = 1
-    cdef double start = time_at(sample, 0), inverse = 1 / (time_at(sample, n - 1) - start)
-    for _ in range(2):  # the second time takes what rounding left
+    cdef int j
+    cdef const double* column
+    cdef double norm, share
+    for j in range(2 * count):  # the second time takes what rounding left
+        column, norm, share = basis + j % count * n, 0, 0
         for i in range(n):
-            now[i], before[i] = 1, 0
-        for degree in range(order):
-            norm = centre = share = 0
-            for i in range(n):
-                w = weight_at(sample, i) * now[i]
-                norm += w * now[i]
-                centre += w * now[i] * (time_at(sample, i) - start) * inverse
-                share += w * sample.y[i]
-            centre, share = centre / norm, share / norm
-            for i in range(n):
-                sample.y[i] -= share * now[i]
-                u = (time_at(sample, i) - start) * inverse - centre
-                now[i], before[i] = u * now[i] - norm / last_norm * before[i], now[i]
-            last_norm = norm
+            norm += weight_at(sample, i) * column[i] * column[i]
+            share += weight_at(sample, i) * column[i] * vector[i]
+        share /= norm
+        for i in range(n):
+            vector[i] -= share * column[i]
+
+
+cdef void remove_weighted_polynomial(const Sample* sample, int order, double* basis) noexcept nogil:
+    """Project y off the polynomials. `basis` has room for `order` columns.
+
+    Each column of Newton's basis vanishes where the one before is largest, which keeps them far
+    from dependent however the times cluster.
+    """
+    cdef Py_ssize_t i, peak, n = sample.n
+    cdef int j
+    cdef double size, largest, span = time_at(sample, n - 1) - time_at(sample, 0)
+    cdef double* column
+    for i in range(n):
+        basis[i] = 1
+    for j in range(order - 1):
+        column, peak, largest = basis + j * n, 0, 0
+        for i in range(n):
+            size = weight_at(sample, i) * column[i] * column[i]
+            if size > largest:
+                peak, largest = i, size
+        for i in range(n):
+            column[n + i] = column[i] * (time_at(sample, i) - time_at(sample, peak)) / span
+    for j in range(1, order):
+        project_off(sample, basis, j, basis + j * n)
+    project_off(sample, basis, order, sample.y)
 
 
 cdef void sum_to_dual(const Sample* sample, int order, double* nu) noexcept nogil:
@@ -57,6 +74,7 @@ cdef class LamMaxJob(Job):
     cdef Status fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
         cdef Sample sample
         cdef Spline line = empty_spline(&sample)
+        cdef Support support
         cdef Py_ssize_t i
         cdef double largest
         cdef double* nu
@@ -72,7 +90,7 @@ cdef class LamMaxJob(Job):
                 return NO_MEMORY
             largest = largest_dual(&line)
         else:
-            nu = reserve_doubles(work, VECTORS, 2 * sample.n)
+            nu = reserve_doubles(work, VECTORS, self.order * sample.n)
             if nu == NULL:
                 return NO_MEMORY
             remove_weighted_polynomial(&sample, self.order, nu)
@@ -80,5 +98,12 @@ cdef class LamMaxJob(Job):
                 nu[i] = weight_at(&sample, i) * sample.y[i]
             sum_to_dual(&sample, self.order, nu)
             largest = largest_size(nu, sample.n - self.order)
+            if self.order > 2 and sample.t != NULL:
+                # A long step magnifies rounding in the sums or in a sweep, and inflates the result.
+                if open_support(&support, &sample, self.order, work) != OK:
+                    return NO_MEMORY
+                factor_support(&support)
+                respond(&support, sample.y, 0, support.base)
+                largest = min(largest, largest_size(support.base, support.n_terms))
         self.lam_max[s] = ldexp(largest, sample.value_exponent + sample.weight_exponent)
         return OK

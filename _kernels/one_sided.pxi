@@ -3,6 +3,9 @@
 # The penalty is the same in reversed time, so the backward sweep of the reversed series is a pass
 # forwards in time. After each row the cost of the past is sum d (R s - z)^2, whose minimiser
 # s = R^-1 z starts with the value wanted. This is the Kalman filter with an exact diffuse start.
+#
+# After a long gap that solve cancels large numbers. The gap reported is the greatest rounding in
+# it, as a share of the range of the data so far.
 
 
 cdef void filter_forwards(
@@ -10,12 +13,12 @@ cdef void filter_forwards(
 ) noexcept nogil:
     cdef Form form = whittaker_form(order)
     cdef double[MAX_STATES][MAX_STATES] R
-    cdef double[MAX_STATES] d, z, s, past
+    cdef double[MAX_STATES] d, z, s, sizes, past
     cdef double[8 * MAX_STATES] record
     cdef const double* rotation
     cdef Py_ssize_t i, times = 0
     cdef int j, m, exponent = 0
-    cdef double t, w, h, value, base = 0, lam = 0
+    cdef double t, w, h, value, base = 0, lam = 0, reach = 0
     memset(R, 0, sizeof(R))
     for j in range(order):
         d[j] = z[j] = past[j] = 0
@@ -39,17 +42,21 @@ cdef void filter_forwards(
         if w > 0:
             fold_row(R, d, form, FIT_ROW, ldexp(w, -exponent), record)
             rotation, value = record + offset_of(form, FIT_ROW), item(series.y, i) - base
+            reach = max(reach, fabs(value))
             for j in range(order):
                 rotate(rotation + 3 * j, &z[j], &value)
                 w *= rotation[3 * j + 1]
             outcome.objective += w * value * value
         for j in range(order - 1, -1, -1):
-            s[j] = z[j]
+            s[j], sizes[j] = z[j], fabs(z[j])
             for m in range(j + 1, order):
                 s[j] -= R[j][m] * s[m]
+                sizes[j] += fabs(R[j][m]) * sizes[m]
         if outcome.count == 0 or isnan(item(series.y, i)):
             put(trend, i, NAN)
         else:
             put(trend, i, base + s[0])
             if not fabs(base + s[0]) < INFINITY:
                 outcome.gap = NAN
+            elif DBL_EPSILON * sizes[0] > outcome.gap * max(reach, fabs(s[0])):
+                outcome.gap = DBL_EPSILON * sizes[0] / max(reach, fabs(s[0]))

@@ -1,71 +1,97 @@
 # The diagonal of the inverse of a factored chain's normal matrix, and its determinant.
 #
 # Read as a Gaussian, the first state has covariance (R' d R)^-1, and each control is its feedback
-# plus independent noise of variance 1 / pivot. The covariance is carried forwards as a sum of
-# positive terms. The variance of x times its weight is the point's leverage.
+# plus independent noise of variance 1 / pivot. The covariance is carried forwards as A v A', with
+# independent sources of variance v: the product itself would cancel at the end of a long gap. The
+# variance of x times its weight is the point's leverage.
 
 
-cdef inline void covary_step(
-    double[MAX_STATES]* C, Form form, const double* lengths
-) noexcept nogil:
+cdef struct Covariance:
+    double A[MAX_STATES][MAX_STATES + 1]
+    double v[MAX_STATES + 1]
+
+
+cdef inline void covary_step(Covariance* C, Form form, const double* lengths) noexcept nogil:
     cdef int i, j
     for j in range(form.order - 1):
         for i in range(form.order):
-            C[j][i] += lengths[j] * C[j + 1][i]
-    for j in range(form.order - 1):
-        for i in range(form.order):
-            C[i][j] += lengths[j] * C[i][j + 1]
+            C.A[j][i] += lengths[j] * C.A[j + 1][i]
+
+
+cdef inline double covariance_of(const Covariance* C, int a, int b, int sources) noexcept nogil:
+    cdef int i
+    cdef double total = 0
+    for i in range(sources):
+        total += C.A[a][i] * C.v[i] * C.A[b][i]
+    return total
+
+
+cdef inline void merge_sources(Covariance* C, int k) noexcept nogil:
+    """From k + 1 sources to k, by weighted Gram-Schmidt (Thornton 1976)."""
+    cdef double[MAX_STATES][MAX_STATES] shares
+    cdef double[MAX_STATES] v
+    cdef int i, j, m
+    for j in range(k):
+        v[j] = covariance_of(C, j, j, k + 1)
+        for i in range(j + 1, k):
+            shares[i][j] = covariance_of(C, i, j, k + 1) / v[j] if v[j] > 0 else 0
+            for m in range(k + 1):
+                C.A[i][m] -= shares[i][j] * C.A[j][m]
+    for j in range(k):
+        C.v[j] = v[j]
+        for i in range(k):
+            C.A[i][j] = shares[i][j] if i > j else i == j
 
 
 cdef inline void covary_control(
-    double[MAX_STATES]* C, Form form, int control, const double* record
+    Covariance* C, Form form, int control, const double* record
 ) noexcept nogil:
-    cdef double[MAX_STATES] mix, with_new
     cdef int i, j, k = form.order, moved = state_of(form, control)
     cdef const double* gains = gains_of(record, form, control)
-    cdef double own = 1 / gains[k]
-    for j in range(k):
-        mix[j] = -gains[j]
-    mix[moved] = 1
+    cdef double rest = 1  # 1 - gains[moved], as a product: the difference would cancel
     for j in range(moved + 1):
-        mix[moved] *= record[offset_of(form, control) + 3 * j + 1]
+        rest *= record[offset_of(form, control) + 3 * j + 1]
     for i in range(k):
-        with_new[i] = 0
+        C.A[moved][i] *= rest
         for j in range(k):
-            with_new[i] += C[i][j] * mix[j]
-        own += mix[i] * with_new[i]
-    for i in range(k):
-        C[i][moved] = C[moved][i] = with_new[i]
-    C[moved][moved] = own
+            if j != moved:
+                C.A[moved][i] -= gains[j] * C.A[j][i]
+        C.A[i][k] = i == moved
+    C.v[k] = 1 / gains[k]
+    merge_sources(C, k)
 
 
 cdef inline double chain_variances(const Chain* chain, Form form, double* variance) noexcept nogil:
-    """Write the variance of each x, unless `variance` is NULL. Returns the sum of the leverages."""
-    cdef double[MAX_STATES][MAX_STATES] C
-    cdef double[MAX_STATES] column
+    """Write the variance of each x, unless `variance` is NULL. Returns the sum of the leverages.
+
+    A leverage above one shows that rounding has won, and makes them all NaN.
+    """
+    cdef Covariance C
     cdef Py_ssize_t point
     cdef int i, j, m, k = form.order
     cdef const double* record
-    cdef double trace = 0
-    memset(C, 0, sizeof(C))
+    cdef double own, leverage, trace = 0
+    memset(&C, 0, sizeof(C))
     for m in range(k):
+        C.v[m] = 1 / chain.d[m]
         for i in range(m, -1, -1):
-            column[i] = i == m
+            C.A[i][m] = i == m
             for j in range(i + 1, m + 1):
-                column[i] -= chain.R[i][j] * column[j]
-        for i in range(m + 1):
-            for j in range(m + 1):
-                C[i][j] += column[i] * column[j] / chain.d[m]
+                C.A[i][m] -= chain.R[i][j] * C.A[j][m]
     for point in range(chain.n):
-        trace += weight_of(chain, FIT_ROW, point) * C[0][0]
+        own = covariance_of(&C, 0, 0, k)
+        leverage = weight_of(chain, FIT_ROW, point) * own
+        trace += leverage if leverage <= 1 + 1e-6 else NAN
         if variance != NULL:
-            variance[point] = C[0][0]
+            variance[point] = own
         record = record_at(chain, form, point)
-        covary_step(C, form, record)
-        covary_control(C, form, MAIN_CONTROL, record)
+        covary_step(&C, form, record)
+        covary_control(&C, form, MAIN_CONTROL, record)
         if form.spline:
-            covary_step(C, form, record)
-            covary_control(C, form, SECOND_CONTROL, record)
+            covary_step(&C, form, record)
+            covary_control(&C, form, SECOND_CONTROL, record)
+    for point in range(chain.n if variance != NULL and isnan(trace) else 0):
+        variance[point] = NAN
     return trace
 
 
