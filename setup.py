@@ -14,7 +14,14 @@ FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off", "
 SANITIZE = os.environ.get("TREND_SANITIZE") == "1"
 SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
 if SANITIZE:
-    FLAGS += ["-O1", "-g1", "-DTREND_PORTABLE", "-fno-wrapv", "-fno-omit-frame-pointer", *SANITIZERS]
+    FLAGS += [
+        "-O1",
+        "-g1",
+        "-DTREND_PORTABLE",
+        "-fno-wrapv",
+        "-fno-omit-frame-pointer",
+        *SANITIZERS,
+    ]
 
 (kernels,) = cythonize(
     Extension(
