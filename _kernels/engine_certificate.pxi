@@ -86,9 +86,11 @@ cdef double chain_imbalance(const Problem* problem, const double* forces) noexce
     cdef Py_ssize_t i, n = problem.n
     cdef int j
     cdef double total = 0
+    # Duals of high order are far larger than the forces, and share the rounding of the largest.
+    cdef double size = largest_size(forces + <int>MAIN_CONTROL * n, n) if form.order > 2 else 0
     memset(before, 0, sizeof(before))
     for i in range(n):
-        force = added(Sum(0, 0), forces[<int>MAIN_CONTROL * n + i])
+        force = added(Sum(0, size), forces[<int>MAIN_CONTROL * n + i])
         for j in range(form.order - 1, -1, -1):
             force = difference_from(&before[j], force)
             force.value = -force.value

@@ -5,7 +5,8 @@
 # s = R^-1 z starts with the value wanted. This is the Kalman filter with an exact diffuse start.
 #
 # After a long gap that solve cancels large numbers. The gap reported is the greatest rounding in
-# it, as a share of the range of the data so far.
+# it, as a share of the range of the data so far. Past order 3 the rotations lose digits as well,
+# so steps that range over more than six orders of magnitude are never certified.
 
 
 cdef void filter_forwards(
@@ -18,7 +19,7 @@ cdef void filter_forwards(
     cdef const double* rotation
     cdef Py_ssize_t i, times = 0
     cdef int j, m, exponent = 0
-    cdef double t, w, h, value, base = 0, lam = 0, reach = 0
+    cdef double t, w, h, value, base = 0, lam = 0, reach = 0, shortest = INFINITY, longest = 0
     memset(R, 0, sizeof(R))
     for j in range(order):
         d[j] = z[j] = past[j] = 0
@@ -29,6 +30,10 @@ cdef void filter_forwards(
             lam = min(max(ldexp(outcome.lam, -exponent), 1e-100), 1e150)
         outcome.count += w > 0
         if outcome.count > 0 and (times == 0 or t != past[0]):
+            if times > 0 and order > 3:
+                shortest, longest = min(shortest, t - past[0]), max(longest, t - past[0])
+                if longest > 1e6 * shortest:
+                    outcome.gap = INFINITY
             for j in range(order - 1):
                 record[j] = (t - past[j]) / (j + 1) if j < times else 1
             h = (t - past[order - 1]) / order if order <= times else 1
