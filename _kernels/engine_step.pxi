@@ -292,6 +292,3 @@ cdef void move_values(Problem* problem, double* values, double length) noexcept 
         if has_row(problem.chain.form, row):
             subtract_multiple(values + row * n, problem.step + row * n, -length, n)
     subtract_multiple(values + start, problem.step + start, -length, problem.n_slots - start)
-
-
-include "engine_certificate.pxi"

@@ -688,6 +688,7 @@ def test_ctrl_c_stops_each_kind_of_long_call_within_a_second():
         (20_000, "l1(1e6, solver='admm')"),
         (20_000, "l1(1e9, order=4, solver='taut-admm')"),
         (20_000, "decompose(10, period=2000, spikes=1)"),
+        (90, "decompose(10, period=2000, seasonal_l1=0.1)"),
         (20_000, "path(exact=True, max_steps=2000)"),
         (20_000, "robust(1, 3, delta=1, one_sided=True, window=500)"),
         (50_000, "whittaker(1, order=3, one_sided=True, window=5000)"),

@@ -43,6 +43,13 @@ class Batch:
     regressors: tuple[Floats, ...] = ()  # each like the values
     lam1: Any = None  # broadcasts to the series: the weight of a penalty on first differences
 
+    def __post_init__(self) -> None:
+        # Arrays that dask.distributed has sent to a worker can start at any address.
+        for name in ("positions", "offsets"):
+            array = getattr(self, name)
+            if array is not None and not array.flags.aligned:
+                object.__setattr__(self, name, array.copy())
+
     @property
     def shape(self) -> tuple[int, int]:
         """The shape of an array with a value for each series: (columns, groups)."""

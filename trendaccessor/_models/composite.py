@@ -88,7 +88,11 @@ class Composite(L1):
 
     def effort(self, batch: Batch) -> float:
         columns = self.parts.size
-        return (30 + columns) * super().effort(batch) * (20 if SOLVERS[self.solver] else 1)
+        return (
+            (30 + columns + columns**3 / (100 * max(batch.values.shape[1], 1)))
+            * super().effort(batch)
+            * (20 if SOLVERS[self.solver] else 1)
+        )
 
     def _periods(self, batch: Batch) -> Floats:
         shape = batch.shape[1], self.parts.periods.shape[1]

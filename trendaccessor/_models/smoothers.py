@@ -54,7 +54,7 @@ class Smoother(KernelModel):
         batch.run(self.job(batch, out, True))
         freedom = out["count"] - out["dof"]
         noise = out["squares"] / np.where(freedom > 1e-9, freedom, np.nan)
-        return {"error": np.sqrt(out["variance"] * batch.by_row(noise))}
+        return {"error": np.sqrt(out["variance"]) * batch.by_row(np.sqrt(noise))}
 
 
 def lam_of_calendar(steps_a_year: Floats, rule: str | None) -> Floats:

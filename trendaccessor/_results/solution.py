@@ -94,6 +94,7 @@ def _evaluate(
     if is_knot is not None and model.degree < 2:
         # Slopes from knot to knot keep digits that slopes from row to row would lose.
         weights = np.logical_or.reduce(nodes_of(rows, trend, is_knot)).astype(np.float64)
+    trend, at, cuts = (np.require(array, requirements="A") for array in (trend, at, cuts))
     batch = Batch(trend, weights, rows.positions, rows.offsets, workers=1, progress=False)
     out = np.empty((len(trend), len(at)))
     batch.run(
