@@ -1,11 +1,14 @@
 """Build the Cython sources in _kernels/ as the one extension trendaccessor._kernels."""
 
 import os
+import shutil
 import sys
 from glob import glob
+from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 # Without contraction into FMAs, every instruction set gives the same bits.
 FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno"]
@@ -46,4 +49,19 @@ if SANITIZE:
 # Listing the sources as dependencies is what puts them into the sdist.
 kernels.depends = sorted(glob("_kernels/*"))
 
-setup(ext_modules=[kernels])
+
+class BuildKernels(build_ext):
+    """An editable install keeps the module that is already in place, if no source is newer."""
+
+    def build_extension(self, ext: Extension) -> None:
+        built = Path(self.get_ext_filename(ext.name))
+        sources = [Path(name).stat().st_mtime for name in [__file__, *ext.depends]]
+        if self.editable_mode and built.exists() and built.stat().st_mtime > max(sources):
+            target = Path(self.get_ext_fullpath(ext.name))
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(built, target)
+        else:
+            super().build_extension(ext)
+
+
+setup(ext_modules=[kernels], cmdclass={"build_ext": BuildKernels})

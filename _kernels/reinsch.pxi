@@ -54,6 +54,10 @@ cdef inline void run_reinsch(
         near = factor.near[max(min(i - 1, last), 0)]
         inverse = factor.inverse[max(min(i - 2, last), 0)]
         at, out = y.data + i * step, x.data + (i + 2) * x.stride
+        # A cube's rows lie too far apart for the processor to see them coming.
+        for j in range(0, width + 1 if width > 1 and i + 10 < n else 0, 8):
+            prefetch(at + 10 * step + j)
+            prefetch(out + 8 * x.stride + j)
         for j in range(width):
             # The constant keeps a decaying filter out of the slow subnormal numbers.
             z = (second_difference(at + j, step) + 1e-145 - inverse * two[j]) - near * one[j]

@@ -23,6 +23,12 @@
 #define TREND_AVX2_CLONES
 #endif
 
+#if defined(__GNUC__)
+#define TREND_PREFETCH(address) __builtin_prefetch(address)
+#else
+#define TREND_PREFETCH(address) ((void)0)
+#endif
+
 static inline int64_t trend_bits_of(double x) {
     int64_t bits;
     memcpy(&bits, &x, sizeof bits);

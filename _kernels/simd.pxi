@@ -9,6 +9,7 @@ cdef extern from "simd.h" nogil:
     # Non-negative doubles order as their bits do, and a maximum of integers vectorises.
     int64_t bits_of "trend_bits_of"(double x)
     double double_of "trend_double_of"(int64_t bits)
+    void prefetch "TREND_PREFETCH"(const double* address)
 
 cdef extern from *:
     """

@@ -7,14 +7,20 @@
 # the tube's centre, is cap times the sign of the jump wherever x jumps.
 #
 # From the last bend, a scan narrows the cone of slopes that fit, until it closes and the next bend
-# is known. The scan has no unpredictable branch, but starts again at each bend. When that has cost
-# more than a few visits a point, the walls' convex hulls take over, which visit each point once.
+# is known. The scan has few unpredictable branches, but starts again at each bend. When that has
+# cost more than a few visits a point, the walls' convex hulls take over, which visit each once.
 #
 # The certificate: nu is summed along each level, and clipping its excess v and closing the
 # mismatch e at the level's end costs at most sum e^2 / w + n (2 v)^2 / least weight.
 
+cdef extern from *:
+    """
+    TREND_FLAT static void trend_pull_with_cones(const void*, void*);
+    TREND_FLAT static void trend_pull_with_hulls(const void*, void*, void*);
+    """
+
 cdef enum:
-    VISITS = 5  # a point, that the scan may spend
+    VISITS = 4  # a point, that the scan may spend
 
 
 cdef struct Tube:
@@ -79,15 +85,23 @@ cdef inline void lay_level(
 
 
 cdef inline void scan_cones(const Tube* tube, String* string, bint plain) noexcept nogil:
-    cdef Py_ssize_t i, at_low, at_high, visits = 0, last = tube.n - 1
-    cdef double total, mass, inverse, cap, low, high, floor, ceiling, base
+    cdef Py_ssize_t i, at_low, at_high, calm, visits = 0, last = tube.n - 1
+    cdef double total, mass, inverse, cap, low, high, floor, ceiling, base, top, bottom
     while string.start <= last and visits <= VISITS * string.start + 2048:
         i = at_low = at_high = string.start
+        calm = i + 24
         base = tube.y[i]  # sums about a near value keep their digits
         total, mass, floor, ceiling = -string.nu, 0, -INFINITY, INFINITY
         while True:
             total += tube.y[i] - base if plain else tube.w[i] * (tube.y[i] - base)
             mass += 1 if plain else tube.w[i]
+            if plain and i >= calm:
+                # Far into a level the cone seldom narrows, so most points need only this test.
+                top, bottom = floor * mass + tube.lam, ceiling * mass - tube.lam
+                while i < last and bottom < total < top:
+                    i, mass = i + 1, mass + 1
+                    total += tube.y[i] - base
+                    top, bottom = floor * mass + tube.lam, ceiling * mass - tube.lam
             inverse, cap = 1 / mass, cap_at(tube, i, plain)
             low, high = (total - cap) * inverse, (total + cap) * inverse
             if low > ceiling or high < floor or i == last:
@@ -156,7 +170,9 @@ cdef inline void follow_hulls(
         extend_hull(tube, string, &upper, &lower, Edge(force + (cap - top), w, i), 1, plain)
         extend_hull(tube, string, &lower, &upper, Edge(force - (cap + bottom), w, i), -1, plain)
         top, bottom = cap, -cap
-        if upper.back - upper.front == 1:  # start over, to stay in cache
+        if i & 63:
+            continue
+        if upper.back - upper.front == 1:  # start over now and then, to stay in cache
             room[0], upper = upper.front[0], Hull(room, room + 1)
         if lower.back - lower.front == 1:
             room[count], lower = lower.front[0], Hull(room + count, room + count + 1)
@@ -165,26 +181,39 @@ cdef inline void follow_hulls(
         upper.front += 1
 
 
-cdef Status pull_taut(const Tube* shared, String* result, Workspace* work) noexcept nogil:
-    cdef Tube tube = shared[0]  # local copies stay in registers
-    cdef String string = result[0]
-    cdef Edge* room
-    cdef Py_ssize_t i
-    cdef double least = 1
+cdef void pull_with_hulls "trend_pull_with_hulls"(
+    const void* shared, void* result, void* room
+) noexcept nogil:
+    cdef Tube tube = (<const Tube*>shared)[0]  # local copies stay in registers
+    cdef String string = (<String*>result)[0]
+    if tube.w == NULL:
+        follow_hulls(&tube, &string, <Edge*>room, True)
+    else:
+        follow_hulls(&tube, &string, <Edge*>room, False)
+    (<String*>result)[0] = string
+
+
+cdef void pull_with_cones "trend_pull_with_cones"(const void* shared, void* result) noexcept nogil:
+    cdef Tube tube = (<const Tube*>shared)[0]
+    cdef String string = (<String*>result)[0]
     if tube.w == NULL:
         scan_cones(&tube, &string, True)
     else:
         scan_cones(&tube, &string, False)
-        for i in range(tube.n):
-            least = min(least, tube.w[i])
+    (<String*>result)[0] = string
+
+
+cdef Status pull_taut(const Tube* tube, String* string, Workspace* work) noexcept nogil:
+    cdef void* room
+    cdef Py_ssize_t i
+    cdef double least = 1
+    pull_with_cones(tube, string)
     if string.start < tube.n:
-        room = <Edge*>reserve(work, ARRIVALS, 2 * (tube.n - string.start) * sizeof(Edge))
+        room = reserve(work, ARRIVALS, 2 * (tube.n - string.start) * sizeof(Edge))
         if room == NULL:
             return NO_MEMORY
-        if tube.w == NULL:
-            follow_hulls(&tube, &string, room, True)
-        else:
-            follow_hulls(&tube, &string, room, False)
+        pull_with_hulls(tube, string, room)
+    for i in range(tube.n if tube.w != NULL else 0):
+        least = min(least, tube.w[i])
     string.bound += 4 * tube.n * string.excess * string.excess / least
-    result[0] = string
     return OK

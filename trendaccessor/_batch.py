@@ -24,6 +24,11 @@ _BUNDLE = 32  # series that the smoothers run in vector lanes
 _QUIET_SECONDS = 2.0
 
 
+def aligned(array: Any) -> Any:
+    """An array that dask.distributed has sent to a worker can start at any address."""
+    return array if array is None or array.flags.aligned else array.copy()
+
+
 class Job(Protocol):
     def run(self, start: int, stop: int) -> None: ...
     def cancel(self) -> None: ...
@@ -44,11 +49,8 @@ class Batch:
     lam1: Any = None  # broadcasts to the series: the weight of a penalty on first differences
 
     def __post_init__(self) -> None:
-        # Arrays that dask.distributed has sent to a worker can start at any address.
-        for name in ("positions", "offsets"):
-            array = getattr(self, name)
-            if array is not None and not array.flags.aligned:
-                object.__setattr__(self, name, array.copy())
+        object.__setattr__(self, "positions", aligned(self.positions))
+        object.__setattr__(self, "offsets", aligned(self.offsets))
 
     @property
     def shape(self) -> tuple[int, int]:

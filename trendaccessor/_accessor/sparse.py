@@ -1,9 +1,11 @@
 """The methods whose trends have breaks."""
 
+from functools import cache
 from typing import Any, Unpack
 
 import numpy as np
 
+from trendaccessor import _checks
 from trendaccessor._accessor.base import Methods, Result, with_shared_options
 from trendaccessor._accessor.lams import Strength
 from trendaccessor._accessor.options import (
@@ -17,7 +19,12 @@ from trendaccessor._hosts import open_host
 from trendaccessor._hosts.along import open_with_factors
 from trendaccessor._models.causal import refuse_look_ahead
 from trendaccessor._models.composite import Composite, Robust, fastest_l1
-from trendaccessor._models.l1 import check_order
+from trendaccessor._models.l1 import L1, check_order
+
+
+@cache
+def _default_l1(name: str, order: int) -> L1:
+    return fastest_l1(name, order, take_solving({}), take_shape({}), False)
 
 
 class SparseMethods(Methods[Result]):
@@ -72,6 +79,10 @@ class SparseMethods(Methods[Result]):
         return self._sparse("tv", lam, 1, options)
 
     def _sparse(self, name: str, lam: Any, order: int, options: Any) -> Result:
+        if not options and _checks.is_number(lam):
+            # On a short series, reading the defaults would take as long as the fit.
+            host = open_host(self._obj, options)
+            return self._finish(host, _default_l1(name, order), host.per_series(lam, "lam"))
         shape, solving = take_shape(options), take_solving(options, take_window(options))
         strength, factors = Strength(lam, options), options.pop("penalty_weights", None)
         if np.isnan(shape.delta):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from trendaccessor import _kernels
-from trendaccessor._batch import Arrays, Batch, Floats, Indices
+from trendaccessor._batch import Arrays, Batch, Floats, Indices, aligned
 from trendaccessor._hosts import blocks
 from trendaccessor._hosts.base import Host
 from trendaccessor._hosts.time.timeline import Rows
@@ -94,7 +94,7 @@ def _evaluate(
     if is_knot is not None and model.degree < 2:
         # Slopes from knot to knot keep digits that slopes from row to row would lose.
         weights = np.logical_or.reduce(nodes_of(rows, trend, is_knot)).astype(np.float64)
-    trend, at, cuts = (np.require(array, requirements="A") for array in (trend, at, cuts))
+    trend, at, cuts = aligned(trend), aligned(at), aligned(cuts)
     batch = Batch(trend, weights, rows.positions, rows.offsets, workers=1, progress=False)
     out = np.empty((len(trend), len(at)))
     batch.run(

@@ -28,9 +28,15 @@ class Calendar:
         """The first day of each month, from before one day to after another."""
         month = self.days_per_year / 12
         start, stop = int(first_day // month) - 1, int(last_day // month) + 3
+        if type(self) is Calendar and start >= _COMMON[0] and stop <= _COMMON[1]:
+            return _COMMON_FIRSTS
         # No monthly series spans a hundred thousand years.
         months = np.arange(start, stop) if stop - start < 1.2e6 else np.arange(0)
         return self.first_day(months.astype(np.int64, copy=False))
+
+
+_COMMON = (-3240, 2760)  # the months from 1700 to 2200
+_COMMON_FIRSTS = Calendar().first_day(np.arange(*_COMMON, dtype=np.int64))
 
 
 class CFCalendar(Calendar):
