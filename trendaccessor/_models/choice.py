@@ -25,7 +25,8 @@ class Chosen(LamFinder):
             (method, trial), folds = method.stand_in(batch), np.zeros(batch.values.shape, np.int16)
         found = method.survey(trial, folds)
         low, high = method.lam_range(trial, found)
-        if ((found.roughness > 1e152) | ((found.roughness > 0) & (found.roughness < 1e-160))).any():
+        size = trial.reduce_rows(np.fmax, np.abs(trial.values), 0)
+        if ((size > 1e153) | ((size > 0) & (size < 1e-157))).any():
             raise ValueError(
                 f"lam={self.criterion!r} squares the residuals, and these are too large or too "
                 "small for that; rescale the data, or give lam"
