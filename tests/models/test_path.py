@@ -111,3 +111,11 @@ def test_adding_a_line_commutes_with_the_filter():
     moved, path = trend(Y + line).path(time=T), trend(Y).path(time=T)
     assert_allclose(moved.trends - line[:, None], path.trends, atol=1e-9)
     assert_array_equal(moved.n_knots, path.n_knots)
+
+
+def test_a_long_series_path_is_the_same_on_any_threads_and_equals_cold_fits():
+    y, lams = np.random.default_rng(0).normal(size=3000).cumsum(), np.geomspace(1, 1e5, 23)
+    one, two = (trend(y).path(lams, workers=workers) for workers in (1, 2))
+    assert np.array_equal(one.trends, two.trends)
+    assert_allclose(one.trends.T, [trend(y).l1(lam) for lam in lams], rtol=0, atol=1e-9)
+    assert one.n_knots.tolist() == [trend(y).fit.l1(lam).n_knots for lam in lams]

@@ -1,5 +1,6 @@
 """The l1 trend over many lam."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from trendaccessor import _kernels
 from trendaccessor._batch import Arrays, Batch, Floats
 from trendaccessor._models.l1 import L1
 
-_GRID, _DEPTH = 50, 1e-5
+_GRID, _DEPTH, _RUNS = 50, 1e-5, 5
 
 
 def check_lams(lams: Any) -> Floats:
@@ -18,6 +19,19 @@ def check_lams(lams: Any) -> Floats:
     if not ((array >= 0) & (array < np.inf)).all():
         raise ValueError("lams must all be zero or positive, and finite")
     return array.astype(np.float64)
+
+
+def _fits(model: L1, batch: Batch, lams: Floats) -> Arrays:
+    """A lone long series takes its lams in runs, so that threads can share them."""
+    count, rows = lams.shape[-1], batch.values.shape[1]
+    if batch.shape != (1, 1) or count < 4 * _RUNS or rows < 2000:
+        return model.trials(batch, lams, keep=True)
+    runs = np.pad(lams.ravel(), (0, -count % _RUNS), "edge").reshape(_RUNS, 1, -1)
+    weights = None if batch.weights is None else np.broadcast_to(batch.weights, (_RUNS, rows))
+    copies = replace(batch, values=np.broadcast_to(batch.values, (_RUNS, rows)), weights=weights)
+    out = model.trials(copies, runs, keep=True)
+    flat = {name: out[name].reshape(1, 1, -1)[..., :count] for name in ("n_knots", "gap")}
+    return flat | {"trends": out["trends"].reshape(1, -1, rows)[:, :count]}
 
 
 def follow(model: L1, given: Floats | None, max_steps: int, trim: bool, batch: Batch) -> Arrays:
@@ -39,7 +53,7 @@ def follow(model: L1, given: Floats | None, max_steps: int, trim: bool, batch: B
     else:
         lams = model.lam_max(batch)[..., None] * np.geomspace(1, _DEPTH, _GRID)
     falling = np.arange(lams.shape[-1]) if given is None else np.argsort(-given, kind="stable")
-    out = model.trials(batch, np.nan_to_num(lams[..., falling], nan=1e300), keep=True)
+    out = _fits(model, batch, np.nan_to_num(lams[..., falling], nan=1e300))
     trends, n_knots = out["trends"], out["n_knots"]
     if (falling != np.arange(len(falling))).any():
         trends, n_knots = trends[:, np.argsort(falling)], n_knots[..., np.argsort(falling)]
