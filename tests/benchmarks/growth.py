@@ -33,27 +33,19 @@ CASES = [
 
 
 def main():
-    heading(
-        "Growth", ("call", "n", "time", "bytes a point", "time at 10 n", "bytes a point", "growth")
-    )
+    heading("Growth", ("call", "n", "time", "time at 10 n", "bytes a point at 10 n", "growth"))
     for method, options, signal, n in CASES:
         calls = [
             partial(getattr(pd.Series(signal(size)).trend, method), **options)
             for size in (n, 10 * n)
         ]
-        times = best_times(*calls, seconds=0.6)[0]
-        memory = [
-            (peak_memory(call) or 0) / size for call, size in zip(calls, (n, 10 * n), strict=True)
-        ]
+        small, large = best_times(*calls, seconds=0.6)[0]
         arguments = ", ".join(f"{name}={value!r}" for name, value in options.items())
-        cells = [
-            cell
-            for pair in zip(map(duration, times), map(round, memory), strict=True)
-            for cell in pair
-        ]
         row(
             f"`{method}({arguments})`, {signal.__name__}",
             f"{n:,}",
-            *cells,
-            f"{times[1] / times[0]:.1f}",
+            duration(small),
+            duration(large),
+            round((peak_memory(calls[1]) or 0) / (10 * n)),
+            f"{large / small:.1f}",
         )
