@@ -1,10 +1,8 @@
 """Threads, forks, the progress bar and Ctrl-C."""
 
 import os
-import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,20 +10,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from signals import walk
+from subprocesses import python
 
 import trendaccessor
 from trendaccessor._batch import Batch
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
-
-
-def python(script):
-    root = Path(trendaccessor.__file__).parents[1]
-    done = subprocess.run(
-        [sys.executable, "-c", script], cwd=root, capture_output=True, text=True, timeout=120
-    )
-    assert done.returncode == 0, done.stderr
-    return done.stdout.strip()
 
 
 class Recorder:

@@ -2,19 +2,17 @@
 
 import decimal
 import os
-import subprocess
 import sys
 import warnings
 from decimal import Decimal
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pytest
 from oracles import whittaker_in_high_precision
+from subprocesses import python
 
-import trendaccessor
 from trendaccessor import ConvergenceWarning
 
 EPS = np.finfo(float).eps
@@ -644,15 +642,6 @@ def test_ordinary_data_converge(method, options):
 # Memory and Ctrl-C
 
 
-def python(script):
-    root = Path(trendaccessor.__file__).parents[1]
-    done = subprocess.run(
-        [sys.executable, "-c", script], cwd=root, capture_output=True, text=True, timeout=300
-    )
-    assert done.returncode == 0, done.stderr
-    return done.stdout.splitlines()
-
-
 @pytest.mark.skipif(sys.platform != "linux", reason="needs RLIMIT_AS and /proc")
 @pytest.mark.skipif("asan" in os.environ.get("LD_PRELOAD", ""), reason="ASan maps terabytes")
 def test_a_failed_allocation_is_a_memory_error():
@@ -681,7 +670,7 @@ for call in {calls}:
         print(error)
 print(trendaccessor.trend([1.0, 1.0]).tv(1))
 """
-    *errors, after = python(script)
+    *errors, after = python(script, 300).splitlines()
     assert [error.split(";")[0] for error in errors] == ["not enough memory for the solver"] * 8
     assert after == "[1. 1.]"
 
@@ -714,5 +703,5 @@ for n, call in {calls}:
     except KeyboardInterrupt:
         print(time.process_time() - start - 0.2)
 """
-    delays = dict(zip(calls, map(float, python(script)), strict=True))
+    delays = dict(zip(calls, map(float, python(script, 300).splitlines()), strict=True))
     assert max(delays.values()) < 1, delays
