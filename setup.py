@@ -12,6 +12,8 @@ from setuptools.command.build_ext import build_ext
 
 # Without contraction into FMAs, every instruction set gives the same bits.
 FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno"]
+# Lets loops with a choice of values vectorise; it changes no result.
+FLAGS += [] if sys.platform == "win32" else ["-fno-trapping-math"]
 
 # Set by .ci/sanitize. Python's own flags include -fwrapv, which would hide signed overflow.
 SANITIZE = os.environ.get("TREND_SANITIZE") == "1"
@@ -47,7 +49,7 @@ if SANITIZE:
     },
 )
 # Listing the sources as dependencies is what puts them into the sdist.
-kernels.depends = sorted(glob("_kernels/*"))
+kernels.depends = sorted(glob("_kernels/**/*.*", recursive=True))
 
 
 class BuildKernels(build_ext):

@@ -1,0 +1,317 @@
+# Weighted least squares over a chain of states, in time and memory linear in its length.
+#
+# The state at point i holds x and its divided differences, s_j[i] for j < order, and perhaps a
+# level shift h. From one point to the next,
+#     s_j += s_(j+1) (t[i+j+1] - t[i]) / (j + 1),       s_(order-1) += u,       h += v,
+# so the control u is D_order x. The sweep minimises a sum of weight (row - target)^2 over rows that
+# read the state (x + h, s_1, x) and rows that are controls. A cubic spline is the chain of x and x'
+# with u acting halfway through the step, and a second control v on x.
+#
+# Going backwards, the cost of the rest is sum d_j (R s - z)_j^2 with R unit upper triangular. A
+# step keeps R triangular, and a row or a control enters by Gentleman's (1973) square-root-free
+# rotations. No normal equations are formed, so accuracy depends neither on lam nor on the range of
+# the weights. `factor_chain` records the rotations; `pull_back` replays them on the targets, and
+# `push_on` goes forwards. Both work on `width` interleaved series, a vector lane each.
+
+
+cdef enum:
+    MAX_STATES = 6
+    WIDTH = 32  # series that share a factorisation in one pass
+
+
+cdef struct Form:
+    # Constant where speed matters, so that the compiler unrolls the loops over states.
+    int order
+    bint shift
+    bint spline
+    int slope_row  # the state that it reads, or 0 for none
+    bint level_row  # x without the shift
+
+
+cdef enum Row:
+    FIT_ROW
+    SLOPE_ROW
+    LEVEL_ROW
+    MAIN_CONTROL
+    SECOND_CONTROL
+    N_ROWS
+
+
+cdef struct Chain:
+    Form form
+    Py_ssize_t n
+    const double* t  # NULL for unit steps
+    const double* weights[<int>N_ROWS]  # NULL for `uniform`
+    double uniform[<int>N_ROWS]
+    double* records
+    Py_ssize_t kept  # records, from the end; on a uniform chain the rest repeat the last of them
+    double R[MAX_STATES][MAX_STATES]
+    double d[MAX_STATES]
+
+
+cdef inline int n_states(Form form) noexcept nogil:
+    return form.order + form.shift
+
+
+cdef inline bint has_row(Form form, int row) noexcept nogil:
+    if row == SLOPE_ROW:
+        return form.slope_row > 0
+    if row == LEVEL_ROW:
+        return form.level_row
+    return row != SECOND_CONTROL or form.shift or form.spline
+
+
+cdef inline int state_of(Form form, int row) noexcept nogil:
+    """The state that a control moves, or the first that a row reads."""
+    if row == MAIN_CONTROL:
+        return form.order - 1
+    if row == SECOND_CONTROL:
+        return form.order if form.shift else 0
+    return form.slope_row if row == SLOPE_ROW else 0
+
+
+cdef inline Py_ssize_t knot_point(Py_ssize_t control, int order) noexcept nogil:
+    """The point at which a main control's knot is dated."""
+    return control + (order + 1) // 2
+
+
+cdef inline int offset_of(Form form, int row) noexcept nogil:
+    """A record holds the step lengths, then for each row three numbers a rotation, then for a
+    control its gains and its pivot."""
+    cdef int before, offset = form.order - 1, k = n_states(form)
+    for before in range(<int>N_ROWS):
+        if before < row and has_row(form, before):
+            if before < MAIN_CONTROL:
+                offset += 3 * (k - state_of(form, before))
+            else:
+                offset += 3 * (state_of(form, before) + 1) + k + 1
+    return offset
+
+
+cdef inline double* record_at(const Chain* chain, Form form, Py_ssize_t i) noexcept nogil:
+    return chain.records + min(chain.n - 1 - i, chain.kept - 1) * offset_of(form, N_ROWS)
+
+
+cdef inline double* gains_of(const double* record, Form form, int control) noexcept nogil:
+    return <double*>record + offset_of(form, control) + 3 * (state_of(form, control) + 1)
+
+
+cdef inline double weight_of(const Chain* chain, int row, Py_ssize_t i) noexcept nogil:
+    return chain.uniform[row] if chain.weights[row] == NULL else chain.weights[row][i]
+
+
+cdef inline void make_rotation(double* d, double* w, double entry, double* out) noexcept nogil:
+    """Fold a row of weight w, with this entry in the pivot's column, into a pivot of weight d."""
+    cdef double inverse, total = d[0] + w[0] * entry * entry
+    out[0], out[1], out[2] = entry, 1, 0
+    if total > 0:
+        inverse = 1 / total
+        out[1], out[2] = d[0] * inverse, w[0] * entry * inverse
+        d[0], w[0] = total, w[0] * out[1]
+
+
+cdef inline void rotate(const double* rotation, double* pivot, double* row) noexcept nogil:
+    cdef double a = pivot[0], b = row[0]
+    pivot[0], row[0] = rotation[1] * a + rotation[2] * b, b - rotation[0] * a
+
+
+cdef inline void fold_row(
+    double[MAX_STATES]* R, double* d, Form form, int row, double w, double* record
+) noexcept nogil:
+    cdef double[MAX_STATES] entries
+    cdef int i, j, k = n_states(form), first = state_of(form, row)
+    cdef double* rotation = record + offset_of(form, row)
+    for j in range(k):
+        entries[j] = j == first or (row == FIT_ROW and j == form.order)
+    for i in range(first, k):
+        make_rotation(&d[i], &w, entries[i], rotation)
+        for j in range(i + 1, k):
+            rotate(rotation, &R[i][j], &entries[j])
+        rotation += 3
+
+
+cdef inline void fold_control(
+    double[MAX_STATES]* R, double* d, Form form, int control, double pivot, double* record
+) noexcept nogil:
+    cdef double[MAX_STATES] gains
+    cdef int i, j, k = n_states(form), moved = state_of(form, control)
+    cdef double* rotation = record + offset_of(form, control)
+    cdef double rest = 1  # 1 - gains[moved], as a product: the difference would cancel
+    for j in range(k):
+        gains[j] = 0
+    for i in range(moved, -1, -1):
+        make_rotation(&pivot, &d[i], R[i][moved] if i < moved else 1, rotation)
+        gains[i] = rotation[2]
+        for j in range(i + 1, k):
+            rotate(rotation, &gains[j], &R[i][j])
+        if i < moved:
+            R[i][moved] = rotation[0] * rest
+        rest *= rotation[1]
+        rotation += 3
+    for j in range(k):
+        rotation[j] = gains[j]
+    rotation[k] = pivot
+
+
+cdef inline void fold_step(double[MAX_STATES]* R, Form form, const double* lengths) noexcept nogil:
+    cdef int i, j
+    for j in range(form.order - 1, 0, -1):
+        for i in range(j):
+            R[i][j] += lengths[j - 1] * (R[i][j - 1] if i < j - 1 else 1)
+
+
+cdef inline void factor_chain(Chain* chain, Form form) noexcept nogil:
+    """Needs room for n records. The first state is determined if every d ends positive."""
+    cdef double[MAX_STATES][MAX_STATES] R
+    cdef double[MAX_STATES] d
+    cdef Py_ssize_t i, n = chain.n
+    cdef int j, row, size = offset_of(form, N_ROWS)
+    cdef double* record = chain.records
+    cdef bint uniform = chain.t == NULL, steady
+    for row in range(<int>N_ROWS):
+        uniform &= not has_row(form, row) or chain.weights[row] == NULL
+    for j in range(n_states(form)):
+        d[j] = 0
+        for row in range(n_states(form)):
+            R[j][row] = 0
+    for i in range(n - 1, -1, -1):
+        for j in range(form.order - 1):
+            record[j] = 1
+            if chain.t != NULL and i + j + 1 < n:
+                record[j] = (chain.t[i + j + 1] - chain.t[i]) / (j + 1)
+        if has_row(form, SECOND_CONTROL):
+            fold_control(R, d, form, SECOND_CONTROL, weight_of(chain, SECOND_CONTROL, i), record)
+        if form.spline:
+            record[0] *= 0.5
+            fold_step(R, form, record)
+        fold_control(R, d, form, MAIN_CONTROL, weight_of(chain, MAIN_CONTROL, i), record)
+        fold_step(R, form, record)
+        for row in range(<int>MAIN_CONTROL):
+            if has_row(form, row):
+                fold_row(R, d, form, row, weight_of(chain, row, i), record)
+        chain.kept = n - i
+        if uniform and chain.kept > 2 * MAX_STATES:
+            steady = True
+            for j in range(size):
+                steady &= fabs(record[j] - record[j - size]) <= DBL_EPSILON * fabs(record[j])
+            if steady:
+                break
+        record += size
+    for j in range(n_states(form)):
+        chain.d[j] = d[j]
+        for row in range(n_states(form)):
+            chain.R[j][row] = R[j][row]
+
+
+cdef inline void pull_back(
+    const Chain* chain, Form form, int width, double** rows, double* start, double* decrease
+) noexcept nogil:
+    """Replace the controls' targets by their open-loop parts, and find the first state.
+
+    rows[row] is an (n, width) array. `decrease` is how much the optimum improves on zero.
+    """
+    cdef double[MAX_STATES][WIDTH] z
+    cdef double[WIDTH] value, total
+    cdef Py_ssize_t i
+    cdef int j, lane, row, k = n_states(form)
+    cdef const double* record
+    cdef double[3] rotation
+    cdef double pivot
+    for lane in range(width):
+        total[lane] = 0
+        for j in range(k):
+            z[j][lane] = 0
+    for i in range(chain.n - 1, -1, -1):
+        for row in range(<int>SECOND_CONTROL, <int>MAIN_CONTROL - 1, -1):
+            if has_row(form, row):
+                record = record_at(chain, form, i) + offset_of(form, row)
+                for lane in range(width):
+                    value[lane] = rows[row][i * width + lane]
+                for j in range(state_of(form, row), -1, -1):
+                    rotation[0], rotation[1], rotation[2] = record[0], record[1], record[2]
+                    for lane in range(width):
+                        rotate(rotation, &value[lane], &z[j][lane])
+                    record += 3
+                pivot = record[k]
+                for lane in range(width):
+                    rows[row][i * width + lane] = value[lane]
+                    total[lane] += pivot * value[lane] * value[lane]
+        for row in range(<int>MAIN_CONTROL):
+            if has_row(form, row):
+                record = record_at(chain, form, i) + offset_of(form, row)
+                for lane in range(width):
+                    value[lane] = rows[row][i * width + lane]
+                for j in range(state_of(form, row), k):
+                    rotation[0], rotation[1], rotation[2] = record[0], record[1], record[2]
+                    for lane in range(width):
+                        rotate(rotation, &z[j][lane], &value[lane])
+                    record += 3
+    for j in range(k - 1, -1, -1):
+        for lane in range(width):
+            total[lane] += chain.d[j] * z[j][lane] * z[j][lane]
+            # There is no shift at the first point.
+            start[j * width + lane] = z[j][lane] if j < form.order else 0
+        for row in range(j + 1, k):
+            for lane in range(width):
+                start[j * width + lane] -= chain.R[j][row] * start[row * width + lane]
+    for lane in range(width):
+        decrease[lane] = total[lane]
+
+
+cdef inline void take_chain_step(
+    double[WIDTH]* s, Form form, int width, const double* lengths
+) noexcept nogil:
+    cdef int j, lane
+    cdef double length
+    for j in range(form.order - 1):
+        length = lengths[j]
+        for lane in range(width):
+            s[j][lane] += length * s[j + 1][lane]
+
+
+cdef inline void apply_control(
+    double[WIDTH]* s, Form form, int width, int control, const double* record, double* row
+) noexcept nogil:
+    cdef double[WIDTH] value
+    cdef int j, lane
+    cdef double gain
+    for lane in range(width):
+        value[lane] = row[lane]
+    for j in range(n_states(form) - 1, -1, -1):
+        gain = gains_of(record, form, control)[j]
+        for lane in range(width):
+            value[lane] -= gain * s[j][lane]
+    for lane in range(width):
+        row[lane] = value[lane]
+        s[state_of(form, control)][lane] += value[lane]
+
+
+cdef inline void push_on(
+    const Chain* chain, Form form, int width, double** rows, const double* start
+) noexcept nogil:
+    """After `pull_back`: leave in each row its value at the optimum."""
+    cdef double[MAX_STATES][WIDTH] s
+    cdef Py_ssize_t i
+    cdef int j, lane, row
+    cdef const double* record
+    for j in range(n_states(form)):
+        for lane in range(width):
+            s[j][lane] = start[j * width + lane]
+    for i in range(chain.n):
+        record = record_at(chain, form, i)
+        for lane in range(width):
+            rows[<int>FIT_ROW][i * width + lane] = (
+                s[0][lane] + s[form.order][lane] if form.shift else s[0][lane]
+            )
+        for row in range(<int>SLOPE_ROW, <int>MAIN_CONTROL):
+            if has_row(form, row):
+                for lane in range(width):
+                    rows[row][i * width + lane] = s[state_of(form, row)][lane]
+        take_chain_step(s, form, width, record)
+        apply_control(s, form, width, MAIN_CONTROL, record, rows[<int>MAIN_CONTROL] + i * width)
+        if form.spline:
+            take_chain_step(s, form, width, record)
+        if has_row(form, SECOND_CONTROL):
+            apply_control(
+                s, form, width, SECOND_CONTROL, record, rows[<int>SECOND_CONTROL] + i * width
+            )

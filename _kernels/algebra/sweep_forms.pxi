@@ -1,0 +1,85 @@
+# The sweep for a form that is known only at run time. The commonest are each compiled on their own.
+
+cdef enum Shape:
+    OTHER_SHAPE
+    PLAIN_LINE  # order 2
+    SLOPED_LINE  # with the slope as a row
+    SHIFTED_LINE  # with level shifts
+    PLAIN_LEVEL  # order 1
+    PLAIN_PARABOLA  # order 3
+
+
+cdef inline Form whittaker_form(int order) noexcept nogil:
+    return Form(order, False, False, False, False)
+
+
+cdef inline Form spline_form() noexcept nogil:
+    return Form(2, False, True, False, False)
+
+
+cdef inline Form form_of(int shape) noexcept nogil:
+    if shape == PLAIN_LEVEL or shape == PLAIN_PARABOLA:
+        return whittaker_form(1 if shape == PLAIN_LEVEL else 3)
+    return Form(2, shape == SHIFTED_LINE, False, shape == SLOPED_LINE, False)
+
+
+cdef inline Shape shape_of(Form form) noexcept nogil:
+    if form.order > 3 or form.spline or form.level_row or (form.shift and form.slope_row):
+        return OTHER_SHAPE
+    if form.order == 2:
+        return SHIFTED_LINE if form.shift else SLOPED_LINE if form.slope_row else PLAIN_LINE
+    if form.shift or form.slope_row:
+        return OTHER_SHAPE
+    return PLAIN_LEVEL if form.order == 1 else PLAIN_PARABOLA
+
+
+cdef void_flat factor_sweep(Chain* chain) noexcept nogil:
+    cdef Shape shape = shape_of(chain.form)
+    if shape == PLAIN_LINE:
+        factor_chain(chain, form_of(PLAIN_LINE))
+    elif shape == SLOPED_LINE:
+        factor_chain(chain, form_of(SLOPED_LINE))
+    elif shape == SHIFTED_LINE:
+        factor_chain(chain, form_of(SHIFTED_LINE))
+    elif shape == PLAIN_LEVEL:
+        factor_chain(chain, form_of(PLAIN_LEVEL))
+    elif shape == PLAIN_PARABOLA:
+        factor_chain(chain, form_of(PLAIN_PARABOLA))
+    elif chain.form.spline:
+        factor_chain(chain, spline_form())
+    else:
+        factor_chain(chain, chain.form)
+
+
+cdef inline void sweep_form(const Chain* chain, Form form, int width, double** rows) noexcept nogil:
+    cdef double[MAX_STATES * LANES] start
+    cdef double[LANES] decrease
+    pull_back(chain, form, width, rows, start, decrease)
+    push_on(chain, form, width, rows, start)
+
+
+cdef void_flat sweep_one(const Chain* chain, double** rows) noexcept nogil:
+    """Replace each row's targets by its values at the optimum."""
+    cdef Shape shape = shape_of(chain.form)
+    if shape == PLAIN_LINE:
+        sweep_form(chain, form_of(PLAIN_LINE), 1, rows)
+    elif shape == SLOPED_LINE:
+        sweep_form(chain, form_of(SLOPED_LINE), 1, rows)
+    elif shape == SHIFTED_LINE:
+        sweep_form(chain, form_of(SHIFTED_LINE), 1, rows)
+    elif shape == PLAIN_LEVEL:
+        sweep_form(chain, form_of(PLAIN_LEVEL), 1, rows)
+    elif shape == PLAIN_PARABOLA:
+        sweep_form(chain, form_of(PLAIN_PARABOLA), 1, rows)
+    else:
+        sweep_form(chain, chain.form, 1, rows)
+
+
+cdef void_avx2 sweep_columns(const Chain* chain, double** rows) noexcept nogil:
+    """The same for LANES interleaved sets of targets."""
+    if shape_of(chain.form) == PLAIN_LINE:
+        sweep_form(chain, form_of(PLAIN_LINE), LANES, rows)
+    elif shape_of(chain.form) == SHIFTED_LINE:
+        sweep_form(chain, form_of(SHIFTED_LINE), LANES, rows)
+    else:
+        sweep_form(chain, chain.form, LANES, rows)

@@ -1,0 +1,12 @@
+# What a solver proves of  1/2 sum w r^2 + penalty,  given a bound on its excess over the minimum.
+
+
+cdef struct Certificate:
+    double objective
+    double gap  # relative to the objective
+    double squares
+
+
+cdef inline Certificate certificate(double squares, double penalty, double bound) noexcept nogil:
+    cdef double objective = 0.5 * squares + penalty
+    return Certificate(objective, 0 if bound == 0 else bound / objective, squares)

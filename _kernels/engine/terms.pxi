@@ -1,0 +1,294 @@
+# From a series and a model's options to the list of terms.
+
+
+cdef struct Recipe:
+    # A model's options for one series, in the units of the data. 0 leaves a penalty out.
+    int order
+    Loss loss
+    double lam
+    double lam1
+    double drift
+    double spikes
+    double shifts
+    double lowest
+    double highest
+    double least_slope
+    double greatest_slope
+    double season_l1
+    double season_l2
+    double season_smooth
+    bint split  # add the rows that the fused forms of ADMM copy
+
+
+cdef inline bint is_bounded(const Recipe* recipe) noexcept nogil:
+    return recipe.lowest > -INFINITY or recipe.highest < INFINITY
+
+
+cdef inline Py_ssize_t end_of_time(
+    const Series* series, Py_ssize_t i, Py_ssize_t last
+) noexcept nogil:
+    """One past the last row that shares row i's time."""
+    while i < last and position(series, i + 1) == position(series, i):
+        i += 1
+    return i + 1
+
+
+cdef double least_factor(const Series* series, Py_ssize_t i) noexcept nogil:
+    cdef Py_ssize_t j
+    cdef double least = INFINITY
+    for j in range(i, end_of_time(series, i, series.n - 1)):
+        least = min(least, factor_at(series, j))
+    return least
+
+
+cdef Py_ssize_t choose_points(
+    Problem* problem, const Series* series, const Sample* span, const double* w, int order
+) noexcept nogil:
+    """List the times that get a value of their own. Returns how many of them have weight.
+
+    Up to order 2 an inner time of no weight is left out, and later filled from its neighbours,
+    unless a knot is cheaper there than at one of them.
+    """
+    cdef Py_ssize_t j, stop, kept, gap = 0, n = 0, weighted = 0, i = span.first
+    cdef double dearest
+    cdef bint seen
+    while i <= span.last:
+        stop, seen = end_of_time(series, i, span.last), False
+        for j in range(i, stop):
+            seen |= w[j] > 0
+        weighted += seen
+        if seen or n == 0 or stop > span.last:
+            if order <= 2 and gap < n:
+                dearest = least_factor(series, problem.first_row[gap - 1])
+                dearest = max(dearest, least_factor(series, i))
+                kept = gap
+                for j in range(gap, n):
+                    if least_factor(series, problem.first_row[j]) < dearest:
+                        problem.first_row[kept] = problem.first_row[j]
+                        kept += 1
+                n = kept
+            gap = n + 1
+        problem.first_row[n] = i
+        n, i = n + 1, stop
+    for j in range(n):
+        problem.t[j] = position(series, problem.first_row[j])
+    problem.n = n
+    return weighted
+
+
+cdef void choose_units(
+    Problem* problem, const Series* series, const Sample* span, const double* w,
+    const Recipe* recipe,
+) noexcept nogil:
+    cdef Py_ssize_t i, count = 0
+    cdef double steepest, mean = 0, heaviest = 0, reach = 0
+    for i in range(span.first, span.last + 1):
+        if w[i] > 0:
+            count += 1
+            mean += item(series.y, i) / count - mean / count
+            heaviest = max(heaviest, w[i])
+    problem.centre = clipped(mean, recipe.lowest, recipe.highest)
+    for i in range(span.first, span.last + 1):
+        if w[i] > 0:
+            reach = max(reach, fabs(item(series.y, i) - problem.centre))
+    mean = max(recipe.least_slope, -recipe.greatest_slope, fabs(recipe.drift) * (recipe.lam1 > 0))
+    reach = max(reach, mean * (problem.t[problem.n - 1] - problem.t[0]))
+    problem.scale, problem.weight_exponent = ldexp(1, exponent_of(reach)), exponent_of(heaviest)
+    problem.flat = reach == 0
+    # The solvers expect forces of size one, and those of a linear loss do not grow with the data.
+    steepest = recipe.loss.delta if recipe.loss.delta > 0 else 1
+    if recipe.loss.delta == 0 or steepest < 1e-3 * problem.scale:
+        problem.weight_exponent += exponent_of(steepest) - exponent_of(reach)
+        problem.weight_exponent += 10 * (recipe.loss.delta > 0)
+
+
+cdef inline void add_term(
+    Problem* problem, Kind kind, Py_ssize_t slot, Py_ssize_t row, double offset, double lo,
+    double hi, double c,
+) noexcept nogil:
+    cdef Term* term = &problem.terms[problem.n_terms]
+    if lo < hi or kind == SPLIT:
+        memset(term, 0, sizeof(Term))
+        term.kind, term.slot, term.row, term.offset = kind, slot, row, offset
+        term.lo, term.hi, term.c = lo, hi, c
+        problem.n_terms += 1
+
+
+cdef inline double in_units(const Problem* problem, double force) noexcept nogil:
+    return ldexp(force, -exponent_of(problem.scale) - problem.weight_exponent)
+
+
+cdef inline Loss loss_in_units(
+    const Problem* problem, const Recipe* recipe, double w
+) noexcept nogil:
+    """A row's loss as the bounds on its dual: -above to below."""
+    cdef Loss loss = recipe.loss
+    if loss.delta > 0:
+        loss.above = loss.below = loss.delta
+    return Loss(loss.delta, in_units(problem, w * loss.above), in_units(problem, w * loss.below))
+
+
+cdef double add_losses(
+    Problem* problem, const Series* series, const Sample* span, const double* w,
+    const Recipe* recipe,
+) noexcept nogil:
+    """Returns a bound on the total force of the data."""
+    cdef Py_ssize_t i, point = 0
+    cdef double c, force = 0
+    cdef double spikes = in_units(problem, recipe.spikes) if recipe.spikes > 0 else INFINITY
+    cdef Loss loss
+    cdef Term* term
+    for i in range(span.first, span.last + 1):
+        if w[i] > 0:
+            while problem.t[point] < position(series, i):
+                point += 1
+            loss = loss_in_units(problem, recipe, w[i])
+            c = min(ldexp(1 / w[i], problem.weight_exponent), 1e200) if loss.delta > 0 else 0
+            loss.above = max(min(loss.above, spikes), 1e-200)
+            loss.below = max(min(loss.below, spikes), 1e-200)
+            if loss.above * c > 1e6:  # no residual reaches it
+                loss.above = loss.below = INFINITY
+            add_term(
+                problem, LOSS, point, i, (item(series.y, i) - problem.centre) / problem.scale,
+                -loss.above, loss.below, c,
+            )
+            term = &problem.terms[problem.n_terms - 1]
+            force += min(max(loss.above, loss.below), 4 / c)
+            problem.rounding += max(
+                term_value(term, 64 * DBL_EPSILON), term_value(term, -64 * DBL_EPSILON)
+            )
+    problem.n_losses = problem.n_terms
+    return force
+
+
+cdef void add_limit(Problem* problem, int row, double limit, double side) noexcept nogil:
+    """Hold a row below (side 1) or above a limit. A control is a slope times its step."""
+    cdef Py_ssize_t i, n = problem.n
+    if side * limit < 1e9:  # further out it cannot bind
+        for i in range(n if row == LEVEL_ROW or row == FIT_ROW else n - 1):
+            add_term(
+                problem, CONSTRAINT, row * n + i, problem.first_row[i],
+                limit * (problem.t[i + 1] - problem.t[i] if row == MAIN_CONTROL else 1),
+                -INFINITY if side < 0 else 0, INFINITY if side > 0 else 0, 0,
+            )
+
+
+cdef void add_season_penalties(
+    Problem* problem, const Recipe* recipe, const double* bends
+) noexcept nogil:
+    """`bends` gives each dense column's factor on the smoothness penalty; -1 if not seasonal."""
+    cdef const Border* border = &problem.border
+    cdef Py_ssize_t j, slot, first = border.size - border.n_dense
+    cdef double l2, cap = in_units(problem, recipe.season_l1)
+    cdef double ridge = ldexp(recipe.season_l2, -problem.weight_exponent)
+    cdef double smooth = ldexp(recipe.season_smooth, -problem.weight_exponent)
+    for j in range(border.size):
+        if j < first or bends[j - first] >= 0:
+            slot = coefficient_slot(problem, j)
+            l2 = ridge + (smooth * bends[j - first] if j >= first else 0)
+            add_term(problem, SEASON_PENALTY, slot, -1, 0, -cap, cap, 0)
+            if l2 > 0:
+                add_term(problem, SEASON_PENALTY, slot, -1, 0, -INFINITY, INFINITY, 1 / l2)
+            if smooth > 0 and j < first:
+                slot += border.size
+                add_term(problem, SEASON_PENALTY, slot, -1, 0, -INFINITY, INFINITY, 1 / smooth)
+
+
+cdef void add_penalties(
+    Problem* problem, const Series* series, const Recipe* recipe, double force
+) noexcept nogil:
+    cdef Form form = problem.chain.form
+    cdef Py_ssize_t i, row, n = problem.n
+    cdef int slopes = SLOPE_ROW if form.order > 1 else MAIN_CONTROL
+    cdef double cap, step, drift, span = problem.t[n - 1] - problem.t[0], scale = problem.scale
+    cdef double ample = 1e3 * force  # a dual that the data cannot reach
+    for i in range(n - 1 if recipe.lam1 > 0 else 0):
+        step, cap = problem.t[i + 1] - problem.t[i], min(in_units(problem, recipe.lam1), ample)
+        cap, step = (cap * step, 1.0) if form.order > 1 else (cap, step)
+        drift = recipe.drift / scale * step
+        add_term(problem, SLOPE_PENALTY, slopes * n + i, problem.first_row[i], drift, -cap, cap, 0)
+        problem.rounding += 4 * DBL_EPSILON * cap * fabs(drift)
+    for i in range(n - 1 if form.shift else 0):
+        cap = min(in_units(problem, recipe.shifts), ample)
+        row = problem.first_row[i + 1]
+        add_term(problem, SHIFT_PENALTY, <int>SECOND_CONTROL * n + i, row, 0, -cap, cap, 0)
+    for i in range(n - form.order):
+        row = problem.first_row[knot_point(i, form.order)]
+        cap = in_units(problem, recipe.lam * least_factor(series, row))
+        if problem.short:
+            cap = INFINITY
+        cap = min(cap, ample * pow(span, form.order - 1))
+        add_term(problem, KNOT_PENALTY, <int>MAIN_CONTROL * n + i, row, 0, -cap, cap, 0)
+    row = LEVEL_ROW if form.level_row else FIT_ROW
+    add_limit(problem, row, (recipe.lowest - problem.centre) / scale, -1)
+    add_limit(problem, row, (recipe.highest - problem.centre) / scale, 1)
+    add_limit(problem, slopes, recipe.least_slope / scale, -1)
+    add_limit(problem, slopes, recipe.greatest_slope / scale, 1)
+    for i in range(n - form.order + 1 if recipe.split else 0):
+        add_term(problem, SPLIT, (SLOPE_ROW if form.order > 1 else FIT_ROW) * n + i, -1, 0, 0, 0, 0)
+
+
+cdef Status open_problem(
+    Problem* problem, const Series* series, const Sample* span, const double* w, Recipe* recipe,
+    Workspace* work,
+) noexcept nogil:
+    """Choose the points, the form and the units; no point is left if no row has weight."""
+    cdef Form* form = &problem.chain.form
+    cdef Py_ssize_t weighted
+    memset(problem, 0, sizeof(Problem))
+    problem.t = reserve_doubles(work, TIMES, 2 * series.n)
+    if problem.t == NULL:
+        return NO_MEMORY
+    problem.first_row = <Py_ssize_t*>(problem.t + series.n)
+    weighted = choose_points(problem, series, span, w, recipe.order)
+    if weighted == 0:
+        problem.n = 0
+        return OK
+    problem.short = weighted <= recipe.order
+    if problem.short:
+        recipe.lam1 = recipe.shifts = recipe.spikes = 0
+    form.order, form.shift = min(recipe.order, weighted), recipe.shifts > 0
+    form.level_row = form.shift and is_bounded(recipe)
+    if recipe.split:
+        form.slope_row = form.order - 1
+    elif recipe.lam1 > 0 or recipe.least_slope > -INFINITY or recipe.greatest_slope < INFINITY:
+        form.slope_row = form.order > 1
+    choose_units(problem, series, span, w, recipe)
+    return OK
+
+
+cdef Status list_terms(
+    Problem* problem, const Series* series, const Sample* span, const double* w,
+    const Recipe* recipe, const double* bends, Workspace* work,
+) noexcept nogil:
+    """After the border is built: allocate the rest, and fill the terms."""
+    cdef Chain* chain = &problem.chain
+    cdef Py_ssize_t n = problem.n, size = problem.border.size, rows = span.last - span.first + 1
+    cdef int row
+    cdef Py_ssize_t a_point = (
+        1 + (recipe.lam1 > 0) + (recipe.shifts > 0) + recipe.split
+        + (recipe.lowest > -INFINITY) + (recipe.highest < INFINITY)
+        + (recipe.least_slope > -INFINITY) + (recipe.greatest_slope < INFINITY)
+    )
+    cdef double force
+    problem.n_slots = <int>N_ROWS * n + (2 * size + rows if size > 0 else 0)
+    problem.terms = <Term*>reserve(work, TERMS, (rows + a_point * n + 3 * size + 1) * sizeof(Term))
+    problem.value = reserve_doubles(
+        work, VECTORS, 5 * problem.n_slots + (size > 0) * <int>N_ROWS * n * LANES
+    )
+    chain.records = reserve_doubles(work, FACTORS, n * offset_of(chain.form, N_ROWS))
+    if problem.terms == NULL or problem.value == NULL or chain.records == NULL:
+        return NO_MEMORY
+    memset(problem.value, 0, 2 * problem.n_slots * sizeof(double))
+    problem.step = problem.value + problem.n_slots
+    problem.weight = problem.step + problem.n_slots
+    problem.best = problem.weight + problem.n_slots  # followed by the finish's own values
+    problem.tiles = problem.best + 2 * problem.n_slots
+    chain.n, chain.t = n, problem.t
+    for row in range(<int>N_ROWS):
+        chain.weights[row] = problem.weight + row * n
+    problem.best_objective = INFINITY
+    force = add_losses(problem, series, span, w, recipe)
+    add_season_penalties(problem, recipe, bends)
+    add_penalties(problem, series, recipe, force)
+    return OK

@@ -1,0 +1,180 @@
+# Joint trends over a batch: lay each bundle of series on its common times, solve and write back.
+
+
+cdef class JointJob(BundleJob):
+    """Fill out["trend"], the diagnostics of each bundle, and out["is_knot"] if it is there.
+
+    `run` counts bundles, not series. out["lam"] holds each bundle's lam on entry, as a share of its
+    lam_max if `relative`. The batch's factors are read from a bundle's first column, and should be
+    positive. out["change"], if it is there, gets each series' difference u at the knots.
+    """
+
+    cdef Table change
+    cdef double[::1] squares
+    cdef signed char[:, ::1] is_knot
+    cdef int order
+    cdef bint relative, standardize
+
+    def __init__(
+        self, batch, out, *, Py_ssize_t width, int order, bint relative, bint standardize,
+        Py_ssize_t max_iter,
+    ):
+        super().__init__(batch, out, width, max_iter)
+        load_blas()
+        self.change, self.squares = self.hold(out.get("change")), out["squares"].ravel()
+        self.is_knot, self.order = out.get("is_knot"), order
+        self.relative, self.standardize = relative, standardize
+
+    cdef void find_times(self, Py_ssize_t s, Bundle* bundle, Py_ssize_t* point_of) noexcept nogil:
+        cdef Series series = self.member(s, 0)
+        cdef Py_ssize_t i, j, n = 0, weighted = 0
+        cdef bint keep_gaps = self.order == 3 or self.factors.data != NULL
+        memset(point_of, 0, series.n * sizeof(Py_ssize_t))
+        for j in range(self.width):
+            series = self.member(s, j)
+            for i in range(series.n):
+                point_of[i] |= weight(&series, i) > 0
+        for i in range(series.n):
+            if point_of[i] or (keep_gaps and n > 0):
+                if n == 0 or position(&series, i) != bundle.t[n - 1]:
+                    bundle.t[n] = position(&series, i)
+                    n += 1
+                weighted = n if point_of[i] else weighted
+        bundle.n, bundle.terms, j = weighted, max(weighted - self.order, 0), 0
+        for i in range(series.n):
+            while j + 1 < bundle.n and bundle.t[j + 1] <= position(&series, i):
+                j += 1
+            point_of[i] = j
+
+    cdef Status fill(
+        self, Py_ssize_t s, Bundle* bundle, Roster* roster, Workspace* work
+    ) noexcept nogil:
+        cdef Series series
+        cdef Sample* sample
+        cdef Py_ssize_t i, j, point
+        for j in range(self.width):
+            series, sample = self.member(s, j), &roster.members[j].sample
+            if work.cancelled[0]:
+                return CANCELLED
+            if gather(&series, sample, False, work) != OK:
+                return NO_MEMORY
+            roster.members[j].factor = 1
+            if self.standardize:
+                roster.members[j].factor /= standard_deviation(&series, sample)
+            roster.n_values += min(sample.n, self.order)
+            if sample.n > 0:
+                remove_polynomial(sample, self.order > 1)
+            if sample.n <= min(self.order, 2):  # the polynomial just removed is its trend
+                sample.size = 0
+                continue
+            point = 0
+            for i in range(sample.n):
+                while point + 1 < bundle.n and bundle.t[point] < time_at(sample, i):
+                    point += 1
+                bundle.y[slot_of(bundle, j, point)] = sample.y[i]
+                bundle.w[slot_of(bundle, j, point)] = weight_at(sample, i)
+        unify_scales(bundle, roster, self.standardize)
+        measure_reach(bundle)
+        return OK
+
+    cdef double set_factors(
+        self, Py_ssize_t s, Bundle* bundle, const Roster* roster
+    ) noexcept nogil:
+        """Put each term's factor in `bundle.lam`. After a sweep of theta = 0, return lam_max."""
+        cdef Series rows = self.member(s, 0)
+        cdef Py_ssize_t i, term
+        cdef double largest = 0
+        for i in range(bundle.terms):
+            bundle.lam[i] = 1
+        for i in range(rows.n - 1 if rows.factors.data != NULL else -1, -1, -1):
+            term = roster.point_of[i] - knot_point(0, self.order)
+            if 0 <= term < bundle.terms:
+                bundle.lam[term] = max(item(rows.factors, i), LEAST_LAM)
+        for i in range(bundle.terms):
+            largest = max(largest, bundle.norms[i] / bundle.lam[i])
+        return largest
+
+    cdef void write(
+        self, Py_ssize_t s, Py_ssize_t j, const Bundle* bundle, const Roster* roster,
+        const double* theta,
+    ) noexcept nogil:
+        """Write series j. A knot is flagged at the first row of its time, if inside the span."""
+        cdef Series series = self.member(s, j)
+        cdef Track trend = track_of(self.trend, &series), change = track_of(self.change, &series)
+        cdef const Sample* sample = &roster.members[j].sample
+        cdef Py_ssize_t i, point, term
+        cdef double t, x, u, factor = roster.members[j].factor
+        blank_outside(&series, sample, trend)
+        for i in range(sample.first, sample.last + 1 if sample.n > 0 else 0):
+            t, point = position(&series, i), roster.point_of[i]
+            x = height_at(bundle, roster, j, point)
+            if t != bundle.t[point] and self.order > 1 and bundle.n > 1:
+                x = between_points(bundle, roster, j, point, t)
+            put(trend, i, restored(sample, t, x / factor))
+            term = point - knot_point(0, self.order)
+            if self.is_knot is None or not (0 <= term < bundle.terms and theta[term] > 0):
+                continue
+            if i == sample.first or t != bundle.t[point] or t == position(&series, i - 1):
+                continue
+            if self.order == 1 or t < position(&series, sample.last):
+                self.is_knot[series.column, series.start + i] = 1
+                if change.data != NULL:
+                    u = theta[term] * bundle.nu[slot_of(bundle, j, term)]
+                    put(change, i, u / factor * sample.scale)
+
+    cdef Status solve(
+        self, Py_ssize_t s, Bundle* bundle, Roster* roster, KnotSearch* search, Workspace* work
+    ) noexcept nogil:
+        cdef int exponent = roster.value_exponent + roster.weight_exponent
+        cdef double lam_max, used, lam = self.report.lam[s]
+        cdef Certificate proof
+        cdef Status status
+        if self.order == 3:
+            remove_parabolas(bundle, roster, search.theta)
+        sweep_bundle(bundle, search.theta)
+        lam_max = self.set_factors(s, bundle, roster)
+        if self.relative:
+            self.report.lam[s] = ldexp(lam * lam_max, exponent) if bundle.n > 0 else NAN
+        lam = lam * lam_max if self.relative else ldexp(lam, -exponent)
+        used = min(max(lam, LEAST_LAM), 1e100) if lam > 0 else LEAST_LAM
+        status = solve_bundle(bundle, search, used, self.max_iter, work)
+        self.report.dof[s] = roster.n_values
+        if status == OK:
+            status = review_knots(bundle, search, &self.report.dof[s], work)
+        if status != OK:
+            return status
+        proof = certify_bundle(
+            bundle, search.theta, roster.scatter, min(lam / used, 1.0) if lam > 0 else 0, search.z
+        )
+        self.report.objective[s] = ldexp(proof.objective, exponent + roster.value_exponent)
+        self.squares[s] = ldexp(proof.squares, exponent + roster.value_exponent)
+        self.report.gap[s], self.report.iterations[s] = proof.gap, search.rounds
+        self.report.n_knots[s] = drop_faint_knots(bundle, roster, search.theta)
+        return OK
+
+    cdef Status fit(self, Py_ssize_t s, const Series* rows, Workspace* work) noexcept nogil:
+        cdef Bundle bundle
+        cdef Roster roster
+        cdef KnotSearch search
+        cdef Py_ssize_t j
+        cdef Status status
+        roster.members = <Member*>reserve(
+            work, MEMO, self.width * sizeof(Member) + 2 * rows.n * sizeof(double)
+        )
+        if roster.members == NULL:
+            return NO_MEMORY
+        bundle.t = <double*>(roster.members + self.width)
+        roster.point_of, roster.scatter, roster.n_values = <Py_ssize_t*>(bundle.t + rows.n), 0, 0
+        bundle.order, bundle.width = self.order, self.width
+        bundle.blocks = (self.width + LANES - 1) // LANES
+        self.find_times(s, &bundle, roster.point_of)
+        status = open_bundle(&bundle, &roster, work)
+        if status == OK:
+            status = open_search(&search, bundle.n, work)
+        if status == OK:
+            status = self.fill(s, &bundle, &roster, work)
+        if status == OK:
+            status = self.solve(s, &bundle, &roster, &search, work)
+        for j in range(self.width if status == OK else 0):
+            self.write(s, j, &bundle, &roster, search.theta)
+        return status

@@ -1,0 +1,327 @@
+# The exact active set over knots for the l1 trend of order 2.
+#
+# A round adds, in each segment, the points where the dual most exceeds +lam and -lam, then solves
+# and drops knots until none bends against its sign. When a round adds nothing, the optimality
+# conditions hold.
+#
+# Dropping follows Lawson and Hanson (1974): move from the last point whose signs were right towards
+# the new solution, and drop the knot whose bend reaches zero first. One such step for the whole
+# series always lowers the objective but drops one knot a solve. A knot's influence at least halves
+# from one knot to the next, so each cluster of offenders takes its own step. Clusters are near
+# neighbours at first, and reach far once the rounds repeat themselves or drag on.
+#
+# For the same reason the start of a series hardly depends on data many sign changes later. A long
+# series is solved in windows that stay in cache, each freezing its knots up to a few sign changes
+# from its end. Windows search the sketch of the dual; exact rounds on the whole series then check
+# every point, and mend what the windows got wrong.
+
+cdef enum:
+    NEAR = 2  # offenders this many knots apart share a step
+    FAR = 48  # the same, far enough for the clusters' steps to descend together
+    HASTY_ROUNDS = 100
+    REMEMBERED = 16  # past knot sets, to notice a cycle
+    PATIENT_SOLVES = 32
+    FIRST_WINDOW = 1024  # points
+    WINDOW = 32  # sign changes that a window aims for
+    OVERLAP = 4  # sign changes at its end that stay unfrozen
+
+
+cdef struct Arrival:
+    Py_ssize_t segment
+    Py_ssize_t at
+    double sign
+    double excess
+
+
+cdef void step_cluster(Knot* knots, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+    """Take the ratio step on knots start to stop - 1; sign 0 marks those that it removes."""
+    cdef Py_ssize_t j
+    cdef double step = 1
+    cdef Knot* k
+    for j in range(start, stop):
+        k = &knots[j]
+        if k.bend < 0:
+            step = min(step, k.held / (k.held - k.bend))
+    for j in range(start, stop):
+        k = &knots[j]
+        if k.bend < 0 and not k.held / (k.held - k.bend) > step:
+            k.sign = 0
+        k.held = max(k.held + step * (k.bend - k.held), 0.0)
+
+
+cdef void mark_offenders(Spline* spline, Py_ssize_t reach) noexcept nogil:
+    cdef Knot* knots = spline.knots
+    cdef Py_ssize_t start, latest, last = spline.count - 1, j = spline.first + 1
+    while j < last:
+        if knots[j].bend < 0:
+            start, latest = max(j - reach // 2, spline.first + 1), j
+            while j < last and j <= latest + reach:
+                if knots[j].bend < 0:
+                    latest = j
+                j += 1
+            step_cluster(knots, start, min(latest + reach // 2 + 1, last))
+        else:
+            j += 1
+
+
+cdef void mark_around_offenders(Spline* spline, Py_ssize_t radius) noexcept nogil:
+    """Clear the neighbourhood of each offender: adding knots back is quicker than shedding them."""
+    cdef Py_ssize_t i, j, cleared = spline.first + 1, last = spline.count - 1
+    for j in range(spline.first + 1, last):
+        if spline.knots[j].bend < 0:
+            for i in range(max(j - radius, cleared), min(j + radius + 1, last)):
+                spline.knots[i].sign = 0
+            cleared = j + radius + 1
+
+
+cdef void remove_marked(Spline* spline) noexcept nogil:
+    cdef Knot* knots = spline.knots
+    cdef Py_ssize_t j, kept = spline.first, last = spline.count - 1
+    for j in range(spline.first + 1, last + 1):
+        if knots[j].sign == 0 and j < last:
+            absorb(&knots[kept], &knots[j], knots[j + 1].t)
+        else:
+            kept += 1
+            if kept < j:
+                knots[kept] = knots[j]
+    spline.count = kept + 1
+
+
+cdef uint64_t drop_offenders(Spline* spline, Py_ssize_t reach, Workspace* work) noexcept nogil:
+    """Solve and drop until every sign is right. Returns a fingerprint of the knots left."""
+    cdef Py_ssize_t j, solves = 0, radius = 0
+    cdef uint64_t mixed, fingerprint = 0
+    while solve_on_knots(spline) > 0 and not work.cancelled[0]:
+        solves += 1
+        if solves <= PATIENT_SOLVES * reach:
+            mark_offenders(spline, reach)
+        else:
+            mark_around_offenders(spline, radius)
+            radius = min(2 * radius + 1, spline.count)
+        remove_marked(spline)
+    for j in range(spline.first + 1, spline.count - 1):
+        spline.knots[j].held = spline.knots[j].bend
+        mixed = (2 * spline.knots[j].at + (spline.knots[j].sign > 0)) * 0x9E3779B97F4A7C15ULL
+        fingerprint += mixed ^ (mixed >> 29)
+    return fingerprint
+
+
+cdef Py_ssize_t find_arrivals(Spline* spline, Arrival* arrivals) noexcept nogil:
+    """List the points where the dual is out of bounds, in time order. Returns their number."""
+    cdef Py_ssize_t j, count = 0
+    cdef Knot* k
+    cdef Peaks peaks
+    cdef double rounding, moved
+    for j in range(spline.first, spline.count - 1):
+        k = &spline.knots[j]
+        if k[1].at - k.at < 2:
+            continue
+        rounding = rounding_of(spline.sample, k)
+        moved = fabs(k.x - k.seen_start) + fabs(k[1].x - k.seen_end)
+        if moved <= rounding:
+            continue
+        if spline.sketch.sums != NULL:
+            peaks = sketch_peaks(spline, k)
+        else:
+            peaks = find_peaks(spline.sample, k, spline.lam, rounding * mass_of(k))
+        k.seen_start, k.seen_end = k.x, k[1].x
+        if peaks.up >= 0:
+            arrivals[count] = Arrival(j, peaks.up, 1, peaks.above)
+            count += 1
+        if peaks.down >= 0 and peaks.down != peaks.up:
+            arrivals[count] = Arrival(j, peaks.down, -1, peaks.below)
+            count += 1
+            if peaks.up > peaks.down:
+                arrivals[count - 2], arrivals[count - 1] = arrivals[count - 1], arrivals[count - 2]
+    return count
+
+
+cdef Py_ssize_t defer_slight(Spline* spline, Arrival* arrivals, Py_ssize_t count) noexcept nogil:
+    """Keep the arrivals whose excess is near the largest.
+
+    On a smooth curve, knots packed beside a stretch that is still coarse would all have to go
+    again, one a solve.
+    """
+    cdef Py_ssize_t i, kept = 0
+    cdef double largest = 0
+    for i in range(count):
+        largest = max(largest, arrivals[i].excess)
+    for i in range(count):
+        if arrivals[i].excess >= 1e-3 * largest:
+            arrivals[kept] = arrivals[i]
+            kept += 1
+        else:
+            spline.knots[arrivals[i].segment].seen_start = NAN
+    return kept
+
+
+cdef void insert_arrivals(Spline* spline, const Arrival* arrivals, Py_ssize_t count) noexcept nogil:
+    cdef Knot* knots = spline.knots
+    cdef Knot* new
+    cdef Py_ssize_t j = spline.count - 1
+    spline.count += count
+    while count > 0:
+        if arrivals[count - 1].segment < j:
+            knots[j + count] = knots[j]
+        else:
+            while count > 0 and arrivals[count - 1].segment == j:
+                count -= 1
+                new = &knots[j + count + 1]
+                place(new, spline.sample, arrivals[count].at, arrivals[count].sign)
+                connect(new, spline)
+            knots[j + count] = knots[j]
+            connect(&knots[j + count], spline)
+        j -= 1
+
+
+cdef Status settle(
+    Spline* spline, Py_ssize_t max_rounds, Py_ssize_t* rounds, Workspace* work
+) noexcept nogil:
+    """Run rounds on the knots that are not frozen, until they are optimal or rounds run out."""
+    cdef uint64_t[REMEMBERED] past
+    cdef uint64_t fingerprint
+    cdef Py_ssize_t i, count, n_past = 0, reach = NEAR
+    cdef Arrival* arrivals
+    cdef bint repeated
+    rounds[0], spline.settled = 0, False
+    while True:
+        fingerprint = drop_offenders(spline, reach, work)
+        rounds[0] += 1
+        if work.cancelled[0]:
+            return CANCELLED
+        repeated = False
+        for i in range(min(n_past, <Py_ssize_t>REMEMBERED)):
+            repeated |= past[i] == fingerprint
+        # Far-reaching steps descend, so only rounding brings them back to the same knots.
+        if rounds[0] >= max_rounds or (repeated and reach == FAR):
+            return OK
+        if reach != FAR and (repeated or rounds[0] >= HASTY_ROUNDS):
+            reach, n_past = FAR, 0
+        past[n_past % REMEMBERED] = fingerprint
+        n_past += 1
+        count = 2 * (spline.count - spline.first)
+        arrivals = <Arrival*>reserve(work, ARRIVALS, count * sizeof(Arrival))
+        if arrivals == NULL:
+            return NO_MEMORY
+        count = find_arrivals(spline, arrivals)
+        if count == 0:
+            spline.settled = spline.sketch.sums == NULL
+            return OK
+        count = defer_slight(spline, arrivals, count)
+        if make_room(spline, spline.count + count, work) != OK:
+            return NO_MEMORY
+        insert_arrivals(spline, arrivals, count)
+
+
+cdef void_avx2 check_bends(
+    const double* y, Py_ssize_t steps, double limit, bint* beyond
+) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef int64_t signs = 0
+    for i in range(1, steps):
+        signs |= bits_of(limit - fabs(y[i - 1] - 2 * y[i] + y[i + 1]))
+    beyond[0] = signs < 0
+
+
+cdef Status open_window(Spline* spline, Py_ssize_t end, Workspace* work) noexcept nogil:
+    """Replace the knots after the first free one by a guess that ends at point `end`.
+
+    The guess is the points where the data bend by more than lam could undo on its own, which
+    finds most knots when lam is small.
+    """
+    cdef const Sample* sample = spline.sample
+    cdef const double* y = sample.y
+    cdef const double* w = sample.w
+    cdef Py_ssize_t i, start
+    cdef double a, b, bend, give = 6
+    cdef bint beyond = True
+    spline.count = spline.first + 1
+    start = spline.knots[spline.first].at
+    if sample.t == NULL:
+        check_bends(y + start, end - start, 6 * spline.lam, &beyond)
+    for i in range(start + 1, end if beyond else 0):
+        if sample.t == NULL:
+            bend = y[i - 1] - 2 * y[i] + y[i + 1]
+        else:
+            a, b = 1 / (sample.t[i] - sample.t[i - 1]), 1 / (sample.t[i + 1] - sample.t[i])
+            bend = b * (y[i + 1] - y[i]) - a * (y[i] - y[i - 1])
+            give = a * a / w[i - 1] + (a + b) * (a + b) / w[i] + b * b / w[i + 1]
+        if fabs(bend) > spline.lam * give and append(spline, i, 1 if bend > 0 else -1, work) != OK:
+            return NO_MEMORY
+    return append(spline, end, 0, work)
+
+
+cdef Py_ssize_t freeze(Spline* spline) noexcept nogil:
+    """Freeze all but the window's last few sign changes. Returns how many the window has."""
+    cdef Py_ssize_t j, changes = 0, first = spline.first
+    for j in range(spline.count - 3, spline.first, -1):
+        if spline.knots[j].sign != spline.knots[j + 1].sign:
+            changes += 1
+            if changes == OVERLAP:
+                first = j
+    if changes >= 2 * OVERLAP:
+        spline.first = first
+    return changes
+
+
+cdef Status settle_exactly(
+    Spline* spline, Py_ssize_t max_rounds, Py_ssize_t* rounds, Workspace* work
+) noexcept nogil:
+    """Put the sketch away, and go on from `rounds` on the whole series."""
+    cdef Py_ssize_t j, taken
+    cdef Status status
+    spline.first, spline.sketch.sums = 0, NULL
+    for j in range(spline.count - 1):
+        connect(&spline.knots[j], spline)
+    # The first of these rounds only repeats the last solve.
+    status = settle(spline, max_rounds - rounds[0] + 1, &taken, work)
+    rounds[0] += taken - 1
+    return status
+
+
+cdef Status solve_active_set(
+    Spline* spline, Py_ssize_t max_rounds, Py_ssize_t* rounds, Workspace* work
+) noexcept nogil:
+    """Solve from cold. `rounds` is the most that a window, or the whole series, took."""
+    cdef Py_ssize_t start, end, taken, changes, last = spline.sample.n - 1
+    cdef double width = FIRST_WINDOW
+    cdef Status status
+    rounds[0] = spline.count = spline.first = end = 0
+    status = append(spline, 0, 0, work)
+    while status == OK and end < last:
+        start = spline.knots[spline.first].at
+        end = last if 2 * width >= last - start else start + <Py_ssize_t>width
+        status = draw_sketch(spline, start, end, work)
+        if status == OK:
+            status = open_window(spline, end, work)
+        if status == OK:
+            status = settle(spline, max_rounds, &taken, work)
+            rounds[0] = max(rounds[0], taken)
+        if status == OK and end < last:
+            changes = freeze(spline)
+            width = max(width * min(WINDOW / (changes + 1.0), 16.0), 64.0)
+    return settle_exactly(spline, max_rounds, rounds, work) if status == OK else status
+
+
+cdef Status resume_active_set(
+    Spline* spline, Py_ssize_t count, bint sketched, Py_ssize_t max_rounds, Py_ssize_t* rounds,
+    Workspace* work,
+) noexcept nogil:
+    """Solve from the `count` knots that the last fit left. A sketch pays if many will move."""
+    cdef const Sample* sample = spline.sample
+    cdef Py_ssize_t j, at, last = sample.n - 1
+    cdef Knot old
+    cdef Status status = draw_sketch(spline, 0, last, work) if sketched else OK
+    spline.count = spline.first = 0
+    if status != OK or append(spline, 0, 0, work) != OK:
+        return NO_MEMORY
+    for j in range(1, count - 1):
+        old = spline.knots[j]
+        at = node_before(sample, old.t)
+        if old.sign != 0 and spline.knots[spline.count - 1].at < at < last:
+            append(spline, at, old.sign, work)  # over the old knots, so there is room
+            spline.knots[spline.count - 1].held = old.held
+    if append(spline, last, 0, work) != OK:
+        return NO_MEMORY
+    status = settle(spline, max_rounds, rounds, work)
+    return settle_exactly(spline, max_rounds, rounds, work) if sketched and status == OK else status

@@ -1,0 +1,250 @@
+# hp, whittaker and spline over a batch.
+#
+# WIDTH consecutive series with the same points, weights and lam run together, one in each vector
+# lane; a lane that meets a gap, or needs refining, is done again alone. Both ways do the same
+# arithmetic, so a result does not depend on its neighbours or on the threads.
+
+
+cdef struct Pass:
+    # The arguments of one pass of Reinsch's recursions, or of the sweep.
+    bint reinsch
+    Py_ssize_t n
+    Track y
+    Track x
+
+
+cdef inline void run_pass(
+    const Smoother* smoother, const Pass* p, int width, double* room, Outcome* outcomes
+) noexcept nogil:
+    cdef const Chain* chain = &smoother.chain
+    cdef int order = chain.form.order, refinements = MAX_REFINEMENTS if width == 1 else 0
+    if p.reinsch:
+        run_reinsch(&smoother.reinsch, p.n, width, p.y, p.x, outcomes)
+    elif chain.form.spline:
+        smooth(chain, spline_form(), width, p.y, p.x, room, outcomes, refinements)
+    elif width == 1 and order == 2:
+        smooth(chain, whittaker_form(2), width, p.y, p.x, room, outcomes, refinements)
+    else:
+        smooth(chain, whittaker_form(order), width, p.y, p.x, room, outcomes, refinements)
+
+
+cdef void_avx512 smooth_bundle(
+    const Smoother* smoother, const Pass* p, double* room, Outcome* outcomes
+) noexcept nogil:
+    run_pass(smoother, p, WIDTH, room, outcomes)
+
+
+cdef void_flat smooth_alone(
+    const Smoother* smoother, const Pass* p, double* room, Outcome* outcome
+) noexcept nogil:
+    run_pass(smoother, p, 1, room, outcome)
+
+
+cdef inline bint is_trusted(const Outcome* outcome, bint reinsch) noexcept nogil:
+    """Whether a pass on unscaled values met no gap, underflow, overflow or loss of digits."""
+    cdef double allowed = 1e-12 if reinsch else NEGLIGIBLE_GAP
+    return 1e-200 < outcome.objective < 1e200 and outcome.gap <= allowed
+
+
+cdef void spread_points(
+    const Series* series, const Sample* sample, const double* values, double scale, Track out
+) noexcept nogil:
+    """Give each row of the span the value of its point, in a sample that kept its gaps."""
+    cdef Py_ssize_t i, point = 0
+    for i in range(sample.first, sample.last + 1):
+        if i > sample.first and series.t != NULL and series.t[i] == series.t[i - 1]:
+            point -= 1
+        put(out, i, values[point] * scale)
+        point += 1
+    blank_outside(series, sample, out)
+
+
+cdef class SmootherJob(FitJob):
+    """`detail` asks for dof and log_det; out["variance"], if there, gets the variance of x."""
+
+    cdef Form form
+    cdef Table variance
+    cdef bint detail, one_sided
+
+    def __init__(
+        self, batch, out, *, int order, bint spline, bint detail, bint one_sided, Py_ssize_t window
+    ):
+        super().__init__(batch, out, window)
+        self.form = spline_form() if spline else whittaker_form(min(order, MAX_STATES))
+        self.variance = self.hold(out.get("variance"))
+        self.detail, self.one_sided = detail and not one_sided, one_sided
+
+    cdef bint suits_reinsch(self, double lam, Py_ssize_t n) noexcept nogil:
+        cdef bint hp = self.form.order == 2 and not self.form.spline
+        return hp and n >= 3 and REINSCH_LEAST <= lam <= REINSCH_MOST and self.variance.data == NULL
+
+    cdef Status describe(
+        self, Smoother* smoother, const Sample* sample, Form form, Outcome* outcome, Workspace* work
+    ) noexcept nogil:
+        """Factor for this sample, and report what does not depend on its values."""
+        cdef double lam = ldexp(outcome.lam, -sample.weight_exponent)
+        if prepare_smoother(smoother, sample, form, lam, work) != OK:
+            return NO_MEMORY
+        if self.detail and isnan(smoother.dof):
+            smoother_variances(&smoother.chain, NULL, &smoother.dof)
+            smoother.log_det = chain_log_det(&smoother.chain)
+        outcome.dof, outcome.log_det = smoother.dof, smoother.log_det
+        return OK
+
+    cdef Status fit_one(
+        self, const Series* series, Target target, Outcome* outcome, Workspace* work
+    ) noexcept nogil:
+        cdef Smoother* smoother = smoother_of(work)
+        cdef Sample sample
+        cdef Pass p
+        if smoother == NULL:
+            return NO_MEMORY
+        outcome.iterations = 1
+        if self.one_sided and self.window == 0:
+            filter_forwards(series, self.form.order, target.trend, outcome)
+            return OK
+        open_sample(series, &sample)
+        sample.n = sample.n_rows = sample.last - sample.first + 1
+        if self.suits_reinsch(outcome.lam, sample.n) and has_unit_rows(series, &sample):
+            factor_reinsch(&smoother.reinsch, outcome.lam, sample.n)
+            p.reinsch, p.n = True, sample.n
+            p.y, p.x = shifted(series.y, sample.first), shifted(target.trend, sample.first)
+            smooth_alone(smoother, &p, NULL, outcome)
+            if is_trusted(outcome, True):
+                blank_outside(series, &sample, target.trend)
+                outcome.count = sample.n
+                if self.detail:
+                    return self.describe(smoother, &sample, self.form, outcome, work)
+                return OK
+        return self.fit_by_sweep(smoother, series, target.trend, outcome, work)
+
+    cdef Status fit_by_sweep(
+        self, Smoother* smoother, const Series* series, Track trend, Outcome* outcome,
+        Workspace* work,
+    ) noexcept nogil:
+        cdef Sample sample
+        cdef Form form = self.form
+        cdef Py_ssize_t i, points
+        cdef double trace
+        cdef double* room
+        cdef Track out
+        cdef Pass p
+        cdef Status status = gather(series, &sample, True, work)
+        if status != OK:
+            return status
+        points = count_weighted(&sample)
+        outcome.count, outcome.objective, outcome.squares, outcome.gap = sample.n_rows, 0, 0, 0
+        if points == 0:
+            blank_outside(series, &sample, trend)
+            if self.variance.data != NULL:
+                blank_outside(series, &sample, track_of(self.variance, series))
+            return OK
+        if points < form.order:
+            form = whittaker_form(<int>points)  # whose free polynomial passes through them
+        if self.describe(smoother, &sample, form, outcome, work) != OK:
+            return NO_MEMORY
+        room = reserve_doubles(work, VECTORS, sample.n + smoothing_room(&smoother.chain, 1))
+        if room == NULL:
+            return NO_MEMORY
+        p = Pass(False, sample.n, Track(sample.y, 1), Track(room, 1))
+        smooth_alone(smoother, &p, room + sample.n, outcome)
+        if outcome.lam == 0 or points <= self.form.order:
+            outcome.objective = outcome.squares = 0
+            for i in range(sample.n):
+                room[i] = sample.y[i] if weight_at(&sample, i) > 0 else room[i]
+            outcome.gap = 0 if outcome.gap < INFINITY else NAN
+        outcome.objective = restored_objective(&sample, outcome.objective + sample.scatter)
+        outcome.squares = restored_objective(&sample, outcome.squares + sample.scatter)
+        spread_points(series, &sample, room, sample.scale, trend)
+        if self.variance.data != NULL:
+            smoother_variances(&smoother.chain, room, &trace)
+            out = track_of(self.variance, series)
+            spread_points(series, &sample, room, ldexp(1, -sample.weight_exponent), out)
+        return OK
+
+    cdef bint can_bundle(self, Py_ssize_t s, const Series* members) noexcept nogil:
+        cdef int lane
+        cdef const Series* lead = members
+        cdef const Series* other
+        if lead.n <= self.form.order or lead.n > 100_000 or not self.report.lam[s] > 0:
+            return False
+        for lane in range(1, WIDTH):
+            other = &members[lane]
+            if other.n != lead.n or other.w.data != lead.w.data:
+                return False
+            if self.report.lam[s + lane] != self.report.lam[s]:
+                return False
+            if other.t != lead.t and memcmp(other.t, lead.t, lead.n * sizeof(double)) != 0:
+                return False
+        return True
+
+    cdef Status fit_bundle(
+        self, Py_ssize_t s, const Series* members, bint* done, Workspace* work
+    ) noexcept nogil:
+        cdef Outcome[WIDTH] outcomes
+        cdef Outcome shared = blank_outcome(self.report.lam[s])
+        cdef Smoother* smoother = smoother_of(work)
+        cdef Series whole = members[0]
+        cdef Sample sample
+        cdef Py_ssize_t i, n = whole.n
+        cdef int lane
+        cdef double zero = 0
+        cdef double* room
+        cdef Track out
+        cdef bint adjacent = self.n_groups == 1
+        cdef Pass p = Pass(False, n, whole.y, track_of(self.trend, &whole))
+        whole.y = Track(&zero, 0)  # the shared points and weights, with no value missing
+        if smoother == NULL or gather(&whole, &sample, True, work) != OK:
+            return NO_MEMORY
+        if sample.n < n or count_weighted(&sample) <= self.form.order:
+            return OK
+        shared.count, shared.iterations = sample.n_rows, 1
+        p.reinsch = sample.t == NULL and self.suits_reinsch(shared.lam, n)
+        if p.reinsch:
+            factor_reinsch(&smoother.reinsch, shared.lam, n)
+        if self.detail or not p.reinsch:
+            if self.describe(smoother, &sample, self.form, &shared, work) != OK:
+                return NO_MEMORY
+        room = reserve_doubles(work, VECTORS, 8 * n * WIDTH)
+        if room == NULL:
+            return NO_MEMORY
+        adjacent &= self.values.column_stride == 1 and self.trend.column_stride == 1
+        if not adjacent:
+            p.y, p.x = Track(room, WIDTH), Track(room + n * WIDTH, WIDTH)
+            for lane in range(WIDTH):
+                for i in range(n):
+                    room[i * WIDTH + lane] = item(members[lane].y, i)
+        for lane in range(WIDTH):
+            outcomes[lane] = shared
+        smooth_bundle(smoother, &p, room + 2 * n * WIDTH, outcomes)
+        for lane in range(WIDTH):
+            done[lane] = is_trusted(&outcomes[lane], p.reinsch)
+            if done[lane]:
+                outcomes[lane].objective = ldexp(outcomes[lane].objective, sample.weight_exponent)
+                outcomes[lane].squares = ldexp(outcomes[lane].squares, sample.weight_exponent)
+                self.record(s + lane, &outcomes[lane])
+                out = track_of(self.trend, &members[lane])
+                for i in range(0 if adjacent else n):
+                    put(out, i, p.x.data[i * WIDTH + lane])
+        return OK
+
+    cdef Status fit_range(self, Py_ssize_t start, Py_ssize_t stop, Workspace* work) noexcept nogil:
+        cdef Series[WIDTH] members
+        cdef bint[WIDTH] done
+        cdef Py_ssize_t s = start
+        cdef int lane
+        cdef Status status = OK
+        while s + WIDTH <= stop and not self.one_sided and self.variance.data == NULL:
+            for lane in range(WIDTH):
+                members[lane], done[lane] = self.locate(s + lane), False
+            if self.cancelled:
+                return CANCELLED
+            if self.can_bundle(s, members):
+                status = self.fit_bundle(s, members, done, work)
+            for lane in range(WIDTH):
+                if status == OK and not done[lane]:
+                    status = self.fit(s + lane, &members[lane], work)
+            if status != OK:
+                return status
+            s += WIDTH
+        return FitJob.fit_range(self, s, stop, work)

@@ -1,0 +1,214 @@
+# The order in which to eliminate a grid's cells, by nested dissection, and the space it needs.
+#
+# D'D couples cells up to two apart, so a strip two cells wide cuts a box in halves that do not
+# touch. Strips are eliminated after both halves, down to small boxes; an axis that wraps is first
+# opened by one more strip. A front holds a strip and its rim, the later cells that it or its halves
+# touch. The Cholesky factor for N cells then takes O(N^1.5) operations.
+#
+# The whole factor has O(N log N) entries. Only the upper levels of the tree are kept, as many as
+# fit a budget per cell. A subtree below them is factored again whenever a solve passes through it.
+
+
+cdef enum:
+    LEAF = 24  # cells of a box that is not cut
+    MAX_DEPTH = 128
+
+
+cdef struct Curvature:
+    # Theta = size * I - along along' for one cell.
+    double size
+    double along[PARTS]
+
+
+cdef struct Front:
+    Py_ssize_t start  # its cells have the ranks start to start + width - 1
+    Py_ssize_t rim  # where the ascending ranks of its rim start in `rims`
+    Py_ssize_t panel  # where its columns start in the factor
+    Py_ssize_t update  # where its update starts on the stack
+    Py_ssize_t first  # the first front of its subtree, which ends with itself
+    Py_ssize_t children[2]  # or -1
+    int width
+    int height  # width + the length of the rim
+    int depth
+
+
+cdef struct Dissection:
+    const Grid* grid
+    const Curvature* theta
+    Front* fronts  # children come before parents
+    Py_ssize_t count
+    Py_ssize_t ranked
+    Py_ssize_t* rank_of  # the order of elimination
+    Py_ssize_t* cell_of
+    Py_ssize_t* place  # by rank: the row in the current front
+    Py_ssize_t* rims
+    int kept  # levels whose factor is kept
+    double* factor
+    double* stacks[2]  # for the updates of even and odd depths, so that none has to move
+    double* ordered  # a vector by rank
+    double* local  # a vector over one front
+    Py_ssize_t* rows  # a child's rim, as rows of the current front
+    Py_ssize_t* runs  # for each, where its run of consecutive rows ends
+
+
+cdef Py_ssize_t dissect(
+    Dissection* tree, const Py_ssize_t* box, const bint* wraps, int depth
+) noexcept nogil:
+    """Order the cells box[0] <= i < box[1], box[2] <= j < box[3], and return their last front."""
+    cdef Py_ssize_t[4] strip, half
+    cdef bint[2] opened = [wraps[0], wraps[1]]
+    cdef Py_ssize_t i, j, cut, rows = box[1] - box[0], columns = box[3] - box[2]
+    cdef int side, axis = columns * (1 + wraps[0]) > rows * (1 + wraps[1])
+    cdef Front front
+    if rows <= 0 or columns <= 0:
+        return -1
+    front.first, front.depth, front.children[0], front.children[1] = tree.count, depth, -1, -1
+    memcpy(strip, box, sizeof(strip))
+    if rows * columns > LEAF:
+        cut = box[2 * axis] if wraps[axis] else (box[2 * axis] + box[2 * axis + 1]) // 2 - 1
+        strip[2 * axis], strip[2 * axis + 1], opened[axis] = cut, cut + 2, False
+        for side in range(2):
+            memcpy(half, box, sizeof(half))
+            half[2 * axis + 1 - side] = strip[2 * axis + side]
+            front.children[side] = dissect(tree, half, opened, depth + 1)
+    front.start = tree.ranked
+    for i in range(strip[0], strip[1]):
+        for j in range(strip[2], strip[3]):
+            tree.cell_of[tree.ranked] = i * tree.grid.axes[1].n + j
+            tree.rank_of[tree.cell_of[tree.ranked]] = tree.ranked
+            tree.ranked += 1
+    front.width = tree.ranked - front.start
+    tree.fronts[tree.count] = front
+    tree.count += 1
+    return tree.count - 1
+
+
+cdef int compare_ranks(const void* a, const void* b) noexcept nogil:
+    return 1 if (<const Py_ssize_t*>a)[0] > (<const Py_ssize_t*>b)[0] else -1
+
+
+cdef inline int touching(
+    const Grid* grid, Py_ssize_t cell, Py_ssize_t* rows, Py_ssize_t* columns
+) noexcept nogil:
+    """List the cells whose stencils may hold this one, each once, and return their number."""
+    cdef Py_ssize_t a, b, i, j, m = grid.axes[0].n, n = grid.axes[1].n
+    cdef Py_ssize_t row = cell // n, column = cell % n
+    cdef int count = 0
+    for a in range(-1, 2):
+        i = row + a
+        if grid.axes[0].periodic:
+            i += m * ((i < 0) - (i >= m))
+        for b in range(-1, 2):
+            j = column + b
+            if grid.axes[1].periodic:
+                j += n * ((j < 0) - (j >= n))
+            if 0 <= i < m and 0 <= j < n and (grid.points == STENCIL or a * b == 0):
+                rows[count], columns[count] = i, j
+                count += 1
+    return count
+
+
+cdef inline Py_ssize_t add_to_rim(
+    Dissection* tree, Py_ssize_t f, Py_ssize_t rank, Py_ssize_t end
+) noexcept nogil:
+    if rank < tree.fronts[f].start + tree.fronts[f].width or tree.place[rank] == f:
+        return end
+    tree.place[rank], tree.rims[end] = f, rank
+    return end + 1
+
+
+cdef Status find_rims(Dissection* tree, Workspace* work) noexcept nogil:
+    cdef Py_ssize_t f, rank, i, q, side, end = 0
+    cdef Py_ssize_t[STENCIL] rows, columns
+    cdef Front* front
+    cdef const Front* child
+    cdef Stencil stencil
+    memset(tree.place, -1, tree.grid.size * sizeof(Py_ssize_t))
+    for f in range(tree.count):
+        front = &tree.fronts[f]
+        front.rim = end
+        tree.rims = <Py_ssize_t*>reserve(work, MEMO, (end + tree.grid.size) * sizeof(Py_ssize_t))
+        if tree.rims == NULL:
+            return NO_MEMORY
+        if work.cancelled[0]:
+            return CANCELLED
+        for side in range(2):
+            if front.children[side] >= 0:
+                child = &tree.fronts[front.children[side]]
+                for i in range(child.height - child.width):
+                    end = add_to_rim(tree, f, tree.rims[child.rim + i], end)
+        for rank in range(front.start, front.start + front.width):
+            for i in range(touching(tree.grid, tree.cell_of[rank], rows, columns)):
+                stencil_at(tree.grid, rows[i], columns[i], &stencil)
+                for q in range(tree.grid.points):
+                    end = add_to_rim(tree, f, tree.rank_of[stencil.cells[q]], end)
+        qsort(tree.rims + front.rim, end - front.rim, sizeof(Py_ssize_t), compare_ranks)
+        front.height = front.width + (end - front.rim)
+    return OK
+
+
+cdef inline Py_ssize_t update_size(const Dissection* tree, Py_ssize_t f) noexcept nogil:
+    cdef Py_ssize_t side = 0 if f < 0 else tree.fronts[f].height - tree.fronts[f].width
+    return side * side
+
+
+cdef Status place_panels(Dissection* tree, Py_ssize_t budget, Workspace* work) noexcept nogil:
+    """Choose the levels to keep. The subtrees below them take turns in one space."""
+    cdef Py_ssize_t[MAX_DEPTH] by_level
+    cdef Py_ssize_t[2] top = [0, 0]
+    cdef Py_ssize_t[2] deepest = [0, 0]
+    cdef Py_ssize_t f, side, kept = 0, end = 0, tallest = 0, shared, most
+    cdef Front* front
+    memset(by_level, 0, sizeof(by_level))
+    for f in range(tree.count):
+        front = &tree.fronts[f]
+        by_level[front.depth] += <Py_ssize_t>front.width * front.height
+        tallest = max(tallest, front.height)
+        side = front.depth % 2
+        front.update = top[side]
+        top[side] += update_size(tree, f)
+        deepest[side] = max(deepest[side], top[side])
+        top[1 - side] -= update_size(tree, front.children[0]) + update_size(tree, front.children[1])
+    tree.kept = 0
+    while tree.kept < MAX_DEPTH and kept + by_level[tree.kept] <= budget * tree.grid.size:
+        kept += by_level[tree.kept]
+        tree.kept += 1
+    shared = most = kept
+    for f in range(tree.count):
+        front = &tree.fronts[f]
+        if front.depth < tree.kept:
+            front.panel, end = end, end + <Py_ssize_t>front.width * front.height
+        else:
+            front.panel, shared = shared, shared + <Py_ssize_t>front.width * front.height
+            most = max(most, shared)
+            shared = kept if front.depth == tree.kept else shared
+    tree.factor = reserve_doubles(work, KNOTS, most + deepest[0] + deepest[1] + 3 * tallest)
+    if tree.factor == NULL:
+        return NO_MEMORY
+    tree.stacks[0], tree.stacks[1] = tree.factor + most, tree.factor + most + deepest[0]
+    tree.local = tree.stacks[1] + deepest[1]
+    tree.rows = <Py_ssize_t*>(tree.local + tallest)
+    tree.runs = tree.rows + tallest
+    return OK
+
+
+cdef Status plan_dissection(
+    Dissection* tree, const Grid* grid, Py_ssize_t budget, Workspace* work
+) noexcept nogil:
+    cdef Py_ssize_t n = grid.size
+    cdef Py_ssize_t[4] box = [0, grid.axes[0].n, 0, grid.axes[1].n]
+    cdef bint[2] wraps = [grid.axes[0].periodic, grid.axes[1].periodic]
+    cdef Status status
+    # A front has two cells or more, unless it is the only one.
+    tree.ordered = <double*>reserve(
+        work, ARRIVALS, 4 * n * sizeof(double) + (n // 2 + 1) * sizeof(Front)
+    )
+    if tree.ordered == NULL:
+        return NO_MEMORY
+    tree.rank_of = <Py_ssize_t*>(tree.ordered + n)
+    tree.cell_of, tree.place = tree.rank_of + n, tree.rank_of + 2 * n
+    tree.fronts = <Front*>(tree.ordered + 4 * n)
+    tree.grid, tree.count, tree.ranked = grid, 0, 0
+    dissect(tree, box, wraps, 0)
+    status = find_rims(tree, work)
+    return place_panels(tree, budget, work) if status == OK else status

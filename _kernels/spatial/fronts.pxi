@@ -1,0 +1,150 @@
+# Solve (W + D' Theta D) x = b by a multifrontal Cholesky factor over a grid's dissection.
+#
+# A front gathers the matrix's columns for its strip and its children's updates. Factoring those
+# columns leaves a dense update on its rim, which waits on a stack for the parent.
+
+cdef double DAMPING = 2e-15  # the share added to the diagonal, for cells that nothing determines
+
+
+cdef inline void bend_by(const Curvature* theta, const double* u, double* out) noexcept nogil:
+    cdef double along = dot3(theta.along, u)
+    cdef int a
+    for a in range(PARTS):
+        out[a] = theta.size * u[a] - along * theta.along[a]
+
+
+cdef inline void add_column(
+    const Dissection* tree, Py_ssize_t rank, double* column, const int points
+) noexcept nogil:
+    """Add the matrix's column for this rank, from the diagonal down."""
+    cdef Py_ssize_t i, q, other, cell = tree.cell_of[rank]
+    cdef Py_ssize_t[STENCIL] rows, columns
+    cdef double[STENCIL] values
+    cdef double[PARTS] u, nu
+    cdef Stencil stencil
+    column[tree.place[rank]] += tree.grid.w[cell]
+    for i in range(touching(tree.grid, cell, rows, columns)):
+        stencil_at(tree.grid, rows[i], columns[i], &stencil)
+        for q in range(points):
+            values[q] = stencil.cells[q] == cell
+        difference_of(&stencil, points, values, u)
+        bend_by(&tree.theta[stencil.cells[0]], u, nu)
+        forces_of(&stencil, nu, values)
+        for q in range(points):
+            other = tree.rank_of[stencil.cells[q]]
+            if other >= rank:
+                column[tree.place[other]] += values[q]
+
+
+cdef inline double* update_of(const Dissection* tree, const Front* front) noexcept nogil:
+    return tree.stacks[front.depth % 2] + front.update
+
+
+cdef void_avx2 add_update(
+    const Dissection* tree, Py_ssize_t f, Py_ssize_t c, bint to_panel
+) noexcept nogil:
+    """Add the columns of child c's update that fall in front f's panel, or those in its update."""
+    cdef const Front* front = &tree.fronts[f]
+    cdef const Front* child = &tree.fronts[c]
+    cdef const double* update = update_of(tree, child)
+    cdef Py_ssize_t i, j, size = child.height - child.width, rim = front.height - front.width
+    cdef Py_ssize_t* rows = tree.rows
+    cdef Py_ssize_t* runs = tree.runs
+    cdef double* column
+    for i in range(size - 1, -1, -1):
+        rows[i] = tree.place[tree.rims[child.rim + i]]
+        runs[i] = runs[i + 1] if i + 1 < size and rows[i + 1] == rows[i] + 1 else i + 1
+    for j in range(size):
+        if (rows[j] < front.width) != to_panel:
+            continue
+        if to_panel:
+            column = tree.factor + front.panel + rows[j] * front.height
+        else:
+            column = update_of(tree, front) + ((rows[j] - front.width) * rim - front.width)
+        i = j
+        while i < size and size > 128:  # smaller rims have runs too short to vectorise
+            add_multiple(column + rows[i], 1, update + j * size + i, runs[i] - i)
+            i = runs[i]
+        while i < size:
+            column[rows[i]] += update[j * size + i]
+            i += 1
+
+
+cdef void factor_front(const Dissection* tree, Py_ssize_t f, Workspace* work) noexcept nogil:
+    cdef const Front* front = &tree.fronts[f]
+    cdef double* panel = tree.factor + front.panel
+    cdef Py_ssize_t i, side, height = front.height
+    for i in range(front.width):
+        tree.place[front.start + i] = i
+    for i in range(front.width, height):
+        tree.place[tree.rims[front.rim + i - front.width]] = i
+    memset(panel, 0, height * front.width * sizeof(double))
+    for i in range(front.width):
+        if tree.grid.points == STENCIL:
+            add_column(tree, front.start + i, panel + i * height, STENCIL)
+        else:
+            add_column(tree, front.start + i, panel + i * height, 5)
+        tree.local[i] = 0.125 * DAMPING * panel[i * height + i]
+        panel[i * height + i] *= 1 + DAMPING
+    for side in range(2):
+        if front.children[side] >= 0:
+            add_update(tree, f, front.children[side], True)
+    factor_panel(panel, front.height, 0, front.width, tree.local, work)
+    schur_update(panel, front.height, front.width, update_of(tree, front), work)
+    for side in range(2):
+        if front.children[side] >= 0:
+            add_update(tree, f, front.children[side], False)
+
+
+cdef void substitute_front(
+    const Dissection* tree, const Front* front, bint forwards
+) noexcept nogil:
+    cdef double* local = tree.local
+    cdef const Py_ssize_t* rim = tree.rims + front.rim - front.width
+    cdef Py_ssize_t i
+    memcpy(local, tree.ordered + front.start, front.width * sizeof(double))
+    for i in range(front.width, front.height):
+        local[i] = tree.ordered[rim[i]]
+    if forwards:
+        solve_lower(tree.factor + front.panel, front.height, front.width, local)
+        for i in range(front.width, front.height):
+            tree.ordered[rim[i]] = local[i]
+    else:
+        solve_upper(tree.factor + front.panel, front.height, front.width, local)
+    memcpy(tree.ordered + front.start, local, front.width * sizeof(double))
+
+
+cdef void restore_subtree(const Dissection* tree, Py_ssize_t last, Workspace* work) noexcept nogil:
+    cdef Py_ssize_t f
+    for f in range(tree.fronts[last].first, last + 1):
+        if not work.cancelled[0]:
+            factor_front(tree, f, work)
+
+
+cdef Status solve_grid(
+    const Dissection* tree, double* b, bint anew, Workspace* work
+) noexcept nogil:
+    """Overwrite b with the solution, factoring the matrix on the way if it is `anew`."""
+    cdef Py_ssize_t f, i
+    for i in range(tree.grid.size):
+        tree.ordered[i] = b[tree.cell_of[i]]
+    for f in range(tree.count):
+        if work.cancelled[0]:
+            return CANCELLED
+        if anew:
+            factor_front(tree, f, work)
+        if anew or tree.fronts[f].depth < tree.kept:
+            substitute_front(tree, &tree.fronts[f], True)
+        elif tree.fronts[f].depth == tree.kept:
+            restore_subtree(tree, f, work)
+            for i in range(tree.fronts[f].first, f + 1):
+                substitute_front(tree, &tree.fronts[i], True)
+    for f in range(tree.count - 1, -1, -1):
+        if tree.fronts[f].depth == tree.kept:
+            restore_subtree(tree, f, work)
+        if work.cancelled[0]:
+            return CANCELLED
+        substitute_front(tree, &tree.fronts[f], False)
+    for i in range(tree.grid.size):
+        b[tree.cell_of[i]] = tree.ordered[i]
+    return OK

@@ -1,0 +1,235 @@
+# Spatial trends over a batch: lay out each grid, scale it, solve and write back.
+#
+# A grid is `width` consecutive columns, its axis 0, over one group's rows, its axis 1. The surfaces
+# that the penalty ignores are fitted first and taken out, so that they pass through unchanged and
+# the solver sees data of size about one.
+
+
+cdef struct GridScales:
+    int value_exponent  # the data are 2^value_exponent * (base + 2^rest_exponent * y)
+    int rest_exponent
+    int weight_exponent
+
+
+cdef Status open_surface(
+    Surface* surface, Grid* grid, double** base, Workspace* work
+) noexcept nogil:
+    cdef Py_ssize_t n = grid.size, stops = grid.axes[0].n + grid.axes[1].n
+    cdef double* v = <double*>reserve(
+        work, VECTORS,
+        n * ((7 + PARTS) * sizeof(double) + sizeof(Cone) + sizeof(Curvature) + 1)
+        + stops * (2 * sizeof(double) + sizeof(AxisStop)),
+    )
+    if v == NULL:
+        return NO_MEMORY
+    grid.y, grid.w, base[0], surface.x = v, v + n, v + 2 * n, v + 3 * n
+    surface.dx, surface.best, surface.audit.defect = v + 4 * n, v + 5 * n, v + 6 * n
+    surface.audit.nu = v + 7 * n
+    surface.audit.sums = surface.audit.nu + PARTS * n
+    grid.axes[0].t = surface.audit.sums + stops
+    grid.axes[1].t = grid.axes[0].t + grid.axes[0].n
+    grid.axes[0].stops = <AxisStop*>(grid.axes[0].t + stops)
+    grid.axes[1].stops = grid.axes[0].stops + grid.axes[0].n
+    surface.cones = <Cone*>(grid.axes[0].stops + stops)
+    surface.tree.theta = surface.theta = <Curvature*>(surface.cones + n)
+    surface.audit.stages = <unsigned char*>(surface.theta + n)
+    surface.grid, surface.steps, surface.proof = grid, 0, certificate(0, 0, 0)
+    return OK
+
+
+cdef int normalise(double* values, Py_ssize_t n) noexcept nogil:
+    """Divide by the power of two that brings the largest to about 1, and return its exponent."""
+    cdef Py_ssize_t i
+    cdef int exponent = exponent_of(largest_size(values, n))
+    cdef double shrink = ldexp(1, -exponent)
+    for i in range(n):
+        values[i] *= shrink
+    return exponent
+
+
+cdef double weighted_inner(const Grid* grid, const double* a, const double* b) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef double total = 0
+    for i in range(grid.size):
+        total += grid.w[i] * a[i] * b[i]
+    return total
+
+
+cdef void remove_flat_part(Grid* grid, double* base, double* shapes) noexcept nogil:
+    """Move into `base` the weighted least-squares fit of 1, t0, t1 and t0 t1, as far as D ignores
+    them. This is Gram-Schmidt, twice over. `shapes` has room for the four.
+    """
+    cdef const Axis* axes = grid.axes
+    cdef Py_ssize_t i, j, kind, other, count = 0, n = grid.size
+    cdef double[4] squares
+    cdef double c, before
+    cdef double* shape
+    grid.support = 1
+    for kind in range(3 if grid.points == STENCIL and min(axes[0].n, axes[1].n) > 2 else 4):
+        if (kind & 1 and axes[0].periodic) or (kind & 2 and axes[1].periodic):
+            continue
+        shape = shapes + count * n
+        for i in range(axes[0].n):
+            for j in range(axes[1].n):
+                shape[i * axes[1].n + j] = (
+                    (axes[0].t[i] - axes[0].t[axes[0].n // 2] if kind & 1 else 1)
+                    * (axes[1].t[j] - axes[1].t[axes[1].n // 2] if kind & 2 else 1)
+                )
+        before = weighted_inner(grid, shape, shape)
+        for i in range(2 * count):
+            other = i % count
+            c = weighted_inner(grid, shape, shapes + other * n) / squares[other]
+            add_multiple(shape, -c, shapes + other * n, n)
+        squares[count] = weighted_inner(grid, shape, shape)
+        if squares[count] > 1e-24 * before:
+            grid.support = min(grid.support, squares[count] / inner(shape, shape, n))
+            count += 1
+    for i in range(2 * count):
+        shape = shapes + i % count * n
+        c = weighted_inner(grid, grid.y, shape) / squares[i % count]
+        add_multiple(grid.y, -c, shape, n)
+        add_multiple(base, c, shape, n)
+
+
+cdef bint prepare_grid(
+    Grid* grid, GridScales* scales, double* base, double* scratch
+) noexcept nogil:
+    """Scale and level the data. Returns whether anything but rounding is left to fit."""
+    cdef Py_ssize_t i, j, cell, count = 0
+    cdef double logs = 0, largest = 0
+    cdef double* loose = scratch + 4 * grid.size
+    scales.value_exponent = normalise(grid.y, grid.size)
+    scales.weight_exponent = normalise(grid.w, grid.size)
+    memset(base, 0, grid.size * sizeof(double))
+    for i in range(grid.axes[0].n):
+        for j in range(grid.axes[1].n):
+            cell = i * grid.axes[1].n + j
+            loose[cell] = NAN
+            if grid.w[cell] > 0 and not is_tied(grid, i, j):  # it is its own trend
+                loose[cell], grid.w[cell] = grid.y[cell], 0
+    remove_flat_part(grid, base, scratch)
+    for i in range(grid.size):
+        if grid.w[i] > 0:
+            count, logs, largest = count + 1, logs + log(grid.w[i]), max(largest, fabs(grid.y[i]))
+        else:
+            grid.y[i] = 0
+        if not isnan(loose[i]):
+            base[i] = loose[i]
+    grid.typical_weight = exp(logs / count) if count > 0 else 1
+    scales.rest_exponent = normalise(grid.y, grid.size)
+    return largest > 16 * DBL_EPSILON
+
+
+cdef double ample_lam(const Grid* grid) noexcept nogil:
+    """Far more than the double running sums of the data, which balance them without a crease."""
+    cdef Py_ssize_t i
+    cdef double total = 0, extent = 1
+    for i in range(grid.size):
+        total += grid.w[i] * fabs(grid.y[i])
+    for i in range(2):
+        extent += grid.axes[i].t[grid.axes[i].n - 1] - grid.axes[i].t[0]
+    return 100 * total * extent
+
+
+cdef class SpatialJob(BundleJob):
+    """Fill out["trend"], the diagnostics of each grid, and out["bend"] = |D x| if it is there.
+
+    `run` counts grids. `lines` lists a grid's columns in ascending order of `line_positions`.
+    `periods` has that of axis 0, then that of axis 1 for each group; 0 does not wrap.
+    `budget` is the most entries of the Cholesky factor to keep for each cell.
+    """
+
+    cdef Table bend
+    cdef const Py_ssize_t[::1] lines
+    cdef const double[::1] line_positions, periods
+    cdef bint mixed, edges, fill
+    cdef double tol
+    cdef Py_ssize_t budget
+
+    def __init__(
+        self, batch, out, *, Py_ssize_t width, lines, line_positions, periods, bint mixed,
+        bint edges, bint fill, double tol, Py_ssize_t max_iter, Py_ssize_t budget,
+    ):
+        super().__init__(batch, out, width, max_iter)
+        load_blas()
+        self.lines, self.line_positions, self.periods = lines, line_positions, periods
+        self.mixed, self.edges, self.fill = mixed, edges, fill
+        self.bend, self.tol, self.budget = self.hold(out.get("bend")), tol, budget
+
+    cdef Py_ssize_t read(self, Py_ssize_t s, Grid* grid) noexcept nogil:
+        """Fill the grid, and return the number of cells that have weight."""
+        cdef Py_ssize_t i, j, cell = 0, count = 0
+        cdef Series series = self.member(s, 0)
+        for j in range(series.n):
+            grid.axes[1].t[j] = position(&series, j)
+        for i in range(grid.axes[0].n):
+            series, grid.axes[0].t[i] = self.member(s, self.lines[i]), self.line_positions[i]
+            for j in range(series.n):
+                grid.w[cell] = weight(&series, j)
+                grid.y[cell] = item(series.y, j) if grid.w[cell] > 0 else 0
+                count += grid.w[cell] > 0
+                cell += 1
+        lay_axis(&grid.axes[0], self.periods[0])
+        lay_axis(&grid.axes[1], self.periods[1 + s % self.n_groups])
+        return count
+
+    cdef void write(
+        self, Py_ssize_t s, const Surface* surface, const GridScales* scales, const double* base
+    ) noexcept nogil:
+        cdef const Grid* grid = surface.grid
+        cdef Py_ssize_t i, j, cell
+        cdef Series series
+        cdef Stencil stencil
+        cdef double[PARTS] u
+        cdef double x, scale = ldexp(1, scales.value_exponent)
+        cdef double rest = ldexp(1, scales.rest_exponent)
+        for i in range(grid.axes[0].n):
+            series = self.member(s, self.lines[i])
+            for j in range(series.n):
+                cell = i * series.n + j
+                if isnan(item(series.y, j)) and not self.fill:
+                    continue
+                x = base[cell] + rest * surface.best[cell]
+                put(track_of(self.trend, &series), j, x * scale)
+                if self.bend.data != NULL:
+                    stencil_at(grid, i, j, &stencil)
+                    cell_differences(grid, &stencil, surface.best, u)
+                    put(track_of(self.bend, &series), j, sqrt(dot3(u, u)) * rest * scale)
+
+    cdef Status fit(self, Py_ssize_t s, const Series* rows, Workspace* work) noexcept nogil:
+        cdef Grid grid
+        cdef Surface surface
+        cdef GridScales scales
+        cdef double* base
+        cdef double lam
+        cdef int exponent
+        cdef Status status
+        grid.axes[0].n, grid.axes[1].n = self.lines.shape[0], rows.n
+        grid.size, grid.edges = grid.axes[0].n * rows.n, self.edges
+        grid.points = STENCIL if self.mixed else 5
+        self.report.objective[s] = self.report.gap[s] = 0
+        if grid.size == 0:
+            return OK
+        if open_surface(&surface, &grid, &base, work) != OK:
+            return NO_MEMORY
+        if self.read(s, &grid) == 0:
+            return OK
+        memset(surface.best, 0, grid.size * sizeof(double))
+        if prepare_grid(&grid, &scales, base, <double*>surface.cones):
+            exponent = scales.value_exponent + scales.rest_exponent
+            lam = ldexp(self.report.lam[s], -exponent - scales.weight_exponent)
+            grid.lam = min(max(lam, LEAST_LAM), 1e100)
+            surface.lam = min(grid.lam, ample_lam(&grid))
+            status = plan_dissection(&surface.tree, &grid, self.budget, work)
+            if status == OK:
+                status = solve_surface(&surface, self.tol, self.max_iter, work)
+            if status != OK:
+                return status
+            # Below LEAST_LAM the residuals round to 0, and the objective is proportional to lam.
+            self.report.objective[s] = ldexp(
+                surface.proof.objective * min(lam / grid.lam, 1.0),
+                2 * exponent + scales.weight_exponent,
+            )
+            self.report.gap[s], self.report.iterations[s] = surface.proof.gap, surface.steps
+        self.write(s, &surface, &scales, base)
+        return OK

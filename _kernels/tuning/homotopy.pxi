@@ -1,0 +1,181 @@
+# How far an l1 trend can follow lam, or a new value, before its knots change.
+#
+# On fixed knots with signs s, the differences u and the duals nu are linear in lam and in y, and a
+# sweep gives them: rows between knots are held at zero by a huge weight, and knots push with force
+# lam s through a slight one. The knots stay optimal while every s u >= 0 and every |nu| <= lam.
+
+cdef double HUGE_WEIGHT = 1e120, SLIGHT_WEIGHT = 1e-60
+
+
+cdef struct Support:
+    Chain chain
+    Py_ssize_t n_terms
+    double* signs
+    double* weights  # of the controls
+    double* x
+    double* base  # u at knots and nu elsewhere, for the data at lam 0
+    double* change  # the same for a unit of whatever varies
+
+
+cdef Status open_support(
+    Support* support, const Sample* sample, int order, Workspace* work
+) noexcept nogil:
+    cdef Py_ssize_t n = sample.n
+    cdef Form form = whittaker_form(order)
+    cdef double* room = reserve_doubles(work, FACTORS, n * (5 + offset_of(form, N_ROWS)))
+    if room == NULL:
+        return NO_MEMORY
+    memset(support, 0, sizeof(Support))
+    memset(room, 0, n * sizeof(double))
+    support.n_terms = n - order
+    support.signs, support.weights, support.x = room, room + n, room + 2 * n
+    support.base, support.change, support.chain.records = room + 3 * n, room + 4 * n, room + 5 * n
+    support.chain.form, support.chain.n, support.chain.t = form, n, sample.t
+    support.chain.weights[<int>FIT_ROW], support.chain.uniform[<int>FIT_ROW] = sample.w, 1
+    support.chain.weights[<int>MAIN_CONTROL] = support.weights
+    return OK
+
+
+cdef void factor_support(Support* support) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(support.chain.n):
+        support.weights[i] = HUGE_WEIGHT if support.signs[i] == 0 else SLIGHT_WEIGHT
+    factor_sweep(&support.chain)
+
+
+cdef void respond(Support* support, const double* y, double lam, double* out) noexcept nogil:
+    """y = NULL stands for zeros."""
+    cdef double* rows[<int>N_ROWS]
+    cdef Py_ssize_t i
+    rows[<int>FIT_ROW], rows[<int>MAIN_CONTROL] = support.x, out
+    for i in range(support.chain.n):
+        support.x[i], out[i] = 0 if y == NULL else y[i], -lam * support.signs[i] / SLIGHT_WEIGHT
+    sweep_one(&support.chain, rows)
+    for i in range(support.n_terms):
+        out[i] *= HUGE_WEIGHT if support.signs[i] == 0 else 1
+
+
+cdef double next_event(const Support* support, double lam, Py_ssize_t* at) noexcept nogil:
+    """The greatest lam up to this one at which a knot comes or goes; 0 if there is none."""
+    cdef Py_ssize_t i
+    cdef double event, base, rate, steepest = 0, best = 0
+    for i in range(support.n_terms):
+        steepest = max(steepest, fabs(support.signs[i] * support.change[i]))
+    for i in range(support.n_terms):
+        base = support.base[i]
+        if support.signs[i] == 0:
+            rate = 1 - support.change[i] * (1 if base > 0 else -1)
+            event = fabs(base) / rate if rate > 1e-9 else 0
+        else:
+            rate = support.signs[i] * support.change[i]
+            event = -support.signs[i] * base / rate if rate > 1e-9 * steepest else 0
+        # Of events that tie, the first goes first, which cannot cycle (Murty 1974).
+        if min(event, lam) > best * (1 + 1e-11):
+            best, at[0] = min(event, lam), i
+    return best
+
+
+cdef class BreakpointsJob(Job):
+    """Fill lams[s] with the path's breakpoints, from lam_max down to 0 or as many as fit."""
+
+    cdef double[:, ::1] lams
+    cdef int order
+
+    def __init__(self, batch, lams, int order):
+        super().__init__(batch)
+        self.lams, self.order = lams, order
+
+    cdef Status fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
+        cdef Sample sample
+        cdef Support support
+        cdef Py_ssize_t at = 0, count = 0, ties = 0
+        cdef double event, top = 0, lam = INFINITY
+        if gather(series, &sample, self.order > 2, work) != OK:
+            return NO_MEMORY
+        if count_weighted(&sample) > self.order:
+            remove_polynomial(&sample, self.order > 1)
+            if open_support(&support, &sample, self.order, work) != OK:
+                return NO_MEMORY
+            while count < self.lams.shape[1] and not self.cancelled:
+                factor_support(&support)
+                respond(&support, sample.y, 0, support.base)
+                respond(&support, NULL, 1, support.change)
+                event = next_event(&support, lam, &at)
+                top = max(top, event)
+                if not event > 1e-13 * min(top, sample.size):
+                    break
+                ties = 0 if event < lam * (1 - 1e-10) else ties + 1
+                if ties == 0:
+                    lam = event
+                    self.lams[s, count] = ldexp(lam, sample.value_exponent + sample.weight_exponent)
+                    count += 1
+                elif ties > 20 * sample.n:
+                    return OK
+                if support.signs[at] != 0:
+                    support.signs[at] = 0
+                else:
+                    support.signs[at] = 1 if support.base[at] > 0 else -1
+        if count < self.lams.shape[1] and sample.n_rows > 0:
+            self.lams[s, count] = 0
+        return OK
+
+
+cdef class ExtensionJob(Job):
+    """Fill limits[:, s]: the least and greatest next value, a step on, that keeps the knots."""
+
+    cdef const signed char[:, :] is_knot
+    cdef const double[::1] lams
+    cdef double[:, ::1] limits
+    cdef int order
+
+    def __init__(self, batch, is_knot, lams, limits, int order):
+        super().__init__(batch)
+        self.is_knot, self.lams, self.limits, self.order = is_knot, lams, limits, order
+
+    cdef Status fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
+        cdef Sample sample
+        cdef Support support
+        cdef Py_ssize_t i, n, point
+        cdef double lam, sign, low, high, least = -INFINITY, most = INFINITY
+        cdef double* room
+        if gather(series, &sample, self.order > 2, work) != OK:
+            return NO_MEMORY
+        if count_weighted(&sample) < self.order:
+            return OK
+        remove_polynomial(&sample, self.order > 1)
+        n, lam = sample.n, scaled_lam(&sample, self.lams[s])
+        room = reserve_doubles(work, VECTORS, 3 * (n + 1))
+        if room == NULL:
+            return NO_MEMORY
+        room[n], room[2 * n + 1] = 0, position(series, sample.last) + 1
+        for i in range(n):
+            room[i], room[n + 1 + i] = sample.y[i], time_at(&sample, i)
+            room[2 * n + 2 + i] = weight_at(&sample, i)
+            if weight_at(&sample, i) > 0:
+                room[3 * n + 2] = weight_at(&sample, i)  # the new value weighs as much as the last
+        sample.n, sample.y, sample.t, sample.w = n + 1, room, room + n + 1, room + 2 * n + 2
+        if open_support(&support, &sample, self.order, work) != OK:
+            return NO_MEMORY
+        for i in range(series.n):
+            if self.is_knot[series.column, series.start + i] != 0:
+                point = node_before(&sample, position(series, i)) - knot_point(0, self.order)
+                support.signs[max(point, 0)] = self.is_knot[series.column, series.start + i]
+        factor_support(&support)
+        respond(&support, sample.y, lam, support.base)
+        memset(room, 0, n * sizeof(double))
+        room[n] = 1
+        respond(&support, room, 0, support.change)
+        for i in range(support.n_terms):
+            sign = support.signs[i]
+            low = -lam if sign == 0 else 0 if sign > 0 else -INFINITY
+            high = lam if sign == 0 else 0 if sign < 0 else INFINITY
+            # What barely feels the new value may sit on its limit, and is no limit on the value.
+            if fabs(support.change[i]) > 1e-12 * (lam if sign == 0 else fabs(support.base[i])):
+                low = (low - support.base[i]) / support.change[i]
+                high = (high - support.base[i]) / support.change[i]
+                least, most = max(least, min(low, high)), min(most, max(low, high))
+        if least - most > 1e-6 * (fabs(least) + fabs(most) + sample.size):
+            least = most = NAN  # the fit's own continuation always qualifies, so rounding has won
+        self.limits[0, s] = restored(&sample, sample.t[n], least)
+        self.limits[1, s] = restored(&sample, sample.t[n], most)
+        return OK

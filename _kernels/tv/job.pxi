@@ -1,0 +1,94 @@
+# The l1 trend of order 1 over a batch.
+#
+# Rows of no weight are left out of the solve. A jump across them is priced at the cheapest of their
+# terms and placed at the last such term, so that a gap keeps the last level unless a break in it
+# is cheaper.
+
+
+cdef Py_ssize_t cheapest_jump(
+    const Series* series, const Sample* sample, Py_ssize_t j, Py_ssize_t* row, double* factor
+) noexcept nogil:
+    """The row that starts the new level after point j. Moves `row` past the next point."""
+    cdef Py_ssize_t i = row[0], opening = row[0], best = row[0]
+    cdef double start = time_at(sample, j), end = time_at(sample, j + 1)
+    factor[0] = INFINITY
+    while i < series.n and position(series, i) <= end:
+        if position(series, i) > start:
+            if position(series, i) != position(series, i - 1):
+                opening = i
+            if factor_at(series, i) <= factor[0]:
+                factor[0], best = factor_at(series, i), opening
+        i += 1
+    row[0] = i
+    return best
+
+
+cdef void report_string(const String* string, double scatter, Outcome* outcome) noexcept nogil:
+    cdef Certificate proof = certificate(string.squares + scatter, string.penalty, string.bound)
+    outcome.squares, outcome.objective, outcome.gap = proof.squares, proof.objective, proof.gap
+    outcome.n_knots, outcome.dof, outcome.iterations = string.n_jumps, string.n_jumps + 1, 1
+
+
+cdef class TvJob(FitJob):
+    cdef Status fit_one(
+        self, const Series* series, Target target, Outcome* outcome, Workspace* work
+    ) noexcept nogil:
+        cdef Tube tube
+        cdef String string = slack_string(target.trend.data, target.is_knot)
+        cdef Status status
+        cdef bint plain = series.w.data == NULL and series.factors.data == NULL and series.t == NULL
+        # Whole, contiguous series of ordinary size need no copy.
+        if plain and series.y.stride == 1 and target.trend.stride == 1 and series.n > 1:
+            if 0 < outcome.lam < 1e100 and 1e-100 < largest_size(series.y.data, series.n) < 1e100:
+                tube = Tube(series.n, series.y.data, NULL, NULL, outcome.lam, series.y.data[0])
+                status = pull_taut(&tube, &string, work)
+                report_string(&string, 0, outcome)
+                outcome.count = series.n
+                return status
+        return self.fit_sample(series, target, outcome, work)
+
+    cdef Status fit_sample(
+        self, const Series* series, Target target, Outcome* outcome, Workspace* work
+    ) noexcept nogil:
+        cdef Sample sample
+        cdef Tube tube
+        cdef String string
+        cdef Py_ssize_t i, j, opening, n, row
+        cdef double factor
+        cdef double* room
+        cdef Status status = gather(series, &sample, False, work)
+        if status != OK:
+            return status
+        blank_outside(series, &sample, target.trend)
+        n, outcome.count = sample.n, sample.n_rows
+        if n == 0:
+            return OK
+        room = reserve_doubles(work, VECTORS, 4 * n)
+        if room == NULL:
+            return NO_MEMORY
+        string = slack_string(room, <signed char*>(room + n))
+        memset(string.jumps, 0, n)
+        factor = scaled_lam(&sample, outcome.lam)
+        tube = Tube(n, sample.y, NULL, NULL, factor, sample.y[0] if factor > 0 else 0)
+        if sample.t != NULL or series.factors.data != NULL:
+            tube.w, tube.caps, row = room + 2 * n, room + 3 * n, sample.first
+            for j in range(n):
+                room[2 * n + j], room[3 * n + j] = weight_at(&sample, j), 0
+                if j > 0:
+                    cheapest_jump(series, &sample, j - 1, &row, &factor)
+                    room[3 * n + j - 1] = min(tube.lam * factor, 1e100)
+        status = pull_taut(&tube, &string, work)
+        report_string(&string, sample.scatter, outcome)
+        outcome.objective = restored_objective(&sample, outcome.objective)
+        outcome.squares = restored_objective(&sample, outcome.squares)
+        i = row = sample.first
+        for j in range(n if status == OK else 0):
+            opening = sample.last + 1
+            if j < n - 1:
+                opening = cheapest_jump(series, &sample, j, &row, &factor)
+                if target.is_knot != NULL:
+                    target.is_knot[opening] = string.jumps[j + 1]
+            while i < opening:
+                put(target.trend, i, room[j] * sample.scale)
+                i += 1
+        return status
