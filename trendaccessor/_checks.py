@@ -30,6 +30,12 @@ def whole(name: str, value: Any, least: int = 1) -> int:
     return min(int(value), 2**31 - 1)
 
 
+def order(value: Any, most: int) -> int:
+    if whole("order", value) > most:
+        raise ValueError(f"order must be from 1 to {most}, not {value!r}")
+    return int(value)
+
+
 def flag(name: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, not {value!r}")

@@ -13,9 +13,10 @@ from trendaccessor._accessor.sparse import SparseMethods
 from trendaccessor._hosts import host_class, open_host
 from trendaccessor._hosts.base import Host, Options
 from trendaccessor._models.base import Model
-from trendaccessor._models.composite import Shape, fastest_l1
+from trendaccessor._models.composite import fastest_l1
 from trendaccessor._models.l1 import check_order, lam_max
 from trendaccessor._models.path import check_lams
+from trendaccessor._models.shape import Shape
 from trendaccessor._notices import warn_once
 from trendaccessor._results.fit import Fit
 from trendaccessor._results.path import Path, trace
@@ -62,8 +63,7 @@ class _Methods(
         _checks.at_most_one(lams=lams, exact=_checks.flag("exact", exact) or None)
         given = None if lams is None else check_lams(lams)
         steps = _checks.whole("max_steps", max_steps) * exact
-        shape = Shape("squared", None, None, None, None, None)
-        model = fastest_l1("l1", check_order(order), take_solving(options), shape, False)
+        model = fastest_l1("l1", check_order(order), take_solving(options), Shape(), False)
         return trace(open_host(self._obj, options), model, given, steps)
 
 

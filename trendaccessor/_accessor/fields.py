@@ -2,8 +2,6 @@
 
 from typing import Any, Unpack
 
-import numpy as np
-
 from trendaccessor import _checks
 from trendaccessor._accessor.base import Methods, Result, with_shared_options
 from trendaccessor._accessor.lams import Strength
@@ -138,8 +136,9 @@ class FieldMethods(Methods[Result]):
         host = grids.open_grids(self._obj, dims, options)
         both = grids.timelines(host)
         first = both[0].rows
-        lines = first.sort(np.arange(first.count))
-        geometry = Geometry(lines, first.all_positions(), grids.periods(host, both, periodic))
+        geometry = Geometry(
+            first.all_rows(), first.all_positions(), grids.periods(host, both, periodic)
+        )
         model = Spatial(geometry, stencil, edges, fill, tol, max_iter)
         strength = Strength(
             _checks.choice("lam", lam, ("cv",)) if isinstance(lam, str) else lam, {}

@@ -3,9 +3,9 @@
 from typing import Any, TypedDict
 
 from trendaccessor._hosts.base import Options
+from trendaccessor._models.base import Solving
 from trendaccessor._models.causal import check_window
-from trendaccessor._models.composite import Shape
-from trendaccessor._models.l1 import Solving
+from trendaccessor._models.shape import Shape
 
 
 class CausalOptions(Options, total=False):

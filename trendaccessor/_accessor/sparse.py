@@ -17,14 +17,16 @@ from trendaccessor._accessor.options import (
 )
 from trendaccessor._hosts import open_host
 from trendaccessor._hosts.along import open_with_factors
+from trendaccessor._models.base import Solving
 from trendaccessor._models.causal import refuse_look_ahead
 from trendaccessor._models.composite import Composite, Robust, fastest_l1
 from trendaccessor._models.l1 import L1, check_order
+from trendaccessor._models.shape import Shape
 
 
 @cache
 def _default_l1(name: str, order: int) -> L1:
-    return fastest_l1(name, order, take_solving({}), take_shape({}), False)
+    return fastest_l1(name, order, Solving(), Shape(), False)
 
 
 class SparseMethods(Methods[Result]):

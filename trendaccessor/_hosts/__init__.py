@@ -37,6 +37,4 @@ def check_options(options: Options) -> None:
 def open_host(obj: Any, options: Options, along: dict[str, Any] | None = None) -> Host:
     """`along` holds further options that, like weights, have a value for each row."""
     check_options(options)
-    if along:
-        return host_class(obj)(obj, options, along)
-    return host_class(obj)(obj, options)
+    return host_class(obj)(obj, options, along)

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from trendaccessor import _checks
-from trendaccessor._batch import Arrays, Batch
-from trendaccessor._hosts import blocks
+from trendaccessor._batch import Arrays
+from trendaccessor._hosts import blocks, tasks
 from trendaccessor._hosts.time.timeline import Rows, Timeline
 
 # How a result relates to the data, which decides the metadata and the precision that it keeps.
@@ -120,7 +120,7 @@ class Host(ABC):
     def per_series(self, value: Any, name: str) -> list[Any]:
         """A non-negative option such as lam: a float for all series, or an array for each field."""
         if _checks.is_number(value):
-            _check_option(name, float(value), None, self.timeline.rows)
+            tasks.check_option(name, float(value), None, self.timeline.rows)
             return [float(value)] * len(self.fields)
         if isinstance(value, str | bytes | bool | complex | np.bool_):
             raise TypeError(f"{name} must be a number, or one for each series, not {value!r}")
@@ -129,7 +129,7 @@ class Host(ABC):
         spread = self.align(value, name)
         for field, each in zip(self.fields, spread, strict=True):
             if not (blocks.is_lazy(each) or blocks.is_lazy(field.values)) or np.ndim(each) == 0:
-                _check_option(name, each, field.values, self.timeline.rows)
+                tasks.check_option(name, each, field.values, self.timeline.rows)
         return spread
 
     def per_group(self, values: Any) -> list[Any]:
@@ -147,21 +147,17 @@ class Host(ABC):
         In a graph, the first block whose `failure(converged)` gives a text warns with it.
         A `noticing` task fails to converge on infinity, which spares a search for it.
         """
-        results = []
+        results, rows = [], self.timeline.rows
         for number, field in enumerate(self.fields):
             own, arrays = [option[number] for option in options], field.arrays()
             lazy = any(map(blocks.is_lazy, (*arrays, *own)))
             if lazy:
                 alarm = blocks.Alarm(self._call_id(), failure)
-                call = partial(
-                    _run_lazily, task, len(arrays), self.timeline.rows, self.workers or 1, alarm
-                )
+                call = partial(tasks.run_lazily, task, len(arrays), rows, self.workers or 1, alarm)
             else:
                 if not noticing or field.weights is not None:
                     self._check(number, field)
-                call = partial(
-                    _run, task, len(arrays), self.timeline.rows, self.workers, self.progress
-                )
+                call = partial(tasks.run, task, len(arrays), rows, self.workers, self.progress)
             results.append(blocks.apply(call, *arrays, *own))
             if noticing and not lazy and not results[-1]["converged"].all():
                 self._check(number, field)
@@ -171,7 +167,7 @@ class Host(ABC):
         return self.__dict__.setdefault("_id", uuid.uuid4().hex)
 
     def _check(self, number: int, field: Field) -> None:
-        if fault := _find_fault(*field.arrays()):
+        if fault := tasks.find_fault(*field.arrays()):
             message, flat = fault
             cell, row = divmod(flat, field.values.shape[-1])
             raise ValueError(message.format(f" at {self._describe(number, cell, row)}"))
@@ -185,77 +181,5 @@ class Host(ABC):
         return ", ".join(parts)
 
 
-def _find_fault(
-    values: Any, weights: Any, factors: Any, *regressors: Any
-) -> tuple[str, int] | None:
-    """A message with a gap for the place, and the flat index of the first bad entry."""
-    bad = np.isinf(values)
-    if np.count_nonzero(bad):
-        return "the data hold infinity{}; replace it with NaN to leave it out", int(bad.argmax())
-    if weights is not None and (bad := (weights < 0) | np.isinf(weights)).any():
-        return "weights is negative or infinite{}; use 0 to leave a row out", int(bad.argmax())
-    if factors is not None and (bad := ~((factors >= 0) & (factors < np.inf))).any():
-        return "penalty_weights is negative, missing or infinite{}; use 1 there", int(bad.argmax())
-    for column in regressors:
-        if (bad := np.isinf(column)).any():
-            return "a regressor is infinite{}; replace it with NaN", int(bad.argmax())
-    return None
-
-
-def _check_option(name: str, option: Any, values: Any, rows: Rows) -> None:
-    if isinstance(option, float) and 0 <= option < np.inf:
-        return
-    bad = ~((np.asarray(option) >= 0) & (np.asarray(option) < np.inf))
-    if np.ndim(option) > 0 and bad.any():
-        # A series with no data has no lam_max, and needs no lam.
-        seen = np.cumsum(~np.isnan(rows.sort(values)), axis=-1)
-        seen = np.concatenate([np.zeros((*seen.shape[:-1], 1), int), seen], axis=-1)
-        bad &= ~np.isnan(option) | (np.diff(seen[..., rows.offsets], axis=-1) > 0)
-    if bad.any():
-        found = float(np.asarray(option)[bad].flat[0])
-        raise ValueError(f"{name} must be zero or positive, and finite, not {found}")
-
-
 def _unsort(rows: Rows, array: Any) -> Arrays:
     return {"out": rows.unsort(array)}
-
-
-def _run(
-    task: Callable[..., Arrays],
-    count: int,
-    rows: Rows,
-    workers: int | None,
-    progress: bool | None,
-    *arguments: Any,
-) -> Arrays:
-    """The first `count` arguments are a field's arrays, and the rest are options."""
-    values, weights, factors, *regressors = (_prepared(rows, array) for array in arguments[:count])
-    batch = Batch(
-        values, weights, rows.positions, rows.offsets, workers, progress, factors, tuple(regressors)
-    )
-    return task(batch, *arguments[count:])
-
-
-def _prepared(rows: Rows, array: Any) -> Any:
-    if array is None:
-        return None
-    array = rows.sort(array)
-    return array.astype(np.float64, copy=not array.flags.aligned)
-
-
-def _run_lazily(
-    task: Callable[..., Arrays],
-    count: int,
-    rows: Rows,
-    workers: int,
-    alarm: blocks.Alarm,
-    *arguments: Any,
-) -> Arrays:
-    if fault := _find_fault(*arguments[:count]):
-        raise ValueError(fault[0].format(f" at time step {fault[1] % rows.count}"))
-    for option in arguments[count:]:
-        if option is not None:
-            _check_option("lam", option, arguments[0], rows)
-    out = _run(task, count, rows, workers, False, *arguments)
-    alarm.check(out)
-    return out

@@ -8,6 +8,8 @@ import pandas as pd
 
 from trendaccessor._batch import Floats
 
+# What pandas infers for objects that are numbers already.
+NUMERIC_OBJECTS = ("integer", "integer-na", "floating", "mixed-integer-float", "decimal")
 _MARK = re.compile(r"[.*\-\u2013\u2014?:]*|n\.?a\.?|#?n/a|<na>|nan|nat|null|none", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)", re.IGNORECASE | re.ASCII)
 _SPACES = " \u00a0\u202f'\u2019"

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from trendaccessor import _kernels
+from trendaccessor import _checks, _kernels
 from trendaccessor._batch import Arrays, Batch, Floats
 
 DEFAULT_TOL = 1e-8
@@ -15,6 +15,22 @@ NO_EXTENSION = (
     "penalty_weights, polish or reweight"
 )
 _REALS = ("lam", "objective", "gap", "dof", "squares", "count", "log_det")
+
+
+class Solving(NamedTuple):
+    """The options that say how to solve, as the caller gave them."""
+
+    solver: Any = "auto"
+    tol: Any = None
+    max_iter: Any = None
+    window: int = 0
+
+    def limits(self, tol: float, max_iter: int) -> tuple[float, int]:
+        """The checked tol and max_iter, given the method's defaults."""
+        return (
+            tol if self.tol is None else _checks.positive("tol", self.tol),
+            max_iter if self.max_iter is None else _checks.whole("max_iter", self.max_iter),
+        )
 
 
 class Model(ABC):
@@ -160,6 +176,12 @@ class Wrapper(Model):
         self.inner, self.name = inner, inner.name
         self.degree, self.cubic, self.parts = inner.degree, inner.cubic, inner.parts
 
+    def remark(self, out: Arrays) -> str | None:
+        return self.inner.remark(out)
+
+    def failure(self, converged: Any) -> str | None:
+        return self.inner.failure(converged)
+
 
 class LamFinder(Wrapper):
     """Finds each series' lam, and then is the method at that lam."""
@@ -173,9 +195,6 @@ class LamFinder(Wrapper):
 
     def extension(self, batch: Batch, lam: Any, is_knot: Any) -> Arrays:
         return self.inner.extension(batch, lam, is_knot)
-
-    def failure(self, converged: Any) -> str | None:
-        return self.inner.failure(converged)
 
 
 def least_factor(batch: Batch) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 
 from trendaccessor import _checks, _kernels
 from trendaccessor._batch import Arrays, Batch, Floats
-from trendaccessor._models.base import DEFAULT_TOL, Survey
+from trendaccessor._models.base import DEFAULT_TOL, Solving, Survey
 from trendaccessor._models.bundles import (
     BundleModel,
     bundle_outputs,
@@ -30,8 +30,9 @@ class Joint(BundleModel):
             raise ValueError(f"order must be 1, 2 or 3 for joint, not {order!r}")
         self.order, self.degree = int(order), int(order) - 1
         self.standardize = _checks.flag("standardize", standardize)
-        self.tol = DEFAULT_TOL if tol is None else _checks.positive("tol", tol)
-        self.max_iter = _MAX_ROUNDS if max_iter is None else _checks.whole("max_iter", max_iter)
+        self.tol, self.max_iter = Solving(tol=tol, max_iter=max_iter).limits(
+            DEFAULT_TOL, _MAX_ROUNDS
+        )
 
     def solve(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
         """`batch.factors` must be alike within a bundle."""

@@ -1,30 +1,19 @@
 """The l1 trend filter of Kim, Koh, Boyd and Gorinevsky (2009), where a kernel of its own serves."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from trendaccessor import _checks, _kernels
 from trendaccessor._batch import Arrays, Batch, Floats
-from trendaccessor._models.base import DEFAULT_TOL, KernelModel, Survey
+from trendaccessor._models.base import DEFAULT_TOL, KernelModel, Solving, Survey
 
 MAX_ORDER = 4
 
 
-class Solving(NamedTuple):
-    """The options that say how to solve, as the caller gave them."""
-
-    solver: Any = "auto"
-    tol: Any = None
-    max_iter: Any = None
-    window: int = 0
-
-
 def check_order(order: Any) -> int:
-    if _checks.whole("order", order) > MAX_ORDER:
-        raise ValueError(f"order must be from 1 to {MAX_ORDER}, not {order!r}")
-    return int(order)
+    return _checks.order(order, MAX_ORDER)
 
 
 def lam_max(batch: Batch, order: int) -> Arrays:
@@ -47,12 +36,11 @@ class L1(KernelModel):
     solvers: tuple[str, ...]
 
     def __init__(self, name: str, order: int, solving: Solving) -> None:
-        solver, tol, max_iter, self.window = self.solving = solving
+        self.solving, self.window = solving, solving.window
         self.name, self.order, self.degree, self.has_knots = name, order, order - 1, not self.window
         self.staircase = order == 1
-        self.solver = _checks.choice("solver", solver, self.solvers)
-        self.tol = DEFAULT_TOL if tol is None else _checks.positive("tol", tol)
-        self.max_iter = 0 if max_iter is None else _checks.whole("max_iter", max_iter)
+        self.solver = _checks.choice("solver", solving.solver, self.solvers)
+        self.tol, self.max_iter = solving.limits(DEFAULT_TOL, 0)
 
     def lam_max(self, batch: Batch) -> Floats:
         return lam_max(replace(batch, factors=None), self.order)["lam_max"]

@@ -19,12 +19,6 @@ class Sharpened(Wrapper):
         super().__init__(inner)
         self.weighted, self.passes, self.polish = weighted, passes, polish
 
-    def remark(self, out: Arrays) -> str | None:
-        return self.inner.remark(out)
-
-    def failure(self, converged: Any) -> str | None:
-        return self.inner.failure(converged)
-
     def solve(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
         out = first = self.inner.solve(batch, lam, True)
         given = np.ones(batch.values.shape) if batch.factors is None else batch.factors

@@ -17,9 +17,7 @@ class Smoother(KernelModel):
 
     def __init__(self, name: str, order: Any = 2, window: int = 0) -> None:
         self.name, self.window, self.cubic = name, window, name == "spline"
-        self.order = _checks.whole("order", order)
-        if self.order > MAX_ORDER:
-            raise ValueError(f"order must be from 1 to {MAX_ORDER}, not {order!r}")
+        self.order = _checks.order(order, MAX_ORDER)
         self.degree = self.order - 1
 
     def job(self, batch: Batch, out: Arrays, detail: bool) -> _kernels.FitJob:

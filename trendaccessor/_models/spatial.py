@@ -8,7 +8,7 @@ import numpy as np
 
 from trendaccessor import _checks, _kernels
 from trendaccessor._batch import Arrays, Batch, Floats, Indices
-from trendaccessor._models.base import Survey, Tunable
+from trendaccessor._models.base import Solving, Survey, Tunable
 from trendaccessor._models.bundles import (
     HELD,
     BundleModel,
@@ -46,8 +46,9 @@ class Spatial(BundleModel):
             raise ValueError(f"stencil must be 5, or 9 to add the mixed difference, not {stencil}")
         self.geometry, self.mixed, self.budget = geometry, stencil == 9, _FACTOR_BUDGET
         self.edges, self.fill = _checks.flag("edges", edges), _checks.flag("fill", fill)
-        self.tol = _DEFAULT_TOL if tol is None else _checks.positive("tol", tol)
-        self.max_iter = _MAX_STEPS if max_iter is None else _checks.whole("max_iter", max_iter)
+        self.tol, self.max_iter = Solving(tol=tol, max_iter=max_iter).limits(
+            _DEFAULT_TOL, _MAX_STEPS
+        )
 
     def solve(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
         out = bundle_outputs(batch, lam)

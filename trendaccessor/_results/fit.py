@@ -12,7 +12,7 @@ from trendaccessor._hosts import blocks
 from trendaccessor._hosts.time import durations
 from trendaccessor._hosts.time.locate import as_labels, locate
 from trendaccessor._models.base import NO_EXTENSION, Model
-from trendaccessor._results import html, plots, scores, tables
+from trendaccessor._results import evaluate, html, plots, scores, tables
 from trendaccessor._results.solution import COMPONENTS, Solution, whole_fit
 from trendaccessor._results.stack import stack
 
@@ -191,8 +191,7 @@ class Fit:
         if not _checks.positive("level", level) < 1:
             raise ValueError(f"level must be between 0 and 1, such as 0.95, not {level!r}")
         solution, z = self._solution, NormalDist().inv_cdf((1 + level) / 2)
-        lams = [np.nan_to_num(lam) for lam in solution.get("lam")]
-        errors = self._host.run(solution.model.standard_error, lams)
+        errors = self._host.run(solution.model.standard_error, solution.lams())
         pairs = list(zip(solution.get("trend"), errors, strict=True))
         lower, upper = ([x + side * e["error"] for x, e in pairs] for side in (-z, z))
         return self._host.label_fitted(lower, "values"), self._host.label_fitted(upper, "values")
@@ -215,12 +214,11 @@ class Fit:
         (1.5, 6.5)
         """
         solution = self._solution
-        lams = [np.nan_to_num(lam) for lam in solution.get("lam")]
         if not solution.has("is_knot"):
             raise TypeError(NO_EXTENSION)
         # Options are checked to be non-negative, so the signs travel as 0, 1 and 2.
         signs = [is_knot + np.int8(1) for is_knot in solution.get("is_knot")]
-        limits = self._host.run(partial(_extension, solution.model), lams, signs)
+        limits = self._host.run(partial(_extension, solution.model), solution.lams(), signs)
         lower, upper = ([each[side] for each in limits] for side in ("lower", "upper"))
         return self._label(lower, "lower"), self._label(upper, "upper")
 
@@ -247,7 +245,9 @@ class Fit:
         """
         labels, at = locate(self._host.timeline.ruler, as_labels(times))
         cuts = np.arange(len(at) + 1) * len(labels)
-        return self._host.label_times(self._solution.evaluate(at.ravel(), cuts, False), labels)
+        return self._host.label_times(
+            evaluate.at_positions(self._solution, at.ravel(), cuts), labels
+        )
 
     def slope(self, per: Any = None) -> Any:
         """The trend's slope at each row; at a knot, the slope after it.
@@ -276,7 +276,7 @@ class Fit:
         if per is not None:
             steps = timeline.ruler.steps_in(durations.parse(per, "per"), "per")
             factor = np.repeat(steps, np.diff(timeline.offsets))
-        pairs = zip(self._solution.slopes(), self._solution.get("trend"), strict=True)
+        pairs = zip(evaluate.slopes(self._solution), self._solution.get("trend"), strict=True)
         masked = [np.where(np.isnan(trend), np.nan, slope * factor) for slope, trend in pairs]
         return self._host.label_fitted(masked, "derived")
 

@@ -12,8 +12,6 @@ from trendaccessor._hosts.bundles.tables import TableBundles
 from trendaccessor._results import plots
 from trendaccessor._results.solution import Solution
 
-_PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
-
 
 class _Map(NamedTuple):
     title: str
@@ -46,7 +44,7 @@ def plot(solution: Solution, host: BundleHost) -> Any:
     if grid is None:
         raise ValueError("there is nothing to plot: no cell has an observation")
     first, second = grids.timelines(host)
-    lines = first.rows.sort(np.arange(first.rows.count))
+    lines = first.rows.all_rows()
     y = plots.drawable_times(first, np.arange(len(lines)))
     x = plots.drawable_times(second, grid.rows)
     y_name, x_name = (name if labels.name is None else labels.name for name, labels in host.axes())
@@ -70,10 +68,10 @@ def plot(solution: Solution, host: BundleHost) -> Any:
         figure.colorbar(mesh, ax=panel, pad=0.02)
         panel.set_facecolor("0.8")
         panel.set_title(title, fontsize="medium")
-        panel.set_xlabel(str(x_name), **_PLAIN)
-        panel.set_ylabel(str(y_name), **_PLAIN)
+        panel.set_xlabel(str(x_name), **plots.PLAIN)
+        panel.set_ylabel(str(y_name), **plots.PLAIN)
         panel.label_outer()
     if isinstance(host, TableBundles) and second.stamps.kind == "row":
         panels[0].invert_yaxis()
-    figure.suptitle(grid.title, **_PLAIN)
+    figure.suptitle(grid.title, **plots.PLAIN)
     return figure

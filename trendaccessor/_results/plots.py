@@ -15,6 +15,7 @@ from trendaccessor._hosts.time.calendars import CFCalendar
 from trendaccessor._hosts.time.timeline import Timeline
 from trendaccessor._results.solution import COMPONENTS, Solution, whole_fit
 
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 _MOST_SERIES = 6
 _SHOWN_LAMS = 4
 _DATA, _TREND, _KNOT, _LEVEL = "0.62", "#0b5cad", "#d1410c", "0.1"
@@ -124,7 +125,7 @@ def _draw(curve: _Curve, panels: dict[str, str], axes: list[Any], steps: bool) -
         at = curve.rows["is_knot"] != 0
         size = 5 if at.sum() <= 60 else 2
         top.plot(times[at], trend[at], "o", color=_KNOT, markersize=size, label="knots")
-    top.set_title(curve.title, parse_math=False, usetex=False, fontsize="medium")
+    top.set_title(curve.title, fontsize="medium", **PLAIN)
     for name, own in zip(panels, axes[1:-1], strict=True):
         drawstyle = "steps-post" if name == "shifts" else "default"
         own.plot(times, curve.rows[name], color=_TREND, lw=0.9, drawstyle=drawstyle)
@@ -183,7 +184,7 @@ def plot(solution: Solution) -> Any:
         axes = [figure.add_subplot(grid[len(ratios) * row, column])]
         for below, label in enumerate([*panels.values(), "residual"], 1):
             axes.append(figure.add_subplot(grid[len(ratios) * row + below, column], sharex=axes[0]))
-            axes[-1].set_ylabel(label if column == 0 else "", parse_math=False)
+            axes[-1].set_ylabel(label if column == 0 else "", **PLAIN)
         _draw(curve, panels, axes, steps=solution.model.degree == 0)
         _label_time(axes[-1], host.timeline, curve.times)
     figure.axes[0].legend(frameon=False)
@@ -222,5 +223,5 @@ def plot_path(host: Host, fields: list[Arrays]) -> Any:
     counts.set(xlabel="lam", ylabel="knots")
     if len(used):
         counts.set_xscale("log", nonpositive="mask")
-    figure.suptitle(curve.title, parse_math=False, usetex=False)
+    figure.suptitle(curve.title, **PLAIN)
     return figure

@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from trendaccessor import _kernels
-from trendaccessor._batch import Arrays, Batch, Floats, Indices, aligned
+from trendaccessor._batch import Arrays, Batch
 from trendaccessor._hosts import blocks
 from trendaccessor._hosts.base import Host
-from trendaccessor._hosts.time.timeline import Rows
 from trendaccessor._models.base import Model
 from trendaccessor._notices import warn_once
 
@@ -29,17 +27,9 @@ class Solution:
     def get(self, name: str) -> list[Any]:
         return [field[name] for field in self.fields]
 
-    def evaluate(self, at: Floats, cuts: Indices, slope: bool) -> list[Any]:
-        """The trend or its slope at positions `at`, of which `cuts` gives each group a range."""
-        call = partial(_evaluate, self.host.timeline.rows, self.model, at, cuts, slope)
-        return [blocks.apply(call, f["trend"], f.get("is_knot"))["out"] for f in self.fields]
-
-    def slopes(self) -> list[Any]:
-        """At each row. A one-sided trend's is from its last earlier value, not to look ahead."""
-        rows = self.host.timeline.rows
-        if not self.model.window:
-            return self.evaluate(rows.all_positions(), rows.offsets, True)
-        return [blocks.apply(partial(_past_slopes, rows), x)["out"] for x in self.get("trend")]
+    def lams(self) -> list[Any]:
+        """The lams used, as an option for another run: 0 for a series with no data."""
+        return [np.nan_to_num(lam) for lam in self.get("lam")]
 
 
 def solve(host: Host, model: Model, lam: list[Any], detail: bool, lam1: Any = None) -> Solution:
@@ -65,41 +55,3 @@ def _with_lam1(task: Any, batch: Batch, lam: Any, lam1: Any) -> Arrays:
 
 def whole_fit(field: Arrays) -> Any:
     return sum((field[name] for name in COMPONENTS if name in field), field["trend"])
-
-
-def nodes_of(rows: Rows, trend: Floats, is_knot: Any) -> tuple[Any, Any, Any]:
-    """Masks of each series' first row, its knots, and its last row."""
-    inside = ~np.isnan(trend)
-    opens = np.zeros(trend.shape[1] + 1, dtype=bool)
-    opens[rows.offsets] = True
-    first = inside & (opens[:-1] | ~np.roll(inside, 1, axis=1))
-    last = inside & (opens[1:] | ~np.roll(inside, -1, axis=1))
-    return first, is_knot != 0, last
-
-
-def _past_slopes(rows: Rows, trend: Floats) -> Arrays:
-    t, number = rows.all_positions(), np.arange(trend.shape[1])
-    start = np.repeat(rows.offsets[:-1], np.diff(rows.offsets))
-    first_of_time = np.maximum.accumulate(np.where(np.diff(t, prepend=np.nan) != 0, number, start))
-    latest = np.maximum.accumulate(np.where(np.isnan(trend), -1, number), axis=1)
-    before = np.pad(latest, ((0, 0), (1, 0)), constant_values=-1)[:, first_of_time]
-    length = np.where(before >= start, t - t[before], np.nan)
-    return {"out": (trend - np.take_along_axis(trend, before, axis=1)) / length}
-
-
-def _evaluate(
-    rows: Rows, model: Model, at: Floats, cuts: Indices, slope: bool, trend: Floats, is_knot: Any
-) -> Arrays:
-    weights = None
-    if is_knot is not None and model.degree < 2:
-        # Slopes from knot to knot keep digits that slopes from row to row would lose.
-        weights = np.logical_or.reduce(nodes_of(rows, trend, is_knot)).astype(np.float64)
-    trend, at, cuts = aligned(trend), aligned(at), aligned(cuts)
-    batch = Batch(trend, weights, rows.positions, rows.offsets, workers=1, progress=False)
-    out = np.empty((len(trend), len(at)))
-    batch.run(
-        _kernels.EvaluateJob(
-            batch, out, at, cuts, degree=model.degree, spline=model.cubic, slope=slope
-        )
-    )
-    return {"out": out}

@@ -9,7 +9,8 @@ import pandas as pd
 
 from trendaccessor._hosts import blocks
 from trendaccessor._hosts.time.timeline import Rows
-from trendaccessor._results.solution import Solution, nodes_of
+from trendaccessor._results.evaluate import nodes_of
+from trendaccessor._results.solution import Solution
 
 
 def _nodes(rows: Rows, cells: Any, trend: Any, is_knot: Any, *change: Any) -> pd.DataFrame:

@@ -98,7 +98,7 @@ class CubeGrids(CubeBundles):
         if dims is None:
             dims = list(obj.dims)
             if len(dims) > 2:
-                dims = [dim for dim in dims if not axes._is_time_like(obj, dim)]
+                dims = [dim for dim in dims if not axes.is_time_like(obj, dim)]
         dims = _named_dims(obj, dims, "dims")
         if len(dims) != 2:
             raise ValueError(f"spatial needs two dimensions; pass dims=, two of {list(obj.dims)}")

@@ -32,7 +32,7 @@ def find_dim(obj: Any, dim: Hashable | None, time: Any) -> Hashable:
         return found.dims[0]
     if len(dims) == 1:
         return dims[0]
-    dated = [d for d in dims if _is_time_like(obj, d)]
+    dated = [d for d in dims if is_time_like(obj, d)]
     # A lead time beside the dates is a duration, not the time.
     dated = [d for d in dated if obj[d].dtype.kind != "m"] or dated
     if len(dated) != 1:
@@ -40,7 +40,7 @@ def find_dim(obj: Any, dim: Hashable | None, time: Any) -> Hashable:
     return dated[0]
 
 
-def _is_time_like(obj: Any, dim: Hashable) -> bool:
+def is_time_like(obj: Any, dim: Hashable) -> bool:
     if str(dim).lower() == "time":
         return True
     if dim not in obj.coords:

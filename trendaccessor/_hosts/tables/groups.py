@@ -24,12 +24,16 @@ class Groups:
         return keys
 
     def columns(self, groups: Any) -> list[tuple[Hashable, Any]]:
-        keys = self.keys.take(groups)
-        unnamed = "group" if keys.nlevels == 1 else "group_{}"
-        return [
-            (unnamed.format(i) if name is None else name, keys.get_level_values(i))
-            for i, name in enumerate(keys.names)
-        ]
+        return named_levels(self.keys.take(groups), "group")
+
+
+def named_levels(labels: pd.Index, default: str) -> list[tuple[Hashable, Any]]:
+    """Each level under its name; an unnamed one gets the default, numbered if there are several."""
+    unnamed = default if labels.nlevels == 1 else default + "_{}"
+    return [
+        (unnamed.format(i) if name is None else name, labels.get_level_values(i))
+        for i, name in enumerate(labels.names)
+    ]
 
 
 def of_groupby(grouped: Any) -> Groups:

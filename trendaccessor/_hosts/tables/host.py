@@ -10,6 +10,7 @@ from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 from trendaccessor import _checks
 from trendaccessor._hosts.base import Field, Host, Options, Role, with_weights
 from trendaccessor._hosts.tables import align, export, groups, values
+from trendaccessor._hosts.tables.groups import named_levels
 from trendaccessor._hosts.tables.time import find_time, overlooked_time
 from trendaccessor._hosts.time.timeline import Timeline, ignores_labels
 
@@ -161,14 +162,7 @@ class TableHost(Host):
     def keys(self, field: int, cells: Any, groups: Any) -> list[tuple[Hashable, Any]]:
         keys = [] if self.groups is None else self.groups.columns(groups)
         if self.columns is not None:
-            unnamed = "column" if self.columns.nlevels == 1 else "column_{}"
-            keys += [
-                (
-                    unnamed.format(i) if name is None else name,
-                    self.columns[cells].get_level_values(i),
-                )
-                for i, name in enumerate(self.columns.names)
-            ]
+            keys += named_levels(self.columns[cells], "column")
         return keys
 
     def to_frame(self, components: dict[str, Any]) -> pd.DataFrame:

@@ -9,19 +9,13 @@ import pandas as pd
 from pandas.api.types import infer_dtype, is_any_real_numeric_dtype, is_object_dtype
 
 from trendaccessor._batch import Floats
-from trendaccessor._hosts.text import read_numbers, spread_sample
-
-_NUMERIC_OBJECTS = ("integer", "integer-na", "floating", "mixed-integer-float", "decimal")
+from trendaccessor._hosts.text import NUMERIC_OBJECTS, read_numbers, spread_sample
 
 
 @dataclass(slots=True)
 class Layout:
     chosen: list[int]  # the places of the value columns in the table
     single: list[bool]  # which of them come back as float32
-
-
-def is_numeric(dtype: Any) -> bool:
-    return dtype.kind in "fiu" or is_any_real_numeric_dtype(dtype)
 
 
 def _is_single(dtype: Any) -> bool:
@@ -33,13 +27,13 @@ def numbers_of(column: pd.Series, what: str, texts: dict[str, list[str]]) -> Flo
     dtype = column.dtype
     if isinstance(dtype, np.dtype) and dtype.kind in "fiu":
         return np.asarray(column.to_numpy(), np.float64)
-    if is_numeric(dtype):
+    if dtype.kind in "fiu" or is_any_real_numeric_dtype(dtype):
         return column.to_numpy(np.float64, na_value=np.nan)
     if dtype.kind == "c":
         raise TypeError(f"{what} is complex; fit its real and imaginary parts one at a time")
     if not (is_object_dtype(dtype) or isinstance(dtype, pd.StringDtype) or dtype.kind == "U"):
         return None
-    if is_object_dtype(dtype) and infer_dtype(column, skipna=True) in _NUMERIC_OBJECTS:
+    if is_object_dtype(dtype) and infer_dtype(column, skipna=True) in NUMERIC_OBJECTS:
         return column.to_numpy(np.float64, na_value=np.nan, copy=True)
     read = read_numbers(column, what)
     if read is None:

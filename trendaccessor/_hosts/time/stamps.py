@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
-from trendaccessor._hosts.text import is_mark, spread_sample
+from trendaccessor._hosts.text import NUMERIC_OBJECTS, is_mark, spread_sample
 from trendaccessor._hosts.time.calendars import MICROSECONDS, Calendar, CFCalendar
 from trendaccessor._hosts.time.text import integer_dates, looks_like_dates, parse_dates
 
@@ -137,7 +137,7 @@ def _objects(labels: pd.Index, what: str, chosen: bool) -> Stamps:
         return decode(pd.TimedeltaIndex(labels), what)
     if kind == "period":
         return decode(pd.PeriodIndex(labels), what)
-    if kind in ("integer", "integer-na", "floating", "mixed-integer-float", "decimal"):
+    if kind in NUMERIC_OBJECTS:
         return _numbers(pd.Index(pd.to_numeric(labels), name=labels.name), what, chosen)
     missing = np.asarray(labels.isna())
     if kind != "string" and not missing.all() and _is_cftime(example := labels[missing.argmin()]):

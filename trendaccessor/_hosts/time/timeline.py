@@ -32,6 +32,10 @@ class Rows:
         out[..., self.order] = array
         return out
 
+    def all_rows(self) -> Indices:
+        """`order`, also where it is the caller's own."""
+        return np.arange(self.count) if self.order is None else self.order
+
     def all_positions(self) -> Floats:
         if self.positions is not None:
             return self.positions
