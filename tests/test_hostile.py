@@ -423,11 +423,6 @@ SEARCHES = [
 
 def check_search(case, method, options):
     """A search ends on a usable lam, and gives the fit at that lam."""
-    by_criterion = method != "robust" and not {"lam_ratio", "max_knots"} & set(options)
-    if by_criterion and np.nanmax(np.abs(case.y)) * case.scale > 1e153:
-        with pytest.raises(ValueError, match="rescale the data"):
-            case.fit(method, **options)
-        return False
     fit = case.fit(method, **options)
     assert 0 <= fit.lam < np.inf
     if fit.converged:

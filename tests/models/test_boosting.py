@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose
 from oracles import difference_matrix
-from signals import uneven, walk
+from signals import kkb, uneven, walk
 
-from trendaccessor import ConvergenceWarning, trend
+from trendaccessor import ConvergenceWarning, Stream, trend
 
 
 @pytest.mark.parametrize(("rule", "passes"), [("bic", 5), ("adf", 19)])
@@ -83,3 +84,50 @@ def test_a_rule_that_does_not_stop_warns(data):
 @pytest.mark.parametrize("y", [[], [1.0], [1.0, 3.0], [np.nan] * 5, [2.0] * 30])
 def test_series_with_nothing_to_boost(rule, y):
     assert_allclose(trend(y).hp(100, boost=rule), y)
+
+
+@pytest.mark.parametrize("rule", ["bic", 3])
+@pytest.mark.parametrize("criterion", ["cv", "reml"])
+def test_a_chosen_lam_is_that_of_the_first_pass(criterion, rule):
+    y = np.column_stack([kkb(200), kkb(200, 1), np.full(200, np.nan)])
+    plain, fit = trend(y).fit.hp(criterion), trend(y).fit.hp(criterion, boost=rule)
+    assert_allclose(fit.lam, plain.lam)
+    assert_allclose(fit.scores, plain.scores)
+    given = trend(y).fit.hp(plain.lam, boost=rule)
+    assert_allclose(fit.trend, given.trend)
+    assert_allclose(fit.dof, given.dof)
+
+
+@pytest.mark.parametrize("passes", [1, 3])
+def test_a_one_sided_value_ends_the_boosted_fit_of_its_window(passes, monkeypatch):
+    monkeypatch.setattr("trendaccessor._models.causal._POINTS", 150)
+    y, (t, w) = walk(40), uneven(40)
+    y[[0, 17]], w[25] = np.nan, 0
+    ids, lams = np.arange(40) // 28, [5e3, 2e4]
+    options = {"boost": passes, "unit": 1}
+    fit = trend(y).fit.hp(lams, one_sided=True, window=12, time=t, weights=w, by=ids, **options)
+    for i in np.flatnonzero(~np.isnan(y)):
+        rows = slice(max(i - 11, 28 * ids[i]), i + 1)
+        whole = trend(y[rows]).hp(lams[ids[i]], time=t[rows], weights=w[rows], **options)
+        assert fit.trend[i] == pytest.approx(whole[-1])
+    assert np.isnan(fit.trend[[0, 17]]).all() and fit.converged.all()
+
+
+def test_one_sided_boosting_is_lazy_and_streams():
+    y, options = walk(20), {"lam": 100, "boost": 3, "window": 8}
+    stream = Stream("hp", **options)
+    fit = (
+        xr.DataArray([y, 2 * y], dims=("x", "time"))
+        .chunk(x=1)
+        .trend.fit.hp(one_sided=True, **options)
+    )
+    assert fit.trend.chunks and fit.iterations.values.tolist() == [3, 3]
+    assert_allclose(fit.trend[0], [stream.update(value) for value in y])
+    assert trend([]).hp(one_sided=True, **options).shape == (0,)
+
+
+def test_one_sided_boosting_needs_a_count_and_a_window():
+    with pytest.raises(ValueError, match="give window="):
+        trend(walk(20)).hp(100, boost=2, one_sided=True)
+    with pytest.raises(ValueError, match="give a count"):
+        trend(walk(20)).hp(100, boost="bic", one_sided=True, window=9)

@@ -92,7 +92,8 @@ def test_bundles_have_no_intervals(method):
 @pytest.mark.parametrize("shape", [(0, 3), (1, 1), (1, 4), (2, 2)])
 def test_too_little_to_choose_from_gives_the_data(method, shape):
     y = np.arange(shape[0] * shape[1], dtype=float).reshape(shape)
-    assert_allclose(getattr(trend(y), method)(), y, atol=1e-9)
+    for criterion in ("cv", "gcv"):
+        assert_allclose(getattr(trend(y), method)(criterion), y, atol=1e-9)
 
 
 def creased(shape, blur):
@@ -121,3 +122,56 @@ def test_each_grid_chooses_as_if_alone():
     fit = xr.DataArray(values, dims=("time", "y", "x")).chunk(time=2).trend.fit.spatial()
     assert_allclose(fit.trend, [trend(grid).spatial() for grid in values], atol=1e-9)
     assert fit.scores.index.names == ["time", "lam"]
+
+
+@pytest.mark.parametrize(("criterion", "allowed"), [("gcv", 1.1), ("bic", 1.5)])
+def test_a_grids_criterion_is_near_the_best(criterion, allowed):
+    truth, y = creased((14, 16), 0)
+    y[3:6, 4:7] = np.nan
+    fit = trend(y).fit.spatial(criterion)
+    best = min(np.nanstd(trend(y).spatial(lam) - truth) for lam in np.geomspace(0.3, 30, 7))
+    assert np.nanstd(fit.trend - truth) < allowed * best
+    n, squares = np.isfinite(y).sum(), np.nansum(fit.residual**2)
+    bic = n * np.log(squares / n) + np.log(n) * fit.dof
+    score = bic if criterion == "bic" else n * squares / (n - fit.dof) ** 2
+    assert fit.scores.min() == fit.scores[fit.lam] == pytest.approx(score)
+
+
+@pytest.mark.parametrize("lam", [0, 0.1, 0.5])
+def test_a_grids_dof_is_its_divergence(lam):
+    y = creased((8, 9), 0)[1]
+    w = np.random.default_rng(1).uniform(0.5, 2, y.shape)
+    moved = xr.DataArray(y + 0.01 * np.eye(72, 73).T.reshape(73, 8, 9), dims=("time", "y", "x"))
+    x = moved.trend.spatial(lam, weights=xr.DataArray(w, dims=("y", "x")), tol=1e-7).to_numpy()
+    exact = np.trace((x[:-1] - x[-1]).reshape(72, 72)) / 0.01
+    # The variance of a projection's trace, from four probes, is at most this.
+    variance = exact * (1 - exact / 72) / 2
+    assert abs(trend(y).fit.spatial(lam, weights=w).dof - exact) <= 2 * abs(variance) ** 0.5 + 1e-3
+
+
+def test_a_grids_dof_is_as_if_alone():
+    grids = {"a": creased((6, 5), 0)[1], "b": 100 * creased((9, 5), 0)[1], "c": np.zeros((4, 5))}
+    table = pd.concat([pd.DataFrame(y).assign(id=key) for key, y in grids.items()])
+    alone = [trend(y).fit.spatial(0.3).dof for y in grids.values()]
+    assert_allclose(table.trend.fit.spatial(0.3, by="id").dof, alone)
+    cube = xr.DataArray([grids["a"].T * np.nan, grids["a"].T], dims=("time", "y", "x"))
+    assert_allclose(cube.chunk(time=1).trend.fit.spatial(0.3).dof, [0, alone[0]])
+
+
+@pytest.mark.parametrize("scale", [2.0**-565, 2.0**530])
+@pytest.mark.parametrize(
+    ("method", "how"), [("joint", {}), ("joint", {"standardize": True}), ("spatial", {})], ids=str
+)
+def test_bundles_of_extreme_values_choose_alike(method, how, scale):
+    plain, scaled = (getattr(trend(Y[20:40] * c), method)(**how) for c in (1, scale))
+    assert_allclose(scaled / scale, plain, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("method", "own"), [("joint", "active-set"), ("spatial", "interior-point")]
+)
+def test_bundles_take_the_name_of_their_solver(method, own):
+    call = getattr(trend(Y[:9]), method)
+    assert_allclose(call(1, solver=own), call(1, solver="auto"))
+    with pytest.raises(ValueError, match=f"solver must be one of 'auto', '{own}'"):
+        call(1, solver="admm")

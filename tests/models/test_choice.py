@@ -127,7 +127,86 @@ def test_tv_climbs_a_slope_without_tracing_the_noise():
     assert np.std(trend(y).tv() - truth) <= 1.2 * best
 
 
-@pytest.mark.parametrize("scale", [1e-170, 1e160])
-def test_a_choice_that_would_overflow_is_refused(scale):
-    with pytest.raises(ValueError, match="rescale"):
-        trend(scale * np.random.default_rng(0).normal(size=50)).l1()
+EXTREMES = pytest.mark.parametrize("scale", [2.0**-565, 2.0**505, 2.0**530])
+
+
+@EXTREMES
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [
+        ("l1", {}),
+        ("l1", {"lam": "bic", "order": 3}),
+        ("l1", {"loss": "absolute"}),
+        ("l1", {"max_knots": 3, "monotone": "increasing"}),
+        ("tv", {"budget": 3.0}),
+        ("l1", {"lam": 3.0, "reweight": 1}),
+        ("whittaker", {"lam": "reml"}),
+        ("hp", {"lam": 1600, "boost": "bic"}),
+        ("hp", {"lam": 1000, "boost": "adf"}),
+        ("decompose", {"period": 4}),
+    ],
+    ids=str,
+)
+def test_values_whose_squares_leave_the_range_of_floats(method, options, scale):
+    y = kkb(60) / 20
+    scaled = {k: v * scale if isinstance(v, float) else v for k, v in options.items()}
+    plain, fit = (
+        getattr(trend(v).fit, method)(**o) for v, o in ((y, options), (y * scale, scaled))
+    )
+    assert_allclose(fit.trend / scale, plain.trend, atol=1e-6)
+
+
+@EXTREMES
+def test_only_the_extreme_series_are_rescaled(scale):
+    y = kkb(60)
+    fit, alone = trend(np.column_stack([y, y * scale])).fit.l1(), trend(y).fit.l1()
+    assert_allclose(fit.lam / [1, scale], alone.lam)
+    assert_allclose(fit.scores[0], alone.scores, rtol=0)
+    assert_allclose(fit.scores[1].index / scale, alone.scores.index)
+
+
+@EXTREMES
+def test_an_interval_scales_with_extreme_values(scale):
+    plain, limits = (trend(walk(30) * c).fit.hp(100).interval() for c in (1, scale))
+    assert_allclose(np.array(limits) / scale, plain)
+
+
+@pytest.mark.parametrize("method", ["l1", "whittaker", "joint", "spatial"])
+def test_an_extreme_value_without_weight_does_not_sway_the_choice(method):
+    y, w = kkb(80).reshape(2, 40).T.copy(), np.ones((40, 2))
+    w[7, 1] = 0
+    expected = getattr(trend(y), method)(weights=w)
+    y[7, 1] = 1e200
+    assert_allclose(getattr(trend(y), method)(weights=w), expected, atol=1e-6)
+
+
+@EXTREMES
+@pytest.mark.parametrize("how", [{}, {"budget": 1}])
+def test_a_search_that_cannot_be_rescaled_is_refused(scale, how):
+    with pytest.raises(ValueError, match="rescale the data and the options"):
+        trend(16 * scale * noise(50)).l1(bounds=(-scale, scale), **how)
+
+
+def test_a_lam_beyond_the_largest_float_is_refused():
+    with pytest.raises(ValueError, match="over 1e308; rescale"):
+        trend(1e307 * noise(2000)).l1("bic")
+
+
+def test_robust_chooses_lam2():
+    t = np.arange(200)
+    truth = np.interp(t, [0, 70, 140, 199], [0, 8, 2, 5]) + 4 * (t > 100)
+    y = truth + 0.5 * noise(200) + 20 * (t % 23 == 7)
+    fit = trend(y).fit.robust(lam2="cv")
+    errors = [np.abs(trend(y).robust(lam2=lam) - truth).mean() for lam in np.geomspace(0.01, 99, 9)]
+    assert np.abs(fit.trend - truth).mean() < 1.2 * min(errors)
+    assert fit.lam2 == fit.lam == fit.scores.idxmin()
+    assert_allclose(trend(y).robust(lam=fit.lam), fit.trend)
+    with pytest.raises(ValueError, match="lam and lam2 clash"):
+        trend(y).robust(1, 1, lam=1)
+    with pytest.raises(ValueError, match="look ahead"):
+        trend(y).robust(1, "cv", delta=1, one_sided=True)
+
+
+def test_empty_text_is_no_rule_for_hp():
+    with pytest.raises(ValueError, match="lam must be one of"):
+        trend(walk(8)).hp("", time=pd.date_range("2020", periods=8, freq="QS"))

@@ -22,6 +22,7 @@ class FieldMethods(Methods[Result]):
         order: int = 2,
         across: Any = None,
         standardize: bool = False,
+        solver: str = "auto",
         tol: float | None = None,
         max_iter: int | None = None,
         **options: Unpack[JointOptions],
@@ -44,6 +45,8 @@ class FieldMethods(Methods[Result]):
         standardize : bool, default False
             Divide each series by its standard deviation for the fit, so that its units do not
             matter. The trend comes back in the data's units.
+        solver : {"auto", "active-set"}, default "auto"
+            Both are Newton's method on a working set of knots.
         tol : float, default 1e-8
             The relative duality gap within which a fit counts as converged.
         max_iter : int, optional
@@ -63,6 +66,7 @@ class FieldMethods(Methods[Result]):
         0      a     3    -2.0
         1      b     3     3.9
         """
+        _checks.choice("solver", solver, ("auto", "active-set"))
         strength = Strength(lam, options)
         model = strength.wrap(Joint(order, standardize, tol, max_iter))
         host = open_bundles(self._obj, across, options)
@@ -78,6 +82,8 @@ class FieldMethods(Methods[Result]):
         periodic: Any = None,
         fill: bool = False,
         weights: Any = None,
+        by: Any = None,
+        solver: str = "auto",
         tol: float | None = None,
         max_iter: int | None = None,
         workers: int | None = None,
@@ -91,9 +97,9 @@ class FieldMethods(Methods[Result]):
 
         Parameters
         ----------
-        lam : float, one for each grid by label, or "cv", default "cv"
-            The price of a change of slope. "cv" chooses it for each grid on held-out blocks of
-            cells, which takes 72 rough fits.
+        lam : float, one for each grid by label, or {"cv", "gcv", "bic"}, default "cv"
+            The price of a change of slope, or the criterion that chooses it for each grid. "cv"
+            holds out blocks of cells, in 72 rough fits; the others take 90 fits.
         dims : pair of str, optional
             For xarray: the grid's dimensions; there is a grid for each label of the others. By
             default the only two, or the only two that are not time. A frame is one grid.
@@ -108,6 +114,10 @@ class FieldMethods(Methods[Result]):
             Whether masked cells get the surface's value, not NaN.
         weights : str or array-like, optional
             Non-negative weights of the cells, aligned by label, such as the cosine of latitude.
+        by : label, list or array-like, optional
+            For pandas: keys of groups of rows, each a grid of its own.
+        solver : {"auto", "interior-point"}, default "auto"
+            Both are the primal-dual interior point.
         tol : float, default 1e-5
             The relative duality gap at which to stop.
         max_iter : int, optional
@@ -132,7 +142,8 @@ class FieldMethods(Methods[Result]):
         1  3.0  4.0  5.0
         2  5.0  6.0  7.0
         """
-        options = Options(weights=weights, workers=workers, progress=progress)
+        _checks.choice("solver", solver, ("auto", "interior-point"))
+        options = Options(weights=weights, by=by, workers=workers, progress=progress)
         host = grids.open_grids(self._obj, dims, options)
         both = grids.timelines(host)
         first = both[0].rows
@@ -140,7 +151,5 @@ class FieldMethods(Methods[Result]):
             first.all_rows(), first.all_positions(), grids.periods(host, both, periodic)
         )
         model = Spatial(geometry, stencil, edges, fill, tol, max_iter)
-        strength = Strength(
-            _checks.choice("lam", lam, ("cv",)) if isinstance(lam, str) else lam, {}
-        )
+        strength = Strength(lam, {})
         return self._finish(host, strength.wrap(model), strength.per_series(host), SpatialFit)

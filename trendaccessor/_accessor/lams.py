@@ -1,4 +1,4 @@
-"""The options that say how strong an l1 penalty is, and how sharp its knots."""
+"""The options that say how strong a penalty is, and how sharp its knots."""
 
 from typing import Any
 
@@ -13,6 +13,17 @@ from trendaccessor._models.targets import Budget, MaxKnots, Relative
 _TARGETS: dict[str, Any] = {"lam_ratio": Relative, "max_knots": MaxKnots, "budget": Budget}
 
 
+def given_or_chosen(
+    host: Host, method: Tunable, lam: Any, name: str = "lam"
+) -> tuple[Model, list[Any]]:
+    """The model and its lams, for a lam that is numbers or a criterion."""
+    if not isinstance(lam, str):
+        return method, host.per_series(lam, name)
+    criterion = _checks.choice(name, lam, method.criteria)
+    refuse_look_ahead(method.window, f"{name}={lam!r}", f"give {name} as a number")
+    return Chosen(method, criterion), host.per_series(0, name)
+
+
 class Strength:
     """Takes its options out of `options`."""
 
@@ -23,7 +34,7 @@ class Strength:
         self.value = given.get(self.name, "cv" if default else lam)
         self.criterion = None
         if self.name == "lam" and isinstance(self.value, str):
-            self.criterion = _checks.choice("lam", self.value, ("cv", "gcv", "bic"))
+            self.criterion = _checks.choice("lam", self.value, Tunable.criteria)
         self.polish = _checks.flag("polish", options.pop("polish", False))
         self.passes = _checks.whole("reweight", options.pop("reweight", 0), 0)
         self.sharpens = self.polish or self.passes > 0

@@ -6,25 +6,26 @@ import numpy as np
 
 from trendaccessor import _checks
 from trendaccessor._accessor.base import Methods, Result, with_shared_options
+from trendaccessor._accessor.lams import given_or_chosen
 from trendaccessor._accessor.options import CausalOptions, take_window
 from trendaccessor._hosts import open_host
 from trendaccessor._hosts.base import Host, Options
 from trendaccessor._hosts.time.periods import in_steps, steps_a_year
 from trendaccessor._models.base import Model
-from trendaccessor._models.boosting import Boosted
-from trendaccessor._models.causal import refuse_look_ahead
-from trendaccessor._models.choice import Chosen
+from trendaccessor._models.boosting import boosted
 from trendaccessor._models.smoothers import Smoother, lam_of_calendar, lam_of_cutoff
 
-_CRITERIA = ("cv", "gcv", "bic", "reml")
 
-
-def _with_lam(host: Host, model: Smoother, lam: Any) -> tuple[Model, list[Any]]:
-    if not isinstance(lam, str):
-        return model, host.per_series(lam, "lam")
-    criterion = _checks.choice("lam", lam, _CRITERIA)
-    refuse_look_ahead(model.window, f"lam={lam!r}", "give lam as a number")
-    return Chosen(model, criterion), host.per_series(0, "lam")
+def _with_hp_lam(host: Host, model: Smoother, lam: Any, cutoff: Any) -> tuple[Model, list[Any]]:
+    if isinstance(lam, str):
+        _checks.choice("lam", lam, ("ravn-uhlig", *model.criteria))
+    if cutoff is not None:
+        lams = lam_of_cutoff(in_steps(host.timeline, cutoff, "cutoff"))
+    elif lam is None or (isinstance(lam, str) and lam == "ravn-uhlig"):
+        lams = lam_of_calendar(steps_a_year(host.timeline), lam)
+    else:
+        return given_or_chosen(host, model, lam)
+    return model, host.per_group(np.nan_to_num(lams))
 
 
 class SmoothMethods(Methods[Result]):
@@ -51,7 +52,8 @@ class SmoothMethods(Methods[Result]):
             Instead of `lam`: the period, in steps or as a duration, that passes at half gain.
         boost : int, "bic" or "adf", optional
             Filter the residual again, as Phillips and Shi (2021) do: so many passes in all, or
-            until their rule stops. ``fit.iterations`` is the count used.
+            until their rule stops. ``fit.iterations`` is the count used. A chosen lam is chosen for
+            the first pass. With `one_sided`, give a count and a `window`.
         max_iter : int, default 100
             The most passes of "bic" and "adf".
 
@@ -70,21 +72,11 @@ class SmoothMethods(Methods[Result]):
         """
         _checks.at_most_one(lam=lam, cutoff=cutoff)
         smoother = Smoother("hp", 2, take_window(options))
-        boosted = None if boost is None else Boosted(smoother, boost, max_iter)
-        if boosted and (smoother.window or (isinstance(lam, str) and lam in _CRITERIA)):
-            raise ValueError("boost clashes with one_sided=True and with a chosen lam; drop one")
         host = open_host(self._obj, options)
-        model: Model = smoother
-        if cutoff is not None:
-            lams = host.per_group(
-                np.nan_to_num(lam_of_cutoff(in_steps(host.timeline, cutoff, "cutoff")))
-            )
-        elif lam is None or (isinstance(lam, str) and lam not in _CRITERIA):
-            rule = lam and _checks.choice("lam", lam, ("ravn-uhlig", *_CRITERIA))
-            lams = host.per_group(np.nan_to_num(lam_of_calendar(steps_a_year(host.timeline), rule)))
-        else:
-            model, lams = _with_lam(host, smoother, lam)
-        return self._finish(host, boosted or model, lams)
+        model, lams = _with_hp_lam(host, smoother, lam, cutoff)
+        if boost is not None:
+            model = boosted(model, smoother, boost, max_iter)
+        return self._finish(host, model, lams)
 
     @with_shared_options
     def whittaker(
@@ -117,7 +109,7 @@ class SmoothMethods(Methods[Result]):
         """
         smoother = Smoother("whittaker", order, take_window(options))
         host = open_host(self._obj, options)
-        return self._finish(host, *_with_lam(host, smoother, lam))
+        return self._finish(host, *given_or_chosen(host, smoother, lam))
 
     @with_shared_options
     def spline(self, lam: Any = "cv", **options: Unpack[Options]) -> Result:
@@ -141,4 +133,4 @@ class SmoothMethods(Methods[Result]):
         [0.6875]
         """
         host = open_host(self._obj, options)
-        return self._finish(host, *_with_lam(host, Smoother("spline"), lam))
+        return self._finish(host, *given_or_chosen(host, Smoother("spline"), lam))

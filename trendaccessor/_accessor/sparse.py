@@ -7,7 +7,7 @@ import numpy as np
 
 from trendaccessor import _checks
 from trendaccessor._accessor.base import Methods, Result, with_shared_options
-from trendaccessor._accessor.lams import Strength
+from trendaccessor._accessor.lams import Strength, given_or_chosen
 from trendaccessor._accessor.options import (
     L1Options,
     RobustOptions,
@@ -99,7 +99,12 @@ class SparseMethods(Methods[Result]):
 
     @with_shared_options
     def robust(
-        self, lam1: Any = None, lam2: Any = None, **options: Unpack[RobustOptions]
+        self,
+        lam1: Any = None,
+        lam2: Any = None,
+        *,
+        lam: Any = None,
+        **options: Unpack[RobustOptions],
     ) -> Result:
         """RobustTrend (Wen et al. 2019): follows jumps and slow change, and ignores outliers.
 
@@ -110,7 +115,9 @@ class SparseMethods(Methods[Result]):
         ----------
         lam1, lam2 : float or one for each series by label, optional
             The prices of first and second differences. By default multiples of a robust estimate
-            of each series' noise.
+            of each series' noise. `lam2` may also be "cv", "gcv" or "bic", to choose it.
+        lam : optional
+            Another name for `lam2`, as in ``fit.lam``.
 
         Returns
         -------
@@ -123,12 +130,14 @@ class SparseMethods(Methods[Result]):
         [1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0]
         """
         shape, solving = take_shape(options, "huber"), take_solving(options, take_window(options))
+        name = _checks.at_most_one(lam=lam, lam2=lam2) or "lam2"
+        lam2 = lam2 if lam is None else lam
         if lam1 is None or lam2 is None or np.isnan(shape.delta):
             refuse_look_ahead(solving.window, "a default", "give lam1, lam2 and delta")
-        model = Robust("robust", 2, solving, shape)
+        method = Robust("robust", 2, solving, shape)
         host = open_host(self._obj, options)
-        first, second = (
-            [None] * len(host.fields) if lam is None else host.per_series(lam, name)
-            for name, lam in (("lam1", lam1), ("lam2", lam2))
-        )
-        return self._finish(host, model, second, lam1=first)
+        defaults = [None] * len(host.fields)
+        first = defaults if lam1 is None else host.per_series(lam1, "lam1")
+        if lam2 is None:
+            return self._finish(host, method, defaults, lam1=first)
+        return self._finish(host, *given_or_chosen(host, method, lam2, name), lam1=first)

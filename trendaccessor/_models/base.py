@@ -88,6 +88,8 @@ class Tunable(Model):
     """A method whose lam can be searched for."""
 
     order: int
+    criteria: tuple[str, ...] = ("cv", "gcv", "bic")
+    noisy_dof = False  # dof is a random estimate
     staircase = False  # follows a slope by many small jumps, so that dof overstates its detail
 
     def survey(self, batch: Batch, folds: Any) -> Survey:
@@ -111,6 +113,17 @@ class Tunable(Model):
     def sizes(self, batch: Batch, changes: Any) -> Floats:
         """The norm that the penalty takes of the change at each row."""
         return np.abs(changes)
+
+    def magnitude(self, batch: Batch) -> Floats:
+        """The size of each series' largest value that has weight."""
+        sizes = np.abs(batch.values)
+        if batch.weights is not None:
+            sizes *= batch.weights > 0
+        return batch.reduce_rows(np.fmax, sizes, 0)
+
+    def lam_power(self, batch: Batch) -> int | None:
+        """The p for which c times the values and c^p times lam give c times the trend, if any."""
+        return 1
 
     def top(self, batch: Batch) -> Floats:
         """A lam beyond which the fit does not change."""

@@ -8,7 +8,9 @@ import numpy as np
 
 from trendaccessor import _checks, _kernels
 from trendaccessor._batch import Arrays, Batch, Floats
-from trendaccessor._models.base import Wrapper
+from trendaccessor._models.base import Model, Wrapper
+from trendaccessor._models.causal import WHOLE_PAST, Windowed
+from trendaccessor._models.scale import in_range
 from trendaccessor._models.smoothers import Smoother
 
 _MOST_PASSES = 1000
@@ -33,9 +35,11 @@ def _trace_formula(passes: int) -> tuple[Floats, Floats]:
 
 
 class Boosted(Wrapper):
-    def __init__(self, inner: Smoother, boost: Any, max_iter: Any) -> None:
+    """`inner` makes the first pass, and may choose the lam that `smoother` keeps for the rest."""
+
+    def __init__(self, inner: Model, smoother: Smoother, boost: Any, max_iter: Any) -> None:
         super().__init__(inner)
-        self.smoother = inner
+        self.smoother = smoother
         self.rule = (
             _checks.choice("boost", boost, ("bic", "adf")) if isinstance(boost, str) else None
         )
@@ -52,7 +56,15 @@ class Boosted(Wrapper):
         return self.smoother.trials(batch, lams)["dof"] @ weights
 
     def solve(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
+        scaled = in_range(self.smoother, batch)
+        out = self._boost(scaled.batch, lam, detail)
+        with np.errstate(over="ignore"):
+            squared = {n: out[n] * scaled.unit * scaled.unit for n in ("objective", "squares")}
+        return out | squared | {"trend": scaled.rows(out["trend"])}
+
+    def _boost(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
         out = self.inner.solve(batch, lam, False)
+        lam = np.nan_to_num(out["lam"])
         traces: Any = self._traces(batch, lam) if detail or self.rule == "bic" else None
         count, first = out["count"], out["squares"].copy()
         going = (count > 2) & (first > 0) if self.rule else np.ones(batch.shape, dtype=bool)
@@ -68,7 +80,7 @@ class Boosted(Wrapper):
                 going &= _has_unit_root(cycle, count)
             if passes == self.passes or not going.any():
                 break
-            step = self.inner.solve(cycle, lam, False)
+            step = self.smoother.solve(cycle, lam, False)
             if self.rule == "bic":
                 going &= bic(step["squares"], passes + 1) <= bic(out["squares"], passes)
                 if passes + 1 == self.passes:
@@ -94,6 +106,24 @@ class Boosted(Wrapper):
             f"{np.count_nonzero(~converged)} of {converged.size} series; raise max_iter or "
             "lower lam."
         )
+
+
+def boosted(model: Model, smoother: Smoother, boost: Any, max_iter: Any) -> Model:
+    """`model` is the smoother, or a choice of its lam."""
+    if not smoother.window:
+        return Boosted(model, smoother, boost, max_iter)
+    if isinstance(boost, str):
+        raise ValueError(
+            f"boost={boost!r} clashes with one_sided=True, as a rule cannot judge the first few "
+            "rows; give a count of passes"
+        )
+    if smoother.window == WHOLE_PAST:
+        raise ValueError(
+            "boost with one_sided=True refits the whole past at every row, in quadratic time; "
+            "give window=, the rows that each fit sees"
+        )
+    whole = Smoother(smoother.name, smoother.order)
+    return Windowed(Boosted(whole, whole, boost, max_iter), smoother.window)
 
 
 def _has_unit_root(cycle: Batch, count: Floats) -> Any:

@@ -56,6 +56,13 @@ class BundleModel(Tunable):
         """What each series is divided by for the fit."""
         return np.ones(batch.shape)
 
+    def magnitude(self, batch: Batch) -> Floats:
+        return pool(batch, super().magnitude(batch) / self.scales(batch), np.fmax)
+
+    def measure(self, batch: Batch, lam: Any) -> Arrays:
+        """Those of the MEASURES that the method has, at one lam."""
+        return self.solve(batch, lam, False)
+
     def trials(self, batch: Batch, lams: Floats, folds: Any = None) -> Arrays:
         measures = {name: np.zeros(lams.shape) for name in MEASURES}
         batch, weights = replace(batch, progress=False), weights_of(batch)
@@ -65,7 +72,7 @@ class BundleModel(Tunable):
                 self._add_fold(batch, lams, folds >> fold, measures)
             return measures
         for k in range(lams.shape[-1]):
-            out = self.solve(batch, lams[..., k], False)
+            out = self.measure(batch, lams[..., k])
             for name in measures.keys() & out.keys():
                 measures[name][..., k] = out[name]
         return measures
@@ -79,7 +86,7 @@ class BundleModel(Tunable):
         held, training = weights * (marks >> HELD & 1), replace(batch, weights=kept)
         for k in range(lams.shape[-1]):
             out = self.solve(training, share * lams[..., k], False)
-            errors = np.nan_to_num(batch.values - out["trend"]) / scales
+            errors = np.nan_to_num(batch.values - out["trend"]) * (held > 0) / scales
             measures["held_loss"][..., k] += total(batch, held * errors**2) / 2
             dof = out.get("n_knots", 0) + self.order
             measures["dof"][..., k] += dof / (share * self.n_folds)

@@ -6,9 +6,10 @@ import numpy as np
 
 from trendaccessor._batch import Arrays, Batch, Floats
 from trendaccessor._models.base import LamFinder, Survey, Tunable
+from trendaccessor._models.scale import in_range
 
-# The points of each grid. Cross-validation is too noisy to repay a fine one.
-_GRIDS = {"cv": (14, 4), "gcv": (20, 6, 6, 6), "bic": (20, 6, 6, 6), "reml": (20, 6, 6, 6)}
+# The points of each grid. A noisy criterion, such as cross-validation, does not repay fine ones.
+_COARSE, _FINE = (14, 4), (20, 6, 6, 6)
 _KNOTS_A_HOLE = 2.0
 
 
@@ -20,17 +21,12 @@ class Chosen(LamFinder):
         self.criterion = criterion
 
     def solve(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
-        method, trial, folds = self.method, batch, None
+        scaled = in_range(self.method, batch)
+        method, trial, folds = self.method, scaled.batch, None
         if self.criterion == "cv":
-            (method, trial), folds = method.stand_in(batch), np.zeros(batch.values.shape, np.int16)
+            (method, trial), folds = method.stand_in(trial), np.zeros(batch.values.shape, np.int16)
         found = method.survey(trial, folds)
         low, high = method.lam_range(trial, found)
-        size = trial.reduce_rows(np.fmax, np.abs(trial.values), 0)
-        if ((size > 1e153) | ((size > 0) & (size < 1e-157))).any():
-            raise ValueError(
-                f"lam={self.criterion!r} squares the residuals, and these are too large or too "
-                "small for that; rescale the data, or give lam"
-            )
         if self.criterion == "cv" and method.staircase:
             # Enough to flatten noise within a hole; long holes mean noise that wanders far.
             low = low * np.maximum(0.02 * found.hole**2, 1)
@@ -40,7 +36,7 @@ class Chosen(LamFinder):
 
         top = np.log(np.clip(high, 1e-300, 1e300))[..., None]
         bottom = np.minimum(np.log(np.clip(low, 1e-300, 1e300))[..., None], top - 3)
-        first, *later = _GRIDS[self.criterion]
+        first, *later = _COARSE if self.criterion == "cv" or method.noisy_dof else _FINE
         step = (top - bottom) / (first - 1)
         tried = top - step * np.arange(first)
         scores = score(tried)
@@ -51,8 +47,9 @@ class Chosen(LamFinder):
             tried = np.concatenate([tried, grid], axis=-1)
             scores = np.concatenate([scores, score(grid)], axis=-1)
         best = _best(tried, scores)
-        lams = _lam_of(tried, top, high)
-        out = self.inner.solve(batch, _lam_of(best, top, high)[..., 0], detail)
+        with np.errstate(over="ignore"):
+            lams = _lam_of(tried, top, high) * np.expand_dims(scaled.lam_unit, -1)
+        out = self.inner.solve(batch, scaled.lam(_lam_of(best, top, high)[..., 0]), detail)
         least = np.where(np.isfinite(scores), tried, top).min(axis=-1, keepdims=True)
         edge = np.where(best >= top, 1, np.where(best <= least, -1, 0))[..., 0]
         out["lam"] = np.where(found.points > 0, out["lam"], np.nan)

@@ -11,6 +11,7 @@ from trendaccessor._batch import Arrays, Batch, Floats
 from trendaccessor._models.base import Model, Solving, Survey, Tunable, least_factor
 from trendaccessor._models.components import AUTO, Components
 from trendaccessor._models.l1 import L1, KnotSet, TautString
+from trendaccessor._models.scale import in_range
 from trendaccessor._models.shape import Shape
 
 SOLVERS = {"auto": 0, "interior-point": 0, "admm": 1, "taut-admm": 2, "fused-admm": 3}
@@ -154,14 +155,23 @@ class Composite(L1):
             return Model.extension(self, batch, lam, is_knot)
         return super().extension(batch, lam, is_knot)
 
+    def lam_power(self, batch: Batch) -> int | None:
+        """None with an option that is in the units of the data."""
+        shape, parts = self.shape, self.parts
+        sized = [*shape.bounds, *shape.slope_bounds, shape.delta]
+        sized += [parts.drift, parts.spikes, parts.shifts, *parts.season_penalties]
+        if batch.lam1 is not None or any(0 < abs(size) < math.inf for size in sized):
+            return None
+        return int(shape.delta != 0)
+
     def top(self, batch: Batch) -> Floats:
         """Constraints and robust losses can hold knots far beyond the squared loss's lam_max."""
         top = super().top(batch)
         if self.shape.plain or self.shape.delta == 0:
             return top
-        found = self.survey(batch, None)
-        stiffest = self.solve(replace(batch, factors=None), 1e300, False)["squares"]
-        pull = np.sqrt(found.mass) * np.sqrt(stiffest) * found.span**self.degree
+        found, scaled = self.survey(batch, None), in_range(self, batch)
+        stiffest = self.solve(replace(scaled.batch, factors=None), 1e300, False)["squares"]
+        pull = np.sqrt(found.mass) * np.sqrt(stiffest) * scaled.unit * found.span**self.degree
         return np.fmax(top, 4 * pull / least_factor(batch))
 
     def lam_range(self, batch: Batch, found: Survey) -> tuple[Floats, Floats]:

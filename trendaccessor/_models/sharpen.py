@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from trendaccessor._batch import Arrays, Batch
+from trendaccessor._batch import Arrays, Batch, Floats
 from trendaccessor._models.base import Model, Tunable, Wrapper
+from trendaccessor._models.scale import in_range
 from trendaccessor._models.targets import Budget
 
 _OF_THE_FIRST_FIT = ("lam", "tried", "scores", "at_edge")
@@ -25,12 +26,11 @@ class Sharpened(Wrapper):
         converged, iterations = first["converged"], first["iterations"]
         if self.passes:
             out = self.weighted.solve(replace(batch, factors=given), first["lam"], True)
+            norm = self._residual_norm(batch, first)
         for number in range(self.passes + self.polish):
             if number < self.passes:
                 factors = given * _damping(batch, self.weighted.sizes(batch, out["change"]))
-                out = Budget(self.weighted).solve(
-                    replace(batch, factors=factors), np.sqrt(first["squares"]), True
-                )
+                out = Budget(self.weighted).solve(replace(batch, factors=factors), norm, True)
             else:
                 knots = self.weighted.sizes(batch, out["is_knot"]) > 0
                 factors = np.where(knots, 0.0, np.sign(given))
@@ -38,6 +38,12 @@ class Sharpened(Wrapper):
             converged, iterations = converged & out["converged"], iterations + out["iterations"]
         kept = {name: first[name] for name in _OF_THE_FIRST_FIT if name in first}
         return out | kept | {"converged": converged, "iterations": iterations}
+
+    def _residual_norm(self, batch: Batch, fit: Arrays) -> Floats:
+        scaled = in_range(self.weighted, batch)
+        if scaled.batch is not batch:
+            fit = self.weighted.solve(scaled.batch, fit["lam"] / scaled.lam_unit, False)
+        return np.sqrt(fit["squares"]) * scaled.unit
 
 
 def _damping(batch: Batch, size: Any) -> Any:

@@ -8,11 +8,13 @@ from trendaccessor import _checks, _kernels
 from trendaccessor._batch import Arrays, Batch, Floats
 from trendaccessor._models.base import KernelModel, Survey, blank_outputs
 from trendaccessor._models.causal import WHOLE_PAST
+from trendaccessor._models.scale import in_range
 
 MAX_ORDER = 6
 
 
 class Smoother(KernelModel):
+    criteria = (*KernelModel.criteria, "reml")
     notices_infinity = True
 
     def __init__(self, name: str, order: Any = 2, window: int = 0) -> None:
@@ -37,6 +39,9 @@ class Smoother(KernelModel):
             del out["objective"], out["dof"]
         return out
 
+    def lam_power(self, batch: Batch) -> int:
+        return 0
+
     def lam_range(self, batch: Batch, found: Survey) -> tuple[Floats, Floats]:
         """A smoother averages over about (lam / weight a step)^(1 / 2 order) steps."""
         span, points = np.maximum(found.span, 1e-30), np.maximum(found.points - 1, 1)
@@ -48,11 +53,13 @@ class Smoother(KernelModel):
     def standard_error(self, batch: Batch, lam: Any) -> Arrays:
         if self.window:
             return super().standard_error(batch, lam)
+        scaled = in_range(self, batch)
+        batch = scaled.batch
         out = blank_outputs(batch, lam) | {"variance": np.empty_like(batch.values)}
         batch.run(self.job(batch, out, True))
         freedom = out["count"] - out["dof"]
         noise = out["squares"] / np.where(freedom > 1e-9, freedom, np.nan)
-        return {"error": np.sqrt(out["variance"]) * batch.by_row(np.sqrt(noise))}
+        return {"error": scaled.rows(np.sqrt(out["variance"]) * batch.by_row(np.sqrt(noise)))}
 
 
 def lam_of_calendar(steps_a_year: Floats, rule: str | None) -> Floats:

@@ -1,7 +1,7 @@
 """Piecewise planar trends on a grid: section 7.6 of Kim, Koh, Boyd and Gorinevsky (2009)."""
 
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from trendaccessor._models.bundles import (
 _DEFAULT_TOL = 1e-5
 _TRIAL_TOL = 1e-2
 _MAX_STEPS = 200
+_PROBES, _NUDGE = 4, 0.1  # the refits that estimate dof, and how far they move the data, in noises
 _FACTOR_BUDGET = 200  # doubles a cell; the part of the Cholesky factor past it is recomputed
 
 
@@ -38,6 +39,7 @@ class Geometry:
 class Spatial(BundleModel):
     name = "spatial"
     order, degree, n_folds = 2, 1, 4
+    noisy_dof = True
 
     def __init__(
         self, geometry: Geometry, stencil: Any, edges: Any, fill: Any, tol: Any, max_iter: Any
@@ -72,6 +74,40 @@ class Spatial(BundleModel):
         del out["dof"], out["n_knots"], out["squares"]
         return out
 
+    def measure(self, batch: Batch, lam: Any) -> Arrays:
+        """The "squares" of the residual, and "dof", the sum over cells of d trend / d value.
+
+        That sum is the mean of b . (x(y + e b) - x(y)) / e over random signs b (Ramani, Blu and
+        Unser 2008). Every lam gets the same signs, so that the error hardly moves a criterion's
+        minimum.
+        """
+        tight, batch = copy(self), replace(batch, progress=False)
+        tight.tol, tight.max_iter = min(self.tol, _DEFAULT_TOL), max(self.max_iter, _MAX_STEPS)
+        weights, found = weights_of(batch), self.survey(batch, None)
+        seen, trend = weights > 0, tight.solve(batch, lam, False)["trend"]
+        nudge = np.maximum(_NUDGE * found.roughness, 1e-9 * self.magnitude(batch))
+        nudge = batch.by_row(np.where(nudge > 0, nudge, 1e-100))
+        dof = np.zeros(batch.shape)
+        for probe in range(_PROBES):
+            signs = self._signs(batch, probe)
+            moved = tight.solve(replace(batch, values=batch.values + nudge * signs), lam, False)
+            dof += total(batch, np.where(seen, signs * (moved["trend"] - trend) / nudge, 0))
+        with np.errstate(over="ignore"):
+            squares = total(batch, weights * np.where(seen, batch.values - trend, 0) ** 2)
+        return {"dof": np.clip(dof / _PROBES, 0, found.points), "squares": squares}
+
+    def _places(self, batch: Batch) -> tuple[Indices, Indices]:
+        """Each cell's place in its own grid, along both axes."""
+        across = np.tile(np.argsort(self.geometry.lines), len(batch.values) // width_of(batch))
+        starts = np.repeat(batch.offsets[:-1], np.diff(batch.offsets))
+        return across[:, None], np.arange(len(starts)) - starts
+
+    def _signs(self, batch: Batch, seed: int) -> Floats:
+        """They depend on a cell's place only, so that each grid is as if alone."""
+        across, along = self._places(batch)
+        draws = np.random.default_rng(seed).random((along.max(initial=0) + 1, width_of(batch)))
+        return np.where(draws[along, across] < 0.5, -1.0, 1.0)
+
     def stand_in(self, batch: Batch) -> tuple[Tunable, Batch]:
         loose = copy(self)
         loose.tol, loose.fill = max(self.tol, _TRIAL_TOL), True
@@ -103,8 +139,7 @@ class Spatial(BundleModel):
         The margin keeps correlated noise from passing for trend. A small grid has no room for it.
         """
         width, lengths = width_of(batch), np.diff(batch.offsets)
-        across = np.tile(np.argsort(self.geometry.lines), len(batch.values) // width)[:, None]
-        along = np.arange(batch.offsets[-1]) - np.repeat(batch.offsets[:-1], lengths)
+        across, along = self._places(batch)
         shorter = np.minimum(lengths, width)
         side = np.repeat(np.select([shorter >= 20, shorter >= 12], [8, 4], 1), lengths)
         (band, i), (block, j) = np.divmod(across, side), np.divmod(along, side)

@@ -7,6 +7,7 @@ import numpy as np
 
 from trendaccessor._batch import Arrays, Batch, Floats
 from trendaccessor._models.base import LamFinder
+from trendaccessor._models.scale import in_range
 
 _STRIDE = 4.0  # between the lams that look for a bracket
 
@@ -66,7 +67,13 @@ class Budget(_Target):
     """Reads lam as the weighted l2 norm of the residual (Kim et al. 2009, equation 18)."""
 
     def solve(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
-        allowed = np.broadcast_to(np.minimum(np.nan_to_num(lam), 1e150), batch.shape) ** 2
+        scaled = in_range(self.method, batch)
+        with np.errstate(over="ignore"):
+            norm = np.minimum(np.nan_to_num(lam) / scaled.unit, 1e150)
+        found = self._find(scaled.batch, np.broadcast_to(norm, batch.shape) ** 2)
+        return self.inner.solve(batch, scaled.lam(found), detail)
+
+    def _find(self, batch: Batch, allowed: Floats) -> Floats:
         upper, lower, _ = self._bracket(batch, lambda m: m["squares"] <= allowed[..., None])
         ends = np.stack([upper, lower], axis=-1)
         misses = self.method.trials(batch, ends)["squares"] - allowed[..., None]
@@ -91,5 +98,4 @@ class Budget(_Target):
             near, miss = new, np.where(going, new_miss, miss)
         # Under a loss of constant slope the residual jumps with lam: stay below the jump.
         jumps = (far_miss * np.sign(miss) < 0) & (np.abs(miss) > 1e-8 * allowed) & (allowed > 0)
-        found = np.where(jumps, np.minimum(near, far) * (1 - 1e-6), near)
-        return self.inner.solve(batch, found, detail)
+        return np.where(jumps, np.minimum(near, far) * (1 - 1e-6), near)

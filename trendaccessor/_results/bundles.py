@@ -1,5 +1,6 @@
 """The results of the methods that fit several series as one problem."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from trendaccessor._hosts import blocks
 from trendaccessor._hosts.bundles import grids
 from trendaccessor._hosts.bundles.base import BundleHost
+from trendaccessor._models.base import LamFinder
 from trendaccessor._results import maps
 from trendaccessor._results.fit import Fit
 
@@ -25,6 +27,14 @@ class BundleFit(Fit):
 
 
 class SpatialFit(BundleFit):
+    @cached_property
+    def dof(self) -> Any:
+        """An estimate of the degrees of freedom. It takes five more fits, when first read."""
+        model = self._solution.model
+        method: Any = model.method if isinstance(model, LamFinder) else model
+        measures = self._host.run(method.measure, self._solution.lams())
+        return self._label([each["dof"] for each in measures], "dof")
+
     @property
     def unit(self) -> Any:
         """The step that lam refers to, by axis."""
