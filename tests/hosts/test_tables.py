@@ -230,6 +230,16 @@ def test_lam_max_can_be_passed_back_with_an_empty_series():
     assert_frame_equal(frame.trend.l1(lam=lam, by="id"), frame.trend.l1(lam_ratio=0.5, by="id"))
 
 
+@pytest.mark.parametrize("by", ["size", ["size", "size"], ["size", np.arange(24) % 3]], ids=str)
+@pytest.mark.parametrize("selection", ["y", ["y"]], ids=str)
+def test_as_index_does_not_change_the_keys(by, selection):
+    frame = pd.DataFrame({"size": list("SL") * 12, "y": walk(24)})
+    flat, indexed = (frame.groupby(by, as_index=flag)[selection] for flag in (False, True))
+    found, expected = (pd.DataFrame(each.trend.fit.l1(1).objective) for each in (flat, indexed))
+    pd.testing.assert_frame_equal(found, expected)
+    assert flat.as_index is False
+
+
 @pytest.mark.parametrize("kind", ["text", "category", "two keys"])
 @pytest.mark.parametrize("sort", [True, False])
 @pytest.mark.parametrize("flag", ["as_index", "dropna", "observed", None])

@@ -1,20 +1,25 @@
 """Rows numbered by group, from `by=`, a groupby object or the levels of a MultiIndex."""
 
 from collections.abc import Callable, Hashable
+from copy import copy
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from trendaccessor._hosts.time.timeline import group_sizes
+
 
 class Groups:
     """`codes` runs from 0 to `count` - 1, with -1 for a missing key. Keys are found on demand."""
 
     def __init__(self, codes: Any, find_keys: Callable[[], pd.Index]) -> None:
-        used = np.bincount(codes + 1, minlength=1)[1:] > 0
+        sizes = group_sizes(codes)
+        used = sizes > 0
         self.codes = codes if used.all() else np.append(np.cumsum(used) - 1, -1)[codes]
-        self.count = int(used.sum())
+        self.sizes = sizes[used]
+        self.count = len(self.sizes)
         self._find_keys = find_keys
 
     @cached_property
@@ -38,13 +43,15 @@ def named_levels(labels: pd.Index, default: str) -> list[tuple[Hashable, Any]]:
 
 def of_groupby(grouped: Any) -> Groups:
     def find_keys() -> pd.Index:
-        sizes = grouped.size()
-        if isinstance(sizes, pd.DataFrame):  # as_index=False
-            sizes = sizes.set_index(sizes.columns[:-1].tolist()).iloc[:, 0]
+        indexed = copy(grouped)
+        indexed.as_index = True  # else the keys become columns, whose names can clash
+        sizes = indexed.size()
         return sizes.index[sizes.to_numpy() > 0]
 
     codes = grouped.ngroup()
-    return Groups((codes.fillna(-1) if codes.hasnans else codes).to_numpy(np.intp), find_keys)
+    if codes.dtype.kind == "f":  # NaN for a missing key
+        codes = codes.fillna(-1)
+    return Groups(codes.to_numpy(np.intp), find_keys)
 
 
 def _unsorter(key: Any, rows: int) -> Any:

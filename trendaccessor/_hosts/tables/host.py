@@ -43,7 +43,7 @@ class TableHost(Host):
         if found.column is not None:
             labels.add(found.column)
         self.groups = groups.with_levels(self.groups, obj.index, found.levels)
-        split = () if self.groups is None else (self.groups.codes, self.groups.count)
+        split = () if self.groups is None else (self.groups.codes, self.groups.sizes)
         self.timeline = Timeline(found.stamps, options.get("unit"), *split)
         self._read(labels, along)
         if (found.levels or obj.ndim == 2) and time is None and options.get("unit") is None:

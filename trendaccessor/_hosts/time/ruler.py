@@ -96,25 +96,28 @@ def _counts_in(duration: Duration, stamps: Stamps, name: str) -> Floats:
     return duration.amount * (lengths[_RULE_OF_MEASURE[duration.measure]] / lengths)
 
 
-def measure(stamps: Stamps, order: Any, offsets: Indices, unit: Duration | None) -> Ruler:
-    """Choose each group's rule and step. `order` lists the rows by group and time, or is None."""
+def measure(
+    stamps: Stamps, ticks: Any, order: Any, offsets: Indices, unit: Duration | None
+) -> Ruler:
+    """Choose each group's rule and step.
 
-    def arranged(ticks: Any) -> Any:
-        return ticks if order is None or ticks is None else ticks[order]
-
+    `order` lists the rows by group and time, or is None; `ticks` are in that order already.
+    """
     groups, rows = len(offsets) - 1, offsets[-1]
-    ticks = wall = counts = arranged(stamps.ticks)
+    wall = counts = ticks
     by_row = stamps.kind == "row" or (unit is None and _has_irregular_freq(stamps))
     dates, eps = None, 0.0
     if by_row:
         counts = np.arange(rows, dtype=np.int64)
     elif stamps.kind == "date":
         local = stamps.wall_ticks()
-        wall = ticks if local is stamps.ticks else arranged(local)
+        if local is not stamps.ticks:
+            wall = local if order is None else local[order]
         wanted = _rule_of(stamps.freq) if unit is None else _RULE_OF_MEASURE.get(unit.measure)
+        longest = rows if groups < 2 else np.diff(offsets).max()
         dates = _kernels.Dates(
             wall,
-            np.empty((2, rows + 1), np.int64),
+            np.empty((2, longest + 1), np.int64),
             stamps.per_day,
             stamps.calendar.has_weekdays,
             len(Rule) if wanted is None else wanted,

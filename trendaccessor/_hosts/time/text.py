@@ -180,9 +180,9 @@ def _apply_zones(local: pd.DatetimeIndex, zones: list[str | None], what: str) ->
 def integer_dates(numbers: Any, months_too: bool = True) -> pd.DatetimeIndex | None:
     """The dates, if the numbers (NaN aside) are all valid YYYYMMDD or all valid YYYYMM."""
     missing = np.isnan(numbers)
-    present = numbers[~missing]
-    if not len(present) or not 1500_01 <= present[0] <= 2499_12_31:
+    if not len(numbers) or not 1500_01 <= numbers[missing.argmin()] <= 2499_12_31:
         return None
+    present = numbers[~missing]
     if months_too and present[0] <= 2499_12:
         present = present * 100 + 1
     if present.min() < 1500_01_01 or present.max() > 2499_12_31 or (present % 1).any():

@@ -28,7 +28,8 @@ class Rows:
     def unsort(self, array: Any) -> Any:
         if self.order is None:
             return array
-        out = np.full((*array.shape[:-1], self.count), np.nan)
+        shape = *array.shape[:-1], self.count
+        out = np.empty(shape) if len(self.order) == self.count else np.full(shape, np.nan)
         out[..., self.order] = array
         return out
 
@@ -47,25 +48,34 @@ def ignores_labels(unit: Any) -> bool:
     return isinstance(unit, str) and unit == "row"
 
 
-class Timeline:
-    """`codes` numbers each row's group from 0 to `groups` - 1, with -1 for none."""
+def group_sizes(codes: Any, groups: int = 0) -> Indices:
+    """The rows of each group. A code of -1 is in none."""
+    return np.bincount(codes[codes >= 0] if codes.min(initial=0) < 0 else codes, minlength=groups)
 
-    def __init__(self, stamps: Stamps, unit: Any, codes: Any = None, groups: int = 1) -> None:
+
+class Timeline:
+    """`codes` numbers each row's group from 0, with -1 for none; `sizes` counts their rows."""
+
+    def __init__(self, stamps: Stamps, unit: Any, codes: Any = None, sizes: Any = None) -> None:
         self.unit = None if unit is None or ignores_labels(unit) else durations.parse(unit, "unit")
         regular = isinstance(stamps.labels, pd.DatetimeIndex) and stamps.freq is not None
         # A freq describes the whole index, not the part of it that a group holds.
-        split = regular and codes is not None and (groups > 1 or (codes < 0).any())
+        split = regular and codes is not None and (len(sizes) > 1 or sizes.sum() < len(codes))
         self.stamps = replace(stamps, freq=None) if split else stamps
-        self.order, self.offsets = _arrange(stamps, codes, groups)
+        self.order, self.offsets, ticks = _arrange(stamps, codes, sizes)
         # The common cases need no ruler until a result asks for one.
         even = self.unit is None and (stamps.kind == "row" or (regular and codes is None))
+        if not even:
+            self.ruler = measure(self.stamps, ticks, self.order, self.offsets, self.unit)
         positions = None if even else self.ruler.positions
         self.rows = Rows(len(stamps.labels), self.order, self.offsets, positions)
         self.mostly_repeated = not even and self.ruler.mostly_repeated
 
     @cached_property
     def ruler(self) -> Ruler:
-        return measure(self.stamps, self.order, self.offsets, self.unit)
+        ticks = self.stamps.ticks
+        ticks = None if ticks is None else self.rows.sort(ticks)
+        return measure(self.stamps, ticks, self.order, self.offsets, self.unit)
 
     def detach(self) -> None:
         """Copy the labels, which may be a view of the caller's column."""
@@ -82,25 +92,36 @@ class Timeline:
         return np.searchsorted(self.offsets, rows, side="right") - 1
 
 
-def _arrange(stamps: Stamps, codes: Any, groups: int) -> tuple[Indices | None, Indices]:
+def _arrange(stamps: Stamps, codes: Any, sizes: Any) -> tuple[Indices | None, Indices, Any]:
+    """The order and offsets of `Rows`, and the ticks in that order."""
     count, ticks = len(stamps.labels), stamps.ticks
     if codes is None and stamps.missing is None:
         offsets = np.array([0, count], np.intp)
-        ascending = ticks is None or not np.count_nonzero(ticks[1:] < ticks[:-1])
-        return None if ascending else np.argsort(ticks, kind="stable"), offsets
-    codes = np.zeros(count, np.intp) if codes is None else codes
+        if ticks is None or not np.count_nonzero(ticks[1:] < ticks[:-1]):
+            return None, offsets, ticks
+        by_time = np.argsort(ticks, kind="stable")
+        return by_time, offsets, ticks[by_time]
     if stamps.missing is not None:
-        codes = np.where(stamps.missing, -1, codes)
-    ends = np.cumsum(np.bincount(codes + 1, minlength=groups + 1))
-    offsets = ends - ends[0]
-    if groups < 2**15:
+        groups = 1 if codes is None else len(sizes)
+        codes = np.where(stamps.missing, -1, 0 if codes is None else codes)
+        sizes = group_sizes(codes, groups)
+    offsets = np.append(0, np.cumsum(sizes)).astype(np.intp)
+    dropped = count - offsets[-1]
+    if len(sizes) < 2**15:
         codes = codes.astype(np.int16)  # which NumPy sorts by radix
-    grouped = ends[0] == 0 and not (codes[1:] < codes[:-1]).any()
-    order = None if grouped else np.argsort(codes, kind="stable")[ends[0] :]
-    if ticks is not None:
-        arranged = ticks if order is None else ticks[order]
-        backwards = np.flatnonzero(arranged[1:] < arranged[:-1]) + 1
-        if not np.isin(backwards, offsets).all():
-            by_time = np.argsort(ticks, kind="stable")
-            order = by_time[np.argsort(codes[by_time], kind="stable")][ends[0] :]
-    return order, offsets
+    grouped = not dropped and not (codes[1:] < codes[:-1]).any()
+    order = None if grouped else np.argsort(codes, kind="stable")[dropped:]
+    arranged = ticks if order is None or ticks is None else ticks[order]
+    if ticks is not None and not _ascend(arranged, offsets):
+        by_time = np.argsort(ticks, kind="stable")
+        order = by_time[np.argsort(codes[by_time], kind="stable")][dropped:]
+        arranged = ticks[order]
+    return order, offsets, arranged
+
+
+def _ascend(ticks: Any, offsets: Indices) -> bool:
+    """Whether time falls back only where a group starts."""
+    falls = np.empty(len(ticks) + 1, dtype=bool)
+    np.less(ticks[1:], ticks[:-1], out=falls[1:-1])
+    falls[offsets] = False
+    return not falls.any()
