@@ -126,7 +126,7 @@ def test_each_grid_chooses_as_if_alone():
 
 @pytest.mark.parametrize(("criterion", "allowed"), [("gcv", 1.1), ("bic", 1.5)])
 def test_a_grids_criterion_is_near_the_best(criterion, allowed):
-    truth, y = creased((14, 16), 0)
+    truth, y = creased((18, 20), 0)
     y[3:6, 4:7] = np.nan
     fit = trend(y).fit.spatial(criterion)
     best = min(np.nanstd(trend(y).spatial(lam) - truth) for lam in np.geomspace(0.3, 30, 7))
@@ -175,3 +175,11 @@ def test_bundles_take_the_name_of_their_solver(method, own):
     assert_allclose(call(1, solver=own), call(1, solver="auto"))
     with pytest.raises(ValueError, match=f"solver must be one of 'auto', '{own}'"):
         call(1, solver="admm")
+
+
+@pytest.mark.parametrize("how", [{"lam": "bic"}, {"budget": 9}, {"budget": 1, "standardize": True}])
+def test_a_huge_constant_does_not_dwarf_its_bundle(how):
+    plain, huge = (
+        trend(np.column_stack([Y[:40], np.full(40, c)])).joint(**how) for c in (0, 1e200)
+    )
+    assert_allclose(huge[:, :-1], plain[:, :-1])

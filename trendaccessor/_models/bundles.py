@@ -49,15 +49,18 @@ def weights_of(batch: Batch) -> Floats:
     return np.where(np.isnan(batch.values), 0.0, given)
 
 
+def extremes(batch: Batch) -> tuple[Floats, Floats]:
+    """Each series' least and greatest value that has weight; NaN with none."""
+    values = np.where(weights_of(batch) > 0, batch.values, np.nan)
+    return batch.reduce_rows(np.fmin, values, np.nan), batch.reduce_rows(np.fmax, values, np.nan)
+
+
 class BundleModel(Tunable):
     n_folds = 5
 
     def scales(self, batch: Batch) -> Floats:
         """What each series is divided by for the fit."""
         return np.ones(batch.shape)
-
-    def magnitude(self, batch: Batch) -> Floats:
-        return pool(batch, super().magnitude(batch) / self.scales(batch), np.fmax)
 
     def measure(self, batch: Batch, lam: Any) -> Arrays:
         """Those of the MEASURES that the method has, at one lam."""

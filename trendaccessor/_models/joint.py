@@ -11,6 +11,7 @@ from trendaccessor._models.base import DEFAULT_TOL, Solving, Survey
 from trendaccessor._models.bundles import (
     BundleModel,
     bundle_outputs,
+    extremes,
     pool,
     run_bundles,
     weights_of,
@@ -76,6 +77,13 @@ class Joint(BundleModel):
         mean = batch.reduce_rows(np.add, np.where(seen, batch.values, 0), 0) / np.maximum(count, 1)
         norm = batch.reduce_rows(np.hypot, np.where(seen, batch.values - batch.by_row(mean), 0), 0)
         return np.where(norm > 0, norm / np.sqrt(np.maximum(count - 1, 1)), 1)
+
+    def magnitude(self, batch: Batch) -> Floats:
+        """By the spread: a constant series, however large, must not dwarf the rest."""
+        if self.standardize:
+            return np.ones(batch.shape)
+        lowest, highest = extremes(batch)
+        return pool(batch, np.nan_to_num(highest / 2 - lowest / 2), np.fmax)
 
     def sizes(self, batch: Batch, changes: Any) -> Floats:
         return pool(batch, np.abs(changes) / batch.by_row(self.scales(batch)), np.hypot)

@@ -13,6 +13,7 @@ from trendaccessor._models.bundles import (
     HELD,
     BundleModel,
     bundle_outputs,
+    extremes,
     pool,
     run_bundles,
     total,
@@ -74,12 +75,14 @@ class Spatial(BundleModel):
         del out["dof"], out["n_knots"], out["squares"]
         return out
 
+    def magnitude(self, batch: Batch) -> Floats:
+        return pool(batch, super().magnitude(batch), np.fmax)
+
     def measure(self, batch: Batch, lam: Any) -> Arrays:
         """The "squares" of the residual, and "dof", the sum over cells of d trend / d value.
 
-        That sum is the mean of b . (x(y + e b) - x(y)) / e over random signs b (Ramani, Blu and
-        Unser 2008). Every lam gets the same signs, so that the error hardly moves a criterion's
-        minimum.
+        That sum is the mean of b . (x(y + e b) - x(y)) / e over random signs b. Every lam gets
+        the same signs, so that the error hardly moves a criterion's minimum.
         """
         tight, batch = copy(self), replace(batch, progress=False)
         tight.tol, tight.max_iter = min(self.tol, _DEFAULT_TOL), max(self.max_iter, _MAX_STEPS)
@@ -148,10 +151,8 @@ class Spatial(BundleModel):
 
     def lam_range(self, batch: Batch, found: Survey) -> tuple[Floats, Floats]:
         """The top about flattens a bump as high as the data's range and as wide as the grid."""
-        values = np.where(weights_of(batch) > 0, batch.values, np.nan)
-        highest, lowest = (
-            pool(batch, batch.reduce_rows(end, values, np.nan), end) for end in (np.fmax, np.fmin)
-        )
+        lowest, highest = extremes(batch)
+        lowest, highest = pool(batch, lowest, np.fmin), pool(batch, highest, np.fmax)
         weight = found.mass / np.maximum(found.points, 1)
         top = weight * np.nan_to_num(highest - lowest) * found.span**2 / 32
         return np.maximum(0.5 * weight * found.roughness, 1e-8 * top), top
