@@ -2,7 +2,6 @@
 
 import copy
 import functools
-import itertools
 
 import numpy as np
 import pandas as pd
@@ -26,7 +25,12 @@ METHODS = {
     "hp-boosted": ("hp", {"lam": 100.0, "boost": "bic"}),
     "whittaker": ("whittaker", {"lam": 10.0, "order": 3}),
     "spline": ("spline", {"lam": 10.0}),
+    "joint": ("joint", {"lam": 2.0}),
+    "spatial": ("spatial", {"lam": 0.5}),
 }
+
+# These fit several series as one problem. The options make it, in a cube, the series along x.
+COUPLED = {"joint": {"across": "x"}, "spatial": {"dims": ("x", "date")}}
 
 N = 24
 DATES = pd.Timestamp("2021-03-01") + pd.to_timedelta(np.cumsum(np.arange(N) % 3 + 1), unit="D")
@@ -34,9 +38,13 @@ DATES = DATES.rename("date")
 IDS = pd.Index(list("abcdef"), name="id")
 
 
-@pytest.fixture(params=METHODS)
+@pytest.fixture(params=[method for method in METHODS if method != "spatial"])
 def method(request):
+    """Each method that takes a single series."""
     return request.param
+
+
+every_method = pytest.mark.parametrize("method", METHODS)
 
 
 def through(accessor, method, **options):
@@ -45,13 +53,18 @@ def through(accessor, method, **options):
     return out.trend if isinstance(out, trendaccessor.Fit) else out
 
 
+def coupling(method, obj):
+    is_cube = isinstance(obj, xr.DataArray | xr.Dataset) and {"date", "x"} <= set(obj.dims)
+    return COUPLED.get(method, {}) if is_cube else {}
+
+
 def trend(method, obj, **options):
-    return through(trendaccessor.trend(obj), method, **options)
+    return through(trendaccessor.trend(obj), method, **coupling(method, obj) | options)
 
 
 def fit(method, obj, **options):
     name, own = METHODS[method]
-    return getattr(trendaccessor.trend(obj).fit, name)(**own | options)
+    return getattr(trendaccessor.trend(obj).fit, name)(**own | coupling(method, obj) | options)
 
 
 def close(actual, expected):
@@ -62,10 +75,10 @@ def wide():
     return pd.DataFrame({key: walk(N, seed) for seed, key in enumerate(IDS)}, DATES, IDS)
 
 
-def alone(method, table, weights=None):
-    """Each column fitted as a plain Series."""
-    own = {key: None if weights is None else weights[key] for key in table}
-    return np.column_stack([trend(method, table[key], weights=own[key]) for key in table])
+def problems(table, weights, width):
+    """Each column as a plain Series, or each `width` of them as a plain frame, with its weights."""
+    for keys in table.columns if width == 1 else np.reshape(table.columns, (-1, width)):
+        yield table[keys], None if weights is None else weights[keys]
 
 
 # Each host takes a wide table and its weights, and gives the trend as a (times, series) array.
@@ -180,6 +193,22 @@ HOSTS = {
     "ndarray-by-rows": on_ndarray_by_rows,
     "list": on_list,
 }
+CUBES = ["time-first", "time-between", "time-last", "dask"]
+# How many of the six series a coupled method takes as one problem. Other hosts hold them apart.
+WIDTHS = {"frame": 6, "ndarray": 6, "ndarray-by-rows": 6} | dict.fromkeys(CUBES, 3)
+
+
+def hosts_of(method):
+    """joint refuses a Dataset of single series, and spatial needs labels on two axes."""
+    accepted = {
+        "joint": [host for host in HOSTS if host != "dataset"],
+        "spatial": ["frame", *CUBES],
+    }
+    return accepted.get(method, HOSTS)
+
+
+def width_of(method, host):
+    return WIDTHS.get(host, 1) if method in COUPLED else 1
 
 
 def with_gaps():
@@ -215,20 +244,20 @@ CASES = {
 
 
 @functools.cache
-def expected_of(method, case):
-    return alone(method, *CASES[case]())
+def expected_of(method, case, width):
+    parts = problems(*CASES[case](), width)
+    return np.column_stack([trend(method, obj, weights=weights) for obj, weights in parts])
 
 
 @functools.cache
-def shuffled_residuals(method):
-    """The data less every component, for each column as a plain Series."""
-    table, weights = shuffled()
-    for key in table:
-        own = fit(method, table[key], weights=weights[key])
-        table[key] -= sum(
-            part for part in (own.trend, own.seasonal, own.spikes) if part is not None
-        )
-    return table
+def shuffled_residuals(method, width):
+    """The data less every component, for each problem alone."""
+    residuals = []
+    for obj, weights in problems(*shuffled(), width):
+        own = fit(method, obj, weights=weights)
+        parts = (own.trend, own.seasonal, own.spikes)
+        residuals.append(obj - sum(part for part in parts if part is not None))
+    return np.column_stack(residuals)
 
 
 def combinations(cases):
@@ -236,25 +265,27 @@ def combinations(cases):
     return [
         (method, host, case)
         for method in METHODS
-        for host in (HOSTS if method == "l1" else ["frame", "by", "dask"])
+        for host in hosts_of(method)
+        if method == "l1" or host in ("frame", "by", "time-first" if method in COUPLED else "dask")
         for case in cases
     ]
 
 
 @pytest.mark.parametrize(
     ("method", "host", "case"),
-    sorted({*combinations(CASES), *itertools.product(METHODS, HOSTS, ["shuffled"])}),
+    sorted({*combinations(CASES), *((m, h, "shuffled") for m in METHODS for h in hosts_of(m))}),
 )
-def test_each_series_equals_that_series_alone(method, host, case):
+def test_each_problem_equals_that_problem_alone(method, host, case):
     table, weights = CASES[case]()
     out = HOSTS[host](lambda obj, **options: trend(method, obj, **options), table, weights)
-    close(np.asarray(out).reshape(table.shape), expected_of(method, case))
+    close(np.asarray(out).reshape(table.shape), expected_of(method, case, width_of(method, host)))
 
 
 @pytest.mark.parametrize(("method", "host", "case"), combinations(["shuffled"]))
 def test_the_fit_holds_the_same_trend_and_its_residual(method, host, case):
     table, weights = CASES[case]()
-    expected, residual = expected_of(method, case), shuffled_residuals(method)
+    width = width_of(method, host)
+    expected, residual = expected_of(method, case, width), shuffled_residuals(method, width)
     for name, part in {"observed": table, "trend": expected, "residual": residual}.items():
 
         def run(obj, name=name, **options):
@@ -281,6 +312,20 @@ def labelled(kind):
 
 
 KINDS = ["series", "frame", "by", "multiindex", "dataarray", "dask", "dataset"]
+GRIDS = ["frame", "dataarray", "dask", "dataset"]
+
+
+def on_kinds(kinds):
+    """Every method on each of these kinds that it accepts."""
+    pairs = [(m, kind) for m in METHODS for kind in kinds if m != "spatial" or kind in GRIDS]
+    return pytest.mark.parametrize(("method", "kind"), pairs)
+
+
+def assert_close(actual, expected):
+    compare = (
+        pd.testing.assert_frame_equal if expected.ndim == 2 else pd.testing.assert_series_equal
+    )
+    compare(actual, expected)
 
 
 def assert_identical(actual, expected):
@@ -302,14 +347,14 @@ def blanked(obj):
     return obj.where(obj > np.inf)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@on_kinds(KINDS)
 def test_the_trend_has_the_type_labels_name_and_attrs_of_the_input(method, kind):
     obj, options = labelled(kind)
-    out = through(obj.trend, method, **options)
+    out = through(obj.trend, method, **coupling(method, obj) | options)
     assert_identical(blanked(out), blanked(obj))
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@on_kinds(KINDS)
 def test_the_input_is_unchanged(method, kind):
     obj, options = labelled(kind)
     before = copy.deepcopy(obj)
@@ -322,7 +367,7 @@ def test_the_input_is_unchanged(method, kind):
     assert_identical(obj, before)
 
 
-@pytest.mark.parametrize("kind", ["series", "frame", "multiindex", "dataarray"])
+@on_kinds(["series", "frame", "multiindex", "dataarray"])
 def test_a_fit_does_not_follow_later_changes_to_the_input(method, kind):
     obj, _ = labelled(kind)
     expected, result = copy.deepcopy(obj), fit(method, obj)
@@ -331,14 +376,32 @@ def test_a_fit_does_not_follow_later_changes_to_the_input(method, kind):
     close(result.residual, fit(method, expected).residual)
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_no_rows_give_no_rows(method, kind):
+@every_method
+def test_a_second_call_gives_the_same_bits(method):
+    table = with_gaps()[0]
+    assert_identical(trend(method, table), trend(method, table))
+
+
+@on_kinds(KINDS)
+def test_no_rows_give_no_rows(method, kind, request):
+    if method in COUPLED and kind == "dask":
+        reason = "widening the chunks of an empty cube divides by zero"
+        request.applymarker(pytest.mark.xfail(reason=reason, raises=ZeroDivisionError, strict=True))
     obj, options = labelled(kind)
     empty = obj.iloc[:0] if hasattr(obj, "iloc") else obj.isel(date=slice(0))
     assert_identical(trend(method, empty, **options), empty)
     assert_identical(fit(method, empty, **options).residual, empty)
 
 
+def smallest(method, series):
+    """The least that a method takes: the series, or a grid of it and two rolled copies."""
+    if method != "spatial":
+        return series
+    places = np.arange(len(series))
+    return pd.DataFrame({i: series.array[np.roll(places, i)] for i in range(3)}, series.index)
+
+
+@every_method
 @pytest.mark.parametrize(
     ("dtype", "expected"),
     [
@@ -352,26 +415,33 @@ def test_no_rows_give_no_rows(method, kind):
 )
 def test_types_are_computed_in_float64(method, dtype, expected):
     plain = pd.Series([1.0, 2, 7, 4, 5, 9, 3, 8])
-    truth = trend(method, plain).astype(expected)
-    pd.testing.assert_series_equal(trend(method, plain.astype(dtype)), truth)
-    mixed = trend(method, pd.DataFrame({"a": plain.astype(dtype), "b": plain}))
-    pd.testing.assert_frame_equal(mixed, pd.DataFrame({"a": truth, "b": trend(method, plain)}))
+    truth = trend(method, smallest(method, plain)).astype(expected)
+    assert_close(trend(method, smallest(method, plain.astype(dtype))), truth)
+    table = pd.DataFrame({"a": plain, "b": plain})
+    both = trend(method, table) if method in COUPLED else table.apply(lambda s: trend(method, s))
+    assert_close(trend(method, table.astype({"a": dtype})), both.astype({"a": expected}))
 
 
+@every_method
 @pytest.mark.parametrize("dtype", ["float32", "int16", ">f8", ">f4"])
 @pytest.mark.parametrize("wrap", [np.asarray, xr.DataArray])
 def test_arrays_may_be_strided_and_read_only(method, wrap, dtype):
-    array = (10 * walk(2 * N)).astype(dtype)[::-2]
+    values = 10 * walk(2 * N)
+    array = (values.reshape(12, 4) if method in COUPLED else values).astype(dtype)[::-2]
     array.flags.writeable = False
-    out = trend(method, wrap(array))
+    # With two bare dimensions, xarray cannot tell which is time.
+    named = method == "joint" and wrap is xr.DataArray
+    out = trend(method, wrap(array), **{"dim": "dim_0"} if named else {})
     assert out.dtype == (np.float32 if array.itemsize == 4 else np.float64)
-    assert_allclose(out, trend(method, pd.Series(array.astype(float))), rtol=1e-6)
+    plain = (pd.DataFrame if array.ndim == 2 else pd.Series)(array.astype(float))
+    assert_allclose(out, trend(method, plain), rtol=1e-6)
 
 
+@every_method
 @pytest.mark.parametrize("dtype", ["Int64", "Float64", "double[pyarrow]", "object"])
 def test_na_is_a_gap(method, dtype):
-    out = trend(method, pd.Series([1, 2, pd.NA, 4, 5], dtype=dtype))
-    pd.testing.assert_series_equal(out, trend(method, pd.Series([1, 2, np.nan, 4, 5])))
+    out = trend(method, smallest(method, pd.Series([1, 2, pd.NA, 4, 5], dtype=dtype)))
+    assert_close(out, trend(method, smallest(method, pd.Series([1, 2, np.nan, 4, 5]))))
 
 
 def test_gaps_are_filled_inside_the_observed_span_only(method):
@@ -390,14 +460,17 @@ def test_a_row_without_weight_is_a_gap(method, weight):
     close(out, [1, 2, 3, 4, 5] if method == "hp-one-sided" else expected)
 
 
+@every_method
 @pytest.mark.parametrize("values", [[], [3.0], [np.nan] * 3, [np.nan, 3.0, np.nan], [0.0] * 9])
 def test_too_little_to_smooth_comes_back_as_it_is(method, values):
-    assert_array_equal(trend(method, pd.Series(values, dtype=float)), values)
+    obj = smallest(method, pd.Series(values, dtype=float))
+    assert_array_equal(trend(method, obj), obj)
 
 
+@every_method
 def test_unsorted_time_is_fitted_in_time_order(method):
-    series = shuffled()[0]["c"]
-    close(trend(method, series), trend(method, series.sort_index())[series.index])
+    obj = smallest(method, shuffled()[0]["c"])
+    close(trend(method, obj), trend(method, obj.sort_index()).loc[obj.index])
 
 
 def test_a_ragged_long_table_can_take_its_trend_as_a_column(method):
@@ -419,30 +492,33 @@ def test_transform_does_not_read_row_labels_as_time(method):
         close(out[rows.index], trend(method, rows["y"].to_numpy()))
 
 
+@every_method
 def test_a_kept_accessor_sees_changes(method):
-    series = pd.Series(walk(N))
-    accessor = series.trend
+    obj = smallest(method, pd.Series(walk(N)))
+    accessor = obj.trend
     through(accessor, method)
-    series.iloc[2] = 50
-    close(through(accessor, method), trend(method, series.copy()))
+    obj.iloc[2] = 50
+    close(through(accessor, method), trend(method, obj.copy()))
 
 
+@every_method
 @pytest.mark.parametrize("chunks", [(6, 4, 6), (24, 2, 3)])
 def test_a_chunked_cube_stays_lazy_in_chunks_no_larger_than_its_own(method, chunks):
-    data = xr.DataArray(walk(24 * 24).reshape(24, 4, 6), dims=("time", "y", "x"))
+    data = xr.DataArray(walk(24 * 24).reshape(24, 4, 6), {"date": DATES}, ("date", "y", "x"))
     out = trend(method, data.chunk(dict(zip(data.dims, chunks, strict=True))))
     assert np.prod(out.data.chunksize) <= np.prod(chunks)
     xr.testing.assert_identical(out.compute(), trend(method, data))
 
 
+@every_method
 def test_weights_in_another_order_are_aligned_by_label(method):
     coords = {"x": ["u", "v"], "time": [0, 1, 2, 3]}
     data = xr.DataArray([[1.0, 5, 2, 7], [3, 0, 4, 1]], coords)
     weights = xr.DataArray([[1.0, 2, 3, 4], [8, 1, 1, 5]], coords)
     turned = weights.T[::-1, ::-1].copy()
     out = trend(method, data, weights=turned)
-    for i in range(2):
-        close(out[i], trend(method, data.values[i], weights=weights.values[i]))
+    parts = problems(data.T.to_pandas(), weights.T.to_pandas(), 2 if method in COUPLED else 1)
+    close(out.T, np.column_stack([trend(method, y.values, weights=w.values) for y, w in parts]))
     xr.testing.assert_identical(turned, weights.T[::-1, ::-1])
 
 
@@ -453,6 +529,9 @@ def test_a_call_warns_once_at_the_callers_line(method):
     assert [warning.filename for warning in caught] == [__file__]
 
 
+@every_method
 def test_the_result_does_not_depend_on_workers(method):
     values = walk(40_000).reshape(100, 400)
+    if method in COUPLED:  # threads share out whole problems, and an array is only one
+        values = xr.DataArray(values[:N].reshape(N, 20, 20), {"date": DATES}, ("date", "y", "x"))
     assert_array_equal(trend(method, values, workers=3), trend(method, values, workers=1))
