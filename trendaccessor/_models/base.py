@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from trendaccessor import _kernels
+from trendaccessor import _checks, _kernels
 from trendaccessor._batch import Arrays, Batch, Floats
 
 DEFAULT_TOL = 1e-8
@@ -15,6 +15,22 @@ NO_EXTENSION = (
     "penalty_weights, polish or reweight"
 )
 _REALS = ("lam", "objective", "gap", "dof", "squares", "count", "log_det")
+
+
+class Solving(NamedTuple):
+    """The options that say how to solve, as the caller gave them."""
+
+    solver: Any = "auto"
+    tol: Any = None
+    max_iter: Any = None
+    window: int = 0
+
+    def limits(self, tol: float, max_iter: int) -> tuple[float, int]:
+        """The checked tol and max_iter, given the method's defaults."""
+        return (
+            tol if self.tol is None else _checks.positive("tol", self.tol),
+            max_iter if self.max_iter is None else _checks.whole("max_iter", self.max_iter),
+        )
 
 
 class Model(ABC):
@@ -72,6 +88,8 @@ class Tunable(Model):
     """A method whose lam can be searched for."""
 
     order: int
+    criteria: tuple[str, ...] = ("cv", "gcv", "bic")
+    noisy_dof = False  # dof is a random estimate
     staircase = False  # follows a slope by many small jumps, so that dof overstates its detail
 
     def survey(self, batch: Batch, folds: Any) -> Survey:
@@ -95,6 +113,17 @@ class Tunable(Model):
     def sizes(self, batch: Batch, changes: Any) -> Floats:
         """The norm that the penalty takes of the change at each row."""
         return np.abs(changes)
+
+    def magnitude(self, batch: Batch) -> Floats:
+        """The size of each series' largest value that has weight."""
+        sizes = np.abs(batch.values)
+        if batch.weights is not None:
+            sizes *= batch.weights > 0
+        return batch.reduce_rows(np.fmax, sizes, 0)
+
+    def lam_power(self, batch: Batch) -> int | None:
+        """The p for which c times the values and c^p times lam give c times the trend, if any."""
+        return 1
 
     def top(self, batch: Batch) -> Floats:
         """A lam beyond which the fit does not change."""
@@ -160,6 +189,12 @@ class Wrapper(Model):
         self.inner, self.name = inner, inner.name
         self.degree, self.cubic, self.parts = inner.degree, inner.cubic, inner.parts
 
+    def remark(self, out: Arrays) -> str | None:
+        return self.inner.remark(out)
+
+    def failure(self, converged: Any) -> str | None:
+        return self.inner.failure(converged)
+
 
 class LamFinder(Wrapper):
     """Finds each series' lam, and then is the method at that lam."""
@@ -173,9 +208,6 @@ class LamFinder(Wrapper):
 
     def extension(self, batch: Batch, lam: Any, is_knot: Any) -> Arrays:
         return self.inner.extension(batch, lam, is_knot)
-
-    def failure(self, converged: Any) -> str | None:
-        return self.inner.failure(converged)
 
 
 def least_factor(batch: Batch) -> Any:

@@ -49,12 +49,22 @@ def weights_of(batch: Batch) -> Floats:
     return np.where(np.isnan(batch.values), 0.0, given)
 
 
+def extremes(batch: Batch) -> tuple[Floats, Floats]:
+    """Each series' least and greatest value that has weight; NaN with none."""
+    values = np.where(weights_of(batch) > 0, batch.values, np.nan)
+    return batch.reduce_rows(np.fmin, values, np.nan), batch.reduce_rows(np.fmax, values, np.nan)
+
+
 class BundleModel(Tunable):
     n_folds = 5
 
     def scales(self, batch: Batch) -> Floats:
         """What each series is divided by for the fit."""
         return np.ones(batch.shape)
+
+    def measure(self, batch: Batch, lam: Any) -> Arrays:
+        """Those of the MEASURES that the method has, at one lam."""
+        return self.solve(batch, lam, False)
 
     def trials(self, batch: Batch, lams: Floats, folds: Any = None) -> Arrays:
         measures = {name: np.zeros(lams.shape) for name in MEASURES}
@@ -65,7 +75,7 @@ class BundleModel(Tunable):
                 self._add_fold(batch, lams, folds >> fold, measures)
             return measures
         for k in range(lams.shape[-1]):
-            out = self.solve(batch, lams[..., k], False)
+            out = self.measure(batch, lams[..., k])
             for name in measures.keys() & out.keys():
                 measures[name][..., k] = out[name]
         return measures
@@ -79,7 +89,7 @@ class BundleModel(Tunable):
         held, training = weights * (marks >> HELD & 1), replace(batch, weights=kept)
         for k in range(lams.shape[-1]):
             out = self.solve(training, share * lams[..., k], False)
-            errors = np.nan_to_num(batch.values - out["trend"]) / scales
+            errors = np.nan_to_num(batch.values - out["trend"]) * (held > 0) / scales
             measures["held_loss"][..., k] += total(batch, held * errors**2) / 2
             dof = out.get("n_knots", 0) + self.order
             measures["dof"][..., k] += dof / (share * self.n_folds)

@@ -7,10 +7,11 @@ import numpy as np
 
 from trendaccessor import _checks, _kernels
 from trendaccessor._batch import Arrays, Batch, Floats
-from trendaccessor._models.base import DEFAULT_TOL, Survey
+from trendaccessor._models.base import DEFAULT_TOL, Solving, Survey
 from trendaccessor._models.bundles import (
     BundleModel,
     bundle_outputs,
+    extremes,
     pool,
     run_bundles,
     weights_of,
@@ -30,8 +31,9 @@ class Joint(BundleModel):
             raise ValueError(f"order must be 1, 2 or 3 for joint, not {order!r}")
         self.order, self.degree = int(order), int(order) - 1
         self.standardize = _checks.flag("standardize", standardize)
-        self.tol = DEFAULT_TOL if tol is None else _checks.positive("tol", tol)
-        self.max_iter = _MAX_ROUNDS if max_iter is None else _checks.whole("max_iter", max_iter)
+        self.tol, self.max_iter = Solving(tol=tol, max_iter=max_iter).limits(
+            DEFAULT_TOL, _MAX_ROUNDS
+        )
 
     def solve(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
         """`batch.factors` must be alike within a bundle."""
@@ -75,6 +77,13 @@ class Joint(BundleModel):
         mean = batch.reduce_rows(np.add, np.where(seen, batch.values, 0), 0) / np.maximum(count, 1)
         norm = batch.reduce_rows(np.hypot, np.where(seen, batch.values - batch.by_row(mean), 0), 0)
         return np.where(norm > 0, norm / np.sqrt(np.maximum(count - 1, 1)), 1)
+
+    def magnitude(self, batch: Batch) -> Floats:
+        """By the spread: a constant series, however large, must not dwarf the rest."""
+        if self.standardize:
+            return np.ones(batch.shape)
+        lowest, highest = extremes(batch)
+        return pool(batch, np.nan_to_num(highest / 2 - lowest / 2), np.fmax)
 
     def sizes(self, batch: Batch, changes: Any) -> Floats:
         return pool(batch, np.abs(changes) / batch.by_row(self.scales(batch)), np.hypot)
