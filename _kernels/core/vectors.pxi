@@ -63,6 +63,25 @@ cdef inline void add_multiple(double* a, double c, const double* b, Py_ssize_t n
         a[i] += c * b[i]
 
 
+cdef void_avx2 add_scaled(double* a, double c, const double* b, Py_ssize_t n) noexcept nogil:
+    """`add_multiple`, for a caller that is not itself compiled for AVX2."""
+    add_multiple(a, c, b, n)
+
+
+cdef inline double sum_of(const double* values, Py_ssize_t n) noexcept nogil:
+    cdef double[LANES] sums = [0, 0, 0, 0, 0, 0, 0, 0]
+    cdef Py_ssize_t i, lane
+    cdef double total = 0
+    for i in range(n // LANES):
+        for lane in range(LANES):
+            sums[lane] += values[i * LANES + lane]
+    for i in range(n & -LANES, n):
+        total += values[i]
+    for lane in range(LANES):
+        total += sums[lane]
+    return total
+
+
 cdef double select(double* values, Py_ssize_t n, Py_ssize_t rank) noexcept nogil:
     """The value of the given rank, by Hoare's selection with scrambled pivots. Reorders."""
     cdef Py_ssize_t i, j, low = 0, high = n - 1

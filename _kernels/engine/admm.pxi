@@ -6,9 +6,8 @@
 # (2019). Ramdas and Tibshirani (2016) copy the state s_(order-1) instead of its differences, so
 # that the proximal map is a fused lasso, which the taut string or Johnson's program solves.
 #
-# Every few rounds each kind of term rebalances its rho, and the duality gap is measured; once it is
-# small the exact finish is tried. The copy lives in a term's `up.slack`, its dual in
-# `up.multiplier`.
+# Every few rounds each run of terms rebalances its rho, and the duality gap is measured; once it is
+# small the exact finish is tried. The copies live in `kept`, their duals in `up.multiplier`.
 
 cdef enum Solver:
     INTERIOR_POINT = 0
@@ -22,184 +21,179 @@ cdef enum:
 cdef double RELAXATION = 1.6
 
 
-cdef struct Residuals:
-    # Sums of squares, for one kind of term.
-    double apart
-    double copy
-    double moved
-    double dual
-
-
-cdef inline bint is_copied(const Term* term, Solver solver) noexcept nogil:
-    return term.c == 0 and (solver == SOFT_ADMM or term.kind != KNOT_PENALTY)
-
-
-cdef bint ask_round(Problem* problem, Solver solver, const double* rho) noexcept nogil:
-    """Set the terms' weights and targets. Returns whether a weight changed."""
+cdef void_avx2 ask_copies(Terms run, double rho, bint* changed) noexcept nogil:
+    """Set the weights and the targets. `rho` is 0 for a run without copies."""
     cdef Py_ssize_t j
-    cdef Term* term
-    cdef double theta
-    cdef bint changed = False
-    for j in range(problem.n_terms):
-        term = &problem.terms[j]
-        theta, term.dz = 0, -term.z
-        if term.c > 0:
-            theta = 1 / term.c if fabs(term.z) <= term.c * term.hi else term.hi / fabs(term.z)
-        elif is_copied(term, solver):
-            theta = rho[term.kind]
-            term.dz += term.up.slack - term.up.multiplier / theta
-        changed |= theta != term.theta
-        term.theta = theta
-    return changed
+    cdef int64_t changes = 0
+    cdef double z, theta, pull, inverse = 1 / rho if rho > 0 else 0
+    for j in range(run.count):
+        z, pull = run.z[j], run.kept[j] - run.up.multiplier[j] * inverse
+        theta = min(1 / run.c[j], run.hi[j] / fabs(z))
+        theta = theta if run.c[j] > 0 else rho
+        run.dz[j] = (0 if run.c[j] > 0 else pull) - z
+        changes |= bits_of(theta) ^ bits_of(run.theta[j])
+        run.theta[j] = theta
+    changed[0] |= changes != 0
+
+
+cdef void_avx2 shrink_copies(Terms run, double rho) noexcept nogil:
+    """Leaves each argument of the proximal map in dz, and the soft threshold's value in d_nu."""
+    cdef Py_ssize_t j
+    cdef double at, inverse = 1 / rho
+    for j in range(run.count):
+        at = RELAXATION * run.z[j] + (1 - RELAXATION) * run.kept[j] + run.up.multiplier[j] * inverse
+        run.dz[j], run.d_nu[j] = at, at - clipped(at, run.lo[j] * inverse, run.hi[j] * inverse)
+
+
+cdef void_avx2 update_copies(Terms run, double rho) noexcept nogil:
+    """Leaves in dz how far each copy moved."""
+    cdef Py_ssize_t j
+    cdef double copy
+    for j in range(run.count):
+        copy = run.d_nu[j]
+        run.up.multiplier[j], run.dz[j] = rho * (run.dz[j] - copy), copy - run.kept[j]
+        run.kept[j] = copy
 
 
 cdef Status fuse_copies(
-    Problem* problem, Solver solver, Py_ssize_t count, double rho, double* room, Workspace* work
+    Problem* problem, Solver solver, double rho, double* room, Workspace* work
 ) noexcept nogil:
-    """The knot penalty's proximal map on the last `count` terms, whose dz holds its argument."""
-    cdef Term* copies = problem.terms + problem.n_terms - count
-    cdef double* y = room
-    cdef double* caps = room + count
-    cdef double* x = room + 2 * count
-    cdef double* sums = room + 3 * count
-    cdef Py_ssize_t i, j, start = <int>MAIN_CONTROL * problem.n
-    cdef Term* term
-    cdef Tube tube = Tube(count, y, sums, caps, 0, 0)
+    """The knot penalty's proximal map on the SPLIT run, from its dz to its d_nu."""
+    cdef const Terms* copies = &problem.runs[problem.n_real]
+    cdef const Terms* knots = &problem.runs[problem.n_real - 1]
+    cdef Py_ssize_t i, j, count = copies.count, start = <int>MAIN_CONTROL * problem.n
+    cdef Py_ssize_t n_knots = knots.count if knots.kind == KNOT_PENALTY else 0
+    cdef double* caps = room
+    cdef double* sums = room + count
+    cdef double* x = copies.d_nu
+    cdef Tube tube = Tube(count, copies.dz, sums, caps, 0, 0)
     cdef String string = slack_string(x, NULL)
     cdef double total = 0
     for i in range(count):
-        y[i], caps[i], sums[i] = copies[i].dz, 0, 1
-    for j in range(problem.n_losses, problem.n_terms):
-        if problem.terms[j].kind == KNOT_PENALTY:
-            caps[problem.terms[j].slot - start] = problem.terms[j].hi / rho
+        caps[i], sums[i] = 0, 1
+    for j in range(n_knots):
+        caps[knots.slot[j] - start] = knots.hi[j] / rho
     if solver == FUSED_ADMM:
-        fuse(y, caps, count, x, sums)
+        fuse(copies.dz, caps, count, x, sums)
     elif pull_taut(&tube, &string, work) != OK:
         return NO_MEMORY
     for i in range(count):
-        copies[i].d_nu = x[i]
-        total -= rho * (y[i] - x[i])
+        total -= rho * (copies.dz[i] - x[i])
         sums[i] = total
-    for j in range(problem.n_losses, problem.n_terms):
-        term = &problem.terms[j]
-        if term.kind == KNOT_PENALTY:
-            i = term.slot - start
-            term.up.slack, term.up.multiplier = x[i + 1] - x[i], clipped(sums[i], term.lo, term.hi)
+    for j in range(n_knots):
+        i = knots.slot[j] - start
+        knots.kept[j] = x[i + 1] - x[i]
+        knots.up.multiplier[j] = clipped(sums[i], knots.lo[j], knots.hi[j])
     return OK
 
 
-cdef Status update_copies(
-    Problem* problem, Solver solver, Py_ssize_t n_split, const double* rho, Residuals* sums,
-    double* room, Workspace* work,
-) noexcept nogil:
-    """Leaves each argument of the proximal map in dz, and its value in d_nu."""
+cdef double rebalancing(const Terms* run, double rho) noexcept nogil:
+    """The factor on rho that would even the relative residuals of the copies and the duals."""
     cdef Py_ssize_t j
-    cdef Term* term
-    cdef Residuals* own
-    cdef double r
-    memset(sums, 0, <int>N_KINDS * sizeof(Residuals))
-    for j in range(problem.n_terms):
-        term = &problem.terms[j]
-        term.z = row_of(problem, problem.value, j) - term.offset
-        if is_copied(term, solver):
-            r = rho[term.kind]
-            term.dz = RELAXATION * term.z + (1 - RELAXATION) * term.up.slack
-            term.dz += term.up.multiplier / r
-            term.d_nu = term.dz - clipped(term.dz, term.lo / r, term.hi / r)
-    if n_split > 0 and fuse_copies(problem, solver, n_split, rho[<int>SPLIT], room, work) != OK:
-        return NO_MEMORY
-    for j in range(problem.n_terms):
-        term = &problem.terms[j]
-        if is_copied(term, solver):
-            own = &sums[term.kind]
-            own.moved += (term.d_nu - term.up.slack) * (term.d_nu - term.up.slack)
-            term.up.slack, term.up.multiplier = term.d_nu, rho[term.kind] * (term.dz - term.d_nu)
-            own.apart += (term.z - term.d_nu) * (term.z - term.d_nu)
-            own.copy += term.z * term.z
-            own.dual += term.up.multiplier * term.up.multiplier
-    return OK
+    cdef double apart = 0, size = 0, moved = 0, dual = 0
+    for j in range(run.count):
+        if run.c[j] == 0:
+            apart += (run.z[j] - run.kept[j]) * (run.z[j] - run.kept[j])
+            size += run.z[j] * run.z[j]
+            moved += run.dz[j] * run.dz[j]
+            dual += run.up.multiplier[j] * run.up.multiplier[j]
+    if not apart * dual > 0:
+        return 1
+    return clipped(sqrt(sqrt(apart * dual / (size * moved)) / rho), 0.25, 4)
 
 
-cdef void adopt_copies(Problem* problem) noexcept nogil:
+cdef void adopt_copies(const Terms* terms) noexcept nogil:
     """Give the terms the duals and states that ADMM has reached."""
     cdef Py_ssize_t j
-    cdef Term* term
-    for j in range(problem.n_terms):
-        term = &problem.terms[j]
-        if term.c > 0:
-            term.nu = clipped(term.z / term.c, term.lo, term.hi)
-            term.state = (term.nu == term.hi) - (term.nu == term.lo)
+    cdef double nu
+    for j in range(terms.count):
+        if terms.c[j] > 0:
+            nu = terms.nu[j] = clipped(terms.z[j] / terms.c[j], terms.lo[j], terms.hi[j])
+            terms.state[j] = (nu == terms.hi[j]) - (nu == terms.lo[j])
         else:
-            term.nu = clipped(term.up.multiplier, term.lo, term.hi)
-            term.state = (term.up.slack > 0) - (term.up.slack < 0)
+            terms.nu[j] = clipped(terms.up.multiplier[j], terms.lo[j], terms.hi[j])
+            terms.state[j] = (terms.kept[j] > 0) - (terms.kept[j] < 0)
 
 
 cdef double measure_admm(Problem* problem, Workspace* work) noexcept nogil:
     """Raise the lower bound, moving the duals that have most room. Returns the iterate's gap."""
+    cdef const Terms* run
     cdef Py_ssize_t j
-    cdef Term* term
-    cdef double room, product, objective = problem.rounding
-    adopt_copies(problem)
-    for j in range(problem.n_terms):
-        objective += term_value(&problem.terms[j], problem.terms[j].z)
-    product = 1e-4 * objective / problem.n_terms
-    for j in range(problem.n_terms):
-        term = &problem.terms[j]
-        room = min(term.hi - term.nu, term.nu - term.lo)
-        if term.kind != CONSTRAINT:
-            room += 1e-6 * cap_of(term)
-        term.theta = 1 / (term.c + product / (room * room))
+    cdef int r
+    cdef double room, objective = cost_of(problem) + problem.rounding
+    cdef double product = 1e-4 * objective / problem.terms.count
+    adopt_copies(&problem.terms)
+    for r in range(problem.n_runs):
+        run = &problem.runs[r]
+        for j in range(run.count):
+            room = min(run.hi[j] - run.nu[j], run.nu[j] - run.lo[j])
+            if run.kind != CONSTRAINT:
+                room += 1e-6 * cap_of(run, j)
+            run.theta[j] = 1 / (run.c[j] + product / (room * room))
     factor_step(problem, False, work)
     raise_bound(problem)
     return (objective - problem.bound - problem.rounding) / objective
+
+
+cdef void start_copies(Problem* problem, double* rho) noexcept nogil:
+    cdef const Terms* run
+    cdef Py_ssize_t j
+    cdef int r
+    for r in range(problem.n_runs):
+        run, rho[r] = &problem.runs[r], 1
+        for j in range(run.count):
+            run.kept[j], run.up.multiplier[j] = run.z[j], 0
+            if run.c[j] == 0 and run.kind != CONSTRAINT and run.kind != SPLIT:
+                rho[r] = 10 * cap_of(run, j)
+        if run.kind == SPLIT and (run - 1).kind == KNOT_PENALTY:
+            rho[r], rho[r - 1] = rho[r - 1], 0
+        elif run.kind == LOSS and run.c[0] > 0:
+            rho[r] = 0
 
 
 cdef Py_ssize_t run_admm(
     Problem* problem, Solver solver, double tol, Py_ssize_t max_iter, Workspace* work
 ) noexcept nogil:
     """Returns the rounds taken, or -1 if memory ran out."""
-    cdef double[<int>N_KINDS] rho
-    cdef Residuals[<int>N_KINDS] sums
-    cdef Py_ssize_t j, n_split = 0, rounds = 0, next_finish = 0
-    cdef int kind
-    cdef Term* term
+    cdef double[MAX_RUNS] rho  # 0 for a run without copies
+    cdef Py_ssize_t rounds = 0, next_finish = 0
+    cdef int r
+    cdef const Terms* run
     cdef double ratio
     cdef bint stale = True
-    cdef double* room = reserve_doubles(work, KNOTS, 10 * problem.n)
+    cdef double* room = reserve_doubles(work, KNOTS, 8 * problem.n)
     if room == NULL:
         return -1
     start_values(problem, work)
-    for kind in range(<int>N_KINDS):
-        rho[kind] = 1
-    for j in range(problem.n_terms):
-        term = &problem.terms[j]
-        term.up.slack, term.up.multiplier = term.z, 0
-        n_split += term.kind == SPLIT
-        if term.c == 0 and term.kind != CONSTRAINT and term.kind != SPLIT:
-            rho[term.kind] = 10 * cap_of(term)
-    rho[<int>SPLIT] = rho[<int>KNOT_PENALTY]
+    start_copies(problem, rho)
     while rounds < max_iter and not work.cancelled[0]:
-        if ask_round(problem, solver, rho) or stale:
+        for r in range(problem.n_runs):
+            ask_copies(problem.runs[r], rho[r], &stale)
+        if stale:
             factor_step(problem, False, work)
         solve_step(problem)
         move_values(problem, problem.value, 1)
-        if update_copies(problem, solver, n_split, rho, sums, room, work) != OK:
-            return -1
+        read_values(problem, problem.value)
         rounds += 1
         stale = rounds % CHECK_EVERY == 0 or rounds == max_iter
+        for r in range(problem.n_runs):
+            run = &problem.runs[r]
+            if rho[r] == 0:
+                continue
+            shrink_copies(run[0], rho[r])
+            if run.kind == SPLIT and fuse_copies(problem, solver, rho[r], room, work) != OK:
+                return -1
+            update_copies(run[0], rho[r])
+            if stale:
+                rho[r] = clipped(rho[r] * rebalancing(run, rho[r]), 1e-30, 1e30)
         if not stale:
             continue
         ratio = measure_admm(problem, work)
         if ratio <= tol or rounds == max_iter or (ratio < 0.03 and rounds >= next_finish):
-            adopt_copies(problem)
+            adopt_copies(&problem.terms)
             finish(problem, tol, 8 if rounds < max_iter else 1, work)
             read_values(problem, problem.value)
             next_finish = rounds + rounds // 4
             if proven_gap(problem) <= tol or ratio <= 1e-3 * tol:
                 break
-        for kind in range(<int>N_KINDS):
-            if sums[kind].apart * sums[kind].dual > 0:
-                ratio = sums[kind].apart * sums[kind].dual / (sums[kind].copy * sums[kind].moved)
-                ratio = sqrt(sqrt(ratio) / rho[kind])
-                rho[kind] = clipped(rho[kind] * clipped(ratio, 0.25, 4), 1e-30, 1e30)
     return rounds

@@ -56,8 +56,8 @@ cdef bint is_consistent(const Problem* problem, const double* values) noexcept n
                     return False
         if form.shift:
             shift += values[<int>SECOND_CONTROL * n + i]
-    for i in range(problem.n_losses if problem.border.size > 0 else 0):
-        part = border_part(&problem.border, problem.terms[i].row, beta)
+    for i in range(problem.runs[0].count if problem.border.size > 0 else 0):
+        part = border_part(&problem.border, problem.terms.row[i], beta)
         if differs(values[loss_slot(problem, i)], Sum(part, 100)):
             return False
     return True
@@ -116,8 +116,8 @@ cdef double border_imbalance(const Problem* problem, const double* forces) noexc
     for j in range(border.size):
         g[j] += own[border.size + j]
         g[border.following[j]] -= own[border.size + j]
-    for j in range(problem.n_losses):
-        scatter(border, problem.terms[j].row, &problem.terms[j].d_nu, 1, g, 1)
+    for j in range(problem.runs[0].count):
+        scatter(border, problem.terms.row[j], &problem.terms.d_nu[j], 1, g, 1)
     for j in range(border.size):
         if border.fixed[j] != 2:
             anchor = border.anchor[j]
@@ -128,61 +128,76 @@ cdef double border_imbalance(const Problem* problem, const double* forces) noexc
 cdef bint is_balanced(Problem* problem) noexcept nogil:
     """Whether the duals in d_nu balance. Overwrites the step."""
     cdef Py_ssize_t j
+    cdef int r
     cdef double* forces = problem.step
     cdef double allowed = 0
     memset(forces, 0, problem.n_slots * sizeof(double))
-    for j in range(problem.n_terms):
-        forces[problem.terms[j].slot] += problem.terms[j].d_nu
-        if j < problem.n_losses:
-            allowed += IMBALANCE * fabs(problem.terms[j].d_nu)
+    for r in range(problem.n_real):
+        add_to_slots(&problem.runs[r], problem.runs[r].d_nu, forces)
+    for j in range(problem.runs[0].count):
+        allowed += IMBALANCE * fabs(problem.terms.d_nu[j])
     if problem.border.size > 0 and not border_imbalance(problem, forces) <= allowed:
         return False
     return chain_imbalance(problem, forces) <= allowed
 
 
+cdef void_avx2 ask_balance(Terms terms) noexcept nogil:
+    cdef Py_ssize_t j
+    cdef double dz
+    for j in range(terms.count):
+        dz = -terms.d_nu[j] / terms.theta[j]
+        terms.dz[j] = dz if terms.theta[j] > 0 else 0
+
+
 cdef bint balance_duals(Problem* problem) noexcept nogil:
     """Leave in d_nu the balanced duals nearest to nu, by the last factorisation."""
+    cdef const Terms* terms = &problem.terms
     cdef Py_ssize_t j, _
-    cdef Term* term
-    for j in range(problem.n_terms):
-        problem.terms[j].d_nu = problem.terms[j].nu
+    memcpy(terms.d_nu, terms.nu, terms.count * sizeof(double))
     for _ in range(3):  # again where the correction cancels the duals, and leaves its rounding
-        for j in range(problem.n_terms):
-            term = &problem.terms[j]
-            term.dz = -term.d_nu / term.theta if term.theta > 0 else 0
+        ask_balance(problem.terms)
         solve_step(problem)
-        for j in range(problem.n_terms):
-            term = &problem.terms[j]
-            term.d_nu += term.theta * row_of(problem, problem.step, j)
+        for j in range(terms.count):
+            terms.d_nu[j] += terms.theta[j] * terms.dz[j]
         if is_balanced(problem):
             return True
     return False
 
 
+cdef void_avx2 find_excesses(Terms run, double shrink) noexcept nogil:
+    """Each term's part of the duality gap, in dz."""
+    cdef Py_ssize_t j
+    cdef double nu, value
+    for j in range(run.count):
+        nu, value = shrink * run.d_nu[j], term_value(&run, j, run.z[j])
+        value = 0 if run.kind == CONSTRAINT else value
+        run.dz[j] = value - nu * (run.z[j] - 0.5 * run.c[j] * nu)
+
+
 cdef void raise_bound(Problem* problem) noexcept nogil:
     """Balance the duals, shrink them into bounds, and take their bound."""
+    cdef const Terms* run
     cdef Py_ssize_t j
-    cdef Term* term
-    cdef double nu, shrink = 1, objective = 0, excess = 0, largest = 0, wrong = 0
+    cdef int r
+    cdef double nu, objective, shrink = 1, excess = 0, wrong = 0
     if not balance_duals(problem):
         return
-    for j in range(problem.n_terms):
-        term = &problem.terms[j]
-        nu = term.d_nu
-        if term.kind == CONSTRAINT:
-            term.d_nu = clipped(nu, term.lo, term.hi)
-            wrong = max(wrong, fabs(nu - term.d_nu))
-        elif nu > term.hi or nu < term.lo:
-            shrink = min(shrink, clipped(nu, term.lo, term.hi) / nu)
-        if j < problem.n_losses:
-            largest = max(largest, fabs(nu))
-    if wrong > 1e-12 * largest:
+    for r in range(problem.n_real):
+        run = &problem.runs[r]
+        for j in range(run.count):
+            nu = run.d_nu[j]
+            if run.lo[j] <= nu <= run.hi[j]:
+                continue
+            if run.kind == CONSTRAINT:
+                run.d_nu[j], wrong = 0, max(wrong, fabs(nu))
+            else:
+                shrink = min(shrink, clipped(nu, run.lo[j], run.hi[j]) / nu)
+    if wrong > 1e-12 * largest_size(problem.terms.d_nu, problem.runs[0].count):
         return
-    for j in range(problem.n_terms):
-        term = &problem.terms[j]
-        nu = shrink * term.d_nu
-        objective += term_value(term, term.z)
-        excess += term_value(term, term.z) - nu * (term.z - 0.5 * term.c * nu)
+    objective = cost_of(problem)
+    for r in range(problem.n_real):
+        find_excesses(problem.runs[r], shrink)
+        excess += sum_of(problem.runs[r].dz, problem.runs[r].count)
     # Far from the optimum, rounding in the balance could outweigh the bound.
     if excess <= 0.5 * objective:
         problem.bound = max(problem.bound, objective - excess)

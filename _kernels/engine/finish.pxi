@@ -8,141 +8,157 @@
 # or dual is out of line change over, and the solve runs again.
 
 cdef double FAR_STEP = 1e3  # the data are of size one
+# The weight of a linear loss. Where the optimum is not unique, it keeps rounding from moving x.
+cdef double DRAG = 1e-7
 
 
-cdef inline double cap_of(const Term* term) noexcept nogil:
-    return 1 if term.kind == CONSTRAINT else max(term.hi, -term.lo)
+cdef inline bint is_held(const Terms* run, Py_ssize_t j) noexcept nogil:
+    return (run.state[j] == 0) & (run.c[j] == 0)
 
 
-cdef inline bint is_held(const Term* term) noexcept nogil:
-    return term.state == 0 and term.c == 0 and term.kind != SPLIT
+cdef void_avx2 weigh_run(Terms run, bint rigid) noexcept nogil:
+    cdef Py_ssize_t j
+    cdef double cap, room, theta, nu, lo, hi
+    cdef double slight = 0 if run.kind == CONSTRAINT else DRAG if run.kind == LOSS else 1e-12
+    for j in range(run.count):
+        cap, nu, lo, hi = cap_of(&run, j), run.nu[j], run.lo[j], run.hi[j]
+        # Where held rows repeat each other, spare the duals that are near their bounds.
+        room = clipped(min(hi - nu, nu - lo) / cap, 0.01, 1)
+        theta = 1e60 if rigid else 1e12 * max(cap, 1e-3) * room * room
+        theta = 1 / run.c[j] if run.c[j] > 0 else theta
+        run.theta[j] = slight * cap if run.state[j] != 0 else theta
+        run.nu[j] = hi if run.state[j] > 0 else lo if run.state[j] < 0 else nu
 
 
 cdef void weigh_states(Problem* problem) noexcept nogil:
-    cdef Py_ssize_t j
-    cdef Term* term
-    cdef double room
-    for j in range(problem.n_terms):
-        term = &problem.terms[j]
-        if term.kind == SPLIT:
-            term.nu = term.theta = 0
-        elif term.state != 0:
-            term.nu = term.hi if term.state > 0 else term.lo
-            term.theta = 0 if term.kind == CONSTRAINT else 1e-12 * cap_of(term)
-        elif term.c > 0:
-            term.theta = 1 / term.c
-        elif term.kind == KNOT_PENALTY and problem.chain.form.order > 2:
-            term.theta = 1e60  # a control keeps its dual's digits at any weight
+    cdef Form form = problem.chain.form
+    cdef const Terms* run
+    cdef int r
+    for r in range(problem.n_runs):
+        run = &problem.runs[r]
+        if run.kind == SPLIT:
+            memset(run.nu, 0, run.count * sizeof(double))
+            memset(run.theta, 0, run.count * sizeof(double))
         else:
-            # Where held rows repeat each other, spare the duals that are near their bounds.
-            room = min(term.hi - term.nu, term.nu - term.lo) / cap_of(term)
-            room = clipped(room, 0.01, 1)
-            term.theta = 1e12 * max(cap_of(term), 1e-3) * room * room
-            if term.kind == KNOT_PENALTY and not problem.chain.form.slope_row:
-                term.theta = 1e60
+            # A control keeps its dual's digits at any weight, unless a slope repeats it.
+            weigh_run(run[0], run.kind == KNOT_PENALTY and (form.order > 2 or not form.slope_row))
 
 
-cdef inline double leeway(const Term* term) noexcept nogil:
+cdef inline double leeway(const Terms* run, Py_ssize_t j) noexcept nogil:
     """How far a linear term is on the side that its state says."""
-    return term.state * (term.z - term.c * term.nu)
+    return run.state[j] * (run.z[j] - run.c[j] * run.nu[j])
 
 
 cdef bint stop_at_first_change(Problem* problem, double* values) noexcept nogil:
     """Follow a step that has no end until a linear term changes sides. False if none does."""
+    cdef const Terms* terms = &problem.terms
     cdef Py_ssize_t j
-    cdef Term* term
-    cdef double length = INFINITY, reach = 0
-    for j in range(problem.n_terms):
-        term = &problem.terms[j]
-        reach = max(reach, fabs(term.dz))
-    for j in range(problem.n_terms):
-        term = &problem.terms[j]
-        term.d_nu = INFINITY
-        if term.state * term.dz < -1e-9 * reach:
-            term.d_nu = max(leeway(term), 0.0) / fabs(term.dz)
-            length = min(length, term.d_nu)
+    cdef double length = INFINITY, reach = largest_size(terms.dz, terms.count)
+    for j in range(terms.count):
+        terms.d_nu[j] = INFINITY
+        if terms.state[j] * terms.dz[j] < -1e-9 * reach:
+            terms.d_nu[j] = max(leeway(terms, j), 0.0) / fabs(terms.dz[j])
+            length = min(length, terms.d_nu[j])
     if not length * reach < FAR_STEP:
         return False
     move_values(problem, values, length)
-    for j in range(problem.n_terms):
-        if problem.terms[j].d_nu <= length * (1 + 1e-9):
-            problem.terms[j].state = 0
+    for j in range(terms.count):
+        if terms.d_nu[j] <= length * (1 + 1e-9):
+            terms.state[j] = 0
     read_values(problem, values)
     return True
 
 
+cdef void_avx2 ask_states(Terms terms) noexcept nogil:
+    cdef Py_ssize_t j
+    cdef double z, push
+    cdef bint pushes
+    for j in range(terms.count):
+        z, push = terms.z[j], terms.nu[j] / terms.theta[j]
+        pushes = (terms.theta[j] > 0) & ((terms.c[j] == 0) | (terms.state[j] != 0))
+        terms.dz[j] = (-z if terms.state[j] == 0 else 0) - (push if pushes else 0)
+
+
+cdef void_avx2 update_duals(Terms run, double* miss) noexcept nogil:
+    """The new rows are in d_nu. Raises `miss` to the furthest that a held row is from its place."""
+    cdef Py_ssize_t j
+    cdef int64_t worst = bits_of(miss[0])
+    cdef double z, nu, held, curved
+    for j in range(run.count):
+        z, nu = run.d_nu[j] - run.offset[j], run.nu[j]
+        held, curved = nu + run.theta[j] * (run.z[j] + run.dz[j]), z / run.c[j]
+        run.nu[j] = nu if run.state[j] != 0 else curved if run.c[j] > 0 else held
+        run.z[j] = z
+        worst = max(worst, size_bits(z if is_held(&run, j) else 0))
+    miss[0] = double_of(worst)
+
+
 cdef double pass_states(Problem* problem, double* values) noexcept nogil:
     """One solve on the states. Returns what is left to correct; infinity if it ran away."""
-    cdef Py_ssize_t j
-    cdef Term* term
-    cdef double reach = 0, miss = 0
-    for j in range(problem.n_terms):
-        term = &problem.terms[j]
-        term.dz = -term.z if term.state == 0 else 0
-        if term.theta > 0 and (term.c == 0 or term.state != 0):
-            term.dz -= term.nu / term.theta
+    cdef int r
+    cdef double miss
+    ask_states(problem.terms)
     solve_step(problem)
-    for j in range(problem.n_terms):
-        term = &problem.terms[j]
-        term.dz = row_of(problem, problem.step, j)
-        reach = max(reach, fabs(term.dz))
+    miss = DRAG * largest_size(problem.terms.dz, problem.terms.count)
     # The values would keep the rounding of so long a step.
-    if not reach < FAR_STEP:
+    if not miss < DRAG * FAR_STEP:
         return INFINITY
     move_values(problem, values, 1)
-    for j in range(problem.n_terms):
-        term = &problem.terms[j]
-        if is_held(term):
-            term.nu += term.theta * (term.z + term.dz)
-        term.z = row_of(problem, values, j) - term.offset
-        if is_held(term):
-            miss = max(miss, fabs(term.z))
-        elif term.state == 0 and term.c > 0:
-            term.nu = term.z / term.c
-    return max(miss, 1e-12 * reach)
+    read_rows(problem, values, problem.terms.d_nu)
+    for r in range(problem.n_real):
+        update_duals(problem.runs[r], &miss)
+    return miss
 
 
-cdef inline double overshoot(const Term* term) noexcept nogil:
-    return max(term.nu - term.hi, term.lo - term.nu) / cap_of(term) if is_held(term) else 0
+cdef void_avx2 revise_run(Terms run, double slack, double wrong_side) noexcept nogil:
+    """Sets d_nu to 1 where a state changes. Of a stretch of duals out of bounds, a peak is let go."""
+    cdef Py_ssize_t j, last = run.count - 1
+    cdef double nu, state, side, own, least
+    cdef bint all_go = run.kind == LOSS or run.kind == SLOPE_PENALTY
+    for j in range(run.count):
+        own = max(run.nu[j] - run.hi[j], run.lo[j] - run.nu[j]) / cap_of(&run, j)
+        run.dz[j] = own if is_held(&run, j) else 0
+    run.d_nu[0], run.d_nu[last] = run.dz[min(1, last)], run.dz[max(last - 1, 0)]
+    for j in range(1, last):
+        run.d_nu[j] = max(run.dz[j - 1], run.dz[j + 1])
+    for j in range(run.count):
+        nu, own, least = run.nu[j], run.dz[j], run.d_nu[j]
+        side = 1.0 if nu > run.hi[j] else -1.0 if nu < run.lo[j] else 0.0
+        state = side if (run.c[j] > 0) | ((own > slack) & (all_go | (own >= least))) else 0
+        side = 0 if leeway(&run, j) < wrong_side else run.state[j]
+        state = side if run.state[j] != 0 else state
+        run.d_nu[j] = 1.0 if state != run.state[j] else 0.0
+        run.state[j] = state
 
 
-cdef Py_ssize_t revise_states(Problem* problem, double slack) noexcept nogil:
-    """Returns how many states change. Of a run of duals out of bounds, only a peak is let go."""
-    cdef Py_ssize_t j, changes = 0
-    cdef Term* term
-    cdef signed char state
-    cdef double own, before = 0, after = overshoot(problem.terms)
-    for j in range(problem.n_terms):
-        term, own = &problem.terms[j], after
-        after = overshoot(term + 1) if j + 1 < problem.n_terms else 0
-        state = term.state
-        if term.kind == SPLIT:
-            pass
-        elif state != 0:
-            if leeway(term) < -1e-14 * (term.kind != KNOT_PENALTY or problem.chain.form.order < 3):
-                state = 0
-        elif term.c > 0:
-            state = (term.nu > term.hi) - (term.nu < term.lo)
-        elif own > slack and (
-            term.kind == LOSS or term.kind == SLOPE_PENALTY or (own >= before and own >= after)
-        ):
-            state = 1 if term.nu > term.hi else -1
-        changes += state != term.state
-        term.state, before = state, own
-    return changes
+cdef bint revise_states(Problem* problem, double slack) noexcept nogil:
+    """Returns whether any state changes."""
+    cdef const Terms* run
+    cdef int r
+    cdef bint exact, changed = False
+    for r in range(problem.n_real):
+        run = &problem.runs[r]
+        exact = run.kind == KNOT_PENALTY and problem.chain.form.order > 2
+        revise_run(run[0], slack, 0 if exact else -1e-14)
+        changed = changed or largest_size(run.d_nu, run.count) > 0
+    return changed
 
 
 cdef bint snap_held(Problem* problem, double* values) noexcept nogil:
     """Make the held rows exact; False if one is further off than rounding."""
+    cdef const Terms* run
     cdef Py_ssize_t j
-    cdef Term* term
-    for j in range(problem.n_terms):
-        if is_held(&problem.terms[j]) and not fabs(problem.terms[j].z) < 1e-13:
-            return False
-    for j in range(problem.n_losses, problem.n_terms):
-        term = &problem.terms[j]
-        if is_held(term):
-            values[term.slot] = term.offset
+    cdef int r
+    for r in range(problem.n_real):
+        run = &problem.runs[r]
+        for j in range(run.count):
+            if is_held(run, j) & (not fabs(run.z[j]) < 1e-13):
+                return False
+    for r in range(1, problem.n_real):
+        run = &problem.runs[r]
+        for j in range(run.count):
+            if is_held(run, j):
+                values[run.slot[j]] = run.offset[j]
     read_values(problem, values)
     return True
 
@@ -152,7 +168,7 @@ cdef Py_ssize_t finish(
 ) noexcept nogil:
     """From the terms' states and duals, which it changes. Returns the rounds taken."""
     cdef Py_ssize_t _, rounds = 0
-    cdef double* values = problem.best + problem.n_slots
+    cdef double* values = problem.trial
     cdef double miss, objective
     memcpy(values, problem.value, problem.n_slots * sizeof(double))
     read_values(problem, values)
@@ -166,7 +182,7 @@ cdef Py_ssize_t finish(
                 continue
             break
         # One pass is enough to show that states are clearly wrong.
-        if rounds < max_rounds and revise_states(problem, 1e-3) > 0:
+        if rounds < max_rounds and revise_states(problem, 1e-3):
             continue
         for _ in range(3):
             if 1e-15 < miss < INFINITY:
@@ -175,6 +191,6 @@ cdef Py_ssize_t finish(
         keep_best(problem, values, objective)
         if objective < INFINITY and proven_gap(problem) > 1e-6 * tol:
             raise_bound(problem)
-        if proven_gap(problem) <= 1e-6 * tol or revise_states(problem, 1e-11) == 0:
+        if proven_gap(problem) <= 1e-6 * tol or not revise_states(problem, 1e-11):
             break
     return rounds

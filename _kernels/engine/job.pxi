@@ -1,62 +1,9 @@
 # The composite models over a batch.
-#
-# A fit that follows another on the same series, in the next window or at the next lam, first tries
-# the finish from the states that the last one left, matched by kind and row.
 
 cdef enum:
     WARM_ROUNDS = 20
 
 cdef double INFEASIBLE = -1  # reported as the gap
-
-
-cdef struct Memory:
-    Py_ssize_t row
-    float share  # of the dual in its cap
-    signed char kind
-    signed char state
-    signed char upper
-
-
-cdef Status remember_states(
-    const Problem* problem, Py_ssize_t start, Workspace* work
-) noexcept nogil:
-    cdef Py_ssize_t j
-    cdef const Term* term
-    cdef Memory* memory = <Memory*>reserve(work, MEMO, problem.n_terms * sizeof(Memory))
-    if memory == NULL:
-        return NO_MEMORY
-    for j in range(problem.n_terms):
-        term = &problem.terms[j]
-        memory[j] = Memory(
-            start + term.row, term.nu / cap_of(term) if term.c == 0 else 0, term.kind, term.state,
-            term.hi > 0,
-        )
-    work.warm = problem.n_terms
-    return OK
-
-
-cdef void recall_states(Problem* problem, Py_ssize_t start, Workspace* work) noexcept nogil:
-    """Terms come in runs of one kind with rising rows, and the runs keep their order."""
-    cdef const Memory* old = <const Memory*>work.data[<int>MEMO]
-    cdef const Memory* end = old + work.warm
-    cdef Py_ssize_t j
-    cdef Term* term
-    for j in range(problem.n_terms):
-        term = &problem.terms[j]
-        term.nu, term.state = 0, (-1 if term.hi > 0 else 1) * (term.kind == CONSTRAINT)
-        if j > 0 and (term.kind != (term - 1).kind or (term.hi > 0) != ((term - 1).hi > 0)):
-            while old < end and (old.kind != term.kind or old.upper != (term.hi > 0)):
-                old += 1
-        while old < end and old.kind == term.kind and old.row < start + term.row and term.row >= 0:
-            old += 1
-        if old < end and old.kind == term.kind and (old.row == start + term.row or term.row < 0):
-            term.state, term.nu = old.state, old.share * cap_of(term) if term.c == 0 else 0
-            if fabs(term.hi if term.state > 0 else term.lo) == INFINITY:
-                term.state = 0
-            old += 1
-        elif j > 0 and term.kind == SLOPE_PENALTY == (term - 1).kind:
-            if problem.chain.form.order > 1:  # the last segment goes on
-                term.state = (term - 1).state
 
 
 cdef class EngineJob(FitJob):
@@ -91,6 +38,9 @@ cdef class EngineJob(FitJob):
         self.design = Design(
             periods.shape[1], NULL, harmonics, len(batch.regressors), self.tables + len(parts), lags
         )
+        phases = 0 if harmonics > 0 else periods.sum(axis=1).max(initial=0)
+        if phases + n_waves(&self.design) + len(batch.regressors) + lags >= WIDE_BORDER:
+            load_blas()
 
     def __dealloc__(self):
         free(self.tables)
@@ -114,11 +64,13 @@ cdef class EngineJob(FitJob):
             taken = run_admm(problem, self.solver, self.tol, limit if limit > 0 else 20_000, work)
         else:
             limit = limit if limit > 0 else 500
-            if work.warm > 0 and self.window > 0:
+            if work.warm > 0:
                 recall_states(problem, series.start, work)
                 taken = finish(problem, self.tol, min(<Py_ssize_t>WARM_ROUNDS, limit - 1), work)
             if not proven_gap(problem) <= 1e-5 * self.tol:
-                taken += run_interior_point(problem, self.tol, limit - taken, work)
+                taken += run_interior_point(problem, True, self.tol, limit - taken, work)
+            if not proven_gap(problem) <= self.tol and taken + 10 < limit:
+                taken += run_interior_point(problem, False, self.tol, limit - taken, work)
         if not proven_gap(problem) <= self.tol:
             # No finish was certified, so the iterate itself may be better, though not sparse.
             read_values(problem, problem.value)
@@ -173,7 +125,9 @@ cdef class EngineJob(FitJob):
             if list_terms(&problem, series, &span, w, &recipe, bends, work) != OK:
                 return NO_MEMORY
             outcome.iterations = self.optimise(&problem, series, work)
-            if outcome.iterations < 0 or remember_states(&problem, series.start, work) != OK:
+            if outcome.iterations < 0:
+                return NO_MEMORY
+            if self.window > 0 and remember_states(&problem, series.start, work) != OK:
                 return NO_MEMORY
             if work.cancelled[0]:
                 return CANCELLED
@@ -193,7 +147,6 @@ cdef class EngineJob(FitJob):
         cdef double* h = problem.step + problem.n
         cdef Py_ssize_t i, k
         cdef Track out
-        cdef double objective = 0
         read_values(problem, problem.best)
         if recipe.season_l1 + recipe.season_l2 + recipe.season_smooth == 0:
             favour_short_periods(border, design, beta)
@@ -207,10 +160,8 @@ cdef class EngineJob(FitJob):
             outcome.dof += h[i] != h[i - 1]
         for k in range(border.size):
             outcome.dof += not border.fixed[k] and border.anchor[k] != k and beta[k] != 0
-        for k in range(problem.n_terms):
-            objective += term_value(&problem.terms[k], problem.terms[k].z)
         outcome.objective = ldexp(
-            objective, 2 * exponent_of(problem.scale) + problem.weight_exponent
+            cost_of(problem), 2 * exponent_of(problem.scale) + problem.weight_exponent
         )
         outcome.gap = proven_gap(problem)
         write_trend(

@@ -39,6 +39,8 @@ cdef Py_ssize_t mark_knots(
     cdef double floor, largest = largest_size(u, max(n - order, 0))
     cdef double reach = pow(problem.t[n - 1] - problem.t[0], order - 1)
     for i in range(n - order):
+        if u[i] == 0:
+            continue
         row = problem.first_row[knot_point(i, order)]
         # A penalised difference of high order is exact, however small; a free one has rounding.
         floor = 1e-13 / pow((problem.t[i + order] - problem.t[i]) / order, order - 1)
@@ -111,19 +113,20 @@ cdef double take_spikes(
     const Problem* problem, const Recipe* recipe, const double* w, Track spikes, Outcome* outcome
 ) noexcept nogil:
     """Split each residual beyond its dual's bound. Sets `squares`; returns the count of spikes."""
-    cdef Py_ssize_t j
-    cdef const Term* term
+    cdef Py_ssize_t j, row
+    cdef const Terms* losses = &problem.runs[0]
     cdef Loss loss
-    cdef double spike, count = 0, squares = 0, cap = in_units(problem, recipe.spikes)
-    for j in range(problem.n_losses):
-        term, spike = &problem.terms[j], 0
-        loss = loss_in_units(problem, recipe, w[term.row])
-        if 0 < cap < (loss.below if term.z > 0 else loss.above):
-            spike = term.z - clipped(term.z, -term.c * cap, term.c * cap)
-            spike *= fabs(spike) > 1e-13
+    cdef double z, spike, count = 0, squares = 0, cap = in_units(problem, recipe.spikes)
+    for j in range(losses.count):
+        row, z, spike = losses.row[j], losses.z[j], 0
+        if cap > 0 and fabs(z) > losses.c[j] * cap:
+            loss = loss_in_units(problem, recipe, w[row])
+            if cap < (loss.below if z > 0 else loss.above):
+                spike = z - clipped(z, -losses.c[j] * cap, losses.c[j] * cap)
+                spike *= fabs(spike) > 1e-13
         count += spike != 0
-        squares += w[term.row] * (term.z - spike) * (term.z - spike)
+        squares += w[row] * (z - spike) * (z - spike)
         if spikes.data != NULL and spike != 0:
-            put(spikes, term.row, -spike * problem.scale)
-    outcome.squares, outcome.count = squares * problem.scale * problem.scale, problem.n_losses
+            put(spikes, row, -spike * problem.scale)
+    outcome.squares, outcome.count = squares * problem.scale * problem.scale, losses.count
     return count

@@ -21,33 +21,40 @@ cdef enum Kind:
     SEASON_PENALTY
     CONSTRAINT
     SPLIT  # a row that ADMM ties to a copy; it adds nothing to the objective
-    N_KINDS
+
+
+cdef enum:
+    N_COLUMNS = 18
+    MAX_RUNS = 10
 
 
 cdef struct Side:
-    # One bound on a term's dual, in the interior point.
-    double slack
-    double multiplier
-    double target  # for their product
-    double inverse  # 1 / slack, or 0 if there is no bound
+    # One bound on the duals, in the interior point. Both are 0 where there is no bound.
+    Column inverse  # 1 / slack
+    Column multiplier
 
 
-cdef struct Term:
-    Py_ssize_t slot  # of its row among the values
-    double offset
-    double lo
-    double hi
-    double c
-    double z
-    double nu
-    double theta  # its weight in a least-squares step, and the change of z that it asks for;
-    double dz  # the step replaces dz by the change that it makes
-    double d_nu
+cdef struct Terms:
+    # A column for each quantity, so that loops vectorise and read only what they need.
+    Py_ssize_t count
+    Kind kind  # of a run: terms of one kind, in the order of their rows
+    bint consecutive  # so are the run's slots
+    Py_ssize_t* slot  # of a term's row among the values
+    Py_ssize_t* row  # of the series, or -1
+    Column offset
+    Column lo
+    Column hi
+    Column c
+    Column z
+    Column nu
+    Column state  # 1 if nu = hi, -1 if nu = lo, else 0
+    Column theta  # the weight in a least-squares step,
+    Column share  # its share of all the weight on the slot,
+    Column dz  # and the change of z asked for, which the step replaces by the change made
+    Column d_nu
+    Column kept  # the interior point's predicted d_nu, or ADMM's copy of z
     Side up
     Side down
-    signed char kind
-    signed char state  # 1 if nu = hi, -1 if nu = lo, else 0
-    Py_ssize_t row  # of the series, or -1
 
 
 cdef struct Border:
@@ -74,9 +81,10 @@ cdef struct Problem:
     Py_ssize_t n  # points
     double* t
     Py_ssize_t* first_row  # of each point
-    Term* terms  # the losses come first
-    Py_ssize_t n_terms
-    Py_ssize_t n_losses
+    Terms terms  # all of them
+    Terms runs[MAX_RUNS]  # the same, run by run: the losses first, and SPLIT, if any, last
+    int n_runs
+    int n_real  # runs before SPLIT
     # Arrays over slots: N_ROWS rows at each point; the coefficients; their cyclic differences; and
     # the coefficients' part of each loss.
     Py_ssize_t n_slots
@@ -84,6 +92,7 @@ cdef struct Problem:
     double* step
     double* weight
     double* best
+    double* trial  # the finish's own values
     double* tiles
     double best_objective  # infinite while no feasible point is known
     double bound  # the greatest lower bound on the objective
@@ -103,39 +112,137 @@ cdef inline Py_ssize_t loss_slot(const Problem* problem, Py_ssize_t j) noexcept 
     return coefficient_slot(problem, 2 * problem.border.size + j)
 
 
-cdef inline double row_of(
-    const Problem* problem, const double* values, Py_ssize_t j
+cdef inline Py_ssize_t column_room(Py_ssize_t count) noexcept nogil:
+    """An odd number of cache lines, so that the columns do not evict each other."""
+    return ((count + LANES - 1) // LANES | 1) * LANES
+
+
+cdef Terms terms_in(double* v, Py_ssize_t room, Kind kind) noexcept nogil:
+    """No terms yet, in columns that start at v and lie `room` apart."""
+    return Terms(
+        0, kind, True, <Py_ssize_t*>v, <Py_ssize_t*>(v + room), v + 2 * room, v + 3 * room,
+        v + 4 * room, v + 5 * room, v + 6 * room, v + 7 * room, v + 8 * room, v + 9 * room,
+        v + 10 * room, v + 11 * room, v + 12 * room, v + 13 * room,
+        Side(v + 14 * room, v + 15 * room), Side(v + 16 * room, v + 17 * room),
+    )
+
+
+cdef Terms* open_run(Problem* problem, Kind kind) noexcept nogil:
+    cdef const Terms* terms = &problem.terms
+    cdef Terms* run = &problem.runs[problem.n_runs]
+    run[0] = terms_in(<double*>terms.slot + terms.count, terms.row - terms.slot, kind)
+    return run
+
+
+cdef void close_run(Problem* problem) noexcept nogil:
+    cdef Terms* run = &problem.runs[problem.n_runs]
+    cdef Py_ssize_t j, jumps = 0
+    for j in range(1, run.count):
+        jumps |= run.slot[j] - run.slot[j - 1] - 1
+    run.consecutive = jumps == 0
+    problem.terms.count += run.count
+    problem.n_runs += run.count > 0
+    problem.n_real += run.count > 0 and run.kind != SPLIT
+
+
+cdef Status allocate_problem(
+    Problem* problem, Py_ssize_t most_terms, Py_ssize_t most_losses, Slot slot, Workspace* work
 ) noexcept nogil:
-    if problem.border.size > 0 and j < problem.n_losses:
-        return values[problem.terms[j].slot] + values[loss_slot(problem, j)]
-    return values[problem.terms[j].slot]
+    """For the points, the form and the border, which are known. The values start at 0."""
+    cdef Chain* chain = &problem.chain
+    cdef Py_ssize_t n = problem.n, size = problem.border.size, room = column_room(most_terms)
+    cdef Py_ssize_t records = n * offset_of(chain.form, N_ROWS)
+    cdef Py_ssize_t slots = <int>N_ROWS * n + (2 * size + most_losses if size > 0 else 0)
+    cdef int row
+    cdef double* v = reserve_doubles(
+        work, slot, N_COLUMNS * room + records + 5 * slots + (size > 0) * <int>N_ROWS * n * LANES
+    )
+    if v == NULL:
+        return NO_MEMORY
+    problem.terms, problem.n_runs, problem.n_real = terms_in(v, room, LOSS), 0, 0
+    chain.n, chain.t, chain.records = n, problem.t, v + N_COLUMNS * room
+    problem.n_slots, problem.value = slots, chain.records + records
+    problem.step, problem.weight = problem.value + slots, problem.value + 2 * slots
+    problem.best, problem.trial = problem.value + 3 * slots, problem.value + 4 * slots
+    problem.tiles = problem.value + 5 * slots
+    for row in range(<int>N_ROWS):
+        chain.weights[row] = problem.weight + row * n
+    memset(problem.value, 0, 2 * slots * sizeof(double))
+    problem.best_objective = INFINITY
+    return OK
 
 
-cdef inline double term_value(const Term* term, double z) noexcept nogil:
-    cdef double nu
-    if term.kind == CONSTRAINT:
-        return 0
-    nu = clipped(z / term.c, term.lo, term.hi) if term.c > 0 else term.hi if z > 0 else term.lo
-    return nu * (z - 0.5 * term.c * nu)
-
-
-cdef double objective_of(const Problem* problem) noexcept nogil:
-    """At the terms' z; infinite if a constraint is broken by more than rounding."""
+cdef void read_rows(const Problem* problem, const double* values, double* out) noexcept nogil:
+    """Each term's row, from an array over the slots."""
+    cdef const Terms* run
     cdef Py_ssize_t j
-    cdef const Term* term
-    cdef double total = 0
-    for j in range(problem.n_terms):
-        term = &problem.terms[j]
-        total += term_value(term, term.z)
-        if term.kind == CONSTRAINT and (term.z if term.hi > 0 else -term.z) > 1e-13:
-            return INFINITY
-    return total
+    cdef int r
+    for r in range(problem.n_runs):
+        run = &problem.runs[r]
+        if run.consecutive:
+            memcpy(out, values + run.slot[0], run.count * sizeof(double))
+        else:
+            for j in range(run.count):
+                out[j] = values[run.slot[j]]
+        if r == 0 and problem.border.size > 0:
+            add_scaled(out, 1, values + loss_slot(problem, 0), run.count)
+        out += run.count
 
 
 cdef void read_values(Problem* problem, const double* values) noexcept nogil:
+    read_rows(problem, values, problem.terms.z)
+    add_scaled(problem.terms.z, -1, problem.terms.offset, problem.terms.count)
+
+
+cdef void add_to_slots(const Terms* run, const double* amounts, double* values) noexcept nogil:
     cdef Py_ssize_t j
-    for j in range(problem.n_terms):
-        problem.terms[j].z = row_of(problem, values, j) - problem.terms[j].offset
+    if run.consecutive:
+        add_scaled(values + run.slot[0], 1, amounts, run.count)
+    else:
+        for j in range(run.count):
+            values[run.slot[j]] += amounts[j]
+
+
+cdef inline double cap_of(const Terms* run, Py_ssize_t j) noexcept nogil:
+    cdef double cap = max(run.hi[j], -run.lo[j])
+    return 1 if run.kind == CONSTRAINT else cap
+
+
+cdef inline double term_value(const Terms* run, Py_ssize_t j, double z) noexcept nogil:
+    """Not for a constraint."""
+    cdef double c = run.c[j], lo = run.lo[j], hi = run.hi[j]
+    cdef double nu = clipped(z / c, lo, hi) if c > 0 else hi if z > 0 else lo
+    return nu * (z - 0.5 * c * nu)
+
+
+cdef void_avx2 find_term_values(Terms run) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(run.count):
+        run.dz[j] = term_value(&run, j, run.z[j])
+
+
+cdef double cost_of(Problem* problem) noexcept nogil:
+    """The objective at the terms' z, whatever the constraints. Overwrites dz."""
+    cdef double total = 0
+    cdef int r
+    for r in range(problem.n_real):
+        if problem.runs[r].kind != CONSTRAINT:
+            find_term_values(problem.runs[r])
+            total += sum_of(problem.runs[r].dz, problem.runs[r].count)
+    return total
+
+
+cdef double objective_of(Problem* problem) noexcept nogil:
+    """Infinite if a constraint is broken by more than rounding."""
+    cdef const Terms* run
+    cdef Py_ssize_t j
+    cdef int r
+    for r in range(problem.n_real):
+        run = &problem.runs[r]
+        for j in range(run.count if run.kind == CONSTRAINT else 0):
+            if (run.z[j] if run.hi[j] > 0 else -run.z[j]) > 1e-13:
+                return INFINITY
+    return cost_of(problem)
 
 
 cdef double proven_gap(const Problem* problem) noexcept nogil:

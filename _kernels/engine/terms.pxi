@@ -103,15 +103,13 @@ cdef void choose_units(
 
 
 cdef inline void add_term(
-    Problem* problem, Kind kind, Py_ssize_t slot, Py_ssize_t row, double offset, double lo,
-    double hi, double c,
+    Terms* run, Py_ssize_t slot, Py_ssize_t row, double offset, double lo, double hi, double c
 ) noexcept nogil:
-    cdef Term* term = &problem.terms[problem.n_terms]
-    if lo < hi or kind == SPLIT:
-        memset(term, 0, sizeof(Term))
-        term.kind, term.slot, term.row, term.offset = kind, slot, row, offset
-        term.lo, term.hi, term.c = lo, hi, c
-        problem.n_terms += 1
+    cdef Py_ssize_t j = run.count
+    if lo < hi or run.kind == SPLIT:
+        run.slot[j], run.row[j], run.offset[j] = slot, row, offset
+        run.lo[j], run.hi[j], run.c[j], run.nu[j], run.state[j] = lo, hi, c, 0, 0
+        run.count += 1
 
 
 cdef inline double in_units(const Problem* problem, double force) noexcept nogil:
@@ -134,43 +132,50 @@ cdef double add_losses(
 ) noexcept nogil:
     """Returns a bound on the total force of the data."""
     cdef Py_ssize_t i, point = 0
-    cdef double c, force = 0
+    cdef double c = 0, force = 0, own_force = 0, rounding = 0, last_weight = 0
     cdef double spikes = in_units(problem, recipe.spikes) if recipe.spikes > 0 else INFINITY
-    cdef Loss loss
-    cdef Term* term
+    cdef double tiny = 64 * DBL_EPSILON
+    cdef Loss loss = recipe.loss
+    cdef Terms* run = open_run(problem, LOSS)
     for i in range(span.first, span.last + 1):
-        if w[i] > 0:
-            while problem.t[point] < position(series, i):
-                point += 1
+        if not w[i] > 0:
+            continue
+        while problem.t[point] < position(series, i):
+            point += 1
+        if w[i] != last_weight:
             loss = loss_in_units(problem, recipe, w[i])
             c = min(ldexp(1 / w[i], problem.weight_exponent), 1e200) if loss.delta > 0 else 0
             loss.above = max(min(loss.above, spikes), 1e-200)
             loss.below = max(min(loss.below, spikes), 1e-200)
             if loss.above * c > 1e6:  # no residual reaches it
                 loss.above = loss.below = INFINITY
-            add_term(
-                problem, LOSS, point, i, (item(series.y, i) - problem.centre) / problem.scale,
-                -loss.above, loss.below, c,
+        add_term(
+            run, point, i, (item(series.y, i) - problem.centre) / problem.scale, -loss.above,
+            loss.below, c,
+        )
+        if w[i] != last_weight:
+            own_force, last_weight = min(max(loss.above, loss.below), 4 / c), w[i]
+            rounding = max(
+                term_value(run, run.count - 1, tiny), term_value(run, run.count - 1, -tiny)
             )
-            term = &problem.terms[problem.n_terms - 1]
-            force += min(max(loss.above, loss.below), 4 / c)
-            problem.rounding += max(
-                term_value(term, 64 * DBL_EPSILON), term_value(term, -64 * DBL_EPSILON)
-            )
-    problem.n_losses = problem.n_terms
+        force += own_force
+        problem.rounding += rounding
+    close_run(problem)
     return force
 
 
 cdef void add_limit(Problem* problem, int row, double limit, double side) noexcept nogil:
     """Hold a row below (side 1) or above a limit. A control is a slope times its step."""
     cdef Py_ssize_t i, n = problem.n
+    cdef Terms* run = open_run(problem, CONSTRAINT)
     if side * limit < 1e9:  # further out it cannot bind
         for i in range(n if row == LEVEL_ROW or row == FIT_ROW else n - 1):
             add_term(
-                problem, CONSTRAINT, row * n + i, problem.first_row[i],
+                run, row * n + i, problem.first_row[i],
                 limit * (problem.t[i + 1] - problem.t[i] if row == MAIN_CONTROL else 1),
                 -INFINITY if side < 0 else 0, INFINITY if side > 0 else 0, 0,
             )
+    close_run(problem)
 
 
 cdef void add_season_penalties(
@@ -182,50 +187,76 @@ cdef void add_season_penalties(
     cdef double l2, cap = in_units(problem, recipe.season_l1)
     cdef double ridge = ldexp(recipe.season_l2, -problem.weight_exponent)
     cdef double smooth = ldexp(recipe.season_smooth, -problem.weight_exponent)
+    cdef Terms* run = open_run(problem, SEASON_PENALTY)
     for j in range(border.size):
         if j < first or bends[j - first] >= 0:
             slot = coefficient_slot(problem, j)
             l2 = ridge + (smooth * bends[j - first] if j >= first else 0)
-            add_term(problem, SEASON_PENALTY, slot, -1, 0, -cap, cap, 0)
+            add_term(run, slot, -1, 0, -cap, cap, 0)
             if l2 > 0:
-                add_term(problem, SEASON_PENALTY, slot, -1, 0, -INFINITY, INFINITY, 1 / l2)
+                add_term(run, slot, -1, 0, -INFINITY, INFINITY, 1 / l2)
             if smooth > 0 and j < first:
                 slot += border.size
-                add_term(problem, SEASON_PENALTY, slot, -1, 0, -INFINITY, INFINITY, 1 / smooth)
+                add_term(run, slot, -1, 0, -INFINITY, INFINITY, 1 / smooth)
+    close_run(problem)
+
+
+cdef void add_slope_penalties(
+    Problem* problem, const Recipe* recipe, int slopes, double ample
+) noexcept nogil:
+    cdef Py_ssize_t i, n = problem.n
+    cdef double step, drift, own, cap = min(in_units(problem, recipe.lam1), ample)
+    cdef Terms* run = open_run(problem, SLOPE_PENALTY)
+    for i in range(n - 1 if recipe.lam1 > 0 else 0):
+        step = problem.t[i + 1] - problem.t[i]
+        own, step = (cap * step, 1.0) if slopes == SLOPE_ROW else (cap, step)
+        drift = recipe.drift / problem.scale * step
+        add_term(run, slopes * n + i, problem.first_row[i], drift, -own, own, 0)
+        problem.rounding += 4 * DBL_EPSILON * own * fabs(drift)
+    close_run(problem)
+
+
+cdef void add_knot_penalties(
+    Problem* problem, const Series* series, const Recipe* recipe, double ample
+) noexcept nogil:
+    cdef Py_ssize_t i, row, n = problem.n
+    cdef int order = problem.chain.form.order
+    cdef double cap = in_units(problem, recipe.lam)
+    cdef Terms* run = open_run(problem, KNOT_PENALTY)
+    ample *= pow(problem.t[n - 1] - problem.t[0], order - 1)
+    for i in range(n - order):
+        row = problem.first_row[knot_point(i, order)]
+        if series.factors.data != NULL:
+            cap = in_units(problem, recipe.lam * least_factor(series, row))
+        cap = ample if problem.short else min(cap, ample)
+        add_term(run, <int>MAIN_CONTROL * n + i, row, 0, -cap, cap, 0)
+    close_run(problem)
 
 
 cdef void add_penalties(
     Problem* problem, const Series* series, const Recipe* recipe, double force
 ) noexcept nogil:
     cdef Form form = problem.chain.form
-    cdef Py_ssize_t i, row, n = problem.n
+    cdef Py_ssize_t i, n = problem.n
+    cdef int levels = LEVEL_ROW if form.level_row else FIT_ROW
     cdef int slopes = SLOPE_ROW if form.order > 1 else MAIN_CONTROL
-    cdef double cap, step, drift, span = problem.t[n - 1] - problem.t[0], scale = problem.scale
     cdef double ample = 1e3 * force  # a dual that the data cannot reach
-    for i in range(n - 1 if recipe.lam1 > 0 else 0):
-        step, cap = problem.t[i + 1] - problem.t[i], min(in_units(problem, recipe.lam1), ample)
-        cap, step = (cap * step, 1.0) if form.order > 1 else (cap, step)
-        drift = recipe.drift / scale * step
-        add_term(problem, SLOPE_PENALTY, slopes * n + i, problem.first_row[i], drift, -cap, cap, 0)
-        problem.rounding += 4 * DBL_EPSILON * cap * fabs(drift)
+    cdef double cap = min(in_units(problem, recipe.shifts), ample)
+    cdef Terms* run
+    add_slope_penalties(problem, recipe, slopes, ample)
+    run = open_run(problem, SHIFT_PENALTY)
     for i in range(n - 1 if form.shift else 0):
-        cap = min(in_units(problem, recipe.shifts), ample)
-        row = problem.first_row[i + 1]
-        add_term(problem, SHIFT_PENALTY, <int>SECOND_CONTROL * n + i, row, 0, -cap, cap, 0)
-    for i in range(n - form.order):
-        row = problem.first_row[knot_point(i, form.order)]
-        cap = in_units(problem, recipe.lam * least_factor(series, row))
-        if problem.short:
-            cap = INFINITY
-        cap = min(cap, ample * pow(span, form.order - 1))
-        add_term(problem, KNOT_PENALTY, <int>MAIN_CONTROL * n + i, row, 0, -cap, cap, 0)
-    row = LEVEL_ROW if form.level_row else FIT_ROW
-    add_limit(problem, row, (recipe.lowest - problem.centre) / scale, -1)
-    add_limit(problem, row, (recipe.highest - problem.centre) / scale, 1)
-    add_limit(problem, slopes, recipe.least_slope / scale, -1)
-    add_limit(problem, slopes, recipe.greatest_slope / scale, 1)
+        add_term(run, <int>SECOND_CONTROL * n + i, problem.first_row[i + 1], 0, -cap, cap, 0)
+    close_run(problem)
+    add_knot_penalties(problem, series, recipe, ample)
+    add_limit(problem, levels, (recipe.lowest - problem.centre) / problem.scale, -1)
+    add_limit(problem, levels, (recipe.highest - problem.centre) / problem.scale, 1)
+    add_limit(problem, slopes, recipe.least_slope / problem.scale, -1)
+    add_limit(problem, slopes, recipe.greatest_slope / problem.scale, 1)
+    run = open_run(problem, SPLIT)
     for i in range(n - form.order + 1 if recipe.split else 0):
-        add_term(problem, SPLIT, (SLOPE_ROW if form.order > 1 else FIT_ROW) * n + i, -1, 0, 0, 0, 0)
+        add_term(run, (SLOPE_ROW if form.order > 1 else FIT_ROW) * n + i, -1, 0, 0, 0, 0)
+    close_run(problem)
 
 
 cdef Status open_problem(
@@ -262,32 +293,15 @@ cdef Status list_terms(
     const Recipe* recipe, const double* bends, Workspace* work,
 ) noexcept nogil:
     """After the border is built: allocate the rest, and fill the terms."""
-    cdef Chain* chain = &problem.chain
     cdef Py_ssize_t n = problem.n, size = problem.border.size, rows = span.last - span.first + 1
-    cdef int row
     cdef Py_ssize_t a_point = (
         1 + (recipe.lam1 > 0) + (recipe.shifts > 0) + recipe.split
         + (recipe.lowest > -INFINITY) + (recipe.highest < INFINITY)
         + (recipe.least_slope > -INFINITY) + (recipe.greatest_slope < INFINITY)
     )
     cdef double force
-    problem.n_slots = <int>N_ROWS * n + (2 * size + rows if size > 0 else 0)
-    problem.terms = <Term*>reserve(work, TERMS, (rows + a_point * n + 3 * size + 1) * sizeof(Term))
-    problem.value = reserve_doubles(
-        work, VECTORS, 5 * problem.n_slots + (size > 0) * <int>N_ROWS * n * LANES
-    )
-    chain.records = reserve_doubles(work, FACTORS, n * offset_of(chain.form, N_ROWS))
-    if problem.terms == NULL or problem.value == NULL or chain.records == NULL:
+    if allocate_problem(problem, rows + a_point * n + 3 * size, rows, TERMS, work) != OK:
         return NO_MEMORY
-    memset(problem.value, 0, 2 * problem.n_slots * sizeof(double))
-    problem.step = problem.value + problem.n_slots
-    problem.weight = problem.step + problem.n_slots
-    problem.best = problem.weight + problem.n_slots  # followed by the finish's own values
-    problem.tiles = problem.best + 2 * problem.n_slots
-    chain.n, chain.t = n, problem.t
-    for row in range(<int>N_ROWS):
-        chain.weights[row] = problem.weight + row * n
-    problem.best_objective = INFINITY
     force = add_losses(problem, series, span, w, recipe)
     add_season_penalties(problem, recipe, bends)
     add_penalties(problem, series, recipe, force)
