@@ -15,9 +15,6 @@ cdef enum Solver:
     TAUT_ADMM
     FUSED_ADMM
 
-cdef enum:
-    CHECK_EVERY = 20
-
 cdef double RELAXATION = 1.6
 
 
@@ -159,7 +156,8 @@ cdef Py_ssize_t run_admm(
     cdef Py_ssize_t rounds = 0, next_finish = 0
     cdef int r
     cdef const Terms* run
-    cdef double ratio
+    # At a given gap, more terms leave more states in doubt.
+    cdef double ratio, near = min(0.03, 30.0 / problem.terms.count)
     cdef bint stale = True
     cdef double* room = reserve_doubles(work, KNOTS, 8 * problem.n)
     if room == NULL:
@@ -175,7 +173,7 @@ cdef Py_ssize_t run_admm(
         move_values(problem, problem.value, 1)
         read_values(problem, problem.value)
         rounds += 1
-        stale = rounds % CHECK_EVERY == 0 or rounds == max_iter
+        stale = rounds % (20 if solver == SOFT_ADMM else 10) == 0 or rounds == max_iter
         for r in range(problem.n_runs):
             run = &problem.runs[r]
             if rho[r] == 0:
@@ -189,7 +187,7 @@ cdef Py_ssize_t run_admm(
         if not stale:
             continue
         ratio = measure_admm(problem, work)
-        if ratio <= tol or rounds == max_iter or (ratio < 0.03 and rounds >= next_finish):
+        if ratio <= tol or rounds == max_iter or (ratio < near and rounds >= next_finish):
             adopt_copies(&problem.terms)
             finish(problem, tol, 8 if rounds < max_iter else 1, work)
             read_values(problem, problem.value)
