@@ -8,6 +8,7 @@ engine/ uses tv/, and tuning/ uses l1/.
 include "core/libc.pxi"
 include "core/vectors.pxi"
 include "core/workspace.pxi"
+include "core/threads.pxi"
 include "core/job.pxi"
 include "core/sample.pxi"
 include "core/certificate.pxi"
@@ -32,6 +33,7 @@ include "l1/certificate.pxi"
 include "l1/job.pxi"
 
 include "tv/taut_string.pxi"
+include "tv/pieces.pxi"
 include "tv/fused_lasso.pxi"
 include "tv/job.pxi"
 

@@ -30,6 +30,8 @@ def aligned(array: Any) -> Any:
 
 
 class Job(Protocol):
+    threads: int  # that one series may use
+
     def run(self, start: int, stop: int) -> None: ...
     def cancel(self) -> None: ...
 
@@ -76,6 +78,8 @@ class Batch:
         """
         count = self.shape[0] * self.shape[1]
         size = self.values.size * effort
+        if self.values.size >= _SMALL:
+            job.threads = max(self._threads() // count, 1)
         alone = size < _SMALL or count == 1 or self._threads() == 1
         if alone and size < _BRIEF and not self.progress:
             job.run(0, count)

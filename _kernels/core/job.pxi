@@ -76,11 +76,12 @@ cdef class Job:
     cdef const double[::1] positions
     cdef const Py_ssize_t[::1] offsets
     cdef Py_ssize_t n_groups
+    cdef public Py_ssize_t threads  # that one series may use
     cdef volatile int cancelled
     cdef list arrays  # keeps alive what the tables point into
 
     def __init__(self, batch):
-        self.arrays = []
+        self.arrays, self.threads = [], 1
         self.values = self.hold(batch.values)
         self.weights = self.hold(batch.weights)
         self.factors = self.hold(batch.factors)

@@ -40,8 +40,8 @@ cdef class TvJob(FitJob):
         # Whole, contiguous series of ordinary size need no copy.
         if plain and series.y.stride == 1 and target.trend.stride == 1 and series.n > 1:
             if 0 < outcome.lam < 1e100 and 1e-100 < largest_size(series.y.data, series.n) < 1e100:
-                tube = Tube(series.n, series.y.data, NULL, NULL, outcome.lam, series.y.data[0])
-                status = pull_taut(&tube, &string, work)
+                tube = Tube(series.n, series.y.data, NULL, NULL, outcome.lam, series.y.data[0], 0)
+                status = pull_in_pieces(&tube, &string, self.threads, work)
                 report_string(&string, 0, outcome)
                 outcome.count = series.n
                 return status
@@ -61,7 +61,9 @@ cdef class TvJob(FitJob):
             return status
         blank_outside(series, &sample, target.trend)
         n, outcome.count = sample.n, sample.n_rows
-        if n == 0:
+        if not largest_size(sample.y, n) < INFINITY:
+            outcome.gap = NAN
+        if n == 0 or isnan(outcome.gap):
             return OK
         room = reserve_doubles(work, VECTORS, 4 * n)
         if room == NULL:
@@ -69,7 +71,7 @@ cdef class TvJob(FitJob):
         string = slack_string(room, <signed char*>(room + n))
         memset(string.jumps, 0, n)
         factor = scaled_lam(&sample, outcome.lam)
-        tube = Tube(n, sample.y, NULL, NULL, factor, sample.y[0] if factor > 0 else 0)
+        tube = Tube(n, sample.y, NULL, NULL, factor, sample.y[0] if factor > 0 else 0, 0)
         if sample.t != NULL or series.factors.data != NULL:
             tube.w, tube.caps, row = room + 2 * n, room + 3 * n, sample.first
             for j in range(n):

@@ -24,6 +24,7 @@ cdef struct Tube:
     const double* caps  # n of them, the last 0
     double lam
     double centre  # is taken off y, and put back on x
+    double end  # the dual at the last point: 0, unless the tube is cut from a longer one
 
 
 cdef struct String:
@@ -33,6 +34,7 @@ cdef struct String:
     Py_ssize_t start  # the first point that has no level yet
     double nu  # just before that point
     double level
+    double first_level
     Py_ssize_t n_jumps
     double squares
     double penalty
@@ -41,13 +43,27 @@ cdef struct String:
 
 
 cdef inline String slack_string(double* x, signed char* jumps) noexcept nogil:
-    return String(x, jumps, 0, 0, 0, 0, 0, 0, 0, 0)
+    return String(x, jumps, 0, 0, 0, 0, 0, 0, 0, 0, 0)
 
 
-cdef inline double cap_at(const Tube* tube, Py_ssize_t i, bint plain) noexcept nogil:
-    if plain:
-        return tube.lam if i < tube.n - 1 else 0
-    return tube.caps[i]
+cdef inline double wall_at(const Tube* tube, Py_ssize_t i, double sign, bint plain) noexcept nogil:
+    if i == tube.n - 1:
+        return tube.end
+    return sign * (tube.lam if plain else tube.caps[i])
+
+
+cdef inline void count_jump(const Tube* tube, String* string, double level) noexcept nogil:
+    """From the last level to this one."""
+    cdef double jump = level - string.level, nu = string.nu
+    cdef bint real = fabs(jump) > DBL_EPSILON * (fabs(tube.centre) + 16 * fabs(level))
+    if string.start == 0:
+        string.first_level = level
+        return
+    string.penalty += fabs(nu * jump)
+    string.bound += fabs(nu * jump) - nu * jump
+    string.n_jumps += real
+    if string.jumps != NULL:
+        string.jumps[string.start] = real if jump > 0 else -real
 
 
 cdef inline void lay_level(
@@ -56,14 +72,8 @@ cdef inline void lay_level(
     """Give the points up to `end` a level, after which x jumps in the direction of `sign`."""
     cdef Py_ssize_t i, start = string.start
     cdef double r, w = 1, nu = string.nu, squares = 0, excess = string.excess
-    cdef double value = level + tube.centre, jump = level - string.level
-    cdef bint real = fabs(jump) > DBL_EPSILON * (fabs(tube.centre) + 16 * fabs(level))
-    if start > 0:
-        string.penalty += fabs(nu * jump)
-        string.bound += fabs(nu * jump) - nu * jump
-        string.n_jumps += real
-        if string.jumps != NULL:
-            string.jumps[start] = real if jump > 0 else -real
+    cdef double value = level + tube.centre
+    count_jump(tube, string, level)
     for i in range(start, end + 1):
         r = (tube.y[i] - tube.centre) - level
         if not plain:
@@ -72,7 +82,7 @@ cdef inline void lay_level(
         squares += w * r * r
         excess = max(excess, fabs(nu) - (tube.lam if plain else tube.caps[i]))
         string.x[i] = value
-    string.nu = sign * cap_at(tube, end, plain)
+    string.nu = wall_at(tube, end, sign, plain)
     string.bound += (nu - string.nu) * (nu - string.nu) / w
     string.squares += squares
     string.start, string.level, string.excess = end + 1, level, excess
@@ -80,7 +90,7 @@ cdef inline void lay_level(
 
 cdef inline void scan_cones(const Tube* tube, String* string, bint plain) noexcept nogil:
     cdef Py_ssize_t i, at_low, at_high, calm, visits = 0, last = tube.n - 1
-    cdef double total, mass, inverse, cap, low, high, floor, ceiling, base, top, bottom
+    cdef double total, mass, inverse, low, high, floor, ceiling, base, top, bottom
     while string.start <= last and visits <= VISITS * string.start + 2048:
         i = at_low = at_high = string.start
         calm = i + 24
@@ -96,8 +106,9 @@ cdef inline void scan_cones(const Tube* tube, String* string, bint plain) noexce
                     i, mass = i + 1, mass + 1
                     total += tube.y[i] - base
                     top, bottom = floor * mass + tube.lam, ceiling * mass - tube.lam
-            inverse, cap = 1 / mass, cap_at(tube, i, plain)
-            low, high = (total - cap) * inverse, (total + cap) * inverse
+            inverse = 1 / mass
+            low = (total + wall_at(tube, i, -1, plain)) * inverse
+            high = (total + wall_at(tube, i, 1, plain)) * inverse
             if low > ceiling or high < floor or i == last:
                 break
             at_low += (i - at_low) & -<Py_ssize_t>(low >= floor)
@@ -156,14 +167,15 @@ cdef inline void follow_hulls(
 ) noexcept nogil:
     cdef Py_ssize_t i, count = tube.n - string.start
     cdef Hull upper = Hull(room, room), lower = Hull(room + count, room + count)
-    cdef double w = 1, cap, force, top = string.nu, bottom = string.nu
+    cdef double w = 1, high, low, force, top = string.nu, bottom = string.nu
     for i in range(string.start, tube.n):
         if not plain:
             w = tube.w[i]
-        cap, force = cap_at(tube, i, plain), w * (tube.y[i] - tube.centre)
-        extend_hull(tube, string, &upper, &lower, Edge(force + (cap - top), w, i), 1, plain)
-        extend_hull(tube, string, &lower, &upper, Edge(force - (cap + bottom), w, i), -1, plain)
-        top, bottom = cap, -cap
+        high, low = wall_at(tube, i, 1, plain), wall_at(tube, i, -1, plain)
+        force = w * (tube.y[i] - tube.centre)
+        extend_hull(tube, string, &upper, &lower, Edge(force + (high - top), w, i), 1, plain)
+        extend_hull(tube, string, &lower, &upper, Edge(force + (low - bottom), w, i), -1, plain)
+        top, bottom = high, low
         if i & 63:
             continue
         if upper.back - upper.front == 1:  # start over now and then, to stay in cache

@@ -61,6 +61,10 @@ class L1(KernelModel):
 
 class TautString(L1):
     solvers = ("auto", "taut-string")
+    notices_infinity = True
+
+    def effort(self, batch: Batch) -> float:
+        return 0.1 if batch.shape == (1, 1) and not self.window else super().effort(batch)
 
     def job(self, batch: Batch, out: Arrays, detail: bool) -> _kernels.FitJob:
         return _kernels.TvJob(batch, out, self.window)
