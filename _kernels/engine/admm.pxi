@@ -63,7 +63,7 @@ cdef Status fuse_copies(
     cdef double* caps = room
     cdef double* sums = room + count
     cdef double* x = copies.d_nu
-    cdef Tube tube = Tube(count, copies.dz, sums, caps, 0, 0)
+    cdef Tube tube = Tube(count, copies.dz, sums, caps, 0, 0, 0)
     cdef String string = slack_string(x, NULL)
     cdef double total = 0
     for i in range(count):
@@ -113,22 +113,10 @@ cdef void adopt_copies(const Terms* terms) noexcept nogil:
 
 
 cdef double measure_admm(Problem* problem, Workspace* work) noexcept nogil:
-    """Raise the lower bound, moving the duals that have most room. Returns the iterate's gap."""
-    cdef const Terms* run
-    cdef Py_ssize_t j
-    cdef int r
-    cdef double room, objective = cost_of(problem) + problem.rounding
-    cdef double product = 1e-4 * objective / problem.terms.count
+    """Raise the lower bound, and return the iterate's gap."""
+    cdef double objective = cost_of(problem) + problem.rounding
     adopt_copies(&problem.terms)
-    for r in range(problem.n_runs):
-        run = &problem.runs[r]
-        for j in range(run.count):
-            room = min(run.hi[j] - run.nu[j], run.nu[j] - run.lo[j])
-            if run.kind != CONSTRAINT:
-                room += 1e-6 * cap_of(run, j)
-            run.theta[j] = 1 / (run.c[j] + product / (room * room))
-    factor_step(problem, False, work)
-    raise_bound(problem)
+    raise_bound_afresh(problem, 1e-6, work)
     return (objective - problem.bound - problem.rounding) / objective
 
 
@@ -194,4 +182,6 @@ cdef Py_ssize_t run_admm(
             next_finish = rounds + rounds // 4
             if proven_gap(problem) <= tol or ratio <= 1e-3 * tol:
                 break
+    if not proven_gap(problem) <= tol:
+        adopt_copies(&problem.terms)
     return rounds

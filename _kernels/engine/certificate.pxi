@@ -63,10 +63,12 @@ cdef bint is_consistent(const Problem* problem, const double* values) noexcept n
     return True
 
 
-cdef void keep_best(Problem* problem, const double* values, double objective) noexcept nogil:
-    if objective < problem.best_objective and is_consistent(problem, values):
-        problem.best_objective = objective
-        memcpy(problem.best, values, problem.n_slots * sizeof(double))
+cdef bint keep_best(Problem* problem, const double* values, double objective) noexcept nogil:
+    if not (objective < problem.best_objective and is_consistent(problem, values)):
+        return False
+    problem.best_objective = objective
+    memcpy(problem.best, values, problem.n_slots * sizeof(double))
+    return True
 
 
 cdef inline double beyond_rounding(Sum force) noexcept nogil:
@@ -201,3 +203,23 @@ cdef void raise_bound(Problem* problem) noexcept nogil:
     # Far from the optimum, rounding in the balance could outweigh the bound.
     if excess <= 0.5 * objective:
         problem.bound = max(problem.bound, objective - excess)
+
+
+cdef void raise_bound_afresh(Problem* problem, double give, Workspace* work) noexcept nogil:
+    """With weights of its own, which move the duals that have most room, plus `give` of their cap.
+
+    A solver's weights can range so widely that their rounding spoils the balance.
+    """
+    cdef const Terms* run
+    cdef Py_ssize_t j
+    cdef int r
+    cdef double room, product = 1e-4 * (cost_of(problem) + problem.rounding) / problem.terms.count
+    for r in range(problem.n_runs):
+        run = &problem.runs[r]
+        for j in range(run.count):
+            room = min(run.hi[j] - run.nu[j], run.nu[j] - run.lo[j])
+            if run.kind != CONSTRAINT:
+                room += give * cap_of(run, j)
+            run.theta[j] = 1 / (run.c[j] + product / (room * room))
+    factor_step(problem, False, work)
+    raise_bound(problem)

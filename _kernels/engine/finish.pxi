@@ -21,11 +21,28 @@ cdef bint snap_held(Problem* problem, double* values) noexcept nogil:
     return True
 
 
+cdef double refine_values(Problem* problem, double* values, double miss) noexcept nogil:
+    """Correct what the last pass left. Returns the objective; infinity if the states fail."""
+    for _ in range(3):
+        if 1e-15 < miss < INFINITY:
+            miss = pass_states(problem, values)
+    return objective_of(problem) if snap_held(problem, values) else INFINITY
+
+
+cdef void rebuild_values(Problem* problem, double* values) noexcept nogil:
+    """Fit the rows' own values afresh, which clears the rounding that long steps left in them."""
+    read_rows(problem, values, problem.terms.dz)
+    solve_step(problem)
+    memset(values, 0, problem.n_slots * sizeof(double))
+    move_values(problem, values, 1)
+    read_values(problem, values)
+
+
 cdef Py_ssize_t finish(
     Problem* problem, double tol, Py_ssize_t max_rounds, Workspace* work
 ) noexcept nogil:
     """From the terms' states and duals, which it changes. Returns the rounds taken."""
-    cdef Py_ssize_t _, rounds = 0
+    cdef Py_ssize_t rounds = 0
     cdef double* values = problem.trial
     cdef double miss, objective
     memcpy(values, problem.value, problem.n_slots * sizeof(double))
@@ -42,11 +59,11 @@ cdef Py_ssize_t finish(
         # One pass is enough to show that states are clearly wrong.
         if rounds < max_rounds and revise_states(problem, 1e-3):
             continue
-        for _ in range(3):
-            if 1e-15 < miss < INFINITY:
-                miss = pass_states(problem, values)
-        objective = objective_of(problem) if snap_held(problem, values) else INFINITY
-        keep_best(problem, values, objective)
+        objective = refine_values(problem, values, miss)
+        if objective < problem.best_objective and not keep_best(problem, values, objective):
+            rebuild_values(problem, values)
+            objective = refine_values(problem, values, 1)
+            keep_best(problem, values, objective)
         if objective < INFINITY and proven_gap(problem) > 1e-6 * tol:
             raise_bound(problem)
         if proven_gap(problem) <= 1e-6 * tol or not revise_states(problem, 1e-11):

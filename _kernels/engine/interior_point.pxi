@@ -27,23 +27,28 @@ cdef inline void start_side(
     side.multiplier[j] = max(push, 0.0) + product / slack if slack < INFINITY else 0
 
 
-cdef Py_ssize_t start_duals(Problem* problem) noexcept nogil:
+cdef Py_ssize_t start_duals(Problem* problem, bint bold) noexcept nogil:
     """Centre the duals. Returns how many bounds they have."""
     cdef const Terms* run = &problem.runs[0]
     cdef Py_ssize_t j, sides = 0
     cdef int r
-    cdef double push, force = 0
+    cdef double push, lever, force = 0
     cdef double product = (cost_of(problem) + problem.rounding) / problem.terms.count
     for j in range(run.count):
         force += min(run.hi[j] - run.lo[j], 1 / run.c[j]) / run.count
     for r in range(problem.n_runs):
         run = &problem.runs[r]
+        # The dual of a limit on the slope sums the forces on many points.
+        lever = 1
+        if bold and run.slot[0] // problem.n in (SLOPE_ROW, MAIN_CONTROL):
+            lever = max(0.03 * problem.n, 1.0)
         for j in range(run.count):
             run.nu[j], push = 0, run.z[j]
             if run.c[j] > 0:
                 push -= clipped(push, run.c[j] * run.lo[j], run.c[j] * run.hi[j])
             if run.kind == CONSTRAINT:
-                run.nu[j], push = force if run.hi[j] > 0 else -force, 0.1 + fabs(push)
+                run.nu[j] = lever * (force if run.hi[j] > 0 else -force)
+                push = 0.1 / lever + fabs(push)
             start_side(&run.up, j, run.hi[j] - run.nu[j], push, product)
             push = push if run.kind == CONSTRAINT else -push
             start_side(&run.down, j, run.nu[j] - run.lo[j], push, product)
@@ -224,7 +229,7 @@ cdef Py_ssize_t run_interior_point(
     cdef double finer = clipped(1e3 / terms.count, 1e-3, 1)
     cdef bint last
     start_values(problem, work)
-    sides = start_duals(problem)
+    sides = start_duals(problem, bold)
     while not work.cancelled[0]:
         ask_predictor(terms[0])
         gap = sum_of(terms.kept, terms.count)
@@ -242,9 +247,14 @@ cdef Py_ssize_t run_interior_point(
         read_values(problem, problem.value)
         raise_bound(problem)
         taken += finish(problem, tol, min(6, max_iter - taken), work)
+        if not proven_gap(problem) <= tol:
+            resume_duals(problem)
+            raise_bound_afresh(problem, 1e-3, work)
         # Go on a little for an exact finish, even where a lesser one meets the tolerance.
         if last or proven_gap(problem) <= (1e-5 * tol if aim > 0.02 * tol else tol):
             break
         aim, length = 1e-2 * aim, 1
         resume_duals(problem)
+    if not proven_gap(problem) <= tol:
+        guess_states(terms[0])
     return taken

@@ -57,7 +57,6 @@ cdef class EngineJob(FitJob):
         self, Problem* problem, const Series* series, Workspace* work
     ) noexcept nogil:
         cdef Py_ssize_t taken = 0, limit = self.max_iter
-        cdef double objective
         if problem.flat:
             keep_best(problem, problem.value, 0)
         elif self.solver != INTERIOR_POINT:
@@ -74,8 +73,7 @@ cdef class EngineJob(FitJob):
         if not proven_gap(problem) <= self.tol:
             # No finish was certified, so the iterate itself may be better, though not sparse.
             read_values(problem, problem.value)
-            objective = objective_of(problem)
-            keep_best(problem, problem.value, objective)
+            problem.rough = keep_best(problem, problem.value, objective_of(problem))
             if not problem.best_objective < INFINITY:
                 memcpy(problem.best, problem.value, problem.n_slots * sizeof(double))
         return taken

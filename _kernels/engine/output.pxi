@@ -29,12 +29,28 @@ cdef void separate_shifts(Problem* problem, double* x, double* h) noexcept nogil
             level += jumps[i]
 
 
+cdef const double* controls_of(Problem* problem) noexcept nogil:
+    """D_order x, with zeros where a rough but close result's states say that there is no knot."""
+    cdef const Terms* run
+    cdef Py_ssize_t j, start = <int>MAIN_CONTROL * problem.n
+    cdef int r
+    if not (problem.rough and proven_gap(problem) <= 1e-6):
+        return problem.best + start
+    memcpy(problem.trial + start, problem.best + start, problem.n * sizeof(double))
+    for r in range(problem.n_real):
+        run = &problem.runs[r]
+        for j in range(run.count if run.kind == KNOT_PENALTY else 0):
+            if is_held(run, j):
+                problem.trial[run.slot[j]] = 0
+    return problem.trial + start
+
+
 cdef Py_ssize_t mark_knots(
-    const Problem* problem, const Recipe* recipe, const Series* series, signed char* is_knot,
+    Problem* problem, const Recipe* recipe, const Series* series, signed char* is_knot,
     Track change,
 ) noexcept nogil:
     cdef int order = problem.chain.form.order
-    cdef const double* u = problem.best + <int>MAIN_CONTROL * problem.n
+    cdef const double* u = controls_of(problem)
     cdef Py_ssize_t i, row, count = 0, n = problem.n
     cdef double floor, largest = largest_size(u, max(n - order, 0))
     cdef double reach = pow(problem.t[n - 1] - problem.t[0], order - 1)

@@ -100,6 +100,7 @@ cdef struct Problem:
     double centre  # the data are centre + scale * value
     double scale
     int weight_exponent
+    bint rough  # `best` is a solver's iterate, in which held rows are small but not zero
     bint flat  # the data are one value that the constraints allow, and so is the trend
     bint short  # no more points than the order: the data are the trend
 
