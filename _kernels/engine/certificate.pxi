@@ -107,6 +107,26 @@ cdef double chain_imbalance(const Problem* problem, const double* forces) noexce
     return total
 
 
+cdef double polynomial_imbalance(const Problem* problem, const double* forces) noexcept nogil:
+    """The greatest net force along a polynomial of size one. The main controls have no part in it,
+    so it shows what the rounding of their large duals would hide."""
+    cdef const double* t = problem.t
+    cdef double[MAX_STATES] moments
+    cdef Py_ssize_t i, n = problem.n
+    cdef int k, order = problem.chain.form.order
+    cdef double u, after, power, chord, on_value, on_slope, inverse = 1 / (t[n - 1] - t[0])
+    memset(moments, 0, sizeof(moments))
+    for i in range(n):
+        u, after = (t[i] - t[0]) * inverse, (t[min(i + 1, n - 1)] - t[0]) * inverse
+        on_value = forces[i] + forces[<int>LEVEL_ROW * n + i]
+        on_slope = forces[<int>SLOPE_ROW * n + i] * inverse
+        power, chord = 1, 0  # u^k, and its slope from u to `after`
+        for k in range(order):
+            moments[k] += on_value * power + on_slope * chord
+            power, chord = power * u, chord * after + power
+    return largest_size(moments, order)
+
+
 cdef double border_imbalance(const Problem* problem, const double* forces) noexcept nogil:
     """The greatest net force on a coefficient."""
     cdef const Border* border = &problem.border
@@ -139,6 +159,8 @@ cdef bint is_balanced(Problem* problem) noexcept nogil:
     for j in range(problem.runs[0].count):
         allowed += IMBALANCE * fabs(problem.terms.d_nu[j])
     if problem.border.size > 0 and not border_imbalance(problem, forces) <= allowed:
+        return False
+    if problem.chain.form.order > 1 and not polynomial_imbalance(problem, forces) <= allowed:
         return False
     return chain_imbalance(problem, forces) <= allowed
 
@@ -176,12 +198,23 @@ cdef void_avx2 find_excesses(Terms run, double shrink) noexcept nogil:
         run.dz[j] = value - nu * (run.z[j] - 0.5 * run.c[j] * nu)
 
 
+cdef double dual_objective(const Terms* terms, double shrink) noexcept nogil:
+    """Of the duals in d_nu, rounded up. It reads no row, so no drift in the rows can raise it."""
+    cdef Py_ssize_t j
+    cdef double nu, size = 0
+    for j in range(terms.count):
+        nu = shrink * terms.d_nu[j]
+        terms.dz[j] = -nu * (terms.offset[j] + 0.5 * terms.c[j] * nu)
+        size += fabs(terms.dz[j])
+    return sum_of(terms.dz, terms.count) + 64 * DBL_EPSILON * size
+
+
 cdef void raise_bound(Problem* problem) noexcept nogil:
     """Balance the duals, shrink them into bounds, and take their bound."""
     cdef const Terms* run
     cdef Py_ssize_t j
     cdef int r
-    cdef double nu, objective, shrink = 1, excess = 0, wrong = 0
+    cdef double nu, objective, bound, shrink = 1, excess = 0, wrong = 0
     if not balance_duals(problem):
         return
     for r in range(problem.n_real):
@@ -202,7 +235,8 @@ cdef void raise_bound(Problem* problem) noexcept nogil:
         excess += sum_of(problem.runs[r].dz, problem.runs[r].count)
     # Far from the optimum, rounding in the balance could outweigh the bound.
     if excess <= 0.5 * objective:
-        problem.bound = max(problem.bound, objective - excess)
+        bound = min(objective - excess, dual_objective(&problem.terms, shrink))
+        problem.bound = max(problem.bound, bound)
 
 
 cdef void raise_bound_afresh(Problem* problem, double give, Workspace* work) noexcept nogil:

@@ -250,4 +250,6 @@ cdef double proven_gap(const Problem* problem) noexcept nogil:
     cdef double excess = problem.best_objective - problem.bound - problem.rounding
     if not problem.best_objective < INFINITY:
         return INFINITY
+    # A bound above the objective is false, by at least the difference.
+    excess = max(excess, -excess - 2 * problem.rounding - 1e-9 * problem.best_objective)
     return 0 if excess <= 0 else excess / problem.best_objective

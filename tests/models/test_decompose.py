@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from oracles import composite_by_cvxpy
 from signals import daily_metric, noise, walk
 
-from trendaccessor import trend
+from trendaccessor import ConvergenceWarning, trend
 
 SIX = np.array([3.0, 1, -2, -4, 0, 2])
 
@@ -55,6 +55,19 @@ def test_a_duration_is_a_period_and_the_phase_comes_from_the_time():
         assert_allclose(own.trend.decompose(10, period="1D").seasonal, own, atol=1e-8)
     months = pd.Series(np.tile(SIX, 6), pd.date_range("2020-01-31", periods=36, freq="ME"))
     assert_allclose(months.trend.decompose(10, period="1Y").seasonal, months, atol=1e-8)
+
+
+def test_a_phase_that_is_never_seen_cannot_lift_a_bounded_trend():
+    t = np.flatnonzero(np.arange(70) % 7 < 5)
+    fit = trend(t % 7 - 5.0).decompose(3, time=t, unit=1, period=7, bounds=(0, None))
+    assert_allclose(fit.seasonal, t % 7 - 2, atol=1e-9)
+    assert_allclose(fit.trend, 0, atol=1e-9)
+
+
+def test_regressors_that_repeat_a_constrained_trend_are_named():
+    t = np.arange(70.0)
+    with pytest.warns(ConvergenceWarning, match="regressors that repeat the trend"):
+        trend(np.sin(t / 9)).decompose(3, regressors=t[:, None], monotone="increasing")
 
 
 def test_a_fractional_period_takes_harmonics():

@@ -21,6 +21,15 @@ def test_max_knots_stops_just_before_there_are_more(most, order):
     assert_allclose(fit.trend, trend(Y).l1(fit.lam, order=order), atol=1e-8)
 
 
+@pytest.mark.parametrize("options", [{"loss": "absolute"}, {"loss": "quantile", "q": 0.8}])
+def test_lam_ratio_is_a_share_of_a_linear_loss_own_top(options):
+    small, large = (trend(scale * walk(60)).fit for scale in (2.0**-10, 2.0**10))
+    assert (
+        small.l1(lam_ratio=1, **options).n_knots == 0 < large.l1(lam_ratio=0.9, **options).n_knots
+    )
+    assert small.l1(lam_ratio=0.01, **options).lam == large.l1(lam_ratio=0.01, **options).lam
+
+
 def test_more_knots_than_rows_leave_the_data():
     assert_allclose(trend(Y).l1(max_knots=500), Y, atol=1e-9)
 

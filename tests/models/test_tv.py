@@ -40,6 +40,18 @@ def test_a_long_parabola(sign, weighted):
         assert_optimal(y, trend(y).tv(lam, weights=w), lam, w)
 
 
+@pytest.mark.parametrize("lam", [0.3, 8, 300])
+@pytest.mark.parametrize("name", SIGNALS)
+def test_a_series_long_enough_to_be_cut_among_threads(name, lam):
+    y = SIGNALS[name](140_001)
+    fit, whole = trend(y).fit.tv(lam, workers=3), trend(y).fit.tv(lam, weights=np.ones(len(y)))
+    assert_optimal(y, fit.trend, lam)
+    assert_array_equal(fit.trend, trend(y).tv(lam, workers=1))
+    assert fit.objective == pytest.approx(whole.objective, rel=1e-11)
+    assert fit.n_knots == len(fit.knots)
+    assert np.isin(np.flatnonzero(np.abs(np.diff(fit.trend)) > 1e-8) + 1, fit.knots["time"]).all()
+
+
 @pytest.mark.parametrize("solver", ["auto", "interior-point"])
 def test_weights_factors_and_gaps_reach_the_optimum_of_cvxpy(solver):
     rng, y, (t, w) = np.random.default_rng(2), walk(80), uneven(80)

@@ -90,6 +90,7 @@ class Tunable(Model):
     order: int
     criteria: tuple[str, ...] = ("cv", "gcv", "bic")
     noisy_dof = False  # dof is a random estimate
+    linear_loss = False  # so that the squared loss's lam_max is not even in its units
     staircase = False  # follows a slope by many small jumps, so that dof overstates its detail
 
     def survey(self, batch: Batch, folds: Any) -> Survey:

@@ -28,6 +28,7 @@ class Composite(L1):
     ) -> None:
         super().__init__(name, order, solving)
         self.shape, self.parts = shape, parts or Components()
+        self.linear_loss = shape.delta == 0
         if SOLVERS[self.solver] > 1 and (name not in ("l1", "tv") or shape.constrained):
             raise ValueError(
                 f"solver={self.solver!r} is for l1 and tv without constraints; use 'auto' or 'admm'"
@@ -135,6 +136,15 @@ class Composite(L1):
         if "season_0" in out:
             out["seasonal"] = sum(out[f"season_{i}"] for i in range(len(self.parts.period_names)))
         return out
+
+    def failure(self, converged: Any) -> str | None:
+        text = super().failure(converged)
+        if text and self.shape.constrained and self.parts.coefficient_names:
+            text += (
+                " Under a constraint, this also comes of regressors that repeat the trend, such "
+                "as a constant, time or a full set of dummies: drop one of them."
+            )
+        return text
 
     def stand_in(self, batch: Batch) -> tuple[Tunable, Batch]:
         """Seasons hardly depend on lam, and cost the most: fit them once, and take them out."""

@@ -1,6 +1,7 @@
 """Other ways than lam to say how smooth a trend is: a share of lam_max, knots, or a residual."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -34,22 +35,7 @@ class _Target(LamFinder):
                 upper = np.where(going, lams[..., k], upper)
         return upper, lower, at_once
 
-
-class Relative(LamFinder):
-    """Reads lam as a share of each series' lam_max."""
-
-    def solve(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
-        with np.errstate(over="ignore"):
-            return self.inner.solve(batch, lam * self.method.lam_max(batch), detail)
-
-
-class MaxKnots(_Target):
-    """Reads lam as a number of knots, and stops on the way down just before there are more."""
-
-    def solve(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
-        most = np.broadcast_to(lam, batch.shape)[..., None]
-        if (np.nan_to_num(most) % 1).any():
-            raise ValueError("max_knots must be a whole number")
+    def _lam_for_knots(self, batch: Batch, most: Any) -> Floats:
         upper, lower, at_once = self._bracket(batch, lambda m: m["n_knots"] > most)
         if at_once.any():
             raise ValueError(
@@ -60,7 +46,29 @@ class MaxKnots(_Target):
             over = self.method.trials(batch, lams[..., 1:-1])["n_knots"] > most
             kept = np.where(over.any(axis=-1), over.argmax(axis=-1), 5)[..., None]
             upper, lower = (np.take_along_axis(lams, kept + i, -1)[..., 0] for i in (0, 1))
-        return self.inner.solve(batch, upper, detail)
+        return upper
+
+
+class Relative(_Target):
+    """Reads lam as a share of each series' lam_max."""
+
+    def solve(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
+        if self.method.linear_loss:
+            top = self._lam_for_knots(replace(batch, factors=None), 0)
+        else:
+            top = self.method.lam_max(batch)
+        with np.errstate(over="ignore"):
+            return self.inner.solve(batch, lam * top, detail)
+
+
+class MaxKnots(_Target):
+    """Reads lam as a number of knots, and stops on the way down just before there are more."""
+
+    def solve(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
+        most = np.broadcast_to(lam, batch.shape)[..., None]
+        if (np.nan_to_num(most) % 1).any():
+            raise ValueError("max_knots must be a whole number")
+        return self.inner.solve(batch, self._lam_for_knots(batch, most), detail)
 
 
 class Budget(_Target):
