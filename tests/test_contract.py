@@ -383,10 +383,7 @@ def test_a_second_call_gives_the_same_bits(method):
 
 
 @on_kinds(KINDS)
-def test_no_rows_give_no_rows(method, kind, request):
-    if method in COUPLED and kind == "dask":
-        reason = "widening the chunks of an empty cube divides by zero"
-        request.applymarker(pytest.mark.xfail(reason=reason, raises=ZeroDivisionError, strict=True))
+def test_no_rows_give_no_rows(method, kind):
     obj, options = labelled(kind)
     empty = obj.iloc[:0] if hasattr(obj, "iloc") else obj.isel(date=slice(0))
     assert_identical(trend(method, empty, **options), empty)

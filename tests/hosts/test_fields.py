@@ -244,3 +244,17 @@ def test_ctrl_c_stops_a_long_solve(method, make, request):
 def test_importing_the_package_leaves_blas_unloaded():
     code = "import sys, trendaccessor; sys.exit('scipy.linalg' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("chunks", [{"x": 1}, {"x": 1, "y": 1}, {}])
+def test_an_empty_chunked_cube_comes_back_empty(chunks):
+    cube = xr.DataArray(np.zeros((0, 2, 3)), dims=("time", "y", "x")).chunk(chunks)
+    for out in (cube.trend.joint(1), cube.trend.spatial(1), cube.trend.l1(1)):
+        assert out.compute().identical(cube)
+
+
+def test_the_least_lam_warning_counts_grids():
+    bowl = np.add.outer(np.arange(6.0) ** 3, np.arange(7.0) ** 3)
+    cube = xr.DataArray([bowl, np.full_like(bowl, np.nan)], dims=("time", "y", "x"))
+    with pytest.warns(UserWarning, match="least lam.* 1 of 2 grids"):
+        assert cube.trend.fit.spatial("gcv").at_edge.values.tolist() == [-1, 0]

@@ -71,6 +71,55 @@ def test_a_file_split_at_the_wrong_separator_is_refused(text, by):
         pd.read_csv(io.StringIO(text)).trend.l1(lam=1, by=by)
 
 
+@pytest.mark.parametrize("sep", ";\t|")
+def test_whole_lines_in_the_index_name_the_separator(sep):
+    def read(time):
+        return pd.read_csv(io.StringIO(f"t{sep}y\n{time}{sep}2.5"), index_col=0)
+
+    frame = read("2020-01-01")
+    with pytest.warns(UserWarning, match="no columns.*sep="):
+        assert_frame_equal(frame.trend.l1(lam=1), frame)
+    for call in (frame.trend.joint, frame.trend.spatial, read("2020-01-01 09:00").trend.l1):
+        with pytest.raises(ValueError, match="sep="):
+            call(1)
+
+
+@pytest.mark.parametrize("dtype", [object, "string", "category"])
+def test_keys_that_differ_by_spaces_are_pointed_out(dtype):
+    frame = panel().assign(id=pd.Series(["x", "x "] * 6, dtype=dtype), k=0)
+    for call in (
+        lambda: frame.trend.l1(lam=1, by=["k", "id"])["x"],
+        lambda: frame.groupby("id", observed=True)["x"].trend.l1(lam=1),
+        lambda: frame.set_index(["id", frame.index])["x"].trend.l1(lam=1, by=np.zeros(12)),
+    ):
+        with pytest.warns(UserWarning, match="'x' and 'x '.*strip"):
+            assert_allclose(call().iloc[::2], l1(Y[::2]))
+    assert_allclose(frame.iloc[1::2].trend.l1(lam=1, by="id")["x"], l1(Y[1::2]))
+
+
+@pytest.mark.parametrize("form", ["{} kg", "{}kg", "{}.2K", "${}M", "{} m", "{}.5 acres", "{}°C"])
+def test_numbers_with_units_are_pointed_out(form):
+    frame = pd.DataFrame({"y": Y, "size": ["7", "-", *map(form.format, range(10))]})
+    with pytest.warns(UserWarning, match="unfitted, in column 'size'.*converters="):
+        assert_frame_equal(frame.trend.l1(lam=1), frame.assign(y=l1(Y)))
+    assert_allclose(frame.astype({"size": "category"}).trend.l1(lam=1)["y"], l1(Y))
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        *(
+            [form.format(i) for i in range(12)]
+            for form in ("A{}", "{}B", "{}th", "1.{}a", "{} Elm")
+        ),
+        ["10 mg", "20 mg", "40 mg"] * 4,
+    ],
+)
+def test_ids_and_doses_are_not_taken_for_measurements(labels):
+    frame = pd.DataFrame({"y": Y, "id": labels})
+    assert_frame_equal(frame.trend.l1(lam=1), frame.assign(y=l1(Y)))
+
+
 @pytest.mark.parametrize("dtype", [object, pd.ArrowDtype(pa.decimal128(5, 1))])
 def test_decimals_are_numbers(dtype):
     series = pd.Series([Decimal("0.5"), None, Decimal("1.5")], dtype=dtype)

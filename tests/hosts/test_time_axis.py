@@ -76,6 +76,11 @@ TIMES = {
     "text-years": pd.Index((KEPT + 1990).astype(str)),
     "text-quarters": QUARTERS.astype(str),
     "text-quarters-first": QUARTERS.strftime("Q%q %Y"),
+    **{s: QUARTERS.strftime(s) for s in ("%qQ%Y", "%YK%q", "%Y:%q", "%Y.Q%q")},
+    "text-short-quarters": (QUARTERS + 150).strftime("%qQ%y"),
+    "text-colon-months": MONTHS.strftime("%Y:%m"),
+    **{s: DAYS.strftime(s) for s in ("%Y-%j", "%Y. %m. %d.", "'%Y-%m-%d", "%G-W%V-%u")},
+    **{s: ranged("2021-03-13 20:00", "h").strftime(s) for s in ("%Y%m%dT%H%M%S", "%Y%m%dT%HZ")},
     "text-weeks": ranged("2020-11", "W-MON").strftime("%G-W%V"),
     "text-offsets": ranged("2021-10-30 20:00", "h", tz="Europe/Paris").astype(str),
     "text-daily-offsets": DAYS.tz_localize("Europe/Paris").astype(str),
@@ -133,6 +138,12 @@ def test_predict_and_the_tables_speak_in_the_fitted_times(name):
         pd.Index(KEPT % 12 + 200001),
         pd.Index(list("zyxwvutsrqponm")),
         pd.Index([f"run {k}" for k in KEPT]),
+        pd.Index([*QUARTERS[:-1].strftime("%qQ%Y"), "Total"]),
+        QUARTERS.strftime("%Y:0%q"),
+        QUARTERS.strftime("%qQ%y"),
+        pd.Index([f"1965:{k:02}" for k in KEPT]),
+        pd.Index([f"2021-{k + 350}" for k in KEPT]),
+        pd.Index([f"{2021 + k // 9}-{k % 9 + 1:03}" for k in ROWS]),
     ],
 )
 def test_row_labels_mean_row_order(index):
@@ -172,7 +183,9 @@ def test_rows_without_a_key_leave_holes_in_a_freq():
     assert_allclose(out.iloc[KEPT], series.iloc[KEPT].trend.l1(lam=0.7))
 
 
-@pytest.mark.parametrize("name", ["days", "date-objects", "yyyymmdd", "%d.%m.%Y", "period-M"])
+@pytest.mark.parametrize(
+    "name", ["days", "date-objects", "yyyymmdd", "%d.%m.%Y", "period-M", "%YK%q"]
+)
 def test_a_frames_only_date_column_is_time(name):
     frame = pd.DataFrame({"y": Y, "when": TIMES[name]})
     out = frame.trend.l1(lam=0.7)
@@ -185,6 +198,62 @@ def test_the_index_comes_before_a_column_and_time_before_both():
     check(frame.trend.l1(lam=0.7)["y"], ROWS)
     for time in ("when", frame["when"], frame["when"].iloc[::-1], KEPT, KEPT.tolist()):
         check(frame.trend.l1(lam=0.7, time=time)["y"], KEPT)
+
+
+def test_rare_spellings_give_way_to_other_dates():
+    rare = TIMES["%YK%q"][::-1]
+    check(pd.DataFrame({"y": Y, "when": DAYS, "id": rare}, rare).trend.l1(lam=0.7)["y"], KEPT)
+    days = TIMES["%Y-%j"]
+    check(pd.DataFrame({"y": Y, "invoice": days}).trend.l1(lam=0.7)["y"], ROWS)
+    check(pd.DataFrame({"y": Y, "day": days}).trend.l1(lam=0.7)["y"], KEPT)
+    index = pd.MultiIndex.from_product([TIMES["%YK%q"], ["a"]])
+    check(pd.Series(Y, index).trend.l1(lam=0.7), KEPT)
+
+
+def test_options_take_a_rare_spelling_as_written():
+    series = pd.Series(Y, TIMES["%Y:%q"])
+    check(series.trend.l1(lam=0.7, unit=1), ROWS)
+    fit = series.trend.fit.l1(lam=0.7)
+    assert_allclose(fit.predict("1959:2"), fit.trend.iloc[1])
+    check(fit.predict(KEPT), KEPT)
+    assert_allclose(
+        series.trend.l1(lam=9, penalty_weights={"1960:2": 0}),
+        series.set_axis(QUARTERS).trend.l1(lam=9, penalty_weights={"1960Q2": 0}),
+    )
+
+
+@pytest.mark.parametrize(
+    ("times", "spelled"),
+    [
+        (MONTHS.strftime("%Y.%m").astype(float), "year.month"),
+        (MONTHS.strftime("%Y.%m").astype("float32"), "year.month"),
+        (pd.Index([2020.10, 2020.11, 2020.12, 2021.01]), "year.month"),
+        (pd.Index([2020.8, 2020.9, 2020.11, 2020.12, 2021.1]), "year.month"),
+        (QUARTERS.strftime("%Y.%q").astype(float), "year.quarter"),
+        (MONTHS.strftime("%m.%Y").astype(float), "month.year"),
+        (ranged("2021-03-13 20:00", "h").strftime("%Y%m%d%H").astype("int64"), "YYYYMMDDHH"),
+        (ranged("2021", "10min").strftime("%Y%m%d%H%M").astype("int64"), "YYYYMMDDHHMM"),
+        (ranged("2021", "10s").strftime("%Y%m%d%H%M%S").astype("int64"), "YYYYMMDDHHMMSS"),
+    ],
+)
+def test_numbers_that_spell_dates_are_pointed_out(times, spelled):
+    series = pd.Series(Y[: len(times)], times.rename("t"))
+    fit = series.trend.fit.l1(lam=0.7, unit=1)
+    for obj in (series, series.to_xarray()):
+        with pytest.warns(UserWarning, match=f"look like {spelled},.*unit=") as caught:
+            assert_allclose(obj.trend.l1(lam=0), fit.observed)
+        assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    ("start", "step"),
+    [
+        *[(2020.25, 0.25), (1990.1, 0.1), (2020.01, 0.01), (2020.04, 1), (2020 + 1 / 24, 1 / 12)],
+        *[(1.1965, 0.5), (1610101000, 1), (1610101000, 100), (1610101000, 3600)],
+    ],
+)
+def test_decimal_years_and_epoch_seconds_are_plain_numbers(start, step):
+    check(pd.Series(Y, pd.Index(start + step * KEPT, name="t")).trend.l1(lam=0.7), KEPT)
 
 
 def test_two_date_columns_mean_row_order():
@@ -291,6 +360,7 @@ def test_mostly_repeated_times_suggest_by():
         *("float", "nullable-integer", "days", "days-across-dst", "month-ends", "timedelta"),
         *("period-M", "date-objects", "categorical", "intervals", "arrow-date", "arrow-timestamp"),
         *("arrow-text", "%d.%m.%Y", "text-quarters", "text-years", "yyyymm", "noleap-MS"),
+        *("%Y:%q", "%Y-%j"),
     ],
 )
 def test_a_row_without_a_time_gets_nan(name):

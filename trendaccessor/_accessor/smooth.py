@@ -55,7 +55,8 @@ class SmoothMethods(Methods[Result]):
             until their rule stops. ``fit.iterations`` is the count used. A chosen lam is chosen for
             the first pass. With `one_sided`, give a count and a `window`.
         max_iter : int, default 100
-            The most passes of "bic" and "adf".
+            The most passes of ``boost="bic"`` or ``"adf"``. It caps nothing else: the filter itself
+            is a direct solve.
 
         Returns
         -------

@@ -61,10 +61,11 @@ def _by_place(host: Host, factors: Any, order: int) -> Any:
 
 def _by_time(host: Host, factors: Any) -> Any:
     """Factors at some times, and 1 at the rest."""
-    labels = host.timeline.stamps.labels
-    codes, times = pd.factorize(labels)
-    each = np.ones(len(times) + 1)
+    stamps = host.timeline.stamps
     factors = pd.Series(factors, dtype=None if len(factors) else float)
+    as_written = stamps.written is not None and factors.index.isin(stamps.written).all()
+    codes, times = pd.factorize(stamps.written if as_written else stamps.labels)
+    each = np.ones(len(times) + 1)
     for time, factor in zip(factors.index, _numbers(factors), strict=True):
         try:
             place = np.arange(len(times))[times.get_loc(time)]

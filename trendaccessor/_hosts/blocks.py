@@ -130,7 +130,7 @@ def whole_series(array: Any, axes: int = 1) -> Any:
     """A dask array in one chunk along its last axes, with chunks that grow only if they must."""
     if math.prod(array.numblocks[-axes:]) == 1:
         return array
-    room = math.prod(array.chunksize) // math.prod(array.shape[-axes:])
+    room = math.prod(array.chunksize) // max(math.prod(array.shape[-axes:]), 1)
     sizes: list[int] = []
     for size in reversed(array.chunksize[:-axes]):
         sizes.insert(0, max(min(size, room), 1))

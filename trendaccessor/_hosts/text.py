@@ -25,6 +25,11 @@ def is_mark(text: str) -> bool:
     return _MARK.fullmatch(text) is not None
 
 
+def separator_in(label: Any) -> str | None:
+    """The field separator in text that read_csv should have split."""
+    return next((s for s in ";\t|" if s in label), None) if isinstance(label, str) else None
+
+
 def spread_sample(values: Any) -> list[str]:
     """A few entries from all over a Series or Index, as stripped text, without missing ones."""
     array = values.array

@@ -6,7 +6,9 @@ import numpy as np
 
 from trendaccessor._batch import Arrays, Batch, Floats
 from trendaccessor._models.base import LamFinder, Survey, Tunable
+from trendaccessor._models.bundles import width_of
 from trendaccessor._models.scale import in_range
+from trendaccessor._models.spatial import Spatial
 
 # The points of each grid. A noisy criterion, such as cross-validation, does not repay fine ones.
 _COARSE, _FINE = (14, 4), (20, 6, 6, 6)
@@ -54,6 +56,8 @@ class Chosen(LamFinder):
         edge = np.where(best >= top, 1, np.where(best <= least, -1, 0))[..., 0]
         out["lam"] = np.where(found.points > 0, out["lam"], np.nan)
         out["at_edge"] = np.where(found.points > self.method.order, edge, 0).astype(np.int8)
+        if isinstance(self.method, Spatial):
+            out["grid_width"] = np.full(batch.shape, width_of(batch))
         width = batch.shape[1] * lams.shape[-1]
         out["tried"], out["scores"] = (a.reshape(len(a), width) for a in (lams, scores))
         return out
@@ -81,9 +85,11 @@ class Chosen(LamFinder):
         low = np.count_nonzero(out["at_edge"] < 0)
         if not low or self.criterion == "cv":
             return None
+        # Each column of a grid repeats the grid's result.
+        width, noun = (out["grid_width"].max(), "grids") if "grid_width" in out else (1, "series")
         return (
-            f"lam={self.criterion!r} chose the least lam that it can judge on {low} of "
-            f"{out['at_edge'].size} series, so their trend may follow correlated noise; "
+            f"lam={self.criterion!r} chose the least lam that it can judge on {low // width} of "
+            f"{out['at_edge'].size // width} {noun}, so their trend may follow correlated noise; "
             "try lam='cv'."
         )
 

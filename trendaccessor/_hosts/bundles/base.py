@@ -39,7 +39,8 @@ class BundleHost(Host):
     def run(self, task: Callable[..., Arrays], *options: list[Any], **how: Any) -> list[Arrays]:
         """Call `task(bundles, *options)` on each field."""
         if not all(self.widths()):
-            raise ValueError("there is no series to fit; check the selection that made the data")
+            fault = "there is no series to fit; check the selection that made the data"
+            raise ValueError(". ".join([fault, *self.notes]))
         return super().run(partial(_with_width, task), *options, self.widths(), **how)
 
     def label_bundles(self, arrays: Sequence[Any], name: str) -> Any:

@@ -12,6 +12,7 @@ from trendaccessor import _checks
 from trendaccessor._hosts import blocks
 from trendaccessor._hosts.base import Field, Host, Options, Role, with_weights
 from trendaccessor._hosts.cubes import axes
+from trendaccessor._hosts.time.packed import packed_dates
 from trendaccessor._hosts.time.stamps import Stamps, decode, for_xarray
 from trendaccessor._hosts.time.timeline import Timeline, ignores_labels
 
@@ -34,6 +35,8 @@ class CubeHost(Host):
         else:
             stamps = decode(labels, f"coordinate {labels.name!r}", chosen=True)
         self.timeline = Timeline(stamps, options.get("unit"))
+        if options.get("unit") is None:
+            self.notes += packed_dates(stamps)
         if self.timeline.mostly_repeated:
             self.notes.append("Most times repeat, and were fitted as repeated measurements.")
         self.names = self._choose_variables([time, *along.values()])

@@ -8,18 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from trendaccessor._hosts.text import separator_in
 from trendaccessor._hosts.time.timeline import group_sizes
 
 
 class Groups:
     """`codes` runs from 0 to `count` - 1, with -1 for a missing key. Keys are found on demand."""
 
-    def __init__(self, codes: Any, find_keys: Callable[[], pd.Index]) -> None:
+    def __init__(self, codes: Any, find_keys: Callable[[], pd.Index], padded: bool) -> None:
         sizes = group_sizes(codes)
         used = sizes > 0
         self.codes = codes if used.all() else np.append(np.cumsum(used) - 1, -1)[codes]
         self.sizes = sizes[used]
         self.count = len(self.sizes)
+        self.padded = padded  # whether some key may have spaces around it
         self._find_keys = find_keys
 
     @cached_property
@@ -30,6 +32,30 @@ class Groups:
 
     def columns(self, groups: Any) -> list[tuple[Hashable, Any]]:
         return named_levels(self.keys.take(groups), "group")
+
+    def near_twins(self) -> list[str]:
+        """A note if keys differ only by the spaces around them."""
+        if not self.padded:
+            return []
+        alike: dict[tuple[int, str], list[str]] = {}
+        for level in range(self.keys.nlevels):
+            for key in self.keys.unique(level).tolist():
+                if isinstance(key, str):
+                    alike.setdefault((level, key.strip()), []).append(key)
+        twins = [" and ".join(map(repr, keys)) for keys in alike.values() if keys[1:]]
+        if not twins:
+            return []
+        listed = ", ".join(twins[:3]) + (f" (and {len(twins) - 3} more)" if twins[3:] else "")
+        return [
+            f"The keys {listed} differ only by surrounding spaces, and were fitted as separate "
+            "groups; merge them with .str.strip(), or rename them if they are distinct."
+        ]
+
+
+def _has_padding(keys: pd.Index) -> bool:
+    if keys.dtype.kind not in "OU":
+        return False
+    return any(isinstance(key, str) and key != key.strip() for key in keys.tolist())
 
 
 def named_levels(labels: pd.Index, default: str) -> list[tuple[Hashable, Any]]:
@@ -51,7 +77,10 @@ def of_groupby(grouped: Any) -> Groups:
     codes = grouped.ngroup()
     if codes.dtype.kind == "f":  # NaN for a missing key
         codes = codes.fillna(-1)
-    return Groups(codes.to_numpy(np.intp), find_keys)
+    # The distinct keys are at hand here, whereas `find_keys` passes over the rows.
+    levels = getattr(getattr(grouped, "_grouper", None), "levels", None)
+    padded = levels is None or any(map(_has_padding, levels))
+    return Groups(codes.to_numpy(np.intp), find_keys, padded)
 
 
 def _unsorter(key: Any, rows: int) -> Any:
@@ -120,7 +149,7 @@ def by_keys(obj: Any, by: Any) -> Groups:
 def choices(obj: Any) -> str:
     names = [name for name in obj.index.names if name is not None]
     names += obj.columns[:20].tolist() if isinstance(obj, pd.DataFrame) else []
-    if len(names) == 1 and any(separator in str(names[0]) for separator in ";\t|"):
+    if len(names) == 1 and separator_in(names[0]):
         return f"the only one is {names[0]!r}, so check sep= in read_csv"
     return f"pick among {names}" if names else "pass the values themselves"
 
@@ -149,4 +178,4 @@ def with_levels(groups: Groups | None, index: pd.MultiIndex, levels: list[int]) 
         names, arrays = zip(*columns, strict=True)
         return pd.MultiIndex.from_arrays(arrays, names=names) if arrays[1:] else arrays[0]
 
-    return Groups(codes, find_keys)
+    return Groups(codes, find_keys, groups.padded or by_level.padded)

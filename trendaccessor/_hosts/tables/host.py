@@ -11,7 +11,9 @@ from trendaccessor import _checks
 from trendaccessor._hosts.base import Field, Host, Options, Role, with_weights
 from trendaccessor._hosts.tables import align, export, groups, values
 from trendaccessor._hosts.tables.groups import named_levels
+from trendaccessor._hosts.tables.quantities import unfitted_quantities
 from trendaccessor._hosts.tables.time import find_time, overlooked_time
+from trendaccessor._hosts.time.packed import packed_dates
 from trendaccessor._hosts.time.timeline import Timeline, ignores_labels
 
 
@@ -48,6 +50,10 @@ class TableHost(Host):
         self._read(labels, along)
         if (found.levels or obj.ndim == 2) and time is None and options.get("unit") is None:
             self.notes += overlooked_time(found, obj.index, self.columns)
+        if options.get("unit") is None:
+            self.notes += packed_dates(found.stamps)
+        if self.groups is not None:
+            self.notes += self.groups.near_twins()
         if self.timeline.mostly_repeated:
             self.notes.append(
                 "Most times repeat, and were fitted as repeated measurements of one trend; if the "
@@ -95,6 +101,10 @@ class TableHost(Host):
         else:
             array, self.layout = values.read_frame(table, labels, texts)
             self.columns = table.columns.take(self.layout.chosen)
+            self.notes += values.unsplit_lines(table)
+            if len(self.columns) + len(labels) < table.shape[1]:
+                rest = set(range(table.shape[1])).difference(labels, self.layout.chosen)
+                self.notes += unfitted_quantities(table, rest)
         rows = {}
         if along:
             columns = pd.Index([table.name]) if self.columns is None else self.columns

@@ -9,6 +9,7 @@ import pandas as pd
 
 from trendaccessor._hosts.tables.align import along_rows, is_name, named_column
 from trendaccessor._hosts.tables.groups import key_columns, places_of
+from trendaccessor._hosts.time.rare import rare_dates
 from trendaccessor._hosts.time.stamps import Stamps, as_index, decode, is_date_like
 from trendaccessor._hosts.time.text import integer_dates
 
@@ -46,8 +47,10 @@ def find_time(obj: Any, time: Any, ignore: bool, skipped: set[int] | None) -> Ta
     what = "the index" if labels.name is None else f"index {labels.name!r}"
     levels = [other for other in range(index.nlevels) if other != level]
     stamps = read(labels, what, time is not None)
-    if stamps.kind == "row" and time is None and obj.ndim == 2 and skipped is not None:
-        dated = _date_columns(obj, skipped)
+    # Dates in a rare spelling could be ids, so any others come first.
+    unsure = stamps.kind == "row" or stamps.written is not None
+    if unsure and time is None and obj.ndim == 2 and skipped is not None:
+        dated = _date_columns(obj, skipped, stamps.kind == "row")
         if len(dated) == 1:
             labels = obj.iloc[:, dated[0]]
             stamps = read(labels, f"column {labels.name!r}", True)
@@ -96,6 +99,7 @@ def _time_level(index: pd.Index) -> int:
     if not isinstance(index, pd.MultiIndex):
         return 0
     dated = [i for i, level in enumerate(index.levels) if _holds_dates(level)]
+    dated = dated or [i for i, level in enumerate(index.levels) if _holds_rare_dates(level)]
     return dated[0] if len(dated) == 1 else index.nlevels - 1
 
 
@@ -107,24 +111,34 @@ def _levels_beside_column(index: pd.Index) -> list[int]:
     return [level for level in range(index.nlevels) if level != spare]
 
 
+def _named_like_dates(labels: Any) -> bool:
+    return isinstance(labels.name, str) and _DATE_NAME.search(labels.name) is not None
+
+
+def _holds_rare_dates(labels: Any) -> bool:
+    # 2021-005 is as often an id as a day of the year, so it needs a telling name.
+    return rare_dates(labels, ordinals=_named_like_dates(labels)) is not None
+
+
 def _holds_dates(labels: Any) -> bool:
     if labels.dtype.kind not in "iuf":
         return is_date_like(labels)
     # Counts can look like YYYYMM by chance, so a few need a telling name too.
-    named = isinstance(labels.name, str) and _DATE_NAME.search(labels.name)
     dates = integer_dates(labels.to_numpy(np.float64, na_value=np.nan))
-    return dates is not None and bool(named or dates.nunique() >= 12)
+    return dates is not None and (_named_like_dates(labels) or dates.nunique() >= 12)
 
 
-def _date_columns(frame: pd.DataFrame, skipped: set[int]) -> list[int]:
+def _date_columns(frame: pd.DataFrame, skipped: set[int], rare_too: bool) -> list[int]:
     dtypes = frame.dtypes.tolist()
     numeric = [i for i, dtype in enumerate(dtypes) if dtype.kind in "iuf"]
     # One look at the first rows rules out most numeric columns of a wide frame.
     head = frame.iloc[:4, numeric].to_numpy(np.float64, na_value=np.nan)
     unlikely = ((head < 1500_01) | (head > 2499_12_31) | (head != np.floor(head))) & (head == head)
     skipped = skipped | set(np.array(numeric, int)[unlikely.any(axis=0)].tolist())
-    return [
-        i
+    columns = {
+        i: frame.iloc[:, i]
         for i, dtype in enumerate(dtypes)
-        if i not in skipped and dtype.kind != "m" and _holds_dates(frame.iloc[:, i])
-    ]
+        if i not in skipped and dtype.kind != "m"
+    }
+    dated = [i for i, column in columns.items() if _holds_dates(column)]
+    return dated or [i for i, column in columns.items() if rare_too and _holds_rare_dates(column)]

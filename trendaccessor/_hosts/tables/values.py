@@ -9,7 +9,7 @@ import pandas as pd
 from pandas.api.types import infer_dtype, is_any_real_numeric_dtype, is_object_dtype
 
 from trendaccessor._batch import Floats
-from trendaccessor._hosts.text import NUMERIC_OBJECTS, read_numbers, spread_sample
+from trendaccessor._hosts.text import NUMERIC_OBJECTS, read_numbers, separator_in, spread_sample
 
 
 @dataclass(slots=True)
@@ -77,6 +77,19 @@ def _check_separator(frame: pd.DataFrame) -> None:
                 f"the only column is {header!r} and the index holds the rest of each line; pass "
                 f"sep={separator!r} and decimal=',' to read_csv"
             )
+
+
+def unsplit_lines(frame: pd.DataFrame) -> list[str]:
+    """A note if `index_col=0` took whole lines of a file for the index, and left no column."""
+    if frame.shape[1]:
+        return []
+    labels = [*frame.index.names, *frame.index.get_level_values(0)[:1]]
+    return [
+        f"The frame has no columns, and its index holds whole lines such as {label!r}; pass "
+        f"sep={separator!r} to read_csv."
+        for label in labels
+        if (separator := separator_in(label))
+    ][:1]
 
 
 def read_frame(

@@ -7,6 +7,7 @@ import pandas as pd
 
 from trendaccessor._batch import Floats
 from trendaccessor._hosts.time.calendars import CFCalendar
+from trendaccessor._hosts.time.rare import like_fitted
 from trendaccessor._hosts.time.ruler import Rule, Ruler
 from trendaccessor._hosts.time.stamps import Stamps, as_index, decode
 
@@ -28,6 +29,8 @@ def locate(ruler: Ruler, labels: pd.Index) -> tuple[pd.Index, Floats]:
     groups = len(ruler.steps)
     if ruler.stamps.kind == "row":
         return labels, np.tile(_rows(ruler, labels), (groups, 1)) / ruler.steps[:, None]
+    if ruler.stamps.written is not None and labels.dtype.kind in "iuf":
+        return labels, np.tile(_rows(ruler, labels), (groups, 1))  # steps from the first time
     out = np.zeros((groups, len(labels)))
     if not len(labels):
         return labels, out
@@ -74,7 +77,7 @@ def _decode_like(own: Stamps, labels: pd.Index) -> Stamps:
     elif own.kind == "duration" and labels.inferred_type == "string":
         labels = pd.to_timedelta(labels)
     elif own.kind == "date" and labels.inferred_type == "string":
-        labels = labels.str.replace(r"^(\d{4})$", r"\1-01", regex=True)
+        labels = like_fitted(labels, own.labels).str.replace(r"^(\d{4})$", r"\1-01", regex=True)
     if own.kind == "number" and labels.dtype.kind in "iuf":
         # These are numbers even if they look like YYYYMM.
         floats = labels.to_numpy(np.float64, na_value=np.nan)

@@ -3,7 +3,7 @@
 import datetime
 import re
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -12,6 +12,7 @@ from pandas.api.types import infer_dtype
 
 from trendaccessor._hosts.text import NUMERIC_OBJECTS, is_mark, spread_sample
 from trendaccessor._hosts.time.calendars import MICROSECONDS, Calendar, CFCalendar
+from trendaccessor._hosts.time.rare import rare_dates
 from trendaccessor._hosts.time.text import integer_dates, looks_like_dates, parse_dates
 
 _PER_DAY = {"s": 86_400, "ms": 86_400_000, "us": MICROSECONDS, "ns": 1000 * MICROSECONDS}
@@ -29,6 +30,7 @@ class Stamps:
     per_day: int = 1  # ticks in a day
     calendar: Calendar = field(default_factory=Calendar)
     freq: Any = None  # the index's own, or that of its periods
+    written: Any = None  # the labels as given, for dates in a rare spelling
 
     def wall_ticks(self) -> Any:
         """The ticks of the local clock."""
@@ -147,7 +149,10 @@ def _objects(labels: pd.Index, what: str, chosen: bool) -> Stamps:
     if is_date_like(labels):
         return decode(parse_dates(labels, what), what)
     numbers = _text_numbers(labels, what, _NUMBER if chosen else _DATE_DIGITS)
-    return Stamps("row", labels) if numbers is None else _numbers(numbers, what, True)
+    if numbers is not None:
+        return _numbers(numbers, what, True)
+    dates = rare_dates(labels)
+    return Stamps("row", labels) if dates is None else replace(decode(dates, what), written=labels)
 
 
 def _dates(labels: pd.Index, what: str) -> pd.DatetimeIndex:

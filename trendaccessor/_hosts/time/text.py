@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from trendaccessor._hosts.text import is_mark, spread_sample
+from trendaccessor._hosts.text import is_mark, separator_in, spread_sample
 
+_ZONE = r" ?(?P<zone>Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?"
 _CLOCK = (
     r"(?:[T ,_]+(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
-    r" ?(?P<half>[AP]M)? ?(?P<zone>Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?)?"
+    rf" ?(?P<half>[AP]M)?{_ZONE})?"
 )
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _ABBREVIATIONS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
@@ -32,6 +33,8 @@ _SPELLINGS = [
         r"(?P<year>\d{4})[- :/]?Q(?P<quarter>[1-4])",
         r"Q(?P<quarter>[1-4])[- :/]?(?P<year>\d{4})",
         r"(?P<year>\d{4})-?W(?P<week>\d\d)",
+        r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)(?:T| (?=\d\d:?\d))(?P<hour>\d\d)"
+        r"(?::?(?P<minute>\d\d)(?::?(?P<second>\d\d(?:[.,]\d+)?))?)?" + _ZONE,
     )
 ]
 # Spellings that are plainly dates but not among those above: row order would misread them.
@@ -64,6 +67,10 @@ def _fields(text: str) -> Fields | None:
     return None
 
 
+def is_date(text: str) -> bool:
+    return _fields(text) is not None
+
+
 def looks_like_dates(labels: Any) -> bool:
     """Whether at least half of a sample of these text labels is spelled like dates."""
     sample = spread_sample(labels)
@@ -94,6 +101,10 @@ def _parse(texts: list[str], what: str) -> pd.Index:
 
 
 def _unreadable(text: str, what: str) -> Any:
+    if separator := separator_in(text):
+        raise ValueError(
+            f"{what} holds {text!r}, a date and more; pass sep={separator!r} to read_csv"
+        )
     raise ValueError(
         f"{what} holds dates as text, but {text!r} cannot be read as one; drop that row, {_REMEDY}"
     )
@@ -128,12 +139,17 @@ def _settle_day_and_month(rows: list[Fields], texts: list[str], what: str) -> No
         row["day"], row["month"] = (row["one"], row["two"])[:: 1 if day_first else -1]
 
 
+def full_year(digits: str, text: str, what: str) -> int:
+    year = int(digits)
+    if len(digits) != 2:
+        return year
+    if 40 <= year < 69:
+        raise ValueError(f"in {what}, the century of {text!r} is unclear; {_REMEDY}")
+    return year + (1900 if year >= 69 else 2000)
+
+
 def _iso(row: Fields, text: str, what: str) -> str:
-    year = int(row["year"])
-    if len(row["year"]) == 2:
-        if 40 <= year < 69:
-            raise ValueError(f"in {what}, the century of {text!r} is unclear; {_REMEDY}")
-        year += 1900 if year >= 69 else 2000
+    year = full_year(row["year"], text, what)
     if "week" in row:
         january_4 = np.datetime64(f"{year:04}-01-04")
         return str(january_4 + 7 * (int(row["week"]) - 1) - calendar.weekday(year, 1, 4))
@@ -142,9 +158,10 @@ def _iso(row: Fields, text: str, what: str) -> str:
     if not row.get("hour"):
         return date
     hour = int(row["hour"])
-    if row["half"]:
+    if row.get("half"):
         hour = hour % 12 + 12 * (row["half"].upper() == "PM")
-    return f"{date}T{hour:02}:{row['minute']}:{(row['second'] or '00').replace(',', '.')}"
+    second = (row["second"] or "00").replace(",", ".")
+    return f"{date}T{hour:02}:{row['minute'] or '00'}:{second}"
 
 
 def _from_iso(iso: list[str], texts: list[str], what: str) -> pd.DatetimeIndex:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from trendaccessor import _checks
 from trendaccessor._batch import Floats, Indices
 from trendaccessor._hosts.time import durations
 from trendaccessor._hosts.time.ruler import Ruler, measure
@@ -58,6 +59,8 @@ class Timeline:
 
     def __init__(self, stamps: Stamps, unit: Any, codes: Any = None, sizes: Any = None) -> None:
         self.unit = None if unit is None or ignores_labels(unit) else durations.parse(unit, "unit")
+        if stamps.written is not None and _checks.is_number(unit):
+            stamps = Stamps("row", stamps.written)  # a step in numbers says that they are not dates
         regular = isinstance(stamps.labels, pd.DatetimeIndex) and stamps.freq is not None
         # A freq describes the whole index, not the part of it that a group holds.
         split = regular and codes is not None and (len(sizes) > 1 or sizes.sum() < len(codes))
