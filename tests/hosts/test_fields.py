@@ -258,3 +258,9 @@ def test_the_least_lam_warning_counts_grids():
     cube = xr.DataArray([bowl, np.full_like(bowl, np.nan)], dims=("time", "y", "x"))
     with pytest.warns(UserWarning, match="least lam.* 1 of 2 grids"):
         assert cube.trend.fit.spatial("gcv").at_edge.values.tolist() == [-1, 0]
+
+
+def test_repeated_labels_in_a_rare_date_spelling_keep_row_order():
+    values, labels = np.random.default_rng(0).normal(size=(3, 3)), ["1990K2", "1990K2", "1990K1"]
+    out = pd.DataFrame(values, labels, labels).trend.spatial(0.1)
+    assert_array_equal(out, trend(values).spatial(0.1))

@@ -216,6 +216,7 @@ def test_options_take_a_rare_spelling_as_written():
     fit = series.trend.fit.l1(lam=0.7)
     assert_allclose(fit.predict("1959:2"), fit.trend.iloc[1])
     check(fit.predict(KEPT), KEPT)
+    assert_allclose(fit.slope(per=4), fit.slope(per="1Y"))
     assert_allclose(
         series.trend.l1(lam=9, penalty_weights={"1960:2": 0}),
         series.set_axis(QUARTERS).trend.l1(lam=9, penalty_weights={"1960Q2": 0}),

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from trendaccessor._batch import Floats
+from trendaccessor._batch import Floats, Indices
 from trendaccessor._hosts import host_class
 from trendaccessor._hosts.arrays import ArrayHost
 from trendaccessor._hosts.base import Options
@@ -15,11 +15,29 @@ from trendaccessor._hosts.bundles.base import BundleHost
 from trendaccessor._hosts.bundles.tables import TableBundles
 from trendaccessor._hosts.tables.host import TableHost
 from trendaccessor._hosts.time import durations
-from trendaccessor._hosts.time.stamps import decode
+from trendaccessor._hosts.time.stamps import Stamps, decode
 from trendaccessor._hosts.time.timeline import Timeline
 
 
 def open_grids(obj: Any, dims: Any, options: Options) -> BundleHost:
+    host = _open(obj, dims, options)
+    if _are_ids(host.timeline):
+        return _open(obj, dims, options | Options(unit="row"))
+    return host
+
+
+def _repeats(timeline: Timeline) -> Indices:
+    """The rows, in fitting order, that have the position of the row before."""
+    later = np.flatnonzero(np.diff(timeline.rows.all_positions()) == 0) + 1
+    return np.setdiff1d(later, timeline.offsets)
+
+
+def _are_ids(timeline: Timeline) -> bool:
+    """Labels in a rare spelling of dates are not an axis's dates if they repeat."""
+    return timeline.stamps.written is not None and len(_repeats(timeline)) > 0
+
+
+def _open(obj: Any, dims: Any, options: Options) -> BundleHost:
     if host_class(obj) not in (TableHost, ArrayHost):
         from trendaccessor._hosts.bundles.cubes import CubeGrids
 
@@ -39,11 +57,10 @@ def open_grids(obj: Any, dims: Any, options: Options) -> BundleHost:
 def timelines(host: BundleHost) -> list[Timeline]:
     """Both axes, each read as time is: sorted, and in units of its typical step."""
     (name, labels), _ = host.axes()
-    stamps = decode(labels, f"axis {name!r}", chosen=False)
-    both = [Timeline(stamps, None), host.timeline]
+    first = Timeline(decode(labels, f"axis {name!r}", chosen=False), None)
+    both = [Timeline(Stamps("row", labels), None) if _are_ids(first) else first, host.timeline]
     for (name, _), timeline in zip(host.axes(), both, strict=True):
-        later = np.flatnonzero(np.diff(timeline.rows.all_positions()) == 0) + 1
-        if len(later := np.setdiff1d(later, timeline.offsets)):
+        if len(later := _repeats(timeline)):
             raise ValueError(
                 f"{name!r} repeats the label {timeline.labels(later).tolist()[0]!r}, but a grid "
                 "has each once; average or drop the repeats"

@@ -42,6 +42,8 @@ class Ruler:
 
     def steps_in(self, duration: Duration, name: str) -> Floats:
         """How many of each group's steps make up the duration."""
+        if duration.measure == "number" and self.stamps.written is not None:
+            return np.full(len(self.steps), duration.amount)  # steps, as in row order
         return _counts_in(duration, self.stamps, name)[self.rules] / self.steps
 
     def units(self) -> Any:
