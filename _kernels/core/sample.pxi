@@ -7,7 +7,6 @@
 #     scale * (centre + tilt * (t - middle) + y).
 
 
-
 cdef struct Sample:
     Py_ssize_t n
     double* y

@@ -146,7 +146,7 @@ cdef Py_ssize_t run_admm(
     cdef const Terms* run
     # At a given gap, more terms leave more states in doubt.
     cdef double ratio, near = min(0.03, 30.0 / problem.terms.count)
-    cdef bint stale = True
+    cdef bint ripe, stale = True
     cdef double* room = reserve_doubles(work, KNOTS, 8 * problem.n)
     if room == NULL:
         return -1
@@ -175,7 +175,9 @@ cdef Py_ssize_t run_admm(
         if not stale:
             continue
         ratio = measure_admm(problem, work)
-        if ratio <= tol or rounds == max_iter or (ratio < near and rounds >= next_finish):
+        # An objective of rounding size has no relative gap to wait for.
+        ripe = rounds >= next_finish and (ratio < near or cost_of(problem) < 1e-9)
+        if ripe or ratio <= tol or rounds == max_iter:
             adopt_copies(&problem.terms)
             finish(problem, tol, 8 if rounds < max_iter else 1, work)
             read_values(problem, problem.value)

@@ -10,14 +10,12 @@
 # A term's strain is the inverse of the length at which its slack or multiplier would vanish. The
 # worst strain grows with the length of the series, and so would the number of steps. Bold steps
 # follow the usual strain instead, and the few terms that they would push too far stop short on
-# their own. That has no proof of convergence, so if it fails the solve starts over with plain steps.
+# their own. That is not sure to converge, so if it fails the solve starts over with plain steps.
 
 cdef enum:
     STRAIN_BLOCK = 64
     BOLD_STEPS = 60
     PLAIN_STEPS = 150
-
-
 
 
 cdef inline void start_side(

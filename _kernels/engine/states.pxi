@@ -111,7 +111,7 @@ cdef double pass_states(Problem* problem, double* values) noexcept nogil:
 
 
 cdef void_avx2 revise_run(Terms run, double slack, double wrong_side) noexcept nogil:
-    """Sets d_nu to 1 where a state changes. Of a stretch of duals out of bounds, a peak is let go."""
+    """Sets d_nu to 1 where a state changes. Of adjacent duals out of bounds, a peak is let go."""
     cdef Py_ssize_t j, last = run.count - 1
     cdef double nu, state, side, own, least
     cdef bint all_go = run.kind == LOSS or run.kind == SLOPE_PENALTY

@@ -1,6 +1,6 @@
 # The taut string of a long series, in pieces that threads can share.
 #
-# The dual rises with its values at the two ends of any stretch. So if it touches a wall at one point
+# The dual rises with its values at the two ends of any stretch. So if it touches a wall at a point
 # both when the stretch's ends are at +lam and when they are at -lam, the whole string touches that
 # wall there, and the two sides of the point are separate problems. The pieces do not depend on the
 # threads, and the jumps between them enter the certificate like any other.

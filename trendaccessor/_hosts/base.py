@@ -155,7 +155,7 @@ class Host(ABC):
                 alarm = blocks.Alarm(self._call_id(), failure)
                 call = partial(tasks.run_lazily, task, len(arrays), rows, self.workers or 1, alarm)
             else:
-                if not noticing or field.weights is not None:
+                if not noticing or field.weights is not None or field.factors is not None:
                     self._check(number, field)
                 call = partial(tasks.run, task, len(arrays), rows, self.workers, self.progress)
             results.append(blocks.apply(call, *arrays, *own))
