@@ -304,16 +304,16 @@ cdef Status solve_active_set(
 
 
 cdef Status resume_active_set(
-    Spline* spline, Py_ssize_t count, bint sketched, Py_ssize_t max_rounds, Py_ssize_t* rounds,
-    Workspace* work,
+    Spline* spline, Py_ssize_t count, Py_ssize_t max_rounds, Py_ssize_t* rounds, Workspace* work
 ) noexcept nogil:
-    """Solve from the `count` knots that the last fit left. A sketch pays if many will move."""
+    """Solve from the `count` knots that the last fit left, by the sketch if there is one."""
     cdef const Sample* sample = spline.sample
     cdef Py_ssize_t j, at, last = sample.n - 1
     cdef Knot old
-    cdef Status status = draw_sketch(spline, 0, last, work) if sketched else OK
+    cdef Status status
+    cdef bint sketched = spline.sketch.sums != NULL
     spline.count = spline.first = 0
-    if status != OK or append(spline, 0, 0, work) != OK:
+    if append(spline, 0, 0, work) != OK:
         return NO_MEMORY
     for j in range(1, count - 1):
         old = spline.knots[j]

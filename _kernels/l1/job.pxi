@@ -7,6 +7,13 @@ cdef enum:
     MAX_ROUNDS = 1000
 
 
+cdef struct Prepared:
+    # What one fit leaves for the next lam on the same series.
+    Sample sample
+    Sketch sketch  # of all of it, or without sums
+    bint levelled  # the sample's line is removed
+
+
 cdef Status interpolate(Spline* spline, Workspace* work) noexcept nogil:
     """Make the spline pass through every point."""
     cdef Py_ssize_t i
@@ -90,11 +97,20 @@ cdef class L1Job(FitJob):
     ) noexcept nogil:
         cdef Py_ssize_t taken = 0, limit = self.max_iter if self.max_iter > 0 else MAX_ROUNDS
         cdef Certificate of_data
-        cdef Status status
+        cdef Status status = OK
+        cdef Sketch* sketch = &(<Prepared*>work.data[<int>MEMO]).sketch
+        if interior_point or work.warm == 0 or iterations[0] > 0:
+            sketch.sums = NULL  # the solver takes its room
         if interior_point:
             status = solve_interior_point(spline, self.tol, limit, &taken, work)
         elif work.warm > 0 and iterations[0] == 0:
-            status = resume_active_set(spline, work.warm, self.window == 0, limit, &taken, work)
+            # A sketch pays if many knots will move, as they do from one lam to the next.
+            if self.window == 0 and sketch.sums == NULL:
+                status = draw_sketch(spline, 0, spline.sample.n - 1, work)
+                sketch[0] = spline.sketch
+            spline.sketch = sketch[0]
+            if status == OK:
+                status = resume_active_set(spline, work.warm, limit, &taken, work)
         else:
             status = solve_active_set(spline, limit, &taken, work)
         iterations[0] += taken
@@ -124,16 +140,27 @@ cdef class L1Job(FitJob):
     cdef Status fit_one(
         self, const Series* series, Target target, Outcome* outcome, Workspace* work
     ) noexcept nogil:
+        cdef Prepared* kept = <Prepared*>reserve(work, MEMO, sizeof(Prepared))
         cdef Sample sample
         cdef Spline spline = empty_spline(&sample)
         cdef Certificate proof
-        cdef Status status = gather(series, &sample, False, work)
-        if status != OK:
-            return status
+        cdef Status status
+        if kept == NULL:
+            return NO_MEMORY
+        if not (
+            work.warm > 0 and self.window == 0 and kept.levelled
+            and scaled_lam(&kept.sample, outcome.lam) > 0
+        ):
+            kept.levelled, kept.sketch = False, spline.sketch
+            if gather(series, &kept.sample, False, work) != OK:
+                return NO_MEMORY
+        spline.lam = scaled_lam(&kept.sample, outcome.lam)
+        if kept.sample.n > 2 and spline.lam > 0 and not kept.levelled:
+            remove_polynomial(&kept.sample, True)
+            kept.levelled = True
+        sample = kept.sample
         proof = certificate(sample.scatter, 0, 0)
-        spline.lam = scaled_lam(&sample, outcome.lam)
-        if sample.n > 2 and spline.lam > 0:
-            remove_polynomial(&sample, True)
+        if kept.levelled:
             status = self.solve(&spline, &proof, &outcome.iterations, work)
         else:
             status = interpolate(&spline, work)

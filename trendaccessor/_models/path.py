@@ -9,7 +9,7 @@ from trendaccessor import _kernels
 from trendaccessor._batch import Arrays, Batch, Floats
 from trendaccessor._models.l1 import L1
 
-_GRID, _DEPTH, _RUNS = 50, 1e-5, 5
+_GRID, _DEPTH, _RUNS = 50, 1e-5, 10
 
 
 def check_lams(lams: Any) -> Floats:
@@ -24,7 +24,7 @@ def check_lams(lams: Any) -> Floats:
 def _fits(model: L1, batch: Batch, lams: Floats) -> Arrays:
     """A lone long series takes its lams in runs, so that threads can share them."""
     count, rows = lams.shape[-1], batch.values.shape[1]
-    if batch.shape != (1, 1) or count < 4 * _RUNS or rows < 2000:
+    if batch.shape != (1, 1) or count < 2 * _RUNS or rows < 2000:
         return model.trials(batch, lams, keep=True)
     runs = np.pad(lams.ravel(), (0, -count % _RUNS), "edge").reshape(_RUNS, 1, -1)
     weights = None if batch.weights is None else np.broadcast_to(batch.weights, (_RUNS, rows))
