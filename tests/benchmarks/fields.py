@@ -12,8 +12,11 @@ from harness import compare, duration, heading, megabytes, peak_memory, row
 import trendaccessor  # noqa: F401
 
 
-def beside_cvxpy(case, frame, method, objective, lam, tol):
-    """The error is the objective's excess over the optimum, relative to it."""
+def beside_cvxpy(case, frame, method, objective, lam, tol, own_tol):
+    """The error is the objective's excess over the optimum, relative to it.
+
+    Clarabel goes well past the `tol` that it is asked for, and `own_tol` has to match that.
+    """
     y, call = frame.to_numpy(), getattr(frame.trend, method)
     shape = y.shape if method == "joint" else (y.size,)
 
@@ -28,7 +31,7 @@ def beside_cvxpy(case, frame, method, objective, lam, tol):
     best = value(call(lam, tol=1e-9))
     compare(
         case,
-        lambda: call(lam, tol=tol),
+        lambda: call(lam, tol=own_tol),
         {"cvxpy + Clarabel": by_cvxpy},
         lambda x: abs(value(x) / best - 1),
         10,
@@ -60,9 +63,9 @@ def growth(title, method, cases):
 def main():
     heading("joint and spatial")
     series = pd.DataFrame({seed: signals.kkb(2000, seed) for seed in range(5)})
-    beside_cvxpy("joint, 2,000 x 5, lam 5000", series, "joint", joint_objective, 5000, 1e-6)
+    beside_cvxpy("joint, 2,000 x 5, lam 5000", series, "joint", joint_objective, 5000, 1e-6, 1e-6)
     grid = pd.DataFrame(creased_planes(128, 128))
-    beside_cvxpy("spatial, 128 x 128, lam 1", grid, "spatial", spatial_objective, 1, 1e-5)
+    beside_cvxpy("spatial, 128 x 128, lam 1", grid, "spatial", spatial_objective, 1, 1e-5, 1e-7)
     sizes = (600, 125), (600, 500), (600, 2000), (2400, 2000), (100_000, 5)
     growth(
         "joint: three common kinks, a tenth missing, lam_ratio 0.01",

@@ -14,6 +14,10 @@ CASES = [
     ("l1", {}, signals.kkb, 10**4),
     ("l1", {"lam": 5000, "solver": "interior-point"}, signals.kkb, 10**5),
     ("l1", {"lam": 1e5, "order": 3}, signals.kkb, 10**4),
+    ("l1", {"lam": 1e5, "order": 3}, signals.kkb, 10**5),
+    ("l1", {"lam": 100, "loss": "absolute"}, signals.daily_metric, 10**4),
+    ("l1", {"lam": 5000, "one_sided": True, "window": 365}, signals.kkb, 10**4),
+    ("path", {}, signals.kkb, 10**4),
     ("l1", {"lam": 5000, "solver": "fused-admm"}, signals.kkb, 10**4),
     ("tv", {"lam": 10}, signals.walk, 10**6),
     ("tv", {"lam_ratio": 0.1}, signals.parabola, 10**6),
@@ -23,6 +27,7 @@ CASES = [
     ("whittaker", {"lam": 1e6, "order": 4}, signals.walk, 10**5),
     ("spline", {"lam": "gcv"}, signals.kkb, 10**4),
     ("robust", {}, signals.daily_metric, 10**4),
+    ("robust", {}, signals.daily_metric, 10**5),
     (
         "decompose",
         {"lam": 500, "period": 7, "spikes": 3, "shifts": 20},

@@ -49,6 +49,7 @@ def cube(lam):
         "whitsmooth-rust": lambda: whitsmooth_rust.whittaker_solve_f64(t, y, None, 4 * lam, 2, 0.0)
     }
     compare(f"hp, 10,000 series of 600, lam {lam:g}", lambda: field.trend.hp(lam), peer, error, 15)
+    compare("the same", lambda: field.trend.hp(lam), {"copying the cube": field.copy})
 
 
 def others():
@@ -77,7 +78,10 @@ def tv(name, n, lam, methods=TV_METHODS):
     compare(
         f"tv, {name}, n {n:,}, lam {lam:g}",
         lambda: series.trend.tv(lam),
-        {f"proxTV, {best}": calls[best]},
+        {
+            f"proxTV, {best}": calls[best],
+            "ours, `workers=1`": lambda: series.trend.tv(lam, workers=1),
+        },
         lambda x: max(float(np.abs(l1_dual(y, x, order=1)[0]).max() / lam - 1), 0),
         1 if name != "parabola" else None,
     )
