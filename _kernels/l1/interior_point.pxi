@@ -183,10 +183,12 @@ cdef Status solve_interior_point(
     cdef Py_ssize_t steps = 0, rounds = 0
     cdef double gap, objective, length
     cdef Status status = start_barrier(&b, spline, work)
-    if status != OK:
-        return status
+    if status != OK or work.cancelled[0]:
+        return status if status != OK else CANCELLED
     gap = take_step(&b, spline, 0, &objective)
     while factor_barrier(&b):
+        if work.cancelled[0]:
+            return CANCELLED
         length = newton_step(&b)
         if not gap > tol * objective or steps >= min(max_iter - 1, <Py_ssize_t>MAX_NEWTON_STEPS):
             break
