@@ -120,16 +120,24 @@ def measure_groups(
     """
     cdef Py_ssize_t group, i, start, n, written = 0, balance = 0
     cdef const int64_t* counts = NULL
-    cdef Survey found
-    cdef Rule rule
-    cdef bint even
+    cdef Survey found = Survey(0, 0, 0, 0, 0)
+    cdef Rule rule = TICKS
+    cdef bint even = True
     cdef double* out
     for group in range(offsets.shape[0] - 1):
         start, n = offsets[group], offsets[group + 1] - offsets[group]
-        rule, even = TICKS, True
-        steps[group] = unit[<int>TICKS]
-        if n > 0:
-            out = &positions[start]
+        if n == 0:
+            rule, even, steps[group] = TICKS, True, unit[<int>TICKS]
+        elif group > 0 and offsets[group - 1] == start - n and (
+            memcmp(&stamps[start - n], &stamps[start], n * sizeof(Stamp)) == 0
+        ):
+            # In a balanced panel each group has the stamps, and so the answers, of the one before.
+            steps[group] = steps[group - 1]
+            balance += 2 * found.repeated - found.distinct
+            if not even:
+                memcpy(&positions[start], &positions[start - n], n * sizeof(double))
+        else:
+            rule, steps[group], out = TICKS, unit[<int>TICKS], &positions[start]
             found = survey(&stamps[start], n, out)
             balance += 2 * found.repeated - found.distinct
             if dates is not None:

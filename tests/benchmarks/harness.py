@@ -13,10 +13,6 @@ import numpy as np
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 _COLUMNS = ("case", "ours", "error", "memory", "peer", "its time", "its error", "ratio", "target")
 
-if sys.platform == "linux":
-    # With one arena, what threads have freed is returned too, and cannot hide a call's memory.
-    ctypes.CDLL(None).mallopt(-8, 1)
-
 
 def heading(title, columns=_COLUMNS):
     print(f"\n### {title}\n")

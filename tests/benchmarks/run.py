@@ -1,6 +1,7 @@
 """Print the benchmark tables: all of them, or those named as arguments."""
 
 import importlib
+import os
 import platform
 import sys
 import warnings
@@ -10,6 +11,9 @@ from pathlib import Path
 SUITES = ["l1", "batches", "smoothers", "composite", "fields", "choice", "growth", "robusttrend"]
 
 if __name__ == "__main__":
+    if sys.platform == "linux" and os.environ.get("MALLOC_ARENA_MAX") != "1":
+        # With one arena, what threads have freed is returned too, and cannot hide a call's memory.
+        os.execve(sys.executable, sys.orig_argv, os.environ | {"MALLOC_ARENA_MAX": "1"})
     sys.path.append(str(Path(__file__).resolve().parents[1]))
     warnings.filterwarnings("ignore", "pkg_resources is deprecated")
     if unknown := set(sys.argv[1:]) - set(SUITES):

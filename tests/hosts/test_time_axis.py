@@ -435,3 +435,15 @@ def test_each_group_chooses_its_own_calendar(groups):
         assert_allclose(fit.trend.sort_index()[key], alone.trend, atol=1e-9)
         assert_allclose(fit.predict(["2021-06-05"])[key], alone.predict(["2021-06-05"]))
         assert fit.unit[key] == alone.unit
+
+
+def test_groups_with_the_dates_of_the_one_before_are_as_if_alone():
+    months = pd.date_range("2020", periods=6, freq="MS")
+    uneven = pd.to_datetime("2020-01-01") + pd.to_timedelta([0, 2, 4, 20, 22, 60], unit="D")
+    dates = [months, months, uneven, uneven, uneven, months, months[:5], months]
+    pieces = {k: pd.Series(np.arange(len(d)) ** 2.0 + k, d) for k, d in enumerate(dates)}
+    together = pd.concat(pieces).trend.fit.hp(10)
+    for k, piece in pieces.items():
+        alone = piece.trend.fit.hp(10)
+        assert together.unit[k] == alone.unit
+        np.testing.assert_allclose(together.trend[k], alone.trend, atol=1e-12)
