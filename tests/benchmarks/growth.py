@@ -37,6 +37,11 @@ CASES = [
 ]
 
 
+def ten_times(call):
+    for _ in range(10):
+        call()
+
+
 def main():
     heading("Growth", ("call", "n", "time", "time at 10 n", "bytes a point at 10 n", "growth"))
     for method, options, signal, n in CASES:
@@ -44,7 +49,9 @@ def main():
             partial(getattr(pd.Series(signal(size)).trend, method), **options)
             for size in (n, 10 * n)
         ]
-        small, large = best_times(*calls, seconds=0.6)[0]
+        # Ten short calls last as long as one long one, so a brief quiet spell favours neither.
+        ten, large = best_times(partial(ten_times, calls[0]), calls[1], seconds=0.6)[0]
+        small = ten / 10
         arguments = ", ".join(f"{name}={value!r}" for name, value in options.items())
         row(
             f"`{method}({arguments})`, {signal.__name__}",
