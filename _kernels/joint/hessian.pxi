@@ -219,7 +219,10 @@ cdef Status find_generators(
 cdef Status expand_hessian(Hessian* h, Workspace* work) noexcept nogil:
     """Form the dense matrix from the generators."""
     cdef Py_ssize_t i, j
-    memset(h.matrix, 0, h.size * h.size * sizeof(double))
+    for i in range(h.size):
+        memset(h.matrix + i * (h.size + 1), 0, (h.size - i) * sizeof(double))
+        if work.cancelled[0]:
+            return CANCELLED
     for j in range((h.width + SLICE - 1) // SLICE):
         for i in range(h.size):
             fill_dense(h, i, j * SLICE)
@@ -263,6 +266,8 @@ cdef void factor_hessian(Hessian* h, const unsigned char* free, Workspace* work)
     for i in range(h.size):
         h.n_free += free[i]
     for i in range(h.size):
+        if work.cancelled[0]:
+            return
         if free[i]:
             at = column * (h.n_free + 1)
             h.factor[at] = h.diagonal[i] * (1 + h.ridge)

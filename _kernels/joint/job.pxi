@@ -131,6 +131,8 @@ cdef class JointJob(BundleJob):
         cdef Status status
         if self.order == 3:
             remove_parabolas(bundle, roster, search.theta)
+        if work.cancelled[0]:
+            return CANCELLED
         sweep_bundle(bundle, search.theta)
         lam_max = self.set_factors(s, bundle, roster)
         if self.relative:

@@ -191,6 +191,8 @@ cdef Status descend_on_knots(
     cdef bint settled = False
     cdef Status status
     sweep_bundle(bundle, search.theta)
+    if work.cancelled[0]:
+        return CANCELLED
     search.value = bundle.value
     search.error, hessian.ridge = optimality_error(bundle, search.theta), LEAST_RIDGE
     while search.error > 4 * DBL_EPSILON and not settled and search.rounds < max_rounds:
@@ -233,7 +235,7 @@ cdef Status solve_bundle(
     for i in range(size):
         if bundle.w[i] > 0:
             lightest = min(lightest, bundle.w[i])
-    while True:
+    while not work.cancelled[0]:
         for i in range(bundle.terms):
             bundle.lam[i] *= stage / previous
             search.theta[i] *= previous / stage
@@ -241,6 +243,7 @@ cdef Status solve_bundle(
         if status != OK or not stage > lam:
             return status
         previous, stage = stage, max(lam, 1e-3 * stage if 0.01 * stage > faint * lightest else 0)
+    return CANCELLED
 
 
 cdef Status review_knots(
