@@ -46,7 +46,10 @@ cdef Status start_barrier(Barrier* b, const Spline* spline, Workspace* work) noe
     cdef double* v = reserve_doubles(work, VECTORS, 13 * room)
     if v == NULL:
         return NO_MEMORY
-    memset(v, 0, 13 * room * sizeof(double))
+    for i in range(13):
+        if work.cancelled[0]:
+            return CANCELLED
+        memset(v + i * room, 0, room * sizeof(double))
     v += 1
     b.n, b.inverse_step, b.inverse_weight, b.x, b.step = n, v, v + room, v + 2 * room, v + 3 * room
     b.inverse_pivot, b.near, b.far = v + 4 * room, v + 5 * room, v + 6 * room
