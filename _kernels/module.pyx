@@ -2,7 +2,7 @@
 
 Each file holds one algorithm and uses only the files above it. They are included, not cimported,
 so that the compiler can inline across them. Any folder may use core/ and algebra/; beyond that,
-engine/ uses tv/, and tuning/ uses l1/.
+plq/ uses tv/, and tuning/ uses l1/.
 """
 
 include "core/libc.pxi"
@@ -42,19 +42,19 @@ include "smoothers/penalised.pxi"
 include "smoothers/one_sided.pxi"
 include "smoothers/job.pxi"
 
-include "engine/problem.pxi"
-include "engine/schur.pxi"
-include "engine/step.pxi"
-include "engine/certificate.pxi"
-include "engine/states.pxi"
-include "engine/finish.pxi"
-include "engine/interior_point.pxi"
-include "engine/admm.pxi"
-include "engine/terms.pxi"
-include "engine/border.pxi"
-include "engine/output.pxi"
-include "engine/warm.pxi"
-include "engine/job.pxi"
+include "plq/problem.pxi"
+include "plq/schur.pxi"
+include "plq/step.pxi"
+include "plq/certificate.pxi"
+include "plq/states.pxi"
+include "plq/finish.pxi"
+include "plq/interior_point.pxi"
+include "plq/admm.pxi"
+include "plq/terms.pxi"
+include "plq/border.pxi"
+include "plq/output.pxi"
+include "plq/warm.pxi"
+include "plq/job.pxi"
 
 include "joint/sweep.pxi"
 include "joint/hessian.pxi"

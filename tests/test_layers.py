@@ -75,4 +75,4 @@ def test_kernels_use_only_earlier_files_and_the_folders_that_they_may():
             assert home[name] <= k, f"{files[k]} uses {name} of {files[home[name]]}"
             if folders[home[name]] not in ("core", "algebra", folders[k]):
                 crossings.add((folders[k], folders[home[name]]))
-    assert crossings == {("engine", "tv"), ("tuning", "l1")}
+    assert crossings == {("plq", "tv"), ("tuning", "l1")}

@@ -1,17 +1,17 @@
-# Weighted least squares over a chain of states, in time and memory linear in its length.
+# Weighted least squares over a system of states, in time and memory linear in its length.
 #
 # The state at point i holds x and its divided differences, s_j[i] for j < order, and perhaps a
 # level shift h. From one point to the next,
 #     s_j += s_(j+1) (t[i+j+1] - t[i]) / (j + 1),       s_(order-1) += u,       h += v,
 # so the control u is D_order x. The sweep minimises a sum of weight (row - target)^2 over rows that
-# read the state (x + h, s_1, x) and rows that are controls. A cubic spline is the chain of x and x'
+# read the state (x + h, s_1, x) and rows that are controls. A cubic spline is the system of x and x'
 # with u acting halfway through the step, and a second control v on x.
 #
 # Going backwards, the cost of the rest is sum d_j (R s - z)_j^2 with R unit upper triangular. A
 # step keeps R triangular, and a row or a control enters by Gentleman's (1973) square-root-free
 # rotations. No normal equations are formed, so accuracy depends neither on lam nor on the range of
-# the weights. `factor_chain` records the rotations; `pull_back` replays them on the targets, and
-# `push_on` goes forwards. Both work on `width` interleaved series, a vector lane each.
+# the weights. `factor_form` records the rotations; `backward_pass` replays them on the targets, and
+# `forward_pass` goes forwards. Both work on `width` interleaved series, a vector lane each.
 
 
 cdef enum:
@@ -37,14 +37,14 @@ cdef enum Row:
     N_ROWS
 
 
-cdef struct Chain:
+cdef struct StateSpace:
     Form form
     Py_ssize_t n
     const double* t  # NULL for unit steps
     const double* weights[<int>N_ROWS]  # NULL for `uniform`
     double uniform[<int>N_ROWS]
     double* records
-    Py_ssize_t kept  # records, from the end; on a uniform chain the rest repeat the last of them
+    Py_ssize_t kept  # records, from the end; on a uniform system the rest repeat the last of them
     double R[MAX_STATES][MAX_STATES]
     double d[MAX_STATES]
 
@@ -88,16 +88,16 @@ cdef inline int offset_of(Form form, int row) noexcept nogil:
     return offset
 
 
-cdef inline double* record_at(const Chain* chain, Form form, Py_ssize_t i) noexcept nogil:
-    return chain.records + min(chain.n - 1 - i, chain.kept - 1) * offset_of(form, N_ROWS)
+cdef inline double* record_at(const StateSpace* system, Form form, Py_ssize_t i) noexcept nogil:
+    return system.records + min(system.n - 1 - i, system.kept - 1) * offset_of(form, N_ROWS)
 
 
 cdef inline double* gains_of(const double* record, Form form, int control) noexcept nogil:
     return <double*>record + offset_of(form, control) + 3 * (state_of(form, control) + 1)
 
 
-cdef inline double weight_of(const Chain* chain, int row, Py_ssize_t i) noexcept nogil:
-    return chain.uniform[row] if chain.weights[row] == NULL else chain.weights[row][i]
+cdef inline double weight_of(const StateSpace* system, int row, Py_ssize_t i) noexcept nogil:
+    return system.uniform[row] if system.weights[row] == NULL else system.weights[row][i]
 
 
 cdef inline void make_rotation(double* d, double* w, double entry, double* out) noexcept nogil:
@@ -160,16 +160,16 @@ cdef inline void fold_step(double[MAX_STATES]* R, Form form, const double* lengt
             R[i][j] += lengths[j - 1] * (R[i][j - 1] if i < j - 1 else 1)
 
 
-cdef inline void factor_chain(Chain* chain, Form form) noexcept nogil:
+cdef inline void factor_form(StateSpace* system, Form form) noexcept nogil:
     """Needs room for n records. The first state is determined if every d ends positive."""
     cdef double[MAX_STATES][MAX_STATES] R
     cdef double[MAX_STATES] d
-    cdef Py_ssize_t i, n = chain.n
+    cdef Py_ssize_t i, n = system.n
     cdef int j, row, size = offset_of(form, N_ROWS)
-    cdef double* record = chain.records
-    cdef bint uniform = chain.t == NULL, steady
+    cdef double* record = system.records
+    cdef bint uniform = system.t == NULL, steady
     for row in range(<int>N_ROWS):
-        uniform &= not has_row(form, row) or chain.weights[row] == NULL
+        uniform &= not has_row(form, row) or system.weights[row] == NULL
     for j in range(n_states(form)):
         d[j] = 0
         for row in range(n_states(form)):
@@ -177,20 +177,20 @@ cdef inline void factor_chain(Chain* chain, Form form) noexcept nogil:
     for i in range(n - 1, -1, -1):
         for j in range(form.order - 1):
             record[j] = 1
-            if chain.t != NULL and i + j + 1 < n:
-                record[j] = (chain.t[i + j + 1] - chain.t[i]) / (j + 1)
+            if system.t != NULL and i + j + 1 < n:
+                record[j] = (system.t[i + j + 1] - system.t[i]) / (j + 1)
         if has_row(form, SECOND_CONTROL):
-            fold_control(R, d, form, SECOND_CONTROL, weight_of(chain, SECOND_CONTROL, i), record)
+            fold_control(R, d, form, SECOND_CONTROL, weight_of(system, SECOND_CONTROL, i), record)
         if form.spline:
             record[0] *= 0.5
             fold_step(R, form, record)
-        fold_control(R, d, form, MAIN_CONTROL, weight_of(chain, MAIN_CONTROL, i), record)
+        fold_control(R, d, form, MAIN_CONTROL, weight_of(system, MAIN_CONTROL, i), record)
         fold_step(R, form, record)
         for row in range(<int>MAIN_CONTROL):
             if has_row(form, row):
-                fold_row(R, d, form, row, weight_of(chain, row, i), record)
-        chain.kept = n - i
-        if uniform and chain.kept > 2 * MAX_STATES:
+                fold_row(R, d, form, row, weight_of(system, row, i), record)
+        system.kept = n - i
+        if uniform and system.kept > 2 * MAX_STATES:
             steady = True
             for j in range(size):
                 steady &= fabs(record[j] - record[j - size]) <= DBL_EPSILON * fabs(record[j])
@@ -198,13 +198,13 @@ cdef inline void factor_chain(Chain* chain, Form form) noexcept nogil:
                 break
         record += size
     for j in range(n_states(form)):
-        chain.d[j] = d[j]
+        system.d[j] = d[j]
         for row in range(n_states(form)):
-            chain.R[j][row] = R[j][row]
+            system.R[j][row] = R[j][row]
 
 
-cdef inline void pull_back(
-    const Chain* chain, Form form, int width, double** rows, double* start, double* decrease
+cdef inline void backward_pass(
+    const StateSpace* system, Form form, int width, double** rows, double* start, double* decrease
 ) noexcept nogil:
     """Replace the controls' targets by their open-loop parts, and find the first state.
 
@@ -221,10 +221,10 @@ cdef inline void pull_back(
         total[lane] = 0
         for j in range(k):
             z[j][lane] = 0
-    for i in range(chain.n - 1, -1, -1):
+    for i in range(system.n - 1, -1, -1):
         for row in range(<int>SECOND_CONTROL, <int>MAIN_CONTROL - 1, -1):
             if has_row(form, row):
-                record = record_at(chain, form, i) + offset_of(form, row)
+                record = record_at(system, form, i) + offset_of(form, row)
                 for lane in range(width):
                     value[lane] = rows[row][i * width + lane]
                 for j in range(state_of(form, row), -1, -1):
@@ -238,7 +238,7 @@ cdef inline void pull_back(
                     total[lane] += pivot * value[lane] * value[lane]
         for row in range(<int>MAIN_CONTROL):
             if has_row(form, row):
-                record = record_at(chain, form, i) + offset_of(form, row)
+                record = record_at(system, form, i) + offset_of(form, row)
                 for lane in range(width):
                     value[lane] = rows[row][i * width + lane]
                 for j in range(state_of(form, row), k):
@@ -248,17 +248,17 @@ cdef inline void pull_back(
                     record += 3
     for j in range(k - 1, -1, -1):
         for lane in range(width):
-            total[lane] += chain.d[j] * z[j][lane] * z[j][lane]
+            total[lane] += system.d[j] * z[j][lane] * z[j][lane]
             # There is no shift at the first point.
             start[j * width + lane] = z[j][lane] if j < form.order else 0
         for row in range(j + 1, k):
             for lane in range(width):
-                start[j * width + lane] -= chain.R[j][row] * start[row * width + lane]
+                start[j * width + lane] -= system.R[j][row] * start[row * width + lane]
     for lane in range(width):
         decrease[lane] = total[lane]
 
 
-cdef inline void take_chain_step(
+cdef inline void advance_state(
     double[WIDTH]* s, Form form, int width, const double* lengths
 ) noexcept nogil:
     cdef int j, lane
@@ -286,10 +286,10 @@ cdef inline void apply_control(
         s[state_of(form, control)][lane] += value[lane]
 
 
-cdef inline void push_on(
-    const Chain* chain, Form form, int width, double** rows, const double* start
+cdef inline void forward_pass(
+    const StateSpace* system, Form form, int width, double** rows, const double* start
 ) noexcept nogil:
-    """After `pull_back`: leave in each row its value at the optimum."""
+    """After `backward_pass`: leave in each row its value at the optimum."""
     cdef double[MAX_STATES][WIDTH] s
     cdef Py_ssize_t i
     cdef int j, lane, row
@@ -297,8 +297,8 @@ cdef inline void push_on(
     for j in range(n_states(form)):
         for lane in range(width):
             s[j][lane] = start[j * width + lane]
-    for i in range(chain.n):
-        record = record_at(chain, form, i)
+    for i in range(system.n):
+        record = record_at(system, form, i)
         for lane in range(width):
             rows[<int>FIT_ROW][i * width + lane] = (
                 s[0][lane] + s[form.order][lane] if form.shift else s[0][lane]
@@ -307,10 +307,10 @@ cdef inline void push_on(
             if has_row(form, row):
                 for lane in range(width):
                     rows[row][i * width + lane] = s[state_of(form, row)][lane]
-        take_chain_step(s, form, width, record)
+        advance_state(s, form, width, record)
         apply_control(s, form, width, MAIN_CONTROL, record, rows[<int>MAIN_CONTROL] + i * width)
         if form.spline:
-            take_chain_step(s, form, width, record)
+            advance_state(s, form, width, record)
         if has_row(form, SECOND_CONTROL):
             apply_control(
                 s, form, width, SECOND_CONTROL, record, rows[<int>SECOND_CONTROL] + i * width

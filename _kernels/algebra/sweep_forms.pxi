@@ -33,53 +33,53 @@ cdef inline Shape shape_of(Form form) noexcept nogil:
     return PLAIN_LEVEL if form.order == 1 else PLAIN_PARABOLA
 
 
-cdef void_flat factor_sweep(Chain* chain) noexcept nogil:
-    cdef Shape shape = shape_of(chain.form)
+cdef void_flat factor_sweep(StateSpace* system) noexcept nogil:
+    cdef Shape shape = shape_of(system.form)
     if shape == PLAIN_LINE:
-        factor_chain(chain, form_of(PLAIN_LINE))
+        factor_form(system, form_of(PLAIN_LINE))
     elif shape == SLOPED_LINE:
-        factor_chain(chain, form_of(SLOPED_LINE))
+        factor_form(system, form_of(SLOPED_LINE))
     elif shape == SHIFTED_LINE:
-        factor_chain(chain, form_of(SHIFTED_LINE))
+        factor_form(system, form_of(SHIFTED_LINE))
     elif shape == PLAIN_LEVEL:
-        factor_chain(chain, form_of(PLAIN_LEVEL))
+        factor_form(system, form_of(PLAIN_LEVEL))
     elif shape == PLAIN_PARABOLA:
-        factor_chain(chain, form_of(PLAIN_PARABOLA))
-    elif chain.form.spline:
-        factor_chain(chain, spline_form())
+        factor_form(system, form_of(PLAIN_PARABOLA))
+    elif system.form.spline:
+        factor_form(system, spline_form())
     else:
-        factor_chain(chain, chain.form)
+        factor_form(system, system.form)
 
 
-cdef inline void sweep_form(const Chain* chain, Form form, int width, double** rows) noexcept nogil:
+cdef inline void sweep_form(const StateSpace* system, Form form, int width, double** rows) noexcept nogil:
     cdef double[MAX_STATES * LANES] start
     cdef double[LANES] decrease
-    pull_back(chain, form, width, rows, start, decrease)
-    push_on(chain, form, width, rows, start)
+    backward_pass(system, form, width, rows, start, decrease)
+    forward_pass(system, form, width, rows, start)
 
 
-cdef void_flat sweep_one(const Chain* chain, double** rows) noexcept nogil:
+cdef void_flat sweep_one(const StateSpace* system, double** rows) noexcept nogil:
     """Replace each row's targets by its values at the optimum."""
-    cdef Shape shape = shape_of(chain.form)
+    cdef Shape shape = shape_of(system.form)
     if shape == PLAIN_LINE:
-        sweep_form(chain, form_of(PLAIN_LINE), 1, rows)
+        sweep_form(system, form_of(PLAIN_LINE), 1, rows)
     elif shape == SLOPED_LINE:
-        sweep_form(chain, form_of(SLOPED_LINE), 1, rows)
+        sweep_form(system, form_of(SLOPED_LINE), 1, rows)
     elif shape == SHIFTED_LINE:
-        sweep_form(chain, form_of(SHIFTED_LINE), 1, rows)
+        sweep_form(system, form_of(SHIFTED_LINE), 1, rows)
     elif shape == PLAIN_LEVEL:
-        sweep_form(chain, form_of(PLAIN_LEVEL), 1, rows)
+        sweep_form(system, form_of(PLAIN_LEVEL), 1, rows)
     elif shape == PLAIN_PARABOLA:
-        sweep_form(chain, form_of(PLAIN_PARABOLA), 1, rows)
+        sweep_form(system, form_of(PLAIN_PARABOLA), 1, rows)
     else:
-        sweep_form(chain, chain.form, 1, rows)
+        sweep_form(system, system.form, 1, rows)
 
 
-cdef void_avx2 sweep_columns(const Chain* chain, double** rows) noexcept nogil:
+cdef void_avx2 sweep_columns(const StateSpace* system, double** rows) noexcept nogil:
     """The same for LANES interleaved sets of targets."""
-    if shape_of(chain.form) == PLAIN_LINE:
-        sweep_form(chain, form_of(PLAIN_LINE), LANES, rows)
-    elif shape_of(chain.form) == SHIFTED_LINE:
-        sweep_form(chain, form_of(SHIFTED_LINE), LANES, rows)
+    if shape_of(system.form) == PLAIN_LINE:
+        sweep_form(system, form_of(PLAIN_LINE), LANES, rows)
+    elif shape_of(system.form) == SHIFTED_LINE:
+        sweep_form(system, form_of(SHIFTED_LINE), LANES, rows)
     else:
-        sweep_form(chain, chain.form, LANES, rows)
+        sweep_form(system, system.form, LANES, rows)

@@ -1,4 +1,4 @@
-# The diagonal of the inverse of a factored chain's normal matrix, and its determinant.
+# The diagonal of the inverse of a factored system's normal matrix, and its determinant.
 #
 # Read as a Gaussian, the first state has covariance (R' d R)^-1, and each control is its feedback
 # plus independent noise of variance 1 / pivot. The covariance is carried forwards as A v A', with
@@ -61,7 +61,7 @@ cdef inline void covary_control(
     merge_sources(C, k)
 
 
-cdef inline double chain_variances(const Chain* chain, Form form, double* variance) noexcept nogil:
+cdef inline double sweep_variances(const StateSpace* system, Form form, double* variance) noexcept nogil:
     """Write the variance of each x, unless `variance` is NULL. Returns the sum of the leverages.
 
     A leverage above one shows that rounding has won, and makes them all NaN.
@@ -73,40 +73,40 @@ cdef inline double chain_variances(const Chain* chain, Form form, double* varian
     cdef double own, leverage, trace = 0
     memset(&C, 0, sizeof(C))
     for m in range(k):
-        C.v[m] = 1 / chain.d[m]
+        C.v[m] = 1 / system.d[m]
         for i in range(m, -1, -1):
             C.A[i][m] = i == m
             for j in range(i + 1, m + 1):
-                C.A[i][m] -= chain.R[i][j] * C.A[j][m]
-    for point in range(chain.n):
+                C.A[i][m] -= system.R[i][j] * C.A[j][m]
+    for point in range(system.n):
         own = covariance_of(&C, 0, 0, k)
-        leverage = weight_of(chain, FIT_ROW, point) * own
+        leverage = weight_of(system, FIT_ROW, point) * own
         trace += leverage if leverage <= 1 + 1e-6 else NAN
         if variance != NULL:
             variance[point] = own
-        record = record_at(chain, form, point)
+        record = record_at(system, form, point)
         covary_step(&C, form, record)
         covary_control(&C, form, MAIN_CONTROL, record)
         if form.spline:
             covary_step(&C, form, record)
             covary_control(&C, form, SECOND_CONTROL, record)
-    for point in range(chain.n if variance != NULL and isnan(trace) else 0):
+    for point in range(system.n if variance != NULL and isnan(trace) else 0):
         variance[point] = NAN
     return trace
 
 
-cdef double chain_log_det(const Chain* chain) noexcept nogil:
+cdef double sweep_log_det(const StateSpace* system) noexcept nogil:
     """log det of the normal matrix, less that of the controls' weights."""
-    cdef Form form = chain.form
+    cdef Form form = system.form
     cdef Py_ssize_t i
     cdef int row
     cdef double pivot, total = 0, product = 1
     for row in range(form.order):
-        total += log(chain.d[row])
-    for i in range(chain.n):
+        total += log(system.d[row])
+    for i in range(system.n):
         for row in range(<int>MAIN_CONTROL, <int>MAIN_CONTROL + 1 + form.spline):
-            pivot = gains_of(record_at(chain, form, i), form, row)[form.order]
-            product *= pivot / weight_of(chain, row, i)
+            pivot = gains_of(record_at(system, form, i), form, row)[form.order]
+            product *= pivot / weight_of(system, row, i)
             if product > 1e100:
                 total, product = total + log(product), 1
     return total + log(product)

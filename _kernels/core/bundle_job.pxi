@@ -5,7 +5,7 @@ cdef double LEAST_LAM = 1e-40  # on scaled data, a smaller lam moves no trend by
 
 
 cdef class BundleJob(Job):
-    cdef Table trend
+    cdef StridedMatrix trend
     cdef Diagnostics report
     cdef Py_ssize_t width, max_iter
 

@@ -82,7 +82,7 @@ cdef double cubic_at(
 cdef class EvaluateJob(Job):
     """Fill out[column, i] at positions at[i], where `cuts` gives each group its range of i."""
 
-    cdef Table out
+    cdef StridedMatrix out
     cdef const double[::1] at
     cdef const Py_ssize_t[::1] cuts
     cdef int degree
@@ -93,7 +93,7 @@ cdef class EvaluateJob(Job):
         self.out, self.at, self.cuts = self.hold(out), at, cuts
         self.degree, self.spline, self.slope = min(degree, MAX_ORDER - 1), spline, slope
 
-    cdef Status fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
+    cdef ExitCode fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
         cdef Sample nodes
         cdef Py_ssize_t i, group = s % self.n_groups
         cdef double value

@@ -17,7 +17,7 @@ cdef struct Outcome:
 
 
 cdef struct Target:
-    Track trend
+    StridedVector trend
     signed char* is_knot  # or NULL
     bint whole  # the trend with every other component added, for scoring
 
@@ -36,24 +36,24 @@ cdef inline double loss_of(Loss loss, double r) noexcept nogil:
 
 
 cdef inline Target whole_fit_into(double* room) noexcept nogil:
-    return Target(Track(room, 1), NULL, True)
+    return Target(StridedVector(room, 1), NULL, True)
 
 
 cdef inline Outcome blank_outcome(double lam) noexcept nogil:
     return Outcome(lam, 0, 0, 0, 0, 0, 0, 0, 0)
 
 
-cdef inline Track shifted(Track track, Py_ssize_t rows) noexcept nogil:
-    if track.data != NULL:
-        track.data += rows * track.stride
-    return track
+cdef inline StridedVector shifted(StridedVector vector, Py_ssize_t rows) noexcept nogil:
+    if vector.data != NULL:
+        vector.data += rows * vector.stride
+    return vector
 
 
 cdef inline Series part_of(const Series* series, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
     cdef Series part = series[0]
     part.start, part.n = series.start + start, stop - start
     part.y, part.w = shifted(series.y, start), shifted(series.w, start)
-    part.factors = shifted(series.factors, start)
+    part.penalty_weights = shifted(series.penalty_weights, start)
     if series.t != NULL:
         part.t += start
     return part
@@ -62,7 +62,7 @@ cdef inline Series part_of(const Series* series, Py_ssize_t start, Py_ssize_t st
 cdef class FitJob(Job):
     """Fills out["trend"], the diagnostics, and out["is_knot"] if it is there."""
 
-    cdef Table trend
+    cdef StridedMatrix trend
     cdef signed char[:, ::1] is_knot
     cdef Diagnostics report
     cdef double[::1] squares, count, log_det
@@ -75,7 +75,7 @@ cdef class FitJob(Job):
         self.squares, self.count = out["squares"].ravel(), out["count"].ravel()
         self.log_det = out["log_det"].ravel()
 
-    cdef Status fit_one(
+    cdef ExitCode fit_one(
         self, const Series* series, Target target, Outcome* outcome, Workspace* work
     ) noexcept nogil:
         """Each method overrides this."""
@@ -91,27 +91,27 @@ cdef class FitJob(Job):
         self.squares[s], self.count[s] = outcome.squares, outcome.count
         self.log_det[s] = outcome.log_det
 
-    cdef Status fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
+    cdef ExitCode fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
         cdef Outcome outcome = blank_outcome(self.report.lam[s])
-        cdef Target target = Target(track_of(self.trend, series), NULL, False)
-        cdef Status status
+        cdef Target target = Target(vector_of(self.trend, series), NULL, False)
+        cdef ExitCode code
         if self.is_knot is not None and series.n > 0:
             target.is_knot = &self.is_knot[series.column, series.start]
         work.warm = 0
         if self.window > 0:
-            status = self.fit_windows(series, target.trend, &outcome, work)
+            code = self.fit_windows(series, target.trend, &outcome, work)
         else:
-            status = self.fit_one(series, target, &outcome, work)
+            code = self.fit_one(series, target, &outcome, work)
         self.record(s, &outcome)
-        return status
+        return code
 
-    cdef Status fit_windows(
-        self, const Series* series, Track trend, Outcome* outcome, Workspace* work
+    cdef ExitCode fit_windows(
+        self, const Series* series, StridedVector trend, Outcome* outcome, Workspace* work
     ) noexcept nogil:
         cdef Py_ssize_t i, iterations = 0
         cdef double lam = outcome.lam, gap = 0
         cdef Series part
-        cdef Status status
+        cdef ExitCode code
         cdef double* fitted = reserve_doubles(work, WINDOW_TREND, min(self.window, series.n))
         if fitted == NULL:
             return NO_MEMORY
@@ -121,9 +121,9 @@ cdef class FitJob(Job):
                 continue
             part = part_of(series, max(i + 1 - self.window, 0), i + 1)
             outcome[0] = blank_outcome(lam)
-            status = self.fit_one(&part, whole_fit_into(fitted), outcome, work)
-            if status != OK or self.cancelled:
-                return status if status != OK else CANCELLED
+            code = self.fit_one(&part, whole_fit_into(fitted), outcome, work)
+            if code != OK or self.cancelled:
+                return code if code != OK else CANCELLED
             put(trend, i, fitted[part.n - 1])
             iterations += outcome.iterations
             if outcome.gap > gap or isnan(outcome.gap):

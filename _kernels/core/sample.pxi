@@ -82,7 +82,7 @@ cdef bint gather_plain(const Series* series, Sample* sample) noexcept nogil:
     cdef Py_ssize_t i, n = sample.last - sample.first + 1
     cdef double largest, shrink
     cdef double* y = sample.y
-    cdef Track source = series.y
+    cdef StridedVector source = series.y
     if not has_unit_rows(series, sample):
         return False
     for i in range(n):
@@ -129,7 +129,7 @@ cdef void gather_weighted(const Series* series, Sample* sample, bint keep_gaps) 
     sample.n = n
 
 
-cdef Status gather(
+cdef ExitCode gather(
     const Series* series, Sample* sample, bint keep_gaps, Workspace* work
 ) noexcept nogil:
     """Fill `sample`. Times of no weight are left out, or kept with y = 0 if `keep_gaps`."""
@@ -243,7 +243,7 @@ cdef inline double restored_objective(const Sample* sample, double objective) no
     return ldexp(objective, 2 * sample.value_exponent + sample.weight_exponent)
 
 
-cdef void blank_outside(const Series* series, const Sample* sample, Track out) noexcept nogil:
+cdef void blank_outside(const Series* series, const Sample* sample, StridedVector out) noexcept nogil:
     """Write NaN outside the observed span, and everywhere if no row has weight."""
     cdef Py_ssize_t i
     for i in range(sample.first if sample.n_rows > 0 else series.n):

@@ -18,7 +18,7 @@ cdef extern from *:
     void prefer_huge_pages "trend_prefer_huge_pages"(void* data, size_t size) nogil
 
 
-cdef enum Status:
+cdef enum ExitCode:
     OK = 0
     NO_MEMORY
     CANCELLED
@@ -36,7 +36,8 @@ cdef enum Slot:
     BORDER
     MEMO
     WINDOW_TREND
-    N_SLOTS
+    FIRST_METHOD_SLOT  # from here on, each method numbers its own
+    N_SLOTS = FIRST_METHOD_SLOT + 12
 
 
 cdef struct Workspace:
@@ -60,19 +61,19 @@ cdef void close_workspace(Workspace* work) noexcept nogil:
         free(work.data[slot])
 
 
-cdef inline void* reserve(Workspace* work, Slot slot, size_t size) noexcept nogil:
+cdef inline void* reserve(Workspace* work, int slot, size_t size) noexcept nogil:
     """A buffer of at least `size` bytes that keeps its contents, or NULL."""
     cdef void* grown
-    if size > work.size[<int>slot] or work.data[<int>slot] == NULL:
-        size = max(size, work.size[<int>slot] + work.size[<int>slot] // 2, <size_t>64)
-        grown = realloc(work.data[<int>slot], size)
+    if size > work.size[slot] or work.data[slot] == NULL:
+        size = max(size, work.size[slot] + work.size[slot] // 2, <size_t>64)
+        grown = realloc(work.data[slot], size)
         if grown == NULL:
             return NULL
         prefer_huge_pages(grown, size)
-        work.data[<int>slot] = grown
-        work.size[<int>slot] = size
-    return work.data[<int>slot]
+        work.data[slot] = grown
+        work.size[slot] = size
+    return work.data[slot]
 
 
-cdef inline double* reserve_doubles(Workspace* work, Slot slot, Py_ssize_t count) noexcept nogil:
+cdef inline double* reserve_doubles(Workspace* work, int slot, Py_ssize_t count) noexcept nogil:
     return <double*>reserve(work, slot, count * sizeof(double))

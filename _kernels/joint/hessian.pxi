@@ -178,7 +178,7 @@ cdef void_avx2 fill_dense(Hessian* h, Py_ssize_t i, Py_ssize_t start) noexcept n
         carry(h, row, h.vector, start, count)
 
 
-cdef Status find_generators(
+cdef ExitCode find_generators(
     Hessian* h, const Bundle* bundle, const Py_ssize_t* terms, Py_ssize_t m, const double* theta,
     Workspace* work,
 ) noexcept nogil:
@@ -216,7 +216,7 @@ cdef Status find_generators(
     return OK
 
 
-cdef Status expand_hessian(Hessian* h, Workspace* work) noexcept nogil:
+cdef ExitCode expand_hessian(Hessian* h, Workspace* work) noexcept nogil:
     """Form the dense matrix from the generators."""
     cdef Py_ssize_t i, j
     for i in range(h.size):

@@ -9,7 +9,7 @@ cdef class JointJob(BundleJob):
     positive. out["change"], if it is there, gets each series' difference u at the knots.
     """
 
-    cdef Table change
+    cdef StridedMatrix change
     cdef double[::1] squares
     cdef signed char[:, ::1] is_knot
     cdef int order
@@ -28,7 +28,7 @@ cdef class JointJob(BundleJob):
     cdef void find_times(self, Py_ssize_t s, Bundle* bundle, Py_ssize_t* point_of) noexcept nogil:
         cdef Series series = self.member(s, 0)
         cdef Py_ssize_t i, j, n = 0, weighted = 0
-        cdef bint keep_gaps = self.order == 3 or self.factors.data != NULL
+        cdef bint keep_gaps = self.order == 3 or self.penalty_weights.data != NULL
         memset(point_of, 0, series.n * sizeof(Py_ssize_t))
         for j in range(self.width):
             series = self.member(s, j)
@@ -46,7 +46,7 @@ cdef class JointJob(BundleJob):
                 j += 1
             point_of[i] = j
 
-    cdef Status fill(
+    cdef ExitCode fill(
         self, Py_ssize_t s, Bundle* bundle, Roster* roster, Workspace* work
     ) noexcept nogil:
         cdef Series series
@@ -86,10 +86,10 @@ cdef class JointJob(BundleJob):
         cdef double largest = 0
         for i in range(bundle.terms):
             bundle.lam[i] = 1
-        for i in range(rows.n - 1 if rows.factors.data != NULL else -1, -1, -1):
+        for i in range(rows.n - 1 if rows.penalty_weights.data != NULL else -1, -1, -1):
             term = roster.point_of[i] - knot_point(0, self.order)
             if 0 <= term < bundle.terms:
-                bundle.lam[term] = max(item(rows.factors, i), LEAST_LAM)
+                bundle.lam[term] = max(item(rows.penalty_weights, i), LEAST_LAM)
         for i in range(bundle.terms):
             largest = max(largest, bundle.norms[i] / bundle.lam[i])
         return largest
@@ -100,7 +100,7 @@ cdef class JointJob(BundleJob):
     ) noexcept nogil:
         """Write series j. A knot is flagged at the first row of its time, if inside the span."""
         cdef Series series = self.member(s, j)
-        cdef Track trend = track_of(self.trend, &series), change = track_of(self.change, &series)
+        cdef StridedVector trend = vector_of(self.trend, &series), change = vector_of(self.change, &series)
         cdef const Sample* sample = &roster.members[j].sample
         cdef Py_ssize_t i, point, term
         cdef double t, x, u, factor = roster.members[j].factor
@@ -122,13 +122,13 @@ cdef class JointJob(BundleJob):
                     u = theta[term] * bundle.nu[slot_of(bundle, j, term)]
                     put(change, i, u / factor * sample.scale)
 
-    cdef Status solve(
+    cdef ExitCode solve(
         self, Py_ssize_t s, Bundle* bundle, Roster* roster, KnotSearch* search, Workspace* work
     ) noexcept nogil:
         cdef int exponent = roster.value_exponent + roster.weight_exponent
         cdef double lam_max, used, lam = self.report.lam[s]
         cdef Certificate proof
-        cdef Status status
+        cdef ExitCode code
         if self.order == 3:
             remove_parabolas(bundle, roster, search.theta)
         if work.cancelled[0]:
@@ -139,12 +139,12 @@ cdef class JointJob(BundleJob):
             self.report.lam[s] = ldexp(lam * lam_max, exponent) if bundle.n > 0 else NAN
         lam = lam * lam_max if self.relative else ldexp(lam, -exponent)
         used = min(max(lam, LEAST_LAM), 1e100) if lam > 0 else LEAST_LAM
-        status = solve_bundle(bundle, search, used, self.max_iter, work)
+        code = solve_bundle(bundle, search, used, self.max_iter, work)
         self.report.dof[s] = roster.n_values
-        if status == OK:
-            status = review_knots(bundle, search, &self.report.dof[s], work)
-        if status != OK:
-            return status
+        if code == OK:
+            code = review_knots(bundle, search, &self.report.dof[s], work)
+        if code != OK:
+            return code
         proof = certify_bundle(
             bundle, search.theta, roster.scatter, min(lam / used, 1.0) if lam > 0 else 0, search.z
         )
@@ -154,12 +154,12 @@ cdef class JointJob(BundleJob):
         self.report.n_knots[s] = drop_faint_knots(bundle, roster, search.theta)
         return OK
 
-    cdef Status fit(self, Py_ssize_t s, const Series* rows, Workspace* work) noexcept nogil:
+    cdef ExitCode fit(self, Py_ssize_t s, const Series* rows, Workspace* work) noexcept nogil:
         cdef Bundle bundle
         cdef Roster roster
         cdef KnotSearch search
         cdef Py_ssize_t j
-        cdef Status status
+        cdef ExitCode code
         roster.members = <Member*>reserve(
             work, MEMO, self.width * sizeof(Member) + 2 * rows.n * sizeof(double)
         )
@@ -170,13 +170,13 @@ cdef class JointJob(BundleJob):
         bundle.order, bundle.width = self.order, self.width
         bundle.blocks = (self.width + LANES - 1) // LANES
         self.find_times(s, &bundle, roster.point_of)
-        status = open_bundle(&bundle, &roster, work)
-        if status == OK:
-            status = open_search(&search, bundle.n, work)
-        if status == OK:
-            status = self.fill(s, &bundle, &roster, work)
-        if status == OK:
-            status = self.solve(s, &bundle, &roster, &search, work)
-        for j in range(self.width if status == OK else 0):
+        code = open_bundle(&bundle, &roster, work)
+        if code == OK:
+            code = open_search(&search, bundle.n, work)
+        if code == OK:
+            code = self.fill(s, &bundle, &roster, work)
+        if code == OK:
+            code = self.solve(s, &bundle, &roster, &search, work)
+        for j in range(self.width if code == OK else 0):
             self.write(s, j, &bundle, &roster, search.theta)
-        return status
+        return code

@@ -38,7 +38,7 @@ cdef struct KnotSearch:
     double* curved
 
 
-cdef Status open_search(KnotSearch* search, Py_ssize_t n, Workspace* work) noexcept nogil:
+cdef ExitCode open_search(KnotSearch* search, Py_ssize_t n, Workspace* work) noexcept nogil:
     cdef double* v = reserve_doubles(work, ARRIVALS, 11 * n)
     if v == NULL:
         return NO_MEMORY
@@ -182,14 +182,14 @@ cdef bint try_model(
     return False
 
 
-cdef Status descend_on_knots(
+cdef ExitCode descend_on_knots(
     Bundle* bundle, KnotSearch* search, Py_ssize_t max_rounds, Workspace* work
 ) noexcept nogil:
     """Improve `search.theta` until rounding stops it, and leave its sweep in the bundle."""
     cdef Hessian* hessian = &search.hessian
     cdef Py_ssize_t m
     cdef bint settled = False
-    cdef Status status
+    cdef ExitCode code
     sweep_bundle(bundle, search.theta)
     if work.cancelled[0]:
         return CANCELLED
@@ -201,11 +201,11 @@ cdef Status descend_on_knots(
         if m == 0:
             break
         search.rounds += 1
-        status = find_generators(hessian, bundle, search.terms, m, search.theta, work)
-        if status == OK and hessian.dense:
-            status = expand_hessian(hessian, work)
-        if status != OK:
-            return status
+        code = find_generators(hessian, bundle, search.terms, m, search.theta, work)
+        if code == OK and hessian.dense:
+            code = expand_hessian(hessian, work)
+        if code != OK:
+            return code
         memcpy(search.before, search.theta, bundle.n * sizeof(double))
         while not (try_model(bundle, search, True, work) or try_model(bundle, search, False, work)):
             if work.cancelled[0]:
@@ -219,7 +219,7 @@ cdef Status descend_on_knots(
     return OK
 
 
-cdef Status solve_bundle(
+cdef ExitCode solve_bundle(
     Bundle* bundle, KnotSearch* search, double lam, Py_ssize_t max_rounds, Workspace* work
 ) noexcept nogil:
     """Solve for lam times the factors in `bundle.lam`.
@@ -231,7 +231,7 @@ cdef Status solve_bundle(
     cdef Py_ssize_t i, size = bundle.blocks * bundle.n * LANES
     cdef double faint = 1e-10 * largest_size(bundle.y, size), lightest = 1
     cdef double stage = max(lam, faint), previous = 1
-    cdef Status status
+    cdef ExitCode code
     for i in range(size):
         if bundle.w[i] > 0:
             lightest = min(lightest, bundle.w[i])
@@ -239,14 +239,14 @@ cdef Status solve_bundle(
         for i in range(bundle.terms):
             bundle.lam[i] *= stage / previous
             search.theta[i] *= previous / stage
-        status = descend_on_knots(bundle, search, max_rounds, work)
-        if status != OK or not stage > lam:
-            return status
+        code = descend_on_knots(bundle, search, max_rounds, work)
+        if code != OK or not stage > lam:
+            return code
         previous, stage = stage, max(lam, 1e-3 * stage if 0.01 * stage > faint * lightest else 0)
     return CANCELLED
 
 
-cdef Status review_knots(
+cdef ExitCode review_knots(
     Bundle* bundle, KnotSearch* search, double* dof, Workspace* work
 ) noexcept nogil:
     """Remove the last ties, and add the knots' degrees of freedom: 1 along nu, theta G across it.
@@ -256,13 +256,13 @@ cdef Status review_knots(
     cdef Hessian* h = &search.hessian
     cdef Py_ssize_t i, m = 0, ties = 0
     cdef double* theta
-    cdef Status status = OK
+    cdef ExitCode code = OK
     for i in range(bundle.terms):
         search.terms[m] = i
         m += search.theta[i] > 0
     if m > 0:
-        status = find_generators(h, bundle, search.terms, m, search.theta, work)
-    for i in range(m if status == OK else 0):
+        code = find_generators(h, bundle, search.terms, m, search.theta, work)
+    for i in range(m if code == OK else 0):
         theta = &search.theta[search.terms[i]]
         if theta[0] * h.diagonal[i] > 32 * SETTLED:
             dof[0] += 1 + theta[0] * (h.traces[i] - h.diagonal[i])
@@ -270,4 +270,4 @@ cdef Status review_knots(
             theta[0], ties = 0, ties + 1
     if ties > 0:
         sweep_bundle(bundle, search.theta)
-    return status
+    return code

@@ -34,7 +34,7 @@ cdef double standard_deviation(const Series* series, const Sample* sample) noexc
     return sqrt(squares / (count - 1)) if squares > 0 else 1
 
 
-cdef Status open_bundle(Bundle* bundle, Roster* roster, Workspace* work) noexcept nogil:
+cdef ExitCode open_bundle(Bundle* bundle, Roster* roster, Workspace* work) noexcept nogil:
     cdef Py_ssize_t n = bundle.n, size = bundle.blocks * n * LANES
     cdef Py_ssize_t count = n * (JOINT_ORDER + 1) + size * (4 + (bundle.order == 3))
     cdef double* v = <double*>reserve(

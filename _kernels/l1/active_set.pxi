@@ -174,7 +174,7 @@ cdef void insert_arrivals(Spline* spline, const Arrival* arrivals, Py_ssize_t co
         j -= 1
 
 
-cdef Status settle(
+cdef ExitCode settle(
     Spline* spline, Py_ssize_t max_rounds, Py_ssize_t* rounds, Workspace* work
 ) noexcept nogil:
     """Run rounds on the knots that are not frozen, until they are optimal or rounds run out."""
@@ -223,7 +223,7 @@ cdef void_avx2 check_bends(
     beyond[0] = signs < 0
 
 
-cdef Status open_window(Spline* spline, Py_ssize_t end, Workspace* work) noexcept nogil:
+cdef ExitCode open_window(Spline* spline, Py_ssize_t end, Workspace* work) noexcept nogil:
     """Replace the knots after the first free one by a guess that ends at point `end`.
 
     The guess is the points where the data bend by more than lam could undo on its own, which
@@ -264,53 +264,53 @@ cdef Py_ssize_t freeze(Spline* spline) noexcept nogil:
     return changes
 
 
-cdef Status settle_exactly(
+cdef ExitCode settle_exactly(
     Spline* spline, Py_ssize_t max_rounds, Py_ssize_t* rounds, Workspace* work
 ) noexcept nogil:
     """Put the sketch away, and go on from `rounds` on the whole series."""
     cdef Py_ssize_t j, taken
-    cdef Status status
+    cdef ExitCode code
     spline.first, spline.sketch.sums = 0, NULL
     for j in range(spline.count - 1):
         connect(&spline.knots[j], spline)
     # The first of these rounds only repeats the last solve.
-    status = settle(spline, max_rounds - rounds[0] + 1, &taken, work)
+    code = settle(spline, max_rounds - rounds[0] + 1, &taken, work)
     rounds[0] += taken - 1
-    return status
+    return code
 
 
-cdef Status solve_active_set(
+cdef ExitCode solve_active_set(
     Spline* spline, Py_ssize_t max_rounds, Py_ssize_t* rounds, Workspace* work
 ) noexcept nogil:
     """Solve from cold. `rounds` is the most that a window, or the whole series, took."""
     cdef Py_ssize_t start, end, taken, changes, last = spline.sample.n - 1
     cdef double width = FIRST_WINDOW
-    cdef Status status
+    cdef ExitCode code
     rounds[0] = spline.count = spline.first = end = 0
-    status = append(spline, 0, 0, work)
-    while status == OK and end < last:
+    code = append(spline, 0, 0, work)
+    while code == OK and end < last:
         start = spline.knots[spline.first].at
         end = last if 2 * width >= last - start else start + <Py_ssize_t>width
-        status = draw_sketch(spline, start, end, work)
-        if status == OK:
-            status = open_window(spline, end, work)
-        if status == OK:
-            status = settle(spline, max_rounds, &taken, work)
+        code = draw_sketch(spline, start, end, work)
+        if code == OK:
+            code = open_window(spline, end, work)
+        if code == OK:
+            code = settle(spline, max_rounds, &taken, work)
             rounds[0] = max(rounds[0], taken)
-        if status == OK and end < last:
+        if code == OK and end < last:
             changes = freeze(spline)
             width = max(width * min(WINDOW / (changes + 1.0), 16.0), 64.0)
-    return settle_exactly(spline, max_rounds, rounds, work) if status == OK else status
+    return settle_exactly(spline, max_rounds, rounds, work) if code == OK else code
 
 
-cdef Status resume_active_set(
+cdef ExitCode resume_active_set(
     Spline* spline, Py_ssize_t count, Py_ssize_t max_rounds, Py_ssize_t* rounds, Workspace* work
 ) noexcept nogil:
     """Solve from the `count` knots that the last fit left, by the sketch if there is one."""
     cdef const Sample* sample = spline.sample
     cdef Py_ssize_t j, at, last = sample.n - 1
     cdef Knot old
-    cdef Status status
+    cdef ExitCode code
     cdef bint sketched = spline.sketch.sums != NULL
     spline.count = spline.first = 0
     if append(spline, 0, 0, work) != OK:
@@ -323,5 +323,5 @@ cdef Status resume_active_set(
             spline.knots[spline.count - 1].held = old.held
     if append(spline, last, 0, work) != OK:
         return NO_MEMORY
-    status = settle(spline, max_rounds, rounds, work)
-    return settle_exactly(spline, max_rounds, rounds, work) if sketched and status == OK else status
+    code = settle(spline, max_rounds, rounds, work)
+    return settle_exactly(spline, max_rounds, rounds, work) if sketched and code == OK else code

@@ -100,7 +100,7 @@ cdef Peaks find_peaks(const Sample* sample, const Knot* k, double lam, double no
     return peaks
 
 
-cdef Status straight_line(Spline* spline, Workspace* work) noexcept nogil:
+cdef ExitCode straight_line(Spline* spline, Workspace* work) noexcept nogil:
     """Make the spline the weighted least-squares line."""
     spline.count = spline.first = 0
     if append(spline, 0, 0, work) != OK or append(spline, spline.sample.n - 1, 0, work) != OK:

@@ -39,7 +39,7 @@ cdef inline double bend_at(const Barrier* b, const double* v, Py_ssize_t i) noex
     return (v[i + 1] - v[i]) * b.inverse_step[i] - (v[i] - v[i - 1]) * b.inverse_step[i - 1]
 
 
-cdef Status start_barrier(Barrier* b, const Spline* spline, Workspace* work) noexcept nogil:
+cdef ExitCode start_barrier(Barrier* b, const Spline* spline, Workspace* work) noexcept nogil:
     cdef const Sample* sample = spline.sample
     cdef Py_ssize_t i, n = sample.n, room = n + 2  # a zero before and after each vector
     cdef double bend, typical = 0
@@ -159,7 +159,7 @@ cdef double take_step(
     return gap
 
 
-cdef Status name_knots(const Barrier* b, Spline* spline, Workspace* work) noexcept nogil:
+cdef ExitCode name_knots(const Barrier* b, Spline* spline, Workspace* work) noexcept nogil:
     """Make a knot of each row whose slack the last step shrinks faster than its multiplier."""
     cdef Py_ssize_t i
     cdef double sign, d_slack
@@ -178,16 +178,16 @@ cdef Status name_knots(const Barrier* b, Spline* spline, Workspace* work) noexce
     return append(spline, b.n - 1, 0, work)
 
 
-cdef Status solve_interior_point(
+cdef ExitCode solve_interior_point(
     Spline* spline, double tol, Py_ssize_t max_iter, Py_ssize_t* iterations, Workspace* work
 ) noexcept nogil:
     """Newton steps down to a relative gap of `tol`, then the finish; `iterations` counts both."""
     cdef Barrier b
     cdef Py_ssize_t steps = 0, rounds = 0
     cdef double gap, objective, length
-    cdef Status status = start_barrier(&b, spline, work)
-    if status != OK or work.cancelled[0]:
-        return status if status != OK else CANCELLED
+    cdef ExitCode code = start_barrier(&b, spline, work)
+    if code != OK or work.cancelled[0]:
+        return code if code != OK else CANCELLED
     gap = take_step(&b, spline, 0, &objective)
     while factor_barrier(&b):
         if work.cancelled[0]:
@@ -202,8 +202,8 @@ cdef Status solve_interior_point(
         steps += 1
         if work.cancelled[0]:
             return CANCELLED
-    status = name_knots(&b, spline, work)
-    if status == OK:
-        status = settle(spline, max_iter - steps, &rounds, work)
+    code = name_knots(&b, spline, work)
+    if code == OK:
+        code = settle(spline, max_iter - steps, &rounds, work)
     iterations[0] = steps + rounds
-    return status
+    return code

@@ -14,7 +14,7 @@ cdef struct Prepared:
     bint levelled  # the sample's line is removed
 
 
-cdef Status interpolate(Spline* spline, Workspace* work) noexcept nogil:
+cdef ExitCode interpolate(Spline* spline, Workspace* work) noexcept nogil:
     """Make the spline pass through every point."""
     cdef Py_ssize_t i
     spline.count = spline.first = 0
@@ -52,7 +52,7 @@ cdef inline void write_line(const Sample* sample, const Knot* k, double* out) no
 
 
 cdef void write_spline(
-    const Spline* spline, const Series* series, Track trend, signed char* is_knot
+    const Spline* spline, const Series* series, StridedVector trend, signed char* is_knot
 ) noexcept nogil:
     """Evaluate the spline on the observed span. A knot is flagged at the first row of its time."""
     cdef Sample sample = spline.sample[0]
@@ -91,60 +91,60 @@ cdef class L1Job(FitJob):
         super().__init__(batch, out, window)
         self.interior_point, self.tol, self.max_iter = interior_point, tol, max_iter
 
-    cdef Status attempt(
+    cdef ExitCode attempt(
         self, bint interior_point, Spline* spline, Certificate* proof, Py_ssize_t* iterations,
         Workspace* work,
     ) noexcept nogil:
         cdef Py_ssize_t taken = 0, limit = self.max_iter if self.max_iter > 0 else MAX_ROUNDS
         cdef Certificate of_data
-        cdef Status status = OK
+        cdef ExitCode code = OK
         cdef Sketch* sketch = &(<Prepared*>work.data[<int>MEMO]).sketch
         if interior_point or work.warm == 0 or iterations[0] > 0:
             sketch.sums = NULL  # the solver takes its room
         if interior_point:
-            status = solve_interior_point(spline, self.tol, limit, &taken, work)
+            code = solve_interior_point(spline, self.tol, limit, &taken, work)
         elif work.warm > 0 and iterations[0] == 0:
             # A sketch pays if many knots will move, as they do from one lam to the next.
             if self.window == 0 and sketch.sums == NULL:
-                status = draw_sketch(spline, 0, spline.sample.n - 1, work)
+                code = draw_sketch(spline, 0, spline.sample.n - 1, work)
                 sketch[0] = spline.sketch
             spline.sketch = sketch[0]
-            if status == OK:
-                status = resume_active_set(spline, work.warm, limit, &taken, work)
+            if code == OK:
+                code = resume_active_set(spline, work.warm, limit, &taken, work)
         else:
-            status = solve_active_set(spline, limit, &taken, work)
+            code = solve_active_set(spline, limit, &taken, work)
         iterations[0] += taken
-        if status == OK:
+        if code == OK:
             proof[0] = certify(spline, not spline.settled)
             if spline.settled and not proof.gap <= 1e-4 * self.tol:
                 proof[0] = certify(spline, True)
-        if status == OK and not proof.gap <= self.tol:
+        if code == OK and not proof.gap <= self.tol:
             of_data = certify_data(spline.sample, spline.lam)
             if of_data.gap <= self.tol:
                 proof[0] = of_data
-                status = interpolate(spline, work)
-        return status
+                code = interpolate(spline, work)
+        return code
 
-    cdef Status solve(
+    cdef ExitCode solve(
         self, Spline* spline, Certificate* proof, Py_ssize_t* iterations, Workspace* work
     ) noexcept nogil:
-        cdef Status status = self.attempt(self.interior_point, spline, proof, iterations, work)
+        cdef ExitCode code = self.attempt(self.interior_point, spline, proof, iterations, work)
         cdef double first_gap = proof.gap
-        if status != OK or first_gap <= self.tol or self.max_iter > 0:
-            return status
-        status = self.attempt(not self.interior_point, spline, proof, iterations, work)
-        if status == OK and not proof.gap <= first_gap:
-            status = self.attempt(self.interior_point, spline, proof, iterations, work)
-        return status
+        if code != OK or first_gap <= self.tol or self.max_iter > 0:
+            return code
+        code = self.attempt(not self.interior_point, spline, proof, iterations, work)
+        if code == OK and not proof.gap <= first_gap:
+            code = self.attempt(self.interior_point, spline, proof, iterations, work)
+        return code
 
-    cdef Status fit_one(
+    cdef ExitCode fit_one(
         self, const Series* series, Target target, Outcome* outcome, Workspace* work
     ) noexcept nogil:
         cdef Prepared* kept = <Prepared*>reserve(work, MEMO, sizeof(Prepared))
         cdef Sample sample
         cdef Spline spline = empty_spline(&sample)
         cdef Certificate proof
-        cdef Status status
+        cdef ExitCode code
         if kept == NULL:
             return NO_MEMORY
         if not (
@@ -161,11 +161,11 @@ cdef class L1Job(FitJob):
         sample = kept.sample
         proof = certificate(sample.scatter, 0, 0)
         if kept.levelled:
-            status = self.solve(&spline, &proof, &outcome.iterations, work)
+            code = self.solve(&spline, &proof, &outcome.iterations, work)
         else:
-            status = interpolate(&spline, work)
-        if status != OK:
-            return status
+            code = interpolate(&spline, work)
+        if code != OK:
+            return code
         outcome.n_knots, work.warm = mark_true_knots(&spline), spline.count
         outcome.dof, outcome.count = outcome.n_knots + min(sample.n, 2), sample.n_rows
         outcome.objective, outcome.gap = restored_objective(&sample, proof.objective), proof.gap

@@ -156,13 +156,13 @@ cdef inline void absorb(Knot* knot, const Knot* dropped, double end) noexcept no
     knot.seen_start = NAN
 
 
-cdef inline Status make_room(Spline* spline, Py_ssize_t count, Workspace* work) noexcept nogil:
+cdef inline ExitCode make_room(Spline* spline, Py_ssize_t count, Workspace* work) noexcept nogil:
     # One spare, so that the last knot has a neighbour to read.
     spline.knots = <Knot*>reserve(work, KNOTS, (count + 1) * sizeof(Knot))
     return NO_MEMORY if spline.knots == NULL else OK
 
 
-cdef inline Status append(
+cdef inline ExitCode append(
     Spline* spline, Py_ssize_t at, double sign, Workspace* work
 ) noexcept nogil:
     if make_room(spline, spline.count + 1, work) != OK:

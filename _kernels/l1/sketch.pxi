@@ -24,7 +24,7 @@ cdef struct Curve:
     double floor
 
 
-cdef Status draw_sketch(
+cdef ExitCode draw_sketch(
     Spline* spline, Py_ssize_t start, Py_ssize_t end, Workspace* work
 ) noexcept nogil:
     cdef const Sample* sample = spline.sample

@@ -9,23 +9,23 @@ cdef struct Pass:
     # The arguments of one pass of Reinsch's recursions, or of the sweep.
     bint reinsch
     Py_ssize_t n
-    Track y
-    Track x
+    StridedVector y
+    StridedVector x
 
 
 cdef inline void run_pass(
     const Smoother* smoother, const Pass* p, int width, double* room, Outcome* outcomes
 ) noexcept nogil:
-    cdef const Chain* chain = &smoother.chain
-    cdef int order = chain.form.order, refinements = MAX_REFINEMENTS if width == 1 else 0
+    cdef const StateSpace* system = &smoother.system
+    cdef int order = system.form.order, refinements = MAX_REFINEMENTS if width == 1 else 0
     if p.reinsch:
         run_reinsch(&smoother.reinsch, p.n, width, p.y, p.x, outcomes)
-    elif chain.form.spline:
-        smooth(chain, spline_form(), width, p.y, p.x, room, outcomes, refinements)
+    elif system.form.spline:
+        smooth(system, spline_form(), width, p.y, p.x, room, outcomes, refinements)
     elif width == 1 and order == 2:
-        smooth(chain, whittaker_form(2), width, p.y, p.x, room, outcomes, refinements)
+        smooth(system, whittaker_form(2), width, p.y, p.x, room, outcomes, refinements)
     else:
-        smooth(chain, whittaker_form(order), width, p.y, p.x, room, outcomes, refinements)
+        smooth(system, whittaker_form(order), width, p.y, p.x, room, outcomes, refinements)
 
 
 cdef void_avx512 smooth_bundle(
@@ -47,7 +47,7 @@ cdef inline bint is_trusted(const Outcome* outcome, bint reinsch) noexcept nogil
 
 
 cdef void spread_points(
-    const Series* series, const Sample* sample, const double* values, double scale, Track out
+    const Series* series, const Sample* sample, const double* values, double scale, StridedVector out
 ) noexcept nogil:
     """Give each row of the span the value of its point, in a sample that kept its gaps."""
     cdef Py_ssize_t i, point = 0
@@ -63,7 +63,7 @@ cdef class SmootherJob(FitJob):
     """`detail` asks for dof and log_det; out["variance"], if there, gets the variance of x."""
 
     cdef Form form
-    cdef Table variance
+    cdef StridedMatrix variance
     cdef bint detail, one_sided
 
     def __init__(
@@ -78,7 +78,7 @@ cdef class SmootherJob(FitJob):
         cdef bint hp = self.form.order == 2 and not self.form.spline
         return hp and n >= 3 and REINSCH_LEAST <= lam <= REINSCH_MOST and self.variance.data == NULL
 
-    cdef Status describe(
+    cdef ExitCode describe(
         self, Smoother* smoother, const Sample* sample, Form form, Outcome* outcome, Workspace* work
     ) noexcept nogil:
         """Factor for this sample, and report what does not depend on its values."""
@@ -86,12 +86,12 @@ cdef class SmootherJob(FitJob):
         if prepare_smoother(smoother, sample, form, lam, work) != OK:
             return NO_MEMORY
         if self.detail and isnan(smoother.dof):
-            smoother_variances(&smoother.chain, NULL, &smoother.dof)
-            smoother.log_det = chain_log_det(&smoother.chain)
+            smoother_variances(&smoother.system, NULL, &smoother.dof)
+            smoother.log_det = sweep_log_det(&smoother.system)
         outcome.dof, outcome.log_det = smoother.dof, smoother.log_det
         return OK
 
-    cdef Status fit_one(
+    cdef ExitCode fit_one(
         self, const Series* series, Target target, Outcome* outcome, Workspace* work
     ) noexcept nogil:
         cdef Smoother* smoother = smoother_of(work)
@@ -118,8 +118,8 @@ cdef class SmootherJob(FitJob):
                 return OK
         return self.fit_by_sweep(smoother, series, target.trend, outcome, work)
 
-    cdef Status fit_by_sweep(
-        self, Smoother* smoother, const Series* series, Track trend, Outcome* outcome,
+    cdef ExitCode fit_by_sweep(
+        self, Smoother* smoother, const Series* series, StridedVector trend, Outcome* outcome,
         Workspace* work,
     ) noexcept nogil:
         cdef Sample sample
@@ -127,26 +127,26 @@ cdef class SmootherJob(FitJob):
         cdef Py_ssize_t i, points
         cdef double trace
         cdef double* room
-        cdef Track out
+        cdef StridedVector out
         cdef Pass p
-        cdef Status status = gather(series, &sample, True, work)
-        if status != OK:
-            return status
+        cdef ExitCode code = gather(series, &sample, True, work)
+        if code != OK:
+            return code
         points = count_weighted(&sample)
         outcome.count, outcome.objective, outcome.squares, outcome.gap = sample.n_rows, 0, 0, 0
         if points == 0:
             blank_outside(series, &sample, trend)
             if self.variance.data != NULL:
-                blank_outside(series, &sample, track_of(self.variance, series))
+                blank_outside(series, &sample, vector_of(self.variance, series))
             return OK
         if points < form.order:
             form = whittaker_form(<int>points)  # whose free polynomial passes through them
         if self.describe(smoother, &sample, form, outcome, work) != OK:
             return NO_MEMORY
-        room = reserve_doubles(work, VECTORS, sample.n + smoothing_room(&smoother.chain, 1))
+        room = reserve_doubles(work, VECTORS, sample.n + smoothing_room(&smoother.system, 1))
         if room == NULL:
             return NO_MEMORY
-        p = Pass(False, sample.n, Track(sample.y, 1), Track(room, 1))
+        p = Pass(False, sample.n, StridedVector(sample.y, 1), StridedVector(room, 1))
         smooth_alone(smoother, &p, room + sample.n, outcome)
         if outcome.lam == 0 or points <= self.form.order:
             outcome.objective = outcome.squares = 0
@@ -157,8 +157,8 @@ cdef class SmootherJob(FitJob):
         outcome.squares = restored_objective(&sample, outcome.squares + sample.scatter)
         spread_points(series, &sample, room, sample.scale, trend)
         if self.variance.data != NULL:
-            smoother_variances(&smoother.chain, room, &trace)
-            out = track_of(self.variance, series)
+            smoother_variances(&smoother.system, room, &trace)
+            out = vector_of(self.variance, series)
             spread_points(series, &sample, room, ldexp(1, -sample.weight_exponent), out)
         return OK
 
@@ -178,7 +178,7 @@ cdef class SmootherJob(FitJob):
                 return False
         return True
 
-    cdef Status fit_bundle(
+    cdef ExitCode fit_bundle(
         self, Py_ssize_t s, const Series* members, bint* done, Workspace* work
     ) noexcept nogil:
         cdef Outcome[WIDTH] outcomes
@@ -190,10 +190,10 @@ cdef class SmootherJob(FitJob):
         cdef int lane
         cdef double zero = 0
         cdef double* room
-        cdef Track out
+        cdef StridedVector out
         cdef bint adjacent = self.n_groups == 1
-        cdef Pass p = Pass(False, n, whole.y, track_of(self.trend, &whole))
-        whole.y = Track(&zero, 0)  # the shared points and weights, with no value missing
+        cdef Pass p = Pass(False, n, whole.y, vector_of(self.trend, &whole))
+        whole.y = StridedVector(&zero, 0)  # the shared points and weights, with no value missing
         if smoother == NULL or gather(&whole, &sample, True, work) != OK:
             return NO_MEMORY
         if sample.n < n or count_weighted(&sample) <= self.form.order:
@@ -210,7 +210,7 @@ cdef class SmootherJob(FitJob):
             return NO_MEMORY
         adjacent &= self.values.column_stride == 1 and self.trend.column_stride == 1
         if not adjacent:
-            p.y, p.x = Track(room, WIDTH), Track(room + n * WIDTH, WIDTH)
+            p.y, p.x = StridedVector(room, WIDTH), StridedVector(room + n * WIDTH, WIDTH)
             for lane in range(WIDTH):
                 for i in range(n):
                     room[i * WIDTH + lane] = item(members[lane].y, i)
@@ -223,28 +223,28 @@ cdef class SmootherJob(FitJob):
                 outcomes[lane].objective = ldexp(outcomes[lane].objective, sample.weight_exponent)
                 outcomes[lane].squares = ldexp(outcomes[lane].squares, sample.weight_exponent)
                 self.record(s + lane, &outcomes[lane])
-                out = track_of(self.trend, &members[lane])
+                out = vector_of(self.trend, &members[lane])
                 for i in range(0 if adjacent else n):
                     put(out, i, p.x.data[i * WIDTH + lane])
         return OK
 
-    cdef Status fit_range(self, Py_ssize_t start, Py_ssize_t stop, Workspace* work) noexcept nogil:
+    cdef ExitCode fit_range(self, Py_ssize_t start, Py_ssize_t stop, Workspace* work) noexcept nogil:
         cdef Series[WIDTH] members
         cdef bint[WIDTH] done
         cdef Py_ssize_t s = start
         cdef int lane
-        cdef Status status = OK
+        cdef ExitCode code = OK
         while s + WIDTH <= stop and not self.one_sided and self.variance.data == NULL:
             for lane in range(WIDTH):
                 members[lane], done[lane] = self.locate(s + lane), False
             if self.cancelled:
                 return CANCELLED
             if self.can_bundle(s, members):
-                status = self.fit_bundle(s, members, done, work)
+                code = self.fit_bundle(s, members, done, work)
             for lane in range(WIDTH):
-                if status == OK and not done[lane]:
-                    status = self.fit(s + lane, &members[lane], work)
-            if status != OK:
-                return status
+                if code == OK and not done[lane]:
+                    code = self.fit(s + lane, &members[lane], work)
+            if code != OK:
+                return code
             s += WIDTH
         return FitJob.fit_range(self, s, stop, work)

@@ -10,7 +10,7 @@
 
 
 cdef void filter_forwards(
-    const Series* series, int order, Track trend, Outcome* outcome
+    const Series* series, int order, StridedVector trend, Outcome* outcome
 ) noexcept nogil:
     cdef Form form = whittaker_form(order)
     cdef double[MAX_STATES][MAX_STATES] R

@@ -17,19 +17,19 @@ cdef double NEGLIGIBLE_GAP = 1e-22
 cdef struct Smoother:
     # What one thread remembers, so that series on the same points share their factorisation.
     Reinsch reinsch
-    Chain chain
+    StateSpace system
     double lam
     double dof  # NaN until it is asked for
     double log_det
 
 
 cdef void_flat smoother_variances(
-    const Chain* chain, double* variance, double* trace
+    const StateSpace* system, double* variance, double* trace
 ) noexcept nogil:
-    if chain.form.order == 2 and not chain.form.spline:
-        trace[0] = chain_variances(chain, whittaker_form(2), variance)
+    if system.form.order == 2 and not system.form.spline:
+        trace[0] = sweep_variances(system, whittaker_form(2), variance)
     else:
-        trace[0] = chain_variances(chain, chain.form, variance)
+        trace[0] = sweep_variances(system, system.form, variance)
 
 
 cdef Smoother* smoother_of(Workspace* work) noexcept nogil:
@@ -43,22 +43,22 @@ cdef Smoother* smoother_of(Workspace* work) noexcept nogil:
 cdef bint is_factored(
     const Smoother* smoother, const Sample* sample, Form form, double lam
 ) noexcept nogil:
-    cdef const Chain* chain = &smoother.chain
+    cdef const StateSpace* system = &smoother.system
     cdef size_t size = sample.n * sizeof(double)
-    if smoother.lam != lam or chain.n != sample.n:
+    if smoother.lam != lam or system.n != sample.n:
         return False
-    if chain.form.order != form.order or chain.form.spline != form.spline:
+    if system.form.order != form.order or system.form.spline != form.spline:
         return False
-    if chain.t == NULL or sample.t == NULL:
-        return chain.t == sample.t
-    return memcmp(chain.t, sample.t, size) == 0 and memcmp(chain.weights[0], sample.w, size) == 0
+    if system.t == NULL or sample.t == NULL:
+        return system.t == sample.t
+    return memcmp(system.t, sample.t, size) == 0 and memcmp(system.weights[0], sample.w, size) == 0
 
 
-cdef Status prepare_smoother(
+cdef ExitCode prepare_smoother(
     Smoother* smoother, const Sample* sample, Form form, double lam, Workspace* work
 ) noexcept nogil:
-    """Factor the chain, unless it already is. `lam` is in the sample's units."""
-    cdef Chain* chain = &smoother.chain
+    """Factor the system, unless it already is. `lam` is in the sample's units."""
+    cdef StateSpace* system = &smoother.system
     cdef Py_ssize_t i, n = sample.n
     cdef int reach = 1 if form.spline else form.order
     cdef double h
@@ -67,14 +67,14 @@ cdef Status prepare_smoother(
     if is_factored(smoother, sample, form, lam):
         return OK
     smoother.lam = smoother.dof = NAN
-    memset(chain, 0, sizeof(Chain))
-    chain.form, chain.n = form, n
-    chain.uniform[<int>FIT_ROW], chain.uniform[<int>MAIN_CONTROL] = 1, lam
-    chain.uniform[<int>SECOND_CONTROL] = 12 * lam
+    memset(system, 0, sizeof(StateSpace))
+    system.form, system.n = form, n
+    system.uniform[<int>FIT_ROW], system.uniform[<int>MAIN_CONTROL] = 1, lam
+    system.uniform[<int>SECOND_CONTROL] = 12 * lam
     own = reserve_doubles(work, FACTORS, n * (offset_of(form, N_ROWS) + 4 * (sample.t != NULL)))
     if own == NULL:
         return NO_MEMORY
-    chain.records = own
+    system.records = own
     if sample.t != NULL:
         memcpy(own, sample.t, n * sizeof(double))
         memcpy(own + n, sample.w, n * sizeof(double))
@@ -83,20 +83,20 @@ cdef Status prepare_smoother(
             own[2 * n + i] = lam / h if form.spline else lam / (h * h)
             if form.spline:
                 own[3 * n + i] = 12 * lam / (h * h * h)
-        chain.t, chain.weights[<int>FIT_ROW], chain.records = own, own + n, own + 4 * n
-        chain.weights[<int>MAIN_CONTROL] = own + 2 * n
-        chain.weights[<int>SECOND_CONTROL] = own + 3 * n
-    factor_sweep(chain)
+        system.t, system.weights[<int>FIT_ROW], system.records = own, own + n, own + 4 * n
+        system.weights[<int>MAIN_CONTROL] = own + 2 * n
+        system.weights[<int>SECOND_CONTROL] = own + 3 * n
+    factor_sweep(system)
     smoother.lam = lam
     return OK
 
 
-cdef inline Py_ssize_t smoothing_room(const Chain* chain, int width) noexcept nogil:
-    return chain.n * width * (6 if chain.form.spline else 4)
+cdef inline Py_ssize_t smoothing_room(const StateSpace* system, int width) noexcept nogil:
+    return system.n * width * (6 if system.form.spline else 4)
 
 
 cdef inline void smooth(
-    const Chain* chain, Form form, int width, Track y, Track x, double* room, Outcome* outcomes,
+    const StateSpace* system, Form form, int width, StridedVector y, StridedVector x, double* room, Outcome* outcomes,
     int refinements,
 ) noexcept nogil:
     """Smooth `width` adjacent series, refining at most so many times. x may be y."""
@@ -104,32 +104,32 @@ cdef inline void smooth(
     cdef double* sums[<int>N_ROWS]  # the solution so far
     cdef double[MAX_STATES * WIDTH] start
     cdef double[WIDTH] base, tilt, decrease, squares, penalty, size
-    cdef Py_ssize_t i, at, first = 0, last = chain.n - 1, n = chain.n
+    cdef Py_ssize_t i, at, first = 0, last = system.n - 1, n = system.n
     cdef int lane, row, sweep
     cdef double w, t, r, origin, value, worst
     for row in range(<int>N_ROWS):
         rows[row] = sums[row] = NULL
         if has_row(form, row):
             rows[row], sums[row], room = room, room + n * width, room + 2 * n * width
-    while weight_of(chain, FIT_ROW, first) == 0:
+    while weight_of(system, FIT_ROW, first) == 0:
         first += 1
-    while weight_of(chain, FIT_ROW, last) == 0:
+    while weight_of(system, FIT_ROW, last) == 0:
         last -= 1
     # The line through the ends is free of penalty, and taking it out saves digits.
-    origin = first if chain.t == NULL else chain.t[first]
-    t = (last if chain.t == NULL else chain.t[last]) - origin
+    origin = first if system.t == NULL else system.t[first]
+    t = (last if system.t == NULL else system.t[last]) - origin
     for lane in range(width):
         squares[lane] = penalty[lane] = size[lane] = 0
         base[lane] = y.data[first * y.stride + lane]
         tilt[lane] = (y.data[last * y.stride + lane] - base[lane]) / t if form.order > 1 else 0
     for i in range(n):
-        t = (i if chain.t == NULL else chain.t[i]) - origin
+        t = (i if system.t == NULL else system.t[i]) - origin
         for lane in range(width):
             rows[0][i * width + lane] = (y.data[i * y.stride + lane] - base[lane]) - tilt[lane] * t
     for row in range(<int>MAIN_CONTROL, <int>MAIN_CONTROL + 1 + form.spline):
         memset(rows[row], 0, n * width * sizeof(double))
     for sweep in range(refinements + 2):
-        pull_back(chain, form, width, rows, start, decrease)
+        backward_pass(system, form, width, rows, start, decrease)
         if sweep > 0:
             worst = 0
             for lane in range(width):
@@ -140,11 +140,11 @@ cdef inline void smooth(
                 worst = max(worst, outcomes[lane].gap)
             if worst <= NEGLIGIBLE_GAP or sweep > refinements:
                 break
-        push_on(chain, form, width, rows, start)
+        forward_pass(system, form, width, rows, start)
         for lane in range(width):
             squares[lane] = penalty[lane] = size[lane] = 0
         for i in range(n):
-            t, w = (i if chain.t == NULL else chain.t[i]) - origin, weight_of(chain, FIT_ROW, i)
+            t, w = (i if system.t == NULL else system.t[i]) - origin, weight_of(system, FIT_ROW, i)
             at = i * width
             for lane in range(width):
                 value = rows[0][at + lane] + (sums[0][at + lane] if sweep > 0 else 0)
@@ -153,12 +153,12 @@ cdef inline void smooth(
                 squares[lane] += w * r * r
                 size[lane] += w * value * value
             for row in range(<int>MAIN_CONTROL, <int>MAIN_CONTROL + 1 + form.spline):
-                w = weight_of(chain, row, i)
+                w = weight_of(system, row, i)
                 for lane in range(width):
                     value = rows[row][at + lane] + (sums[row][at + lane] if sweep > 0 else 0)
                     sums[row][at + lane], rows[row][at + lane] = value, -value
                     penalty[lane] += w * value * value
     for i in range(n):
-        t = (i if chain.t == NULL else chain.t[i]) - origin
+        t = (i if system.t == NULL else system.t[i]) - origin
         for lane in range(width):
             x.data[i * x.stride + lane] = base[lane] + (sums[0][i * width + lane] + tilt[lane] * t)

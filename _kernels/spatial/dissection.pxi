@@ -117,7 +117,7 @@ cdef inline Py_ssize_t add_to_rim(
     return end + 1
 
 
-cdef Status find_rims(Dissection* tree, Workspace* work) noexcept nogil:
+cdef ExitCode find_rims(Dissection* tree, Workspace* work) noexcept nogil:
     cdef Py_ssize_t f, rank, i, q, side, end = 0
     cdef Py_ssize_t[STENCIL] rows, columns
     cdef Front* front
@@ -152,7 +152,7 @@ cdef inline Py_ssize_t update_size(const Dissection* tree, Py_ssize_t f) noexcep
     return side * side
 
 
-cdef Status place_panels(Dissection* tree, Py_ssize_t budget, Workspace* work) noexcept nogil:
+cdef ExitCode place_panels(Dissection* tree, Py_ssize_t budget, Workspace* work) noexcept nogil:
     """Choose the levels to keep. The subtrees below them take turns in one space."""
     cdef Py_ssize_t[MAX_DEPTH] by_level
     cdef Py_ssize_t[2] top = [0, 0]
@@ -192,13 +192,13 @@ cdef Status place_panels(Dissection* tree, Py_ssize_t budget, Workspace* work) n
     return OK
 
 
-cdef Status plan_dissection(
+cdef ExitCode plan_dissection(
     Dissection* tree, const Grid* grid, Py_ssize_t budget, Workspace* work
 ) noexcept nogil:
     cdef Py_ssize_t n = grid.size
     cdef Py_ssize_t[4] box = [0, grid.axes[0].n, 0, grid.axes[1].n]
     cdef bint[2] wraps = [grid.axes[0].periodic, grid.axes[1].periodic]
-    cdef Status status
+    cdef ExitCode code
     # A front has two cells or more, unless it is the only one.
     tree.ordered = <double*>reserve(
         work, ARRIVALS, 4 * n * sizeof(double) + (n // 2 + 1) * sizeof(Front)
@@ -210,5 +210,5 @@ cdef Status plan_dissection(
     tree.fronts = <Front*>(tree.ordered + 4 * n)
     tree.grid, tree.count, tree.ranked = grid, 0, 0
     dissect(tree, box, wraps, 0)
-    status = find_rims(tree, work)
-    return place_panels(tree, budget, work) if status == OK else status
+    code = find_rims(tree, work)
+    return place_panels(tree, budget, work) if code == OK else code

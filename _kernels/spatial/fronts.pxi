@@ -121,7 +121,7 @@ cdef void restore_subtree(const Dissection* tree, Py_ssize_t last, Workspace* wo
             factor_front(tree, f, work)
 
 
-cdef Status solve_grid(
+cdef ExitCode solve_grid(
     const Dissection* tree, double* b, bint anew, Workspace* work
 ) noexcept nogil:
     """Overwrite b with the solution, factoring the matrix on the way if it is `anew`."""

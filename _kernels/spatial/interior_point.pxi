@@ -132,7 +132,7 @@ cdef void net_forces(
             spread_force(grid, &stencil, -1, nu, out)
 
 
-cdef Status refine_surface_step(Surface* surface, Workspace* work) noexcept nogil:
+cdef ExitCode refine_surface_step(Surface* surface, Workspace* work) noexcept nogil:
     """Improve dx by conjugate gradients, with the factor as the preconditioner."""
     cdef Py_ssize_t i, n = surface.grid.size
     cdef double* rest = surface.audit.defect
@@ -157,7 +157,7 @@ cdef Status refine_surface_step(Surface* surface, Workspace* work) noexcept nogi
     return OK
 
 
-cdef Status find_cone_steps(
+cdef ExitCode find_cone_steps(
     Surface* surface, bint anew, double* crowded, Workspace* work
 ) noexcept nogil:
     """Turn each cone's b into its step, and set `crowded` to 1 over the longest feasible length."""
@@ -216,7 +216,7 @@ cdef double cone_slack(const Surface* surface, double length) noexcept nogil:
     return total
 
 
-cdef Status step_surface(Surface* surface, Workspace* work) noexcept nogil:
+cdef ExitCode step_surface(Surface* surface, Workspace* work) noexcept nogil:
     cdef Py_ssize_t i, a, size = surface.grid.size
     cdef Cone* cone
     cdef double crowded, length, now, shrink
@@ -279,7 +279,7 @@ cdef bint keep_best_surface(Surface* surface, bint first) noexcept nogil:
     return True
 
 
-cdef Status solve_surface(
+cdef ExitCode solve_surface(
     Surface* surface, double tol, Py_ssize_t max_steps, Workspace* work
 ) noexcept nogil:
     cdef Py_ssize_t idle = 0

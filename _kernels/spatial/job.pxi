@@ -11,7 +11,7 @@ cdef struct GridScales:
     int weight_exponent
 
 
-cdef Status open_surface(
+cdef ExitCode open_surface(
     Surface* surface, Grid* grid, double** base, Workspace* work
 ) noexcept nogil:
     cdef Py_ssize_t n = grid.size, stops = grid.axes[0].n + grid.axes[1].n
@@ -139,7 +139,7 @@ cdef class SpatialJob(BundleJob):
     `budget` is the most entries of the Cholesky factor to keep for each cell.
     """
 
-    cdef Table bend
+    cdef StridedMatrix bend
     cdef const Py_ssize_t[::1] lines
     cdef const double[::1] line_positions, periods
     cdef bint mixed, edges, fill
@@ -190,20 +190,20 @@ cdef class SpatialJob(BundleJob):
                 if isnan(item(series.y, j)) and not self.fill:
                     continue
                 x = base[cell] + rest * surface.best[cell]
-                put(track_of(self.trend, &series), j, x * scale)
+                put(vector_of(self.trend, &series), j, x * scale)
                 if self.bend.data != NULL:
                     stencil_at(grid, i, j, &stencil)
                     cell_differences(grid, &stencil, surface.best, u)
-                    put(track_of(self.bend, &series), j, sqrt(dot3(u, u)) * rest * scale)
+                    put(vector_of(self.bend, &series), j, sqrt(dot3(u, u)) * rest * scale)
 
-    cdef Status fit(self, Py_ssize_t s, const Series* rows, Workspace* work) noexcept nogil:
+    cdef ExitCode fit(self, Py_ssize_t s, const Series* rows, Workspace* work) noexcept nogil:
         cdef Grid grid
         cdef Surface surface
         cdef GridScales scales
         cdef double* base
         cdef double lam
         cdef int exponent
-        cdef Status status
+        cdef ExitCode code
         grid.axes[0].n, grid.axes[1].n = self.lines.shape[0], rows.n
         grid.size, grid.edges = grid.axes[0].n * rows.n, self.edges
         grid.points = STENCIL if self.mixed else 5
@@ -220,11 +220,11 @@ cdef class SpatialJob(BundleJob):
             lam = ldexp(self.report.lam[s], -exponent - scales.weight_exponent)
             grid.lam = min(max(lam, LEAST_LAM), 1e100)
             surface.lam = min(grid.lam, ample_lam(&grid))
-            status = plan_dissection(&surface.tree, &grid, self.budget, work)
-            if status == OK:
-                status = solve_surface(&surface, self.tol, self.max_iter, work)
-            if status != OK:
-                return status
+            code = plan_dissection(&surface.tree, &grid, self.budget, work)
+            if code == OK:
+                code = solve_surface(&surface, self.tol, self.max_iter, work)
+            if code != OK:
+                return code
             # Below LEAST_LAM the residuals round to 0, and the objective is proportional to lam.
             self.report.objective[s] = ldexp(
                 surface.proof.objective * min(lam / grid.lam, 1.0),

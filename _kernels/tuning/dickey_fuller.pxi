@@ -45,15 +45,15 @@ cdef class DickeyFullerJob(Job):
         super().__init__(batch)
         self.statistics = statistics.ravel()
 
-    cdef Status fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
+    cdef ExitCode fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
         cdef Sample sample
         cdef Py_ssize_t i, j, m, k, size, freedom
         cdef double total
         cdef double* L
-        cdef Status status = gather(series, &sample, False, work)
+        cdef ExitCode code = gather(series, &sample, False, work)
         self.statistics[s] = NAN
-        if status != OK or sample.n < 2:
-            return status
+        if code != OK or sample.n < 2:
+            return code
         k = <Py_ssize_t>pow(sample.n - 1, 1.0 / 3)
         size, freedom = k + 4, sample.n - 2 * k - 4
         if freedom < 1:

@@ -62,7 +62,7 @@ cdef class SurveyJob(Job):
         super().__init__(batch)
         self.survey, self.folds = survey, folds
 
-    cdef Status fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
+    cdef ExitCode fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
         cdef Sample sample
         cdef Py_ssize_t i, buffer, block, point = 0
         cdef double mass = 0

@@ -8,7 +8,7 @@ cdef double HUGE_WEIGHT = 1e120, SLIGHT_WEIGHT = 1e-60
 
 
 cdef struct Support:
-    Chain chain
+    StateSpace system
     Py_ssize_t n_terms
     double* signs
     double* weights  # of the controls
@@ -17,7 +17,7 @@ cdef struct Support:
     double* change  # the same for a unit of whatever varies
 
 
-cdef Status open_support(
+cdef ExitCode open_support(
     Support* support, const Sample* sample, int order, Workspace* work
 ) noexcept nogil:
     cdef Py_ssize_t n = sample.n
@@ -29,18 +29,18 @@ cdef Status open_support(
     memset(room, 0, n * sizeof(double))
     support.n_terms = n - order
     support.signs, support.weights, support.x = room, room + n, room + 2 * n
-    support.base, support.change, support.chain.records = room + 3 * n, room + 4 * n, room + 5 * n
-    support.chain.form, support.chain.n, support.chain.t = form, n, sample.t
-    support.chain.weights[<int>FIT_ROW], support.chain.uniform[<int>FIT_ROW] = sample.w, 1
-    support.chain.weights[<int>MAIN_CONTROL] = support.weights
+    support.base, support.change, support.system.records = room + 3 * n, room + 4 * n, room + 5 * n
+    support.system.form, support.system.n, support.system.t = form, n, sample.t
+    support.system.weights[<int>FIT_ROW], support.system.uniform[<int>FIT_ROW] = sample.w, 1
+    support.system.weights[<int>MAIN_CONTROL] = support.weights
     return OK
 
 
 cdef void factor_support(Support* support) noexcept nogil:
     cdef Py_ssize_t i
-    for i in range(support.chain.n):
+    for i in range(support.system.n):
         support.weights[i] = HUGE_WEIGHT if support.signs[i] == 0 else SLIGHT_WEIGHT
-    factor_sweep(&support.chain)
+    factor_sweep(&support.system)
 
 
 cdef void respond(Support* support, const double* y, double lam, double* out) noexcept nogil:
@@ -48,9 +48,9 @@ cdef void respond(Support* support, const double* y, double lam, double* out) no
     cdef double* rows[<int>N_ROWS]
     cdef Py_ssize_t i
     rows[<int>FIT_ROW], rows[<int>MAIN_CONTROL] = support.x, out
-    for i in range(support.chain.n):
+    for i in range(support.system.n):
         support.x[i], out[i] = 0 if y == NULL else y[i], -lam * support.signs[i] / SLIGHT_WEIGHT
-    sweep_one(&support.chain, rows)
+    sweep_one(&support.system, rows)
     for i in range(support.n_terms):
         out[i] *= HUGE_WEIGHT if support.signs[i] == 0 else 1
 
@@ -85,7 +85,7 @@ cdef class BreakpointsJob(Job):
         super().__init__(batch)
         self.lams, self.order = lams, order
 
-    cdef Status fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
+    cdef ExitCode fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
         cdef Sample sample
         cdef Support support
         cdef Py_ssize_t at = 0, count = 0, ties = 0
@@ -132,7 +132,7 @@ cdef class ExtensionJob(Job):
         super().__init__(batch)
         self.is_knot, self.lams, self.limits, self.order = is_knot, lams, limits, order
 
-    cdef Status fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
+    cdef ExitCode fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
         cdef Sample sample
         cdef Support support
         cdef Py_ssize_t i, n, point

@@ -71,7 +71,7 @@ cdef class LamMaxJob(Job):
         super().__init__(batch)
         self.lam_max, self.order = lam_max.ravel(), order
 
-    cdef Status fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
+    cdef ExitCode fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
         cdef Sample sample
         cdef Spline line = empty_spline(&sample)
         cdef Support support

@@ -32,7 +32,7 @@ cdef class NoiseJob(Job):
         super().__init__(batch)
         self.noise, self.lags = noise.ravel(), lags
 
-    cdef Status fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
+    cdef ExitCode fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
         cdef Sample sample
         cdef double sigma, lag = self.lags[s % self.n_groups]
         cdef double* room = reserve_doubles(work, VECTORS, series.n)

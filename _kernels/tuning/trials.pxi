@@ -43,11 +43,11 @@ cdef class TrialsJob(Job):
                 total += weight(series, i) * loss_of(loss, item(series.y, i) - x[i])
         return total
 
-    cdef Status fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
+    cdef ExitCode fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
         cdef Series training = series[0]
         cdef Outcome outcome
         cdef Target target
-        cdef Status status
+        cdef ExitCode code
         cdef Py_ssize_t k
         cdef int fold, n_folds = 1 if self.folds is None else N_FOLDS
         cdef double share = 1
@@ -57,7 +57,7 @@ cdef class TrialsJob(Job):
             return NO_MEMORY
         for fold in range(n_folds if series.n > 0 else 0):
             if self.folds is not None:
-                training.w = Track(room + series.n, 1)
+                training.w = StridedVector(room + series.n, 1)
                 share = self.hold_out(series, fold, training.w.data)
             work.warm = 0
             for k in range(self.lams.shape[1] if share > 0 else 0):
@@ -66,9 +66,9 @@ cdef class TrialsJob(Job):
                     target.trend.data = &self.trends[series.column, k, series.start]
                     target.is_knot = &self.knots[series.column, k, series.start]
                     target.whole = False
-                status = self.method.fit_one(&training, target, &outcome, work)
-                if status != OK or self.cancelled:
-                    return status if status != OK else CANCELLED
+                code = self.method.fit_one(&training, target, &outcome, work)
+                if code != OK or self.cancelled:
+                    return code if code != OK else CANCELLED
                 out = &self.measures[s, k, 0]
                 if self.folds is not None:
                     out[0] += self.held_loss(series, fold, room)

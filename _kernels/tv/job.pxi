@@ -16,8 +16,8 @@ cdef Py_ssize_t cheapest_jump(
         if position(series, i) > start:
             if position(series, i) != position(series, i - 1):
                 opening = i
-            if factor_at(series, i) <= factor[0]:
-                factor[0], best = factor_at(series, i), opening
+            if penalty_weight(series, i) <= factor[0]:
+                factor[0], best = penalty_weight(series, i), opening
         i += 1
     row[0] = i
     return best
@@ -30,24 +30,24 @@ cdef void report_string(const String* string, double scatter, Outcome* outcome) 
 
 
 cdef class TvJob(FitJob):
-    cdef Status fit_one(
+    cdef ExitCode fit_one(
         self, const Series* series, Target target, Outcome* outcome, Workspace* work
     ) noexcept nogil:
         cdef Tube tube
         cdef String string = slack_string(target.trend.data, target.is_knot)
-        cdef Status status
-        cdef bint plain = series.w.data == NULL and series.factors.data == NULL and series.t == NULL
+        cdef ExitCode code
+        cdef bint plain = series.w.data == NULL and series.penalty_weights.data == NULL and series.t == NULL
         # Whole, contiguous series of ordinary size need no copy.
         if plain and series.y.stride == 1 and target.trend.stride == 1 and series.n > 1:
             if 0 < outcome.lam < 1e100 and 1e-100 < largest_size(series.y.data, series.n) < 1e100:
                 tube = Tube(series.n, series.y.data, NULL, NULL, outcome.lam, series.y.data[0], 0)
-                status = pull_in_pieces(&tube, &string, self.threads, work)
+                code = pull_in_pieces(&tube, &string, self.threads, work)
                 report_string(&string, 0, outcome)
                 outcome.count = series.n
-                return status
+                return code
         return self.fit_sample(series, target, outcome, work)
 
-    cdef Status fit_sample(
+    cdef ExitCode fit_sample(
         self, const Series* series, Target target, Outcome* outcome, Workspace* work
     ) noexcept nogil:
         cdef Sample sample
@@ -56,9 +56,9 @@ cdef class TvJob(FitJob):
         cdef Py_ssize_t i, j, opening, n, row
         cdef double factor
         cdef double* room
-        cdef Status status = gather(series, &sample, False, work)
-        if status != OK:
-            return status
+        cdef ExitCode code = gather(series, &sample, False, work)
+        if code != OK:
+            return code
         blank_outside(series, &sample, target.trend)
         n, outcome.count = sample.n, sample.n_rows
         if not largest_size(sample.y, n) < INFINITY:
@@ -72,19 +72,19 @@ cdef class TvJob(FitJob):
         memset(string.jumps, 0, n)
         factor = scaled_lam(&sample, outcome.lam)
         tube = Tube(n, sample.y, NULL, NULL, factor, sample.y[0] if factor > 0 else 0, 0)
-        if sample.t != NULL or series.factors.data != NULL:
+        if sample.t != NULL or series.penalty_weights.data != NULL:
             tube.w, tube.caps, row = room + 2 * n, room + 3 * n, sample.first
             for j in range(n):
                 room[2 * n + j], room[3 * n + j] = weight_at(&sample, j), 0
                 if j > 0:
                     cheapest_jump(series, &sample, j - 1, &row, &factor)
                     room[3 * n + j - 1] = min(tube.lam * factor, 1e100)
-        status = pull_taut(&tube, &string, work)
+        code = pull_taut(&tube, &string, work)
         report_string(&string, sample.scatter, outcome)
         outcome.objective = restored_objective(&sample, outcome.objective)
         outcome.squares = restored_objective(&sample, outcome.squares)
         i = row = sample.first
-        for j in range(n if status == OK else 0):
+        for j in range(n if code == OK else 0):
             opening = sample.last + 1
             if j < n - 1:
                 opening = cheapest_jump(series, &sample, j, &row, &factor)
@@ -93,4 +93,4 @@ cdef class TvJob(FitJob):
             while i < opening:
                 put(target.trend, i, room[j] * sample.scale)
                 i += 1
-        return status
+        return code

@@ -14,10 +14,10 @@ cdef enum:
 cdef struct Piece:
     Tube tube
     String string
-    Status status
+    ExitCode code
 
 
-cdef Status find_cut(
+cdef ExitCode find_cut(
     const Tube* tube, Py_ssize_t near, Py_ssize_t* cut, double* nu, Workspace* work
 ) noexcept nogil:
     """Set `cut` to a point just after a sure touch of the wall `nu`; to 0 if none is near."""
@@ -50,7 +50,7 @@ cdef void pull_piece(void* pieces, Py_ssize_t number) noexcept nogil:
     cdef Piece* piece = <Piece*>pieces + number
     cdef Workspace work
     open_workspace(&work, NULL)
-    piece.status = pull_taut(&piece.tube, &piece.string, &work)
+    piece.code = pull_taut(&piece.tube, &piece.string, &work)
     close_workspace(&work)
 
 
@@ -63,7 +63,7 @@ cdef void tie_on(const Tube* tube, String* string, const String* piece) noexcept
     string.bound += piece.bound
 
 
-cdef Status pull_in_pieces(
+cdef ExitCode pull_in_pieces(
     const Tube* tube, String* string, Py_ssize_t threads, Workspace* work
 ) noexcept nogil:
     """Like `pull_taut`, for unit weights and one cap."""
@@ -88,7 +88,7 @@ cdef Status pull_in_pieces(
         return pull_taut(tube, string, work)
     run_tasks(pull_piece, pieces, 0, last - pieces + 1, threads)
     for k in range(last - pieces + 1):
-        if pieces[k].status != OK:
+        if pieces[k].code != OK:
             return NO_MEMORY
         tie_on(tube, string, &pieces[k].string)
     return OK

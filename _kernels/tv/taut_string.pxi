@@ -207,7 +207,7 @@ cdef void_flat pull_with_cones(const Tube* shared, String* result) noexcept nogi
     result[0] = string
 
 
-cdef Status pull_taut(const Tube* tube, String* string, Workspace* work) noexcept nogil:
+cdef ExitCode pull_taut(const Tube* tube, String* string, Workspace* work) noexcept nogil:
     cdef Edge* room
     cdef Py_ssize_t i
     cdef double least = 1

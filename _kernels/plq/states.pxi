@@ -31,7 +31,7 @@ cdef void_avx2 weigh_run(Terms run, bint rigid) noexcept nogil:
 
 
 cdef void weigh_states(Problem* problem) noexcept nogil:
-    cdef Form form = problem.chain.form
+    cdef Form form = problem.system.form
     cdef const Terms* run
     cdef int r
     for r in range(problem.n_runs):
@@ -138,7 +138,7 @@ cdef bint revise_states(Problem* problem, double slack) noexcept nogil:
     cdef bint exact, changed = False
     for r in range(problem.n_real):
         run = &problem.runs[r]
-        exact = run.kind == KNOT_PENALTY and problem.chain.form.order > 2
+        exact = run.kind == KNOT_PENALTY and problem.system.form.order > 2
         revise_run(run[0], slack, 0 if exact else -1e-14)
         changed = changed or largest_size(run.d_nu, run.count) > 0
     return changed

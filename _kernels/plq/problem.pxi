@@ -76,7 +76,7 @@ cdef struct Border:
 
 
 cdef struct Problem:
-    Chain chain
+    StateSpace system
     Border border
     Py_ssize_t n  # points
     double* t
@@ -146,13 +146,13 @@ cdef void close_run(Problem* problem) noexcept nogil:
     problem.n_real += run.count > 0 and run.kind != SPLIT
 
 
-cdef Status allocate_problem(
+cdef ExitCode allocate_problem(
     Problem* problem, Py_ssize_t most_terms, Py_ssize_t most_losses, Slot slot, Workspace* work
 ) noexcept nogil:
     """For the points, the form and the border, which are known. The values start at 0."""
-    cdef Chain* chain = &problem.chain
+    cdef StateSpace* system = &problem.system
     cdef Py_ssize_t n = problem.n, size = problem.border.size, room = column_room(most_terms)
-    cdef Py_ssize_t records = n * offset_of(chain.form, N_ROWS)
+    cdef Py_ssize_t records = n * offset_of(system.form, N_ROWS)
     cdef Py_ssize_t slots = <int>N_ROWS * n + (2 * size + most_losses if size > 0 else 0)
     cdef int row
     cdef double* v = reserve_doubles(
@@ -161,13 +161,13 @@ cdef Status allocate_problem(
     if v == NULL:
         return NO_MEMORY
     problem.terms, problem.n_runs, problem.n_real = terms_in(v, room, LOSS), 0, 0
-    chain.n, chain.t, chain.records = n, problem.t, v + N_COLUMNS * room
-    problem.n_slots, problem.value = slots, chain.records + records
+    system.n, system.t, system.records = n, problem.t, v + N_COLUMNS * room
+    problem.n_slots, problem.value = slots, system.records + records
     problem.step, problem.weight = problem.value + slots, problem.value + 2 * slots
     problem.best, problem.trial = problem.value + 3 * slots, problem.value + 4 * slots
     problem.tiles = problem.value + 5 * slots
     for row in range(<int>N_ROWS):
-        chain.weights[row] = problem.weight + row * n
+        system.weights[row] = problem.weight + row * n
     memset(problem.value, 0, 2 * slots * sizeof(double))
     problem.best_objective = INFINITY
     return OK

@@ -30,7 +30,7 @@ cdef inline bint differs(double value, Sum total) noexcept nogil:
 
 cdef bint is_consistent(const Problem* problem, const double* values) noexcept nogil:
     """Whether all the rows' values are those of one trend and one set of coefficients."""
-    cdef Form form = problem.chain.form
+    cdef Form form = problem.system.form
     cdef const double* t = problem.t
     cdef const double* beta = values + coefficient_slot(problem, 0)
     cdef Sum[MAX_STATES] before
@@ -81,7 +81,7 @@ cdef inline Sum added(Sum total, double value) noexcept nogil:
 
 cdef double chain_imbalance(const Problem* problem, const double* forces) noexcept nogil:
     """The net forces on each x and each shift, summed in size; `forces` is over the slots."""
-    cdef Form form = problem.chain.form
+    cdef Form form = problem.system.form
     cdef const double* t = problem.t
     cdef Sum[MAX_STATES] before
     cdef Sum force, jump = Sum(0, 0)
@@ -113,7 +113,7 @@ cdef double polynomial_imbalance(const Problem* problem, const double* forces) n
     cdef const double* t = problem.t
     cdef double[MAX_STATES] moments
     cdef Py_ssize_t i, n = problem.n
-    cdef int k, order = problem.chain.form.order
+    cdef int k, order = problem.system.form.order
     cdef double u, after, power, chord, on_value, on_slope, inverse = 1 / (t[n - 1] - t[0])
     memset(moments, 0, sizeof(moments))
     for i in range(n):
@@ -160,7 +160,7 @@ cdef bint is_balanced(Problem* problem) noexcept nogil:
         allowed += IMBALANCE * fabs(problem.terms.d_nu[j])
     if problem.border.size > 0 and not border_imbalance(problem, forces) <= allowed:
         return False
-    if problem.chain.form.order > 1 and not polynomial_imbalance(problem, forces) <= allowed:
+    if problem.system.form.order > 1 and not polynomial_imbalance(problem, forces) <= allowed:
         return False
     return chain_imbalance(problem, forces) <= allowed
 

@@ -73,7 +73,7 @@ cdef void fill_schur(Problem* problem, Workspace* work) noexcept nogil:
         start = block * LANES
         for row in range(<int>N_ROWS):
             rows[row] = problem.tiles + row * n * LANES
-            if has_row(problem.chain.form, row):
+            if has_row(problem.system.form, row):
                 memset(rows[row], 0, n * LANES * sizeof(double))
         for j in range(losses.count):
             theta = losses.theta[j]
@@ -82,7 +82,7 @@ cdef void fill_schur(Problem* problem, Workspace* work) noexcept nogil:
             for lane in range(LANES):
                 tile[lane] += share * entries[lane]
                 border.scales[start + lane] += theta * entries[lane] * entries[lane]
-        sweep_columns(&problem.chain, rows)
+        sweep_columns(&problem.system, rows)
         for j in range(losses.count):
             theta = losses.theta[j]
             read_columns(border, losses.row[j], start, entries)

@@ -9,7 +9,7 @@ cdef struct Design:
     const double* periods  # in steps, ascending
     Py_ssize_t harmonics  # pairs a period; 0 for an effect a phase
     Py_ssize_t n_regressors
-    const Table* regressors
+    const StridedMatrix* regressors
     Py_ssize_t lags
 
 
@@ -36,7 +36,7 @@ cdef void fill_lag(const Series* series, Py_ssize_t lag, double* column, double*
             w[i] = 0
 
 
-cdef Status fill_columns(
+cdef ExitCode fill_columns(
     Border* border, const Series* series, const Design* design, double* w, double** bends,
     Workspace* work,
 ) noexcept nogil:
@@ -45,7 +45,7 @@ cdef Status fill_columns(
     cdef double period, angle
     cdef double* room
     cdef double* column
-    cdef Track source
+    cdef StridedVector source
     memset(border, 0, sizeof(Border))
     border.rows, border.n_tables = n, 0 if design.harmonics > 0 else design.n_periods
     border.size = border.n_dense = n_waves(design) + design.n_regressors + design.lags
@@ -84,7 +84,7 @@ cdef Status fill_columns(
                 column[i] = cos(angle) if k % 2 else sin(angle)
                 column[i] *= fabs(column[i]) > 1e-14
         elif j < design.n_regressors:
-            source = track_of(design.regressors[j], series)
+            source = vector_of(design.regressors[j], series)
             for i in range(n):
                 column[i] = item(source, i)
                 w[i] = 0 if isnan(column[i]) else w[i]

@@ -33,11 +33,11 @@ cdef inline Py_ssize_t end_of_time(
     return i + 1
 
 
-cdef double least_factor(const Series* series, Py_ssize_t i) noexcept nogil:
+cdef double least_penalty_weight(const Series* series, Py_ssize_t i) noexcept nogil:
     cdef Py_ssize_t j
     cdef double least = INFINITY
     for j in range(i, end_of_time(series, i, series.n - 1)):
-        least = min(least, factor_at(series, j))
+        least = min(least, penalty_weight(series, j))
     return least
 
 
@@ -59,11 +59,11 @@ cdef Py_ssize_t choose_points(
         weighted += seen
         if seen or n == 0 or stop > span.last:
             if order <= 2 and gap < n:
-                dearest = least_factor(series, problem.first_row[gap - 1])
-                dearest = max(dearest, least_factor(series, i))
+                dearest = least_penalty_weight(series, problem.first_row[gap - 1])
+                dearest = max(dearest, least_penalty_weight(series, i))
                 kept = gap
                 for j in range(gap, n):
-                    if least_factor(series, problem.first_row[j]) < dearest:
+                    if least_penalty_weight(series, problem.first_row[j]) < dearest:
                         problem.first_row[kept] = problem.first_row[j]
                         kept += 1
                 n = kept
@@ -220,14 +220,14 @@ cdef void add_knot_penalties(
     Problem* problem, const Series* series, const Recipe* recipe, double ample
 ) noexcept nogil:
     cdef Py_ssize_t i, row, n = problem.n
-    cdef int order = problem.chain.form.order
+    cdef int order = problem.system.form.order
     cdef double cap = in_units(problem, recipe.lam)
     cdef Terms* run = open_run(problem, KNOT_PENALTY)
     ample *= pow(problem.t[n - 1] - problem.t[0], order - 1)
     for i in range(n - order):
         row = problem.first_row[knot_point(i, order)]
-        if series.factors.data != NULL:
-            cap = in_units(problem, recipe.lam * least_factor(series, row))
+        if series.penalty_weights.data != NULL:
+            cap = in_units(problem, recipe.lam * least_penalty_weight(series, row))
         cap = ample if problem.short else min(cap, ample)
         add_term(run, <int>MAIN_CONTROL * n + i, row, 0, -cap, cap, 0)
     close_run(problem)
@@ -236,7 +236,7 @@ cdef void add_knot_penalties(
 cdef void add_penalties(
     Problem* problem, const Series* series, const Recipe* recipe, double force
 ) noexcept nogil:
-    cdef Form form = problem.chain.form
+    cdef Form form = problem.system.form
     cdef Py_ssize_t i, n = problem.n
     cdef int levels = LEVEL_ROW if form.level_row else FIT_ROW
     cdef int slopes = SLOPE_ROW if form.order > 1 else MAIN_CONTROL
@@ -259,12 +259,12 @@ cdef void add_penalties(
     close_run(problem)
 
 
-cdef Status open_problem(
+cdef ExitCode open_problem(
     Problem* problem, const Series* series, const Sample* span, const double* w, Recipe* recipe,
     Workspace* work,
 ) noexcept nogil:
     """Choose the points, the form and the units; no point is left if no row has weight."""
-    cdef Form* form = &problem.chain.form
+    cdef Form* form = &problem.system.form
     cdef Py_ssize_t weighted
     memset(problem, 0, sizeof(Problem))
     problem.t = reserve_doubles(work, TIMES, 2 * series.n)
@@ -288,7 +288,7 @@ cdef Status open_problem(
     return OK
 
 
-cdef Status list_terms(
+cdef ExitCode list_terms(
     Problem* problem, const Series* series, const Sample* span, const double* w,
     const Recipe* recipe, const double* bends, Workspace* work,
 ) noexcept nogil:

@@ -16,7 +16,7 @@ cdef class EngineJob(FitJob):
     cdef Design design
     cdef const double[:, ::1] settings, periods
     cdef double[:, ::1] coefficients
-    cdef Table* tables  # the parts, then the regressors
+    cdef StridedMatrix* tables  # the parts, then the regressors
     cdef Solver solver
     cdef double tol
     cdef Py_ssize_t max_iter
@@ -30,7 +30,7 @@ cdef class EngineJob(FitJob):
         self.coefficients = out.get("coefficients")
         self.solver, self.tol, self.max_iter = solver, tol, max_iter
         arrays = parts + list(batch.regressors)
-        self.tables = <Table*>realloc(NULL, len(arrays) * sizeof(Table))
+        self.tables = <StridedMatrix*>realloc(NULL, len(arrays) * sizeof(StridedMatrix))
         if self.tables == NULL:
             raise MemoryError()
         for i, array in enumerate(arrays):
@@ -78,7 +78,7 @@ cdef class EngineJob(FitJob):
                 memcpy(problem.best, problem.value, problem.n_slots * sizeof(double))
         return taken
 
-    cdef Status fit_one(
+    cdef ExitCode fit_one(
         self, const Series* series, Target target, Outcome* outcome, Workspace* work
     ) noexcept nogil:
         cdef Recipe recipe = self.recipe
@@ -132,8 +132,8 @@ cdef class EngineJob(FitJob):
             self.write(&problem, &recipe, &design, series, &span, w, target, outcome)
         return OK
 
-    cdef Track part(self, int number, const Series* series, Target target) noexcept nogil:
-        return Track(NULL, 0) if target.whole else track_of(self.tables[number], series)
+    cdef StridedVector part(self, int number, const Series* series, Target target) noexcept nogil:
+        return StridedVector(NULL, 0) if target.whole else vector_of(self.tables[number], series)
 
     cdef void write(
         self, Problem* problem, const Recipe* recipe, const Design* design, const Series* series,
@@ -144,7 +144,7 @@ cdef class EngineJob(FitJob):
         cdef double* x = problem.step
         cdef double* h = problem.step + problem.n
         cdef Py_ssize_t i, k
-        cdef Track out
+        cdef StridedVector out
         read_values(problem, problem.best)
         if recipe.season_l1 + recipe.season_l2 + recipe.season_smooth == 0:
             favour_short_periods(border, design, beta)
@@ -152,7 +152,7 @@ cdef class EngineJob(FitJob):
         outcome.n_knots = mark_knots(
             problem, recipe, series, target.is_knot, self.part(CHANGE, series, target)
         )
-        outcome.dof = outcome.n_knots + problem.chain.form.order
+        outcome.dof = outcome.n_knots + problem.system.form.order
         outcome.dof += take_spikes(problem, recipe, w, self.part(SPIKES, series, target), outcome)
         for i in range(1, problem.n):
             outcome.dof += h[i] != h[i - 1]
@@ -165,7 +165,7 @@ cdef class EngineJob(FitJob):
         write_trend(
             problem, recipe, series, span, x, h, target.trend, self.part(SHIFTS, series, target)
         )
-        if target.whole and problem.chain.form.shift:
+        if target.whole and problem.system.form.shift:
             k = 0
             for i in range(span.first, span.last + 1):
                 k += k + 1 < problem.n and problem.first_row[k + 1] == i

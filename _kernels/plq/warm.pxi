@@ -12,7 +12,7 @@ cdef inline signed char label_of(const Terms* run) noexcept nogil:
     return 2 * <int>run.kind + (run.hi[0] > 0)
 
 
-cdef Status remember_states(
+cdef ExitCode remember_states(
     const Problem* problem, Py_ssize_t start, Workspace* work
 ) noexcept nogil:
     cdef Py_ssize_t j
@@ -55,5 +55,5 @@ cdef void recall_states(Problem* problem, Py_ssize_t start, Workspace* work) noe
                     run.state[j] = old.state
             elif run.kind == CONSTRAINT:
                 run.state[j] = -1 if run.hi[j] > 0 else 1
-            elif j > 0 and run.kind == SLOPE_PENALTY and problem.chain.form.order > 1:
+            elif j > 0 and run.kind == SLOPE_PENALTY and problem.system.form.order > 1:
                 run.state[j] = run.state[j - 1]  # the last segment goes on

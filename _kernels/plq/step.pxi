@@ -1,6 +1,6 @@
 # The one linear solve of the composite models:  minimise sum theta (change of z - dz)^2.
 #
-# Terms on one slot act as one, with their total weight and their weighted mean target. The chain's
+# Terms on one slot act as one, with their total weight and their weighted mean target. The system's
 # rows go to the sweep, and the coefficients to their Schur complement.
 
 
@@ -21,14 +21,14 @@ cdef void factor_step(Problem* problem, bint probing, Workspace* work) noexcept 
     for r in range(<int>N_ROWS):
         # A control that no term holds is left as it is, where the rest does not decide it.
         weight, least = problem.weight + r * n, 1e-40 if r >= MAIN_CONTROL else 0
-        for j in range(n if has_row(problem.chain.form, r) else 0):
+        for j in range(n if has_row(problem.system.form, r) else 0):
             weight[j] = least
     memset(problem.weight + <int>N_ROWS * n, 0, 2 * problem.border.size * sizeof(double))
     for r in range(problem.n_runs):
         add_to_slots(&problem.runs[r], problem.runs[r].theta, problem.weight)
     for r in range(problem.n_runs):
         find_shares(problem.runs[r], problem.weight)
-    factor_sweep(&problem.chain)
+    factor_sweep(&problem.system)
     if problem.border.size > 0:
         fill_schur(problem, work)
         factor_border(&problem.border, probing, work)
@@ -49,12 +49,12 @@ cdef void sweep_targets(Problem* problem) noexcept nogil:
     cdef int r
     for r in range(<int>N_ROWS):
         rows[r] = problem.step + r * problem.n
-        if has_row(problem.chain.form, r):
+        if has_row(problem.system.form, r):
             memset(rows[r], 0, problem.n * sizeof(double))
     for r in range(problem.n_runs):
         if problem.runs[r].kind != SEASON_PENALTY:
             add_targets(problem.runs[r], problem.step)
-    sweep_one(&problem.chain, rows)
+    sweep_one(&problem.system, rows)
 
 
 cdef void step_border(Problem* problem) noexcept nogil:
@@ -99,7 +99,7 @@ cdef void move_values(Problem* problem, double* values, double length) noexcept 
     cdef Py_ssize_t n = problem.n, start = coefficient_slot(problem, 0)
     cdef int row
     for row in range(<int>N_ROWS):
-        if has_row(problem.chain.form, row):
+        if has_row(problem.system.form, row):
             add_scaled(values + row * n, length, problem.step + row * n, n)
     add_scaled(values + start, length, problem.step + start, problem.n_slots - start)
 

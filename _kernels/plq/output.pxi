@@ -25,7 +25,7 @@ cdef void separate_shifts(Problem* problem, double* x, double* h) noexcept nogil
     cdef double level = 0, mean = regression_mean(problem)
     for i in range(problem.n):
         x[i], h[i] = problem.best[i] - level - mean, level
-        if problem.chain.form.shift and fabs(jumps[i]) > 1e-13:
+        if problem.system.form.shift and fabs(jumps[i]) > 1e-13:
             level += jumps[i]
 
 
@@ -47,9 +47,9 @@ cdef const double* controls_of(Problem* problem) noexcept nogil:
 
 cdef Py_ssize_t mark_knots(
     Problem* problem, const Recipe* recipe, const Series* series, signed char* is_knot,
-    Track change,
+    StridedVector change,
 ) noexcept nogil:
-    cdef int order = problem.chain.form.order
+    cdef int order = problem.system.form.order
     cdef const double* u = controls_of(problem)
     cdef Py_ssize_t i, row, count = 0, n = problem.n
     cdef double floor, largest = largest_size(u, max(n - order, 0))
@@ -60,7 +60,7 @@ cdef Py_ssize_t mark_knots(
         row = problem.first_row[knot_point(i, order)]
         # A penalised difference of high order is exact, however small; a free one has rounding.
         floor = 1e-13 / pow((problem.t[i + order] - problem.t[i]) / order, order - 1)
-        if order > 2 and recipe.lam * least_factor(series, row) > 0:
+        if order > 2 and recipe.lam * least_penalty_weight(series, row) > 0:
             floor = 1e-10 / reach + 1e-11 * largest
         if fabs(u[i]) > floor:
             count += 1
@@ -73,12 +73,12 @@ cdef Py_ssize_t mark_knots(
 
 cdef void write_trend(
     const Problem* problem, const Recipe* recipe, const Series* series, const Sample* span,
-    const double* x, const double* h, Track trend, Track shifts,
+    const double* x, const double* h, StridedVector trend, StridedVector shifts,
 ) noexcept nogil:
     """Fill the rows between points, and put right what rounding did to constraints and levels."""
     cdef Py_ssize_t i, point = 0
     cdef const double* u = problem.best + <int>MAIN_CONTROL * problem.n
-    cdef bint stepped = problem.chain.form.order == 1 and recipe.drift * recipe.lam1 == 0
+    cdef bint stepped = problem.system.form.order == 1 and recipe.drift * recipe.lam1 == 0
     cdef double t, value, share, before = NAN, last_time = 0
     stepped &= not 0 < fabs(recipe.least_slope) < INFINITY
     stepped &= not 0 < fabs(recipe.greatest_slope) < INFINITY
@@ -126,7 +126,7 @@ cdef double part_at(
 
 
 cdef double take_spikes(
-    const Problem* problem, const Recipe* recipe, const double* w, Track spikes, Outcome* outcome
+    const Problem* problem, const Recipe* recipe, const double* w, StridedVector spikes, Outcome* outcome
 ) noexcept nogil:
     """Split each residual beyond its dual's bound. Sets `squares`; returns the count of spikes."""
     cdef Py_ssize_t j, row

@@ -52,7 +52,7 @@ cdef void_avx2 update_copies(Terms run, double rho) noexcept nogil:
         run.kept[j] = copy
 
 
-cdef Status fuse_copies(
+cdef ExitCode fuse_copies(
     Problem* problem, Solver solver, double rho, double* room, Workspace* work
 ) noexcept nogil:
     """The knot penalty's proximal map on the SPLIT run, from its dz to its d_nu."""
