@@ -16,6 +16,7 @@ LAYERS = [
     "_hosts",
     "_models",
     "_batch",
+    "_core",
     "_notices",
     "_checks",
     "_kernels",

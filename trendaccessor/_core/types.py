@@ -1,0 +1,33 @@
+"""Names for the kinds of array and of labelled object.
+
+Above the models, an array may also be a dask array. It is used only through NumPy's interface, so
+it has the same annotation.
+"""
+
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, TypeAlias, Union
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
+Signs: TypeAlias = NDArray[np.int8]
+Reals: TypeAlias = float | Floats  # one number for all series, or an array with one for each
+
+Table: TypeAlias = pd.Series | pd.DataFrame
+GroupBy: TypeAlias = SeriesGroupBy | DataFrameGroupBy
+Cube: TypeAlias = Union["xr.DataArray", "xr.Dataset"]
+Labelled: TypeAlias = Union[Table, np.ndarray, "xr.DataArray", "xr.Dataset"]
+
+# What a caller may give for an option that has a value for each series, or for each row.
+PerSeries: TypeAlias = ArrayLike | Mapping[Hashable, ArrayLike] | Labelled
+PerRow: TypeAlias = Hashable | PerSeries
+
+Keys: TypeAlias = list[tuple[Hashable, pd.Index]]  # named columns that identify series
