@@ -1,7 +1,7 @@
 """One-sided filtering of values as they arrive."""
 
 from collections import deque
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
@@ -37,7 +37,7 @@ class Stream:
 
     __module__ = "trendaccessor"
 
-    def __init__(self, method: str, window: int | None = None, **options: Any) -> None:
+    def __init__(self, method: str, window: int | None = None, **options: object) -> None:
         self._method = _checks.choice("method", method, _METHODS)
         for name in _NOT_FOR_STREAMS:
             if name in options:
@@ -49,9 +49,9 @@ class Stream:
         getattr(trend([0.0]), method)(one_sided=True, window=window, time=times, **options)
         self._options = options
         self._values: deque[float] = deque(maxlen=window and int(window))
-        self._times: deque[Any] = deque(maxlen=window and max(int(window), _STAMPS))
+        self._times: deque[Hashable] = deque(maxlen=window and max(int(window), _STAMPS))
 
-    def update(self, value: float | None, time: Any = None) -> float:
+    def update(self, value: float | None, time: Hashable = None) -> float:
         """Add a row.
 
         Parameters

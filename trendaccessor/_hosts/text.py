@@ -1,12 +1,12 @@
 """Numbers that a CSV reader left as text."""
 
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from trendaccessor._batch import Floats
+from trendaccessor._core.types import Floats
 
 # What pandas infers for objects that are numbers already.
 NUMERIC_OBJECTS = ("integer", "integer-na", "floating", "mixed-integer-float", "decimal")
@@ -25,12 +25,12 @@ def is_mark(text: str) -> bool:
     return _MARK.fullmatch(text) is not None
 
 
-def separator_in(label: Any) -> str | None:
+def separator_in(label: object) -> str | None:
     """The field separator in text that read_csv should have split."""
     return next((s for s in ";\t|" if s in label), None) if isinstance(label, str) else None
 
 
-def spread_sample(values: Any) -> list[str]:
+def spread_sample(values: pd.Series | pd.Index) -> list[str]:
     """A few entries from all over a Series or Index, as stripped text, without missing ones."""
     array = values.array
     for size in (16, 1024, len(array)):
@@ -69,7 +69,7 @@ def read_numbers(column: pd.Series, what: str) -> tuple[Floats, list[str]] | Non
     return numbers[codes], sorted(set(texts[marks]))
 
 
-def _remedy(texts: Any) -> str:
+def _remedy(texts: NDArray[np.object_]) -> str:
     first = texts[0]
     if not _NEARLY_NUMBER.fullmatch(first):
         return (

@@ -1,17 +1,15 @@
 """Which dimension is time, and options matched to a variable by their labels."""
 
 from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from trendaccessor._core.types import Cube, Floats, PerRow
 from trendaccessor._hosts import blocks
 from trendaccessor._hosts.tables.align import along_rows, match
 from trendaccessor._hosts.time.stamps import as_index, is_date_like
-
-_ALONG_TIME = ("weights", "penalty_weights", "regressor")
 
 
 def _labels(array: xr.DataArray) -> pd.Index:
@@ -22,7 +20,7 @@ def _labels(array: xr.DataArray) -> pd.Index:
     return pd.Index(data, name=array.name, tupleize_cols=False)
 
 
-def find_dim(obj: Any, dim: Hashable | None, time: Any) -> Hashable:
+def find_dim(obj: Cube, dim: Hashable | None, time: PerRow) -> Hashable:
     dims = list(obj.dims)
     if dim is not None:
         if not pd.api.types.is_hashable(dim) or dim not in dims:
@@ -40,7 +38,7 @@ def find_dim(obj: Any, dim: Hashable | None, time: Any) -> Hashable:
     return dated[0]
 
 
-def is_time_like(obj: Any, dim: Hashable) -> bool:
+def is_time_like(obj: Cube, dim: Hashable) -> bool:
     if str(dim).lower() == "time":
         return True
     if dim not in obj.coords:
@@ -50,7 +48,7 @@ def is_time_like(obj: Any, dim: Hashable) -> bool:
     return declared or is_date_like(_labels(obj[dim]))
 
 
-def _time_array(obj: Any, time: Any) -> xr.DataArray | None:
+def _time_array(obj: Cube, time: object) -> xr.DataArray | None:
     if isinstance(time, xr.DataArray):
         array = time
     elif pd.api.types.is_list_like(time):
@@ -64,7 +62,7 @@ def _time_array(obj: Any, time: Any) -> xr.DataArray | None:
     return array
 
 
-def time_labels(obj: Any, dim: Hashable, time: Any) -> pd.Index | None:
+def time_labels(obj: Cube, dim: Hashable, time: PerRow) -> pd.Index | None:
     """The labels that are time, or None for row order."""
     if time is None:
         if dim not in obj.coords:
@@ -80,14 +78,14 @@ def time_labels(obj: Any, dim: Hashable, time: Any) -> pd.Index | None:
     return _labels(_aligned(array, obj, "time"))
 
 
-def _along(option: Any, data: Any, dim: Hashable, name: str) -> pd.Series:
+def _along(option: PerRow, data: Cube, dim: Hashable, name: str) -> pd.Series:
     """One value for each step of `dim`: by label if both have labels, else by place."""
     if isinstance(option, pd.Series) and dim not in data.indexes:
         option = option.array
     return along_rows(option, data.get_index(dim), name)
 
 
-def _aligned(option: xr.DataArray, data: Any, name: str) -> xr.DataArray:
+def _aligned(option: xr.DataArray, data: Cube, name: str) -> xr.DataArray:
     for dim in option.dims:
         if dim not in data.dims:
             raise ValueError(f"{name} varies along {dim!r}, but may only along {list(data.dims)}")
@@ -101,17 +99,20 @@ def _aligned(option: xr.DataArray, data: Any, name: str) -> xr.DataArray:
     return option
 
 
-def broadcast(option: Any, data: xr.DataArray, name: str) -> Any:
-    """An option as an array with the dimensions of `data`, in their order."""
+def broadcast(option: object, data: xr.DataArray, name: str, *, along_time: bool = False) -> Floats:
+    """An option as an array with the dimensions of `data`, in their order.
+
+    With `along_time`, a Series whose index names no dimension runs along the last, which is time.
+    """
     if isinstance(option, pd.Series):
         dim = option.index.name if option.index.name in data.dims else None
-        if dim is None and data.ndim != 1 and name.split()[0] not in _ALONG_TIME:
+        if dim is None and data.ndim != 1 and not along_time:
             raise ValueError(f"name the index of {name} after one of {list(data.dims)}")
         dim = data.dims[-1] if dim is None else dim
-        option = _along(option, data, dim, name)
-        if option.dtype.kind in "biuf":
-            option = option.to_numpy(np.float64, na_value=np.nan)
-        option = xr.DataArray(np.asarray(option), dims=[dim])
+        values = _along(option, data, dim, name)
+        if values.dtype.kind in "biuf":
+            values = values.to_numpy(np.float64, na_value=np.nan)
+        option = xr.DataArray(np.asarray(values), dims=[dim])
     if not isinstance(option, xr.DataArray):
         raise TypeError(f"{name} must be a number or a DataArray, not a {type(option).__name__}")
     if option.dtype.kind not in "biuf":

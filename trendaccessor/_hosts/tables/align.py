@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from trendaccessor._batch import Floats
+from trendaccessor._core.types import Floats, Indices, PerRow, PerSeries, Table
 from trendaccessor._hosts.tables.groups import choices, places_of
 from trendaccessor._hosts.tables.values import numbers_of
 
 
-def is_name(value: Any, obj: Any) -> bool:
+def is_name(value: object, obj: Table) -> bool:
     """Whether an option names a column or level, as opposed to holding values."""
     if isinstance(value, tuple):
         return isinstance(obj, pd.DataFrame) and bool(places_of(obj, value))
     return not pd.api.types.is_list_like(value)
 
 
-def named_column(obj: Any, name: Any, option: str) -> tuple[pd.Series, int]:
+def named_column(obj: Table, name: object, option: str) -> tuple[pd.Series, int]:
     places = places_of(obj, name) if isinstance(obj, pd.DataFrame) else []
     if not places:
         raise ValueError(f"{option}={name!r} is not a column or an index level; {choices(obj)}")
@@ -27,7 +27,7 @@ def named_column(obj: Any, name: Any, option: str) -> tuple[pd.Series, int]:
     return obj.iloc[:, places[0]], places[0]
 
 
-def match(own: pd.Index, wanted: pd.Index, option: str) -> Any:
+def match(own: pd.Index, wanted: pd.Index, option: str) -> Indices:
     """Where each wanted label is among the option's own; they may be some of its levels."""
     if own.names != wanted.names and set(own.names) <= set(wanted.names) - {None}:
         arrays = [wanted.get_level_values(name) for name in own.names]
@@ -48,13 +48,17 @@ def match(own: pd.Index, wanted: pd.Index, option: str) -> Any:
     return places
 
 
-def along_rows(value: Any, index: pd.Index, option: str) -> pd.Series:
+def _shape(value: Any) -> tuple[int, ...]:
+    return np.shape(value)  # which takes any object, though its stub does not
+
+
+def along_rows(value: object, index: pd.Index, option: str) -> pd.Series:
     """One value a row, by label from a Series and by place from anything else."""
     if isinstance(value, pd.Series):
         return value.take(match(value.index, index, option))
-    if np.ndim(value) != 1 or len(value) != len(index):
+    if (given := _shape(value)) != (len(index),):
         raise ValueError(
-            f"{option} has shape {np.shape(value)}; give one value for each of {len(index)} rows"
+            f"{option} has shape {given}; give one value for each of {len(index)} rows"
         )
     if isinstance(value, np.ndarray) and value.dtype == np.float16:  # which an Index cannot hold
         value = value.astype(np.float32)
@@ -73,27 +77,28 @@ def _floats(column: pd.Series, option: str, texts: dict[str, list[str]]) -> Floa
 
 
 def row_values(
-    value: Any, name: str, index: pd.Index, columns: pd.Index, texts: dict[str, list[str]]
+    value: PerRow, name: str, index: pd.Index, columns: pd.Index, texts: dict[str, list[str]]
 ) -> Floats:
     """An option such as weights, as a (columns, rows) array."""
-    shape = len(columns), len(index)
-    if np.ndim(value) == 2:
+    shape, given = (len(columns), len(index)), _shape(value)
+    if len(given) == 2:
         if isinstance(value, pd.DataFrame):
             rows = match(value.index, index, name)
             value = value.iloc[rows, match(value.columns, columns, name)]
-        elif np.shape(value) != shape[::-1]:
+        elif given != shape[::-1]:
             raise ValueError(
-                f"{name} has shape {np.shape(value)}; give one for each row, or a "
-                f"{shape[::-1]} table"
+                f"{name} has shape {given}; give one for each row, or a {shape[::-1]} table"
             )
         table = pd.DataFrame(value)
         return np.array([_floats(c, name, texts) for _, c in table.items()]).reshape(shape)
-    if np.ndim(value) == 0:
+    if not given:
         return np.broadcast_to(_floats(pd.Series([value]), name, texts), shape)
     return np.broadcast_to(_floats(along_rows(value, index, name), name, texts), shape)
 
 
-def series_values(value: Any, columns: pd.Index | None, keys: pd.Index | None, name: str) -> Floats:
+def series_values(
+    value: PerSeries, columns: pd.Index | None, keys: pd.Index | None, name: str
+) -> Floats:
     """One value a series, as a (columns, groups) array, from labels of either or both."""
     shape = 1 if columns is None else len(columns), 1 if keys is None else len(keys)
     if columns is None and keys is None:
@@ -106,7 +111,7 @@ def series_values(value: Any, columns: pd.Index | None, keys: pd.Index | None, n
         value = pd.Series(value if isinstance(value, pd.Series) else dict(value))
         axis, labels = _labelled_axis(value.index, axes, name)
         value = value.take(match(value.index, labels, name))
-    elif len(axes) == 1 and np.shape(value) == (len(axes[0][1]),):
+    elif len(axes) == 1 and _shape(value) == (len(axes[0][1]),):
         axis, value = axes[0][0], pd.Series(value)
     else:
         raise TypeError(
@@ -116,7 +121,9 @@ def series_values(value: Any, columns: pd.Index | None, keys: pd.Index | None, n
     return np.broadcast_to(np.expand_dims(_floats(value, name, {}), 1 - axis), shape)
 
 
-def _labelled_axis(own: pd.Index, axes: list[tuple[int, pd.Index]], name: str) -> Any:
+def _labelled_axis(
+    own: pd.Index, axes: list[tuple[int, pd.Index]], name: str
+) -> tuple[int, pd.Index]:
     """Whether labels are those of the columns or those of the groups."""
     if len(axes) == 1:
         return axes[0]

@@ -1,16 +1,21 @@
 """A fit of a table as one frame or one Dataset."""
 
-from typing import Any
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from trendaccessor._core.types import Table
 from trendaccessor._hosts.tables.groups import Groups
 from trendaccessor._hosts.time.stamps import for_xarray
 from trendaccessor._hosts.time.timeline import Timeline
 
+if TYPE_CHECKING:
+    import xarray as xr
 
-def to_frame(components: dict[str, Any], chosen: list[int] | None) -> pd.DataFrame:
+
+def to_frame(components: dict[str, Table], chosen: list[int] | None) -> pd.DataFrame:
     """A column for each component; for a frame, its value columns under each, after its labels."""
     observed = components["observed"]
     if chosen is not None:
@@ -23,7 +28,7 @@ def to_frame(components: dict[str, Any], chosen: list[int] | None) -> pd.DataFra
     return frame
 
 
-def _storable(labels: pd.Index) -> Any:
+def _storable(labels: pd.Index) -> np.ndarray:
     """Labels in a type that netCDF can hold."""
     if isinstance(labels, pd.PeriodIndex):
         labels = labels.to_timestamp()
@@ -36,12 +41,12 @@ def _storable(labels: pd.Index) -> Any:
 
 
 def to_dataset(
-    components: dict[str, Any],
-    diagnostics: dict[str, Any],
+    components: dict[str, Table],
+    diagnostics: Mapping[str, object],
     chosen: list[int] | None,
     timeline: Timeline,
     groups: Groups | None,
-) -> Any:
+) -> "xr.Dataset":
     """Components over (group, time, column). If times repeat, over (row, column) instead."""
     try:
         import xarray as xr
@@ -50,14 +55,14 @@ def to_dataset(
 
     taken = {*components, *diagnostics}
 
-    def free(name: Any, default: str) -> str:
+    def free(name: Hashable, default: str) -> str:
         name = default if name is None else str(name)
         while name in taken:
             name += "_key"
         taken.add(name)
         return name
 
-    coords: dict[str, Any] = {}
+    coords: dict[str, np.ndarray | tuple[list[str], np.ndarray]] = {}
     group_dims, column_dims = [], []
     if groups is not None:
         keys = groups.columns(np.arange(groups.count))

@@ -1,13 +1,13 @@
 """Rows numbered by group, from `by=`, a groupby object or the levels of a MultiIndex."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from copy import copy
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from trendaccessor._core.types import GroupBy, Indices, Keys, Table
 from trendaccessor._hosts.text import separator_in
 from trendaccessor._hosts.time.timeline import group_sizes
 
@@ -15,7 +15,7 @@ from trendaccessor._hosts.time.timeline import group_sizes
 class Groups:
     """`codes` runs from 0 to `count` - 1, with -1 for a missing key. Keys are found on demand."""
 
-    def __init__(self, codes: Any, find_keys: Callable[[], pd.Index], padded: bool) -> None:
+    def __init__(self, codes: Indices, find_keys: Callable[[], pd.Index], padded: bool) -> None:
         sizes = group_sizes(codes)
         used = sizes > 0
         self.codes = codes if used.all() else np.append(np.cumsum(used) - 1, -1)[codes]
@@ -30,7 +30,7 @@ class Groups:
         del self._find_keys  # it holds the caller's object
         return keys
 
-    def columns(self, groups: Any) -> list[tuple[Hashable, Any]]:
+    def columns(self, groups: Indices) -> Keys:
         return named_levels(self.keys.take(groups), "group")
 
     def near_twins(self) -> list[str]:
@@ -58,7 +58,7 @@ def _has_padding(keys: pd.Index) -> bool:
     return any(isinstance(key, str) and key != key.strip() for key in keys.tolist())
 
 
-def named_levels(labels: pd.Index, default: str) -> list[tuple[Hashable, Any]]:
+def named_levels(labels: pd.Index, default: str) -> Keys:
     """Each level under its name; an unnamed one gets the default, numbered if there are several."""
     unnamed = default if labels.nlevels == 1 else default + "_{}"
     return [
@@ -67,7 +67,7 @@ def named_levels(labels: pd.Index, default: str) -> list[tuple[Hashable, Any]]:
     ]
 
 
-def of_groupby(grouped: Any) -> Groups:
+def of_groupby(grouped: GroupBy) -> Groups:
     def find_keys() -> pd.Index:
         indexed = copy(grouped)
         indexed.as_index = True  # else the keys become columns, whose names can clash
@@ -83,13 +83,13 @@ def of_groupby(grouped: Any) -> Groups:
     return Groups(codes.to_numpy(np.intp), find_keys, padded)
 
 
-def _unsorter(key: Any, rows: int) -> Any:
+def _unsorter(key: object, rows: int) -> Indices | None:
     """The order that undoes the sort that a `pd.Grouper` makes, or None."""
     sort = getattr(key, "_indexer", None) if isinstance(key, pd.Grouper) else None
     return None if sort is None or len(sort) != rows else np.argsort(sort)
 
 
-def in_callers_order(grouped: Any, groups: Groups) -> Any:
+def in_callers_order(grouped: GroupBy, groups: Groups) -> Table:
     """The grouped object with all its columns; `groups` is put in the same order."""
     unsort = _unsorter(grouped.keys, len(grouped.obj))
     if unsort is None:
@@ -98,7 +98,7 @@ def in_callers_order(grouped: Any, groups: Groups) -> Any:
     return grouped.obj.take(unsort)
 
 
-def parent_frame(grouped: Any, column: pd.Series) -> pd.DataFrame | None:
+def parent_frame(grouped: GroupBy, column: pd.Series) -> pd.DataFrame | None:
     """The frame that `df.groupby(...)[name]` came from. pandas has no public way to it."""
     groupings = getattr(getattr(grouped, "_grouper", None), "groupings", None)
     parent = getattr(groupings[0], "obj", None) if groupings else None
@@ -110,7 +110,7 @@ def parent_frame(grouped: Any, column: pd.Series) -> pd.DataFrame | None:
     return parent if key_columns(parent, column) else None
 
 
-def key_columns(frame: pd.DataFrame, by: Any) -> set[int]:
+def key_columns(frame: pd.DataFrame, by: object) -> set[int]:
     """The places of the columns that serve as keys."""
     places: set[int] = set()
     for key in by if isinstance(by, list) else [by]:
@@ -123,18 +123,19 @@ def key_columns(frame: pd.DataFrame, by: Any) -> set[int]:
     return places
 
 
-def places_of(frame: pd.DataFrame, name: Any) -> list[int]:
+def places_of(frame: pd.DataFrame, name: object) -> list[int]:
     if name is None or not pd.api.types.is_hashable(name) or name not in frame.columns:
         return []
     return np.atleast_1d(np.arange(frame.shape[1])[frame.columns.get_loc(name)]).tolist()
 
 
-def by_keys(obj: Any, by: Any) -> Groups:
+def by_keys(obj: Table, by: object) -> Groups:
     # Inside a list, a Grouper leaves the rows in the caller's order.
     keys = [by] if isinstance(by, pd.Grouper) else by
     for key in keys if isinstance(keys, list) else [keys]:
-        apart = isinstance(key, pd.Series) and len(obj) and not key.index.equals(obj.index)
-        if apart and not obj.index.to_flat_index().isin(key.index.to_flat_index()).any():
+        if not isinstance(key, pd.Series) or not len(obj) or key.index.equals(obj.index):
+            continue
+        if not obj.index.to_flat_index().isin(key.index.to_flat_index()).any():
             raise ValueError("by= shares no label with the data; pass its values as an array")
     try:
         return of_groupby(obj.groupby(keys, observed=True))
@@ -146,7 +147,7 @@ def by_keys(obj: Any, by: Any) -> Groups:
         raise ValueError(f"by= must name columns or give one key for each row: {error}") from None
 
 
-def choices(obj: Any) -> str:
+def choices(obj: Table) -> str:
     names = [name for name in obj.index.names if name is not None]
     names += obj.columns[:20].tolist() if isinstance(obj, pd.DataFrame) else []
     if len(names) == 1 and separator_in(names[0]):

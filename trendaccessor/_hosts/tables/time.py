@@ -1,12 +1,13 @@
 """Which of a table's labels are its time."""
 
 import re
+from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from trendaccessor._core.types import PerRow, Table
 from trendaccessor._hosts.tables.align import along_rows, is_name, named_column
 from trendaccessor._hosts.tables.groups import key_columns, places_of
 from trendaccessor._hosts.time.rare import rare_dates
@@ -25,10 +26,10 @@ class TableTime:
     levels: list[int] = field(default_factory=list)  # the index levels that are groups
 
 
-def find_time(obj: Any, time: Any, ignore: bool, skipped: set[int] | None) -> TableTime:
+def find_time(obj: Table, time: PerRow, ignore: bool, skipped: set[int] | None) -> TableTime:
     """`ignore` keeps the labels but takes row order. `skipped` columns (None: all) are not time."""
 
-    def read(labels: Any, what: str, chosen: bool) -> Stamps:
+    def read(labels: "pd.Series | pd.Index", what: str, chosen: bool) -> Stamps:
         labels = as_index(labels)
         return Stamps("row", labels) if ignore else decode(labels, what, chosen)
 
@@ -78,17 +79,17 @@ def overlooked_time(found: TableTime, index: pd.Index, columns: pd.Index | None)
     ]
 
 
-def _named_like_time(names: list[Any]) -> list[str]:
+def _named_like_time(names: list[Hashable]) -> list[str]:
     return [name for name in names if isinstance(name, str) and name.strip().lower() in _TIME_NAMES]
 
 
-def _is_level(obj: Any, time: Any) -> bool:
+def _is_level(obj: Table, time: PerRow) -> bool:
     if not is_name(time, obj) or (isinstance(obj, pd.DataFrame) and places_of(obj, time)):
         return False
     return time in obj.index.names
 
 
-def _own_column(obj: Any, time: Any) -> int | None:
+def _own_column(obj: Table, time: PerRow) -> int | None:
     """The place of `time=df["year"]` in df."""
     if not (isinstance(obj, pd.DataFrame) and isinstance(time, pd.Series)):
         return None
@@ -111,16 +112,16 @@ def _levels_beside_column(index: pd.Index) -> list[int]:
     return [level for level in range(index.nlevels) if level != spare]
 
 
-def _named_like_dates(labels: Any) -> bool:
+def _named_like_dates(labels: pd.Series | pd.Index) -> bool:
     return isinstance(labels.name, str) and _DATE_NAME.search(labels.name) is not None
 
 
-def _holds_rare_dates(labels: Any) -> bool:
+def _holds_rare_dates(labels: pd.Series | pd.Index) -> bool:
     # 2021-005 is as often an id as a day of the year, so it needs a telling name.
     return rare_dates(labels, ordinals=_named_like_dates(labels)) is not None
 
 
-def _holds_dates(labels: Any) -> bool:
+def _holds_dates(labels: pd.Series | pd.Index) -> bool:
     if labels.dtype.kind not in "iuf":
         return is_date_like(labels)
     # Counts can look like YYYYMM by chance, so a few need a telling name too.

@@ -2,13 +2,13 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionDtype
 from pandas.api.types import infer_dtype, is_any_real_numeric_dtype, is_object_dtype
 
-from trendaccessor._batch import Floats
+from trendaccessor._core.types import Floats
 from trendaccessor._hosts.text import NUMERIC_OBJECTS, read_numbers, separator_in, spread_sample
 
 
@@ -18,7 +18,7 @@ class Layout:
     single: list[bool]  # which of them come back as float32
 
 
-def _is_single(dtype: Any) -> bool:
+def _is_single(dtype: np.dtype | ExtensionDtype) -> bool:
     return dtype.kind == "f" and getattr(dtype, "subtype", dtype).itemsize == 4
 
 

@@ -2,14 +2,20 @@
 
 import re
 import warnings
-from typing import Any
+from collections.abc import Iterable
+from operator import attrgetter
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
+if TYPE_CHECKING:
+    import cftime
+
 Ticks = NDArray[np.int64]
 
 MICROSECONDS = 86_400_000_000  # in a day
+_fields_of = attrgetter("year", "month", "day", "hour", "minute", "second", "microsecond")
 
 
 class Calendar:
@@ -42,14 +48,14 @@ _COMMON_FIRSTS = Calendar().first_day(np.arange(*_COMMON, dtype=np.int64))
 class CFCalendar(Calendar):
     """The calendar of a cftime date."""
 
-    def __init__(self, example: Any) -> None:
+    def __init__(self, example: "cftime.datetime") -> None:
         self.name, self.has_year_zero = example.calendar, example.has_year_zero
         lengths = {"360_day": 360, "noleap": 365, "all_leap": 366, "julian": 365.25}
         self.days_per_year = lengths.get(self.name, Calendar.days_per_year)
         self.has_weekdays = self.name not in lengths
         self.epoch = self._date(1970, 1, 1).toordinal()
 
-    def _date(self, *fields: int) -> Any:
+    def _date(self, *fields: int) -> "cftime.datetime":
         import cftime
 
         return cftime.datetime(*fields, calendar=self.name, has_year_zero=self.has_year_zero)
@@ -75,7 +81,7 @@ class CFCalendar(Calendar):
             days = [self._date(y - (skip and y <= 0), m + 1, 1).toordinal() for y, m in pairs]
         return np.array(days, np.int64)[inverse].reshape(months.shape) - self.epoch
 
-    def ticks(self, dates: Any) -> Ticks:
+    def ticks(self, dates: Iterable["cftime.datetime"]) -> Ticks:
         """Microseconds since 1970."""
         return np.array(
             [
@@ -87,7 +93,7 @@ class CFCalendar(Calendar):
             np.int64,
         )
 
-    def adopt(self, date: Any) -> Any:
+    def adopt(self, date: object) -> "cftime.datetime":
         """The date with the same fields in this calendar; text is read as ISO 8601."""
         if isinstance(date, str | np.datetime64):
             match = re.fullmatch(
@@ -96,8 +102,7 @@ class CFCalendar(Calendar):
             if match:
                 return self._date(*(int(v or i < 3) for i, v in enumerate(match.groups())))
         elif hasattr(date, "microsecond"):
-            d = date
-            return self._date(d.year, d.month, d.day, d.hour, d.minute, d.second, d.microsecond)
+            return self._date(*_fields_of(date))
         raise TypeError(
             f"{date!r} is not a date of the {self.name} calendar; give cftime dates or text such "
             "as '2030-01-30'"

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,7 @@ def months_in(name: str) -> int | None:
     return _MONTHS[match[1]] if match else None
 
 
-def parse(value: Any, name: str) -> Duration:
+def parse(value: object, name: str) -> Duration:
     """A number, a timedelta, a date offset, or text such as "1D", "10Y" or "decade"."""
     if _checks.is_number(value):
         return Duration("number", _checks.positive(name, value))
@@ -46,7 +46,7 @@ def parse(value: Any, name: str) -> Duration:
     return duration
 
 
-def _of_offset(offset: Any, name: str) -> Duration:
+def _of_offset(offset: pd.offsets.BaseOffset, name: str) -> Duration:
     if type(offset) is not pd.DateOffset:
         return _of_text(f"{offset.n}{offset.rule_code}", name)
     parts = dict(offset.kwds)
@@ -75,7 +75,7 @@ def _of_text(text: str, name: str) -> Duration:
     return _fixed(text, name)
 
 
-def _fixed(value: Any, name: str) -> Duration:
+def _fixed(value: str | datetime.timedelta | np.timedelta64, name: str) -> Duration:
     try:
         length = pd.Timedelta(value)
     except ValueError:

@@ -1,20 +1,18 @@
 """The positions of new times on a fitted axis, for `predict`."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from trendaccessor._batch import Floats
-from trendaccessor._hosts.time.calendars import CFCalendar
+from trendaccessor._core.types import Floats, Indices
+from trendaccessor._hosts.time.calendars import CFCalendar, Ticks
 from trendaccessor._hosts.time.rare import like_fitted
 from trendaccessor._hosts.time.ruler import Rule, Ruler
-from trendaccessor._hosts.time.stamps import Stamps, as_index, decode
+from trendaccessor._hosts.time.stamps import Stamps, as_index, decode, mask_or_none
 
 _THURSDAY = 3  # the weekday of 1970-01-01
 
 
-def as_labels(times: Any) -> pd.Index:
+def as_labels(times: object) -> pd.Index:
     if hasattr(times, "to_index") and getattr(times, "ndim", 0) == 1:
         return times.to_index()
     if getattr(times, "ndim", 1) == 0:
@@ -82,7 +80,7 @@ def _decode_like(own: Stamps, labels: pd.Index) -> Stamps:
         # These are numbers even if they look like YYYYMM.
         floats = labels.to_numpy(np.float64, na_value=np.nan)
         ticks = labels.to_numpy() if labels.dtype == np.int64 else floats
-        return Stamps("number", labels, ticks, None if np.isfinite(floats).all() else True)
+        return Stamps("number", labels, ticks, mask_or_none(~np.isfinite(floats)))
     new = decode(labels, "times", chosen=True)
     if new.kind != own.kind or type(new.calendar) is not type(own.calendar):
         raise TypeError(
@@ -98,33 +96,33 @@ def _decode_like(own: Stamps, labels: pd.Index) -> Stamps:
     return decode(dates.tz_convert(zone) if new_zone else dates.tz_localize(zone), "times")
 
 
-def _since(origins: Any, per_day: int, ticks: Any, new: Stamps) -> Floats:
+def _since(origins: Ticks, per_day: int, ticks: Ticks, new: Stamps) -> Floats:
     """Ticks from each origin to each new time, which may have another resolution."""
     (day, rest), (new_day, new_rest) = np.divmod(origins, per_day), np.divmod(ticks, new.per_day)
     within = new_rest * (per_day / new.per_day) - rest[..., None]
     return (new_day - day[..., None]) * float(per_day) + within
 
 
-def _ticks(ruler: Ruler, groups: Any, new: Stamps) -> Floats:
+def _ticks(ruler: Ruler, groups: Indices, new: Stamps) -> Floats:
     origins = ruler.ticks[ruler.offsets[groups]]
     if new.kind == "number":
         return (new.ticks - origins[:, None]).astype(np.float64)
     return _since(origins, ruler.stamps.per_day, new.ticks, new)
 
 
-def _days(ruler: Ruler, groups: Any, new: Stamps) -> Floats:
+def _days(ruler: Ruler, groups: Indices, new: Stamps) -> Floats:
     per_day = ruler.stamps.per_day
     return _since(ruler.wall[ruler.offsets[groups]], per_day, new.wall_ticks(), new) / per_day
 
 
-def _weekdays(ruler: Ruler, groups: Any, new: Stamps) -> Floats:
+def _weekdays(ruler: Ruler, groups: Indices, new: Stamps) -> Floats:
     """Friday to Monday is one step, spread evenly over its three days."""
     first = ((ruler.wall[ruler.offsets[groups]] // ruler.stamps.per_day + _THURSDAY) % 7)[:, None]
     weeks, day = np.divmod(_days(ruler, groups, new) + first, 7)
     return 5 * weeks + np.interp(day, [0, 4, 7], [0, 4, 5]) - first
 
 
-def _months(ruler: Ruler, groups: Any, new: Stamps) -> Floats:
+def _months(ruler: Ruler, groups: Indices, new: Stamps) -> Floats:
     """Interpolate between one stamp a month: the observed one, else the group's usual place."""
     stamps, offsets, calendar = ruler.stamps, ruler.offsets, ruler.stamps.calendar
     days, rest = np.divmod(ruler.wall, stamps.per_day)
@@ -138,7 +136,7 @@ def _months(ruler: Ruler, groups: Any, new: Stamps) -> Floats:
     by_end = (leaning > 0) | ((leaning == 0) & (from_end[last] < from_start[last]))
     keys = (group_of << 32) + months
 
-    def stamp(month: Any) -> Floats:
+    def stamp(month: Ticks) -> Floats:
         start, end = calendar.first_day(month), calendar.first_day(month + 1)
         usual = np.where(by_end, end - from_end[last], start + from_start[last])
         wanted = (groups[:, None] << 32) + month
@@ -155,9 +153,10 @@ def _months(ruler: Ruler, groups: Any, new: Stamps) -> Floats:
     return month - months[offsets[groups], None] + (when - before) / (after - before)
 
 
-def _along_freq(ruler: Ruler, groups: Any, new: Stamps) -> Floats:
+def _along_freq(ruler: Ruler, groups: Indices, new: Stamps) -> Floats:
     """Continue an irregular `freq`, such as business hours, to cover the new times."""
     own, freq = ruler.stamps.labels, ruler.stamps.freq
+    assert freq is not None  # dates have this rule only with one
     freq = -freq if freq.n < 0 else freq
     dates = new.labels.to_timestamp() if isinstance(new.labels, pd.PeriodIndex) else new.labels
     start, end = own.min(), own.max()

@@ -1,15 +1,20 @@
 """Numeric times whose digits spell dates, such as 2020.12 or 2021031323. They stay numbers."""
 
-from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
+from trendaccessor._core.types import Mask
 from trendaccessor._hosts.time.stamps import Stamps
 from trendaccessor._hosts.time.text import integer_dates
 
 _CLOCKS = {10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 _SLACK = 0.02  # of the last digit: enough for float32
+
+
+class _Reading(NamedTuple):
+    spelling: str
+    conversion: str  # the call that makes dates of the numbers
 
 
 def packed_dates(stamps: Stamps) -> list[str]:
@@ -26,30 +31,29 @@ def packed_dates(stamps: Stamps) -> list[str]:
     for could_be, read in _FORMS:
         if all(map(could_be, few)):
             numbers = np.unique(ticks if stamps.missing is None else ticks[~stamps.missing])
-            if found := could_be(numbers).all() and read(numbers):
+            if np.all(could_be(numbers)) and (found := read(numbers)):
                 return [
-                    f"The times look like {found[0]}, but were taken as plain numbers, which jump "
-                    f"where the date rolls over; convert them with {found[1]}, or pass their step "
-                    "as unit= if they are numbers."
+                    f"The times look like {found.spelling}, but were taken as plain numbers, which "
+                    f"jump where the date rolls over; convert them with {found.conversion}, or "
+                    "pass their step as unit= if they are numbers."
                 ]
     return []
 
 
-# Each of these takes one number or an array.
-def _year_first(x: Any) -> Any:
+def _year_first(x: float | np.ndarray) -> bool | Mask:
     return (x > 1500) & (x < 2500) & (x % 1 > 0.005) & ((100 * (x % 1) + _SLACK) % 1 < 2 * _SLACK)
 
 
-def _year_last(x: Any) -> Any:
+def _year_last(x: float | np.ndarray) -> bool | Mask:
     year = 10_000 * (x % 1)
     return (x > 1) & (x < 13) & (year > 1500) & (year < 2500) & ((year + _SLACK) % 1 < 2 * _SLACK)
 
 
-def _with_clock(x: Any) -> Any:
+def _with_clock(x: float | np.ndarray) -> bool | Mask:
     return (x >= 1500_01_01_00) & (x < 2500e10) & (x % 1 == 0) & (x % 100 < 60)
 
 
-def _crosses_a_year(years: Any, parts: Any, per_year: int) -> bool:
+def _crosses_a_year(years: np.ndarray, parts: np.ndarray, per_year: int) -> bool:
     """Whether the parts count through a year's end at the pace that they keep within a year."""
     if parts.max() > per_year or len(np.unique(parts)) < 3:
         return False
@@ -58,11 +62,12 @@ def _crosses_a_year(years: Any, parts: Any, per_year: int) -> bool:
     return bool(0 < crossing.sum() < len(steps) and steps[crossing].min() <= steps[~crossing].min())
 
 
-def _from_fields(spelled: str, part: str) -> tuple[str, str]:
-    return spelled, f"pd.PeriodIndex.from_fields(year=..., {part}=..., freq={part[0].upper()!r})"
+def _from_fields(spelled: str, part: str) -> _Reading:
+    call = f"pd.PeriodIndex.from_fields(year=..., {part}=..., freq={part[0].upper()!r})"
+    return _Reading(spelled, call)
 
 
-def _read_year_first(numbers: Any) -> tuple[str, str] | None:
+def _read_year_first(numbers: np.ndarray) -> _Reading | None:
     years, parts = np.divmod(np.rint(100 * numbers.astype(np.float64)).astype(np.int64), 100)
     tenths = parts % 10 == 0
     if tenths.all():
@@ -74,7 +79,7 @@ def _read_year_first(numbers: Any) -> tuple[str, str] | None:
     return _from_fields("year.month", "month") if _crosses_a_year(years, parts, 12) else None
 
 
-def _read_year_last(numbers: Any) -> tuple[str, str] | None:
+def _read_year_last(numbers: np.ndarray) -> _Reading | None:
     parts, years = np.divmod(np.rint(10_000 * numbers).astype(np.int64), 10_000)
     for part, per_year in (("quarter", 4), ("month", 12)):
         if _crosses_a_year(years, parts, per_year):
@@ -82,7 +87,7 @@ def _read_year_last(numbers: Any) -> tuple[str, str] | None:
     return None
 
 
-def _read_with_clock(numbers: Any) -> tuple[str, str] | None:
+def _read_with_clock(numbers: np.ndarray) -> _Reading | None:
     numbers = numbers.astype(np.int64)
     digits = len(str(numbers[0]))
     if digits not in _CLOCKS or len(numbers) < 4 or len(str(numbers[-1])) != digits:
@@ -98,10 +103,10 @@ def _read_with_clock(numbers: Any) -> tuple[str, str] | None:
     if pace.min() == pace.max() or np.ptp(np.diff(numbers)) == 0:
         return None
     spelled = "YYYYMMDDHHMMSS"[:digits]
-    return spelled, f"pd.to_datetime(..., format={_CLOCKS[digits]!r})"
+    return _Reading(spelled, f"pd.to_datetime(..., format={_CLOCKS[digits]!r})")
 
 
-_FORMS: list[tuple[Callable[[Any], Any], Callable[[Any], tuple[str, str] | None]]] = [
+_FORMS = [
     (_year_first, _read_year_first),
     (_year_last, _read_year_last),
     (_with_clock, _read_with_clock),

@@ -1,16 +1,14 @@
 """Periods and years in the steps of a timeline, for each group."""
 
-from typing import Any
-
 import numpy as np
 
-from trendaccessor._batch import Floats
+from trendaccessor._core.types import Floats
 from trendaccessor._hosts.time import durations
 from trendaccessor._hosts.time.ruler import Rule
 from trendaccessor._hosts.time.timeline import Timeline
 
 
-def in_steps(timeline: Timeline, period: Any, name: str) -> Floats:
+def in_steps(timeline: Timeline, period: object, name: str) -> Floats:
     """A number of steps, or a duration."""
     duration = durations.parse(period, name)
     if duration.measure == "number":

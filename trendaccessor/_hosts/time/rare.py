@@ -2,7 +2,6 @@
 
 import datetime
 import re
-from typing import Any
 
 import pandas as pd
 
@@ -29,7 +28,7 @@ _COLON = re.compile(rf"{_YEAR}:(\d\d?)")
 _QUOTES = "'\"\u2018\u2019"  # spreadsheets mark text with one
 
 
-def rare_dates(labels: Any, ordinals: bool = True) -> pd.Index | None:
+def rare_dates(labels: pd.Series | pd.Index, ordinals: bool = True) -> pd.Index | None:
     """The dates, if every one of these labels is a date or a missing mark."""
     if labels.dtype.kind not in "OU" or isinstance(labels, pd.MultiIndex):
         return None

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+from pandas.tseries.offsets import BaseOffset
 
 from trendaccessor import _kernels
-from trendaccessor._batch import Floats, Indices
+from trendaccessor._core.types import Floats, Indices
 from trendaccessor._hosts.time.durations import NANOSECONDS, Duration, months_in
 from trendaccessor._hosts.time.stamps import Stamps
 
@@ -33,9 +34,9 @@ class Ruler:
 
     stamps: Stamps
     offsets: Indices
-    ticks: Any  # in fitting order, like the wall clock's
-    wall: Any
-    rules: Any
+    ticks: np.ndarray  # in fitting order, like the wall clock's
+    wall: np.ndarray
+    rules: Indices
     steps: Floats
     positions: Floats | None = None
     mostly_repeated: bool = False
@@ -46,7 +47,7 @@ class Ruler:
             return np.full(len(self.steps), duration.amount)  # steps, as in row order
         return _counts_in(duration, self.stamps, name)[self.rules] / self.steps
 
-    def units(self) -> Any:
+    def units(self) -> NDArray[np.object_]:
         """Each group's step as `unit=` would take it; None with under two times."""
         pairs = list(zip(self.rules.tolist(), np.nan_to_num(self.steps).tolist(), strict=True))
         described = {pair: self._describe(*pair) for pair in set(pairs)}
@@ -54,7 +55,7 @@ class Ruler:
         units[:] = [described[pair] for pair in pairs]
         return units
 
-    def _describe(self, rule: int, step: float) -> Any:
+    def _describe(self, rule: int, step: float) -> str | float | pd.Timedelta | BaseOffset | None:
         if rule == Rule.ROWS:
             return "row" if self.stamps.freq is None else self.stamps.freq
         if step == 0:
@@ -99,7 +100,11 @@ def _counts_in(duration: Duration, stamps: Stamps, name: str) -> Floats:
 
 
 def measure(
-    stamps: Stamps, ticks: Any, order: Any, offsets: Indices, unit: Duration | None
+    stamps: Stamps,
+    ticks: np.ndarray,
+    order: Indices | None,
+    offsets: Indices,
+    unit: Duration | None,
 ) -> Ruler:
     """Choose each group's rule and step.
 
@@ -151,7 +156,7 @@ def _has_irregular_freq(stamps: Stamps) -> bool:
     return isinstance(stamps.labels, pd.DatetimeIndex) and _rule_of(stamps.freq) == Rule.ROWS
 
 
-def _rule_of(freq: Any) -> Rule | None:
+def _rule_of(freq: BaseOffset | None) -> Rule | None:
     if freq is None:
         return None
     if isinstance(freq, pd.offsets.Day | pd.offsets.Week):

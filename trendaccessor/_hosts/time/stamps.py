@@ -4,41 +4,46 @@ import datetime
 import re
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
+from trendaccessor._core.types import Mask
 from trendaccessor._hosts.text import NUMERIC_OBJECTS, is_mark, spread_sample
-from trendaccessor._hosts.time.calendars import MICROSECONDS, Calendar, CFCalendar
+from trendaccessor._hosts.time.calendars import MICROSECONDS, Calendar, CFCalendar, Ticks
 from trendaccessor._hosts.time.rare import rare_dates
 from trendaccessor._hosts.time.text import integer_dates, looks_like_dates, parse_dates
 
 _PER_DAY = {"s": 86_400, "ms": 86_400_000, "us": MICROSECONDS, "ns": 1000 * MICROSECONDS}
 _NAT = np.iinfo(np.int64).min
+_NO_TICKS = np.empty(0, np.int64)
 _DATE_DIGITS = re.compile(r"\d{4}|\d{6}|\d{8}")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
+
+Kind = Literal["row", "number", "duration", "date"]
 
 
 @dataclass(slots=True)
 class Stamps:
-    kind: Literal["row", "number", "duration", "date"]
+    kind: Kind
     labels: pd.Index  # as results report them: text dates are dates here
-    ticks: Any = None  # int64 (UTC, for dates) or float64; None in row order
-    missing: Any = None  # a mask, or None if nothing is
+    # int64 (UTC, for dates) or float64; empty in row order
+    ticks: np.ndarray = field(default_factory=lambda: _NO_TICKS)
+    missing: Mask | None = None  # None if nothing is
     per_day: int = 1  # ticks in a day
     calendar: Calendar = field(default_factory=Calendar)
-    freq: Any = None  # the index's own, or that of its periods
-    written: Any = None  # the labels as given, for dates in a rare spelling
+    freq: pd.offsets.BaseOffset | None = None  # the index's own, or that of its periods
+    written: pd.Index | None = None  # the labels as given, for dates in a rare spelling
 
-    def wall_ticks(self) -> Any:
+    def wall_ticks(self) -> Ticks:
         """The ticks of the local clock."""
         zoned = getattr(self.labels, "tz", None) is not None
         return self.labels.tz_localize(None).asi8 if zoned else self.ticks
 
 
-def as_index(values: Any) -> pd.Index:
+def as_index(values: object) -> pd.Index:
     """An index of the same type as a Series or array, so that `decode` alone infers."""
     if isinstance(values, pd.Index):
         return values
@@ -58,7 +63,7 @@ def decode(labels: pd.Index, what: str, chosen: bool = False) -> Stamps:
     dtype = labels.dtype
     if isinstance(labels, pd.DatetimeIndex | pd.TimedeltaIndex):
         ticks = np.ascontiguousarray(labels.asi8)
-        kind: Any = "date" if isinstance(labels, pd.DatetimeIndex) else "duration"
+        kind: Kind = "date" if isinstance(labels, pd.DatetimeIndex) else "duration"
         missing = ticks == _NAT if labels.hasnans else None
         return Stamps(kind, labels, ticks, missing, _PER_DAY[labels.unit], freq=labels.freq)
     if isinstance(labels, pd.PeriodIndex):
@@ -80,7 +85,7 @@ def decode(labels: pd.Index, what: str, chosen: bool = False) -> Stamps:
     return _objects(labels, what, chosen)
 
 
-def is_date_like(labels: Any) -> bool:
+def is_date_like(labels: pd.Series | pd.Index) -> bool:
     """Whether a column or level holds dates or durations, judged from its type or a sample."""
     dtype = labels.dtype
     if isinstance(dtype, pd.CategoricalDtype):
@@ -96,11 +101,11 @@ def is_date_like(labels: Any) -> bool:
     return looks_like_dates(labels)
 
 
-def _is_cftime(value: Any) -> bool:
+def _is_cftime(value: object) -> bool:
     return type(value).__module__.startswith("cftime")
 
 
-def _mask(missing: Any) -> Any:
+def mask_or_none(missing: Mask) -> Mask | None:
     return missing if missing.any() else None
 
 
@@ -109,7 +114,7 @@ def _periods(labels: pd.PeriodIndex) -> Stamps:
     unit = next((u for u in ("ms", "us", "ns") if labels.freq.rule_code == u), "s")
     ticks = labels.asfreq(unit if within_day else "D", how="start").asi8
     per_day = _PER_DAY[unit] if within_day else 1
-    return Stamps("date", labels, ticks, _mask(ticks == _NAT), per_day, freq=labels.freq)
+    return Stamps("date", labels, ticks, mask_or_none(ticks == _NAT), per_day, freq=labels.freq)
 
 
 def _numbers(labels: pd.Index, what: str, chosen: bool) -> Stamps:
@@ -128,7 +133,7 @@ def _numbers(labels: pd.Index, what: str, chosen: bool) -> Stamps:
         raise ValueError(f"{what} holds an infinite time; drop that row or make its time NaN")
     exact = integers and not (floats >= 2.0**63).any()
     ticks = labels.fillna(0).to_numpy(np.int64) if exact else floats
-    return Stamps("number", labels, np.ascontiguousarray(ticks), _mask(np.isnan(floats)))
+    return Stamps("number", labels, np.ascontiguousarray(ticks), mask_or_none(np.isnan(floats)))
 
 
 def _objects(labels: pd.Index, what: str, chosen: bool) -> Stamps:
@@ -145,7 +150,7 @@ def _objects(labels: pd.Index, what: str, chosen: bool) -> Stamps:
     if kind != "string" and not missing.all() and _is_cftime(example := labels[missing.argmin()]):
         calendar = CFCalendar(example)
         ticks = calendar.ticks(np.where(missing, example, np.asarray(labels, dtype=object)))
-        return Stamps("date", labels, ticks, _mask(missing), MICROSECONDS, calendar)
+        return Stamps("date", labels, ticks, mask_or_none(missing), MICROSECONDS, calendar)
     if is_date_like(labels):
         return decode(parse_dates(labels, what), what)
     numbers = _text_numbers(labels, what, _NUMBER if chosen else _DATE_DIGITS)

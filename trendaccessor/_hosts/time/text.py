@@ -3,11 +3,12 @@
 import calendar
 import re
 from collections.abc import Callable
-from typing import Any
+from typing import NoReturn
 
 import numpy as np
 import pandas as pd
 
+from trendaccessor._core.types import Floats
 from trendaccessor._hosts.text import is_mark, separator_in, spread_sample
 
 _ZONE = r" ?(?P<zone>Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?"
@@ -48,22 +49,22 @@ _DATE_SHAPED = re.compile(
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?")
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBER = {
-    spelling: number
+    spelling: str(number)
     for number, name in enumerate(_MONTHS.split(), 1)
     for spelling in (name, name[:3], name[:4])
 }
 _REMEDY = "convert it with pd.to_datetime(..., format=...), or pass unit='row' to ignore it"
 
-Fields = dict[str, Any]
+Fields = dict[str, str]  # the groups of a spelling, empty where the text leaves one out
 
 
 def _fields(text: str) -> Fields | None:
     for spelling in _SPELLINGS:
         if match := spelling.fullmatch(text):
-            fields = match.groupdict()
+            fields = match.groupdict("")
             if "name" in fields:
-                fields["month"] = _MONTH_NUMBER.get(fields["name"].lower())
-            return None if fields.get("month", 1) is None else fields
+                fields["month"] = _MONTH_NUMBER.get(fields["name"].lower(), "")
+            return None if fields.get("month") == "" else fields
     return None
 
 
@@ -71,7 +72,7 @@ def is_date(text: str) -> bool:
     return _fields(text) is not None
 
 
-def looks_like_dates(labels: Any) -> bool:
+def looks_like_dates(labels: pd.Series | pd.Index) -> bool:
     """Whether at least half of a sample of these text labels is spelled like dates."""
     sample = spread_sample(labels)
     dates = sum(bool(_fields(text) or _DATE_SHAPED.fullmatch(text)) for text in sample)
@@ -100,7 +101,7 @@ def _parse(texts: list[str], what: str) -> pd.Index:
     return _apply_zones(_from_iso(iso, texts, what), [row.get("zone") for row in rows], what)
 
 
-def _unreadable(text: str, what: str) -> Any:
+def _unreadable(text: str, what: str) -> NoReturn:
     if separator := separator_in(text):
         raise ValueError(
             f"{what} holds {text!r}, a date and more; pass sep={separator!r} to read_csv"
@@ -194,7 +195,7 @@ def _apply_zones(local: pd.DatetimeIndex, zones: list[str | None], what: str) ->
     return (local - shifts.as_unit(local.unit)).tz_localize("UTC")
 
 
-def integer_dates(numbers: Any, months_too: bool = True) -> pd.DatetimeIndex | None:
+def integer_dates(numbers: Floats, months_too: bool = True) -> pd.DatetimeIndex | None:
     """The dates, if the numbers (NaN aside) are all valid YYYYMMDD or all valid YYYYMM."""
     missing = np.isnan(numbers)
     if not len(numbers) or not 1500_01 <= numbers[missing.argmin()] <= 2499_12_31:

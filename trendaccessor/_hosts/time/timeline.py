@@ -2,16 +2,17 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from trendaccessor import _checks
-from trendaccessor._batch import Floats, Indices
+from trendaccessor._core.types import Floats, Indices
 from trendaccessor._hosts.time import durations
 from trendaccessor._hosts.time.ruler import Ruler, measure
 from trendaccessor._hosts.time.stamps import Stamps
+
+_NO_GROUPS = np.empty(0, np.intp)
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,10 +24,10 @@ class Rows:
     offsets: Indices
     positions: Floats | None
 
-    def sort(self, array: Any) -> Any:
+    def sort(self, array: np.ndarray) -> np.ndarray:
         return array if self.order is None else np.take(array, self.order, axis=-1)
 
-    def unsort(self, array: Any) -> Any:
+    def unsort(self, array: np.ndarray) -> np.ndarray:
         if self.order is None:
             return array
         shape = *array.shape[:-1], self.count
@@ -45,11 +46,11 @@ class Rows:
         return np.arange(len(starts), dtype=np.float64) - starts
 
 
-def ignores_labels(unit: Any) -> bool:
+def ignores_labels(unit: object) -> bool:
     return isinstance(unit, str) and unit == "row"
 
 
-def group_sizes(codes: Any, groups: int = 0) -> Indices:
+def group_sizes(codes: Indices, groups: int = 0) -> Indices:
     """The rows of each group. A code of -1 is in none."""
     return np.bincount(codes[codes >= 0] if codes.min(initial=0) < 0 else codes, minlength=groups)
 
@@ -57,7 +58,13 @@ def group_sizes(codes: Any, groups: int = 0) -> Indices:
 class Timeline:
     """`codes` numbers each row's group from 0, with -1 for none; `sizes` counts their rows."""
 
-    def __init__(self, stamps: Stamps, unit: Any, codes: Any = None, sizes: Any = None) -> None:
+    def __init__(
+        self,
+        stamps: Stamps,
+        unit: object,
+        codes: Indices | None = None,
+        sizes: Indices = _NO_GROUPS,
+    ) -> None:
         self.unit = None if unit is None or ignores_labels(unit) else durations.parse(unit, "unit")
         if stamps.written is not None and _checks.is_number(unit):
             stamps = Stamps("row", stamps.written)  # a step in numbers says that they are not dates
@@ -77,52 +84,55 @@ class Timeline:
     @cached_property
     def ruler(self) -> Ruler:
         ticks = self.stamps.ticks
-        ticks = None if ticks is None else self.rows.sort(ticks)
+        ticks = ticks if self.stamps.kind == "row" else self.rows.sort(ticks)
         return measure(self.stamps, ticks, self.order, self.offsets, self.unit)
 
     def detach(self) -> None:
         """Copy the labels, which may be a view of the caller's column."""
         stamps = self.stamps
-        ticks = None if stamps.ticks is None else stamps.ticks.copy()
-        self.stamps = replace(stamps, labels=stamps.labels.copy(deep=True), ticks=ticks)
+        self.stamps = replace(
+            stamps, labels=stamps.labels.copy(deep=True), ticks=stamps.ticks.copy()
+        )
         self.__dict__.pop("ruler", None)
 
-    def labels(self, rows: Any) -> pd.Index:
+    def labels(self, rows: Indices) -> pd.Index:
         """The times of rows numbered in fitting order."""
         return self.stamps.labels.take(rows if self.order is None else self.order[rows])
 
-    def group_of(self, rows: Any) -> Any:
+    def group_of(self, rows: Indices | list[int]) -> Indices:
         return np.searchsorted(self.offsets, rows, side="right") - 1
 
 
-def _arrange(stamps: Stamps, codes: Any, sizes: Any) -> tuple[Indices | None, Indices, Any]:
+def _arrange(
+    stamps: Stamps, codes: Indices | None, sizes: Indices
+) -> tuple[Indices | None, Indices, np.ndarray]:
     """The order and offsets of `Rows`, and the ticks in that order."""
-    count, ticks = len(stamps.labels), stamps.ticks
-    if codes is None and stamps.missing is None:
-        offsets = np.array([0, count], np.intp)
-        if ticks is None or not np.count_nonzero(ticks[1:] < ticks[:-1]):
-            return None, offsets, ticks
-        by_time = np.argsort(ticks, kind="stable")
-        return by_time, offsets, ticks[by_time]
+    count, ticks, by_row = len(stamps.labels), stamps.ticks, stamps.kind == "row"
     if stamps.missing is not None:
         groups = 1 if codes is None else len(sizes)
         codes = np.where(stamps.missing, -1, 0 if codes is None else codes)
         sizes = group_sizes(codes, groups)
+    if codes is None:
+        offsets = np.array([0, count], np.intp)
+        if by_row or not np.count_nonzero(ticks[1:] < ticks[:-1]):
+            return None, offsets, ticks
+        by_time = np.argsort(ticks, kind="stable")
+        return by_time, offsets, ticks[by_time]
     offsets = np.append(0, np.cumsum(sizes)).astype(np.intp)
     dropped = count - offsets[-1]
     if len(sizes) < 2**15:
         codes = codes.astype(np.int16)  # which NumPy sorts by radix
     grouped = not dropped and not (codes[1:] < codes[:-1]).any()
     order = None if grouped else np.argsort(codes, kind="stable")[dropped:]
-    arranged = ticks if order is None or ticks is None else ticks[order]
-    if ticks is not None and not _ascend(arranged, offsets):
+    arranged = ticks if order is None or by_row else ticks[order]
+    if not by_row and not _ascend(arranged, offsets):
         by_time = np.argsort(ticks, kind="stable")
         order = by_time[np.argsort(codes[by_time], kind="stable")][dropped:]
         arranged = ticks[order]
     return order, offsets, arranged
 
 
-def _ascend(ticks: Any, offsets: Indices) -> bool:
+def _ascend(ticks: np.ndarray, offsets: Indices) -> bool:
     """Whether time falls back only where a group starts."""
     falls = np.empty(len(ticks) + 1, dtype=bool)
     np.less(ticks[1:], ticks[:-1], out=falls[1:-1])
