@@ -477,7 +477,8 @@ def check_results(case, method, lam, order):
     return True
 
 
-# Properties. Warnings are allowed on such data, but most fits must be certified all the same.
+# Properties. Warnings are allowed on such data, but most fits must be certified all the same:
+# each quota of misses is the number measured, so that one more is noticed.
 
 
 def cases(seed, count, **options):
@@ -486,25 +487,29 @@ def cases(seed, count, **options):
         yield rng, draw(rng, **options)
 
 
+def misses(done):
+    return sum(not certified for certified in done)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_a_converged_l1_model_is_optimal(seed):
     done = [
         check_l1(case, *draw_l1_options(rng, case))
         for rng, case in cases(seed, 30, lengths=(1, 2, 3, 4, 5, 6, 9))
     ]
-    assert np.mean(done) >= 0.8
+    assert misses(done) <= {0: 1, 2: 3, 3: 1}.get(seed, 0)
 
 
 @pytest.mark.parametrize("order", range(7))
 def test_a_converged_smoother_is_optimal(order):
     done = [check_smoother(c, 10 ** rng.uniform(-12, 18), order) for rng, c in cases(order, 30)]
-    assert np.mean(done) >= 0.8
+    assert misses(done) <= {4: 4, 5: 2, 6: 2}.get(order, 0)
 
 
 @pytest.mark.parametrize("order", range(1, 7))
 def test_a_converged_one_sided_smoother_is_the_end_of_each_fit(order):
     done = [check_one_sided(c, 10 ** rng.uniform(-12, 18), order) for rng, c in cases(order, 20)]
-    assert np.mean(done) >= 0.6
+    assert misses(done) <= {3: 1, 4: 3, 5: 4, 6: 6}.get(order, 0)
 
 
 @pytest.mark.parametrize("order", range(1, 5))
@@ -515,19 +520,21 @@ def test_lam_max_is_the_dual_of_the_polynomial(order):
 @pytest.mark.parametrize("exact", [False, True])
 @pytest.mark.parametrize("order", range(1, 5))
 def test_a_path_is_made_of_fits(order, exact):
-    assert np.mean([check_path(case, order, exact) for _, case in cases(order, 15)]) >= 0.6
+    quota = {1: 1, 2: 1, 4: 1} if exact else {4: 1}
+    done = [check_path(case, order, exact) for _, case in cases(order, 15)]
+    assert misses(done) <= quota.get(order, 0)
 
 
 @pytest.mark.parametrize(("method", "options"), SEARCHES, ids=str)
 def test_a_search_ends_on_a_fit(method, options):
-    assert np.mean([check_search(case, method, options) for _, case in cases(0, 10)]) >= 0.6
+    assert misses(check_search(case, method, options) for _, case in cases(0, 10)) == 0
 
 
 def test_warm_windows_match_fresh_fits():
     models = (
         (case, *draw_l1_options(rng, case), rng.integers(1, 12)) for rng, case in cases(0, 80)
     )
-    assert np.mean([check_window(*model) for model in models if model[1] != "decompose"]) >= 0.8
+    assert misses(check_window(*model) for model in models if model[1] != "decompose") <= 2
 
 
 @pytest.mark.parametrize("method", ["l1", "whittaker", "spline"])
@@ -536,7 +543,7 @@ def test_what_is_derived_from_a_fit_agrees_with_it(method):
         check_results(case, method, 10 ** rng.uniform(-4, 6), rng.integers(1, 5))
         for rng, case in cases(0, 40)
     ]
-    assert np.mean(done) >= 0.8
+    assert misses(done) <= {"l1": 1, "whittaker": 1}.get(method, 0)
 
 
 METHODS = [
