@@ -1,10 +1,13 @@
 """Choosing lam, and sharpening, for series that are fitted together and for grids."""
 
+import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from field_oracles import joint_objective, spatial_objective
 from numpy.testing import assert_allclose
+from oracles import solve_convex
 from scipy.ndimage import gaussian_filter
 from signals import walk
 
@@ -171,8 +174,14 @@ def test_bundles_of_extreme_values_choose_alike(method, how, scale):
     ("method", "own"), [("joint", "active-set"), ("spatial", "interior-point")]
 )
 def test_bundles_take_the_name_of_their_solver(method, own):
-    call = getattr(trend(Y[:9]), method)
-    assert_allclose(call(1, solver=own), call(1, solver="auto"))
+    y = Y[:9]
+    call = getattr(trend(y), method)
+    objective, shape = {
+        "joint": (joint_objective, y.shape),
+        "spatial": (spatial_objective, y.size),
+    }[method]
+    reached = objective(call(1, solver=own, tol=1e-8).reshape(shape), y, 1).value
+    assert reached == pytest.approx(solve_convex(objective(cp.Variable(shape), y, 1)), rel=1e-7)
     with pytest.raises(ValueError, match=f"solver must be one of 'auto', '{own}'"):
         call(1, solver="admm")
 
