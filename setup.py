@@ -1,69 +1,154 @@
-"""Build the Cython sources in _kernels/ as the one extension trendaccessor._kernels."""
+"""Build each folder of _kernels/ as one extension module of trendaccessor._kernels."""
 
 import os
+import re
 import shutil
 import sys
-from glob import glob
 from pathlib import Path
 
+import Cython
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
-# Without contraction into FMAs, every instruction set gives the same bits.
-FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno"]
-# Lets loops with a choice of values vectorise; it changes no result.
-FLAGS += [] if sys.platform == "win32" else ["-fno-trapping-math"]
+PACKAGE = "trendaccessor._kernels"
+SOURCES = Path("_kernels")
+# Cython generates this module. It holds the memoryview code that each of the others would repeat.
+RUNTIME = f"{PACKAGE}._cython"
 
-# Set by .ci/sanitize. Python's own flags include -fwrapv, which would hide signed overflow.
+# Set by .ci/sanitize.
 SANITIZE = os.environ.get("TREND_SANITIZE") == "1"
-SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
+GENERATED = Path("build/sanitize" if SANITIZE else "build")
+
+COMPILE_FLAGS, LINK_FLAGS = [], []
+if sys.platform != "win32":
+    COMPILE_FLAGS += [
+        "-O3",
+        "-g0",
+        "-ffp-contract=off",  # Without FMAs, every instruction set gives the same bits.
+        "-fno-math-errno",
+        "-fno-trapping-math",  # Loops with a choice of values vectorise, and no result changes.
+    ]
 if SANITIZE:
-    FLAGS += [
+    LINK_FLAGS += ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
+    COMPILE_FLAGS += [
         "-O1",
         "-g1",
         "-DTREND_PORTABLE",
-        "-fno-wrapv",
+        "-fno-wrapv",  # Python's own flags include -fwrapv, which would hide signed overflow.
         "-fno-omit-frame-pointer",
-        *SANITIZERS,
+        *LINK_FLAGS,
     ]
 
-(kernels,) = cythonize(
-    Extension(
-        "trendaccessor._kernels",
-        ["_kernels/module.pyx"],
-        include_dirs=["_kernels"],
-        extra_compile_args=FLAGS,
-        extra_link_args=SANITIZERS if SANITIZE else [],
-    ),
-    build_dir="build/sanitize" if SANITIZE else "build",
-    include_path=["_kernels"],
-    compiler_directives={
-        "language_level": 3,
-        "boundscheck": SANITIZE,
-        "wraparound": False,
-        "cdivision": True,
-        "initializedcheck": SANITIZE,
-        "auto_pickle": False,
-        "show_performance_hints": not SANITIZE,
-    },
-)
-# Listing the sources as dependencies is what puts them into the sdist.
-kernels.depends = sorted(glob("_kernels/**/*.*", recursive=True))
+DIRECTIVES = {
+    "language_level": 3,
+    "boundscheck": SANITIZE,
+    "wraparound": False,
+    "cdivision": True,
+    "initializedcheck": SANITIZE,
+    "auto_pickle": False,
+    "binding": False,
+    "show_performance_hints": not SANITIZE,
+}
+
+
+def files_read_by(source: Path) -> set[Path]:
+    """A source, and all of _kernels/ that it includes or cimports, directly or not."""
+    text = source.read_text("utf-8")
+    included = re.findall(r'(?m)^(?:include|cdef extern from) "(.+?)"', text)
+    cimported = re.findall(rf"(?m)^from {PACKAGE}\.(\w+) cimport", text)
+    names = included + [f"{folder}/module.pxd" for folder in cimported]
+    paths = [folder / name for name in names for folder in (source.parent, SOURCES)]
+    return {source}.union(*(files_read_by(path) for path in set(paths) if path.exists()))
+
+
+def extension(name: str, sources: list[Path], depends: set[Path]) -> Extension:
+    return Extension(
+        name,
+        [path.as_posix() for path in sources],
+        # Listing these is also what puts them into the sdist.
+        depends=sorted(path.as_posix() for path in depends),
+        include_dirs=[str(SOURCES)],
+        extra_compile_args=COMPILE_FLAGS,
+        extra_link_args=LINK_FLAGS,
+    )
+
+
+def kernel(source: Path) -> Extension:
+    depends = set().union(*map(files_read_by, source.parent.glob("module.p*")))
+    return extension(f"{PACKAGE}.{source.parent.name}", [source], depends)
+
+
+def extensions() -> list[Extension]:
+    """The largest come first, so that no long compilation starts when the others are done."""
+    kernels = [kernel(source) for source in sorted(SOURCES.glob("*/module.pyx"))]
+    kernels.sort(key=lambda ext: -sum(map(os.path.getsize, ext.depends)))
+    return [*kernels, extension(RUNTIME, [], set())]
+
+
+def cimport_root() -> Path:
+    """Cython seeks a .pxd along its module's full name, so put a file there that includes it."""
+    root = GENERATED / "cimports"
+    package = root.joinpath(*PACKAGE.split("."))
+    package.mkdir(parents=True, exist_ok=True)
+    for interface in SOURCES.glob("*/module.pxd"):
+        folder = interface.parent.name
+        (package / f"{folder}.pxd").write_text(f'include "{folder}/module.pxd"\n')
+    return root
+
+
+def cython_stamp() -> Path:
+    """A file as old as the last change of Cython's version, which all modules must share."""
+    stamp = GENERATED / "cython-version"
+    if not stamp.exists() or stamp.read_text() != Cython.__version__:
+        stamp.parent.mkdir(parents=True, exist_ok=True)
+        stamp.write_text(Cython.__version__)
+    return stamp
 
 
 class BuildKernels(build_ext):
-    """An editable install keeps the module that is already in place, if no source is newer."""
+    """Translate and compile, in parallel, only the modules that are older than their sources."""
+
+    def run(self) -> None:
+        self.for_source_tree = self.inplace  # setuptools clears `inplace` while it builds.
+        self.parallel = self.parallel or os.cpu_count() or 1
+        super().run()
+
+    def build_extensions(self) -> None:
+        self.stale = [ext for ext in self.extensions if not self.reuse(ext)]
+        translated = cythonize(
+            self.stale,
+            force=True,
+            nthreads=min(self.parallel, len(self.stale)) if len(self.stale) > 1 else 0,
+            build_dir=str(GENERATED),
+            include_path=[str(SOURCES), str(cimport_root())],
+            compiler_directives=DIRECTIVES,
+            shared_utility_qualified_name=RUNTIME,
+        )
+        for ext, result in zip(self.stale, translated, strict=True):
+            ext.sources = result.sources
+        super().build_extensions()
 
     def build_extension(self, ext: Extension) -> None:
-        built = Path(self.get_ext_filename(ext.name))
-        sources = [Path(name).stat().st_mtime for name in [__file__, *ext.depends]]
-        if self.editable_mode and built.exists() and built.stat().st_mtime > max(sources):
-            target = Path(self.get_ext_fullpath(ext.name))
-            target.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy2(built, target)
-        else:
+        if ext in self.stale:
             super().build_extension(ext)
 
+    def reuse(self, ext: Extension) -> bool:
+        """Keep an up-to-date module. pip builds in a new directory, so look in place as well."""
+        changed = max(map(os.path.getmtime, [__file__, cython_stamp(), *ext.depends]))
+        target, in_place = Path(self.get_ext_fullpath(ext.name)), self.get_ext_filename(ext.name)
+        if self.force:
+            return False
+        if self.for_source_tree and is_newer(in_place, changed):
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(in_place, target)
+        return is_newer(target, changed)
 
-setup(ext_modules=[kernels], cmdclass={"build_ext": BuildKernels})
+
+def is_newer(path: Path | str, time: float) -> bool:
+    return os.path.exists(path) and os.path.getmtime(path) > time
+
+
+# Where processes are spawned, each of cythonize's workers imports this file.
+if __name__ == "__main__":
+    setup(ext_modules=extensions(), cmdclass={"build_ext": BuildKernels})

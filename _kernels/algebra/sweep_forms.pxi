@@ -1,5 +1,6 @@
 # The sweep for a form that is known only at run time. The commonest are each compiled on their own.
 
+
 cdef enum Shape:
     OTHER_SHAPE
     PLAIN_LINE  # order 2
@@ -7,14 +8,6 @@ cdef enum Shape:
     SHIFTED_LINE  # with level shifts
     PLAIN_LEVEL  # order 1
     PLAIN_PARABOLA  # order 3
-
-
-cdef inline Form whittaker_form(int order) noexcept nogil:
-    return Form(order, False, False, False, False)
-
-
-cdef inline Form spline_form() noexcept nogil:
-    return Form(2, False, True, False, False)
 
 
 cdef inline Form form_of(int shape) noexcept nogil:
@@ -51,7 +44,9 @@ cdef void_flat factor_sweep(StateSpace* system) noexcept nogil:
         factor_form(system, system.form)
 
 
-cdef inline void sweep_form(const StateSpace* system, Form form, int width, double** rows) noexcept nogil:
+cdef inline void sweep_form(
+    const StateSpace* system, Form form, int width, double** rows
+) noexcept nogil:
     cdef double[MAX_STATES * LANES] start
     cdef double[LANES] decrease
     backward_pass(system, form, width, rows, start, decrease)

@@ -1,14 +1,7 @@
-# The loop of a kernel that couples series: `width` consecutive columns over one group's rows make
-# one problem, and `run` counts problems. Problem s is bundle s // groups of group s % groups.
-
-cdef double LEAST_LAM = 1e-40  # on scaled data, a smaller lam moves no trend by more than rounding
+# Where the series of a coupled problem lie. bundle_job.pxd gives their numbering.
 
 
 cdef class BundleJob(Job):
-    cdef StridedMatrix trend
-    cdef Diagnostics report
-    cdef Py_ssize_t width, max_iter
-
     def __init__(self, batch, out, Py_ssize_t width, Py_ssize_t max_iter):
         super().__init__(batch)
         self.trend, self.report = self.hold(out["trend"]), Diagnostics(out)

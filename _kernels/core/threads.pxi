@@ -8,8 +8,6 @@ cdef extern from "pythread.h":
     void PyThread_release_lock(Lock) nogil
     unsigned long PyThread_start_new_thread(void (*)(void*) noexcept nogil, void*)
 
-ctypedef void (*Task)(void* context, Py_ssize_t number) noexcept nogil
-
 
 cdef struct Crew:
     Task task

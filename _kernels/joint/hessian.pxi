@@ -187,7 +187,7 @@ cdef ExitCode find_generators(
     cdef double[JOINT_ORDER * JOINT_ORDER] opening
     h.order, h.size, h.width, h.rank, h.dense = bundle.order, m, bundle.width, r, m <= 4 * r
     h.diagonal = reserve_doubles(
-        work, KNOTS, m * (4 + JOINT_ORDER * JOINT_ORDER + 3 * r + side) + side * side + r
+        work, HESSIAN, m * (4 + JOINT_ORDER * JOINT_ORDER + 3 * r + side) + side * side + r
     )
     if h.diagonal == NULL:
         return NO_MEMORY

@@ -100,7 +100,8 @@ cdef class JointJob(BundleJob):
     ) noexcept nogil:
         """Write series j. A knot is flagged at the first row of its time, if inside the span."""
         cdef Series series = self.member(s, j)
-        cdef StridedVector trend = vector_of(self.trend, &series), change = vector_of(self.change, &series)
+        cdef StridedVector trend = vector_of(self.trend, &series)
+        cdef StridedVector change = vector_of(self.change, &series)
         cdef const Sample* sample = &roster.members[j].sample
         cdef Py_ssize_t i, point, term
         cdef double t, x, u, factor = roster.members[j].factor
@@ -161,7 +162,7 @@ cdef class JointJob(BundleJob):
         cdef Py_ssize_t j
         cdef ExitCode code
         roster.members = <Member*>reserve(
-            work, MEMO, self.width * sizeof(Member) + 2 * rows.n * sizeof(double)
+            work, MEMBERS, self.width * sizeof(Member) + 2 * rows.n * sizeof(double)
         )
         if roster.members == NULL:
             return NO_MEMORY

@@ -39,7 +39,7 @@ cdef struct KnotSearch:
 
 
 cdef ExitCode open_search(KnotSearch* search, Py_ssize_t n, Workspace* work) noexcept nogil:
-    cdef double* v = reserve_doubles(work, ARRIVALS, 11 * n)
+    cdef double* v = reserve_doubles(work, SEARCH_VECTORS, 11 * n)
     if v == NULL:
         return NO_MEMORY
     search.theta, search.before, search.norms, search.pull = v, v + n, v + 2 * n, v + 3 * n

@@ -38,7 +38,7 @@ cdef ExitCode open_bundle(Bundle* bundle, Roster* roster, Workspace* work) noexc
     cdef Py_ssize_t n = bundle.n, size = bundle.blocks * n * LANES
     cdef Py_ssize_t count = n * (JOINT_ORDER + 1) + size * (4 + (bundle.order == 3))
     cdef double* v = <double*>reserve(
-        work, VECTORS,
+        work, BUNDLE_VECTORS,
         count * sizeof(double) + bundle.blocks * (n * sizeof(LaneGain) + sizeof(LaneCost)),
     )
     if v == NULL:

@@ -113,3 +113,12 @@ cdef double largest_dual(const Spline* line) noexcept nogil:
     """lam_max: the line is optimal for every lam that bounds its dual."""
     cdef Peaks peaks = find_peaks(line.sample, line.knots, 0, 0)
     return max(peaks.above, peaks.below)
+
+
+cdef ExitCode find_lam_max(Sample* sample, double* lam_max, Workspace* work) noexcept nogil:
+    """The least lam at which the solver finds no knot, for a sample whose line is removed."""
+    cdef Spline line = empty_spline(sample)
+    if straight_line(&line, work) != OK:
+        return NO_MEMORY
+    lam_max[0] = largest_dual(&line)
+    return OK

@@ -43,7 +43,7 @@ cdef ExitCode start_barrier(Barrier* b, const Spline* spline, Workspace* work) n
     cdef const Sample* sample = spline.sample
     cdef Py_ssize_t i, n = sample.n, room = n + 2  # a zero before and after each vector
     cdef double bend, typical = 0
-    cdef double* v = reserve_doubles(work, VECTORS, 13 * room)
+    cdef double* v = reserve_doubles(work, BARRIER_VECTORS, 13 * room)
     if v == NULL:
         return NO_MEMORY
     for i in range(13):

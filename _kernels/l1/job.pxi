@@ -98,9 +98,9 @@ cdef class L1Job(FitJob):
         cdef Py_ssize_t taken = 0, limit = self.max_iter if self.max_iter > 0 else MAX_ROUNDS
         cdef Certificate of_data
         cdef ExitCode code = OK
-        cdef Sketch* sketch = &(<Prepared*>work.data[<int>MEMO]).sketch
+        cdef Sketch* sketch = &(<Prepared*>work.data[<int>PREPARED_SAMPLE]).sketch
         if interior_point or work.warm == 0 or iterations[0] > 0:
-            sketch.sums = NULL  # the solver takes its room
+            sketch.sums = NULL  # a cold start draws its own sketches over this one
         if interior_point:
             code = solve_interior_point(spline, self.tol, limit, &taken, work)
         elif work.warm > 0 and iterations[0] == 0:
@@ -140,7 +140,7 @@ cdef class L1Job(FitJob):
     cdef ExitCode fit_one(
         self, const Series* series, Target target, Outcome* outcome, Workspace* work
     ) noexcept nogil:
-        cdef Prepared* kept = <Prepared*>reserve(work, MEMO, sizeof(Prepared))
+        cdef Prepared* kept = <Prepared*>reserve(work, PREPARED_SAMPLE, sizeof(Prepared))
         cdef Sample sample
         cdef Spline spline = empty_spline(&sample)
         cdef Certificate proof

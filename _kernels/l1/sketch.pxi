@@ -34,7 +34,7 @@ cdef ExitCode draw_sketch(
     spline.sketch = Sketch(NULL, start, room, 0)
     if n > LONGEST_SKETCH:
         return OK
-    sums = reserve_doubles(work, VECTORS, room if sample.t == NULL else 4 * room)
+    sums = reserve_doubles(work, SKETCH_SUMS, room if sample.t == NULL else 4 * room)
     if sums == NULL:
         return NO_MEMORY
     if sample.t == NULL:

@@ -47,7 +47,8 @@ cdef inline bint is_trusted(const Outcome* outcome, bint reinsch) noexcept nogil
 
 
 cdef void spread_points(
-    const Series* series, const Sample* sample, const double* values, double scale, StridedVector out
+    const Series* series, const Sample* sample, const double* values, double scale,
+    StridedVector out,
 ) noexcept nogil:
     """Give each row of the span the value of its point, in a sample that kept its gaps."""
     cdef Py_ssize_t i, point = 0
@@ -143,7 +144,7 @@ cdef class SmootherJob(FitJob):
             form = whittaker_form(<int>points)  # whose free polynomial passes through them
         if self.describe(smoother, &sample, form, outcome, work) != OK:
             return NO_MEMORY
-        room = reserve_doubles(work, VECTORS, sample.n + smoothing_room(&smoother.system, 1))
+        room = reserve_doubles(work, PASS_ROWS, sample.n + smoothing_room(&smoother.system, 1))
         if room == NULL:
             return NO_MEMORY
         p = Pass(False, sample.n, StridedVector(sample.y, 1), StridedVector(room, 1))
@@ -205,7 +206,7 @@ cdef class SmootherJob(FitJob):
         if self.detail or not p.reinsch:
             if self.describe(smoother, &sample, self.form, &shared, work) != OK:
                 return NO_MEMORY
-        room = reserve_doubles(work, VECTORS, 8 * n * WIDTH)
+        room = reserve_doubles(work, PASS_ROWS, 8 * n * WIDTH)
         if room == NULL:
             return NO_MEMORY
         adjacent &= self.values.column_stride == 1 and self.trend.column_stride == 1
@@ -228,7 +229,9 @@ cdef class SmootherJob(FitJob):
                     put(out, i, p.x.data[i * WIDTH + lane])
         return OK
 
-    cdef ExitCode fit_range(self, Py_ssize_t start, Py_ssize_t stop, Workspace* work) noexcept nogil:
+    cdef ExitCode fit_range(
+        self, Py_ssize_t start, Py_ssize_t stop, Workspace* work
+    ) noexcept nogil:
         cdef Series[WIDTH] members
         cdef bint[WIDTH] done
         cdef Py_ssize_t s = start

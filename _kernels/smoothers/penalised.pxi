@@ -33,8 +33,8 @@ cdef void_flat smoother_variances(
 
 
 cdef Smoother* smoother_of(Workspace* work) noexcept nogil:
-    cdef bint fresh = work.data[<int>MEMO] == NULL
-    cdef Smoother* smoother = <Smoother*>reserve(work, MEMO, sizeof(Smoother))
+    cdef bint fresh = work.data[<int>SMOOTHER] == NULL
+    cdef Smoother* smoother = <Smoother*>reserve(work, SMOOTHER, sizeof(Smoother))
     if fresh and smoother != NULL:
         smoother.lam = smoother.reinsch.lam = NAN
     return smoother
@@ -71,7 +71,7 @@ cdef ExitCode prepare_smoother(
     system.form, system.n = form, n
     system.uniform[<int>FIT_ROW], system.uniform[<int>MAIN_CONTROL] = 1, lam
     system.uniform[<int>SECOND_CONTROL] = 12 * lam
-    own = reserve_doubles(work, FACTORS, n * (offset_of(form, N_ROWS) + 4 * (sample.t != NULL)))
+    own = reserve_doubles(work, SWEEP_RECORDS, n * (offset_of(form, N_ROWS) + 4 * (sample.t != NULL)))
     if own == NULL:
         return NO_MEMORY
     system.records = own
@@ -96,7 +96,8 @@ cdef inline Py_ssize_t smoothing_room(const StateSpace* system, int width) noexc
 
 
 cdef inline void smooth(
-    const StateSpace* system, Form form, int width, StridedVector y, StridedVector x, double* room, Outcome* outcomes,
+    const StateSpace* system, Form form, int width, StridedVector y, StridedVector x, double* room,
+    Outcome* outcomes,
     int refinements,
 ) noexcept nogil:
     """Smooth `width` adjacent series, refining at most so many times. x may be y."""

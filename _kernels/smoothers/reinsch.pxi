@@ -39,7 +39,8 @@ cdef inline double second_difference(const double* y, Py_ssize_t step) noexcept 
 
 
 cdef inline void run_reinsch(
-    const Reinsch* factor, Py_ssize_t n, int width, StridedVector y, StridedVector x, Outcome* outcomes
+    const Reinsch* factor, Py_ssize_t n, int width, StridedVector y, StridedVector x,
+    Outcome* outcomes,
 ) noexcept nogil:
     """Filter `width` adjacent series of n >= 3 rows. x holds the forward pass meanwhile."""
     cdef double[WIDTH] one, two, cycle_1, cycle_2, squares, penalty, bound

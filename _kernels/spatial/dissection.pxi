@@ -127,7 +127,7 @@ cdef ExitCode find_rims(Dissection* tree, Workspace* work) noexcept nogil:
     for f in range(tree.count):
         front = &tree.fronts[f]
         front.rim = end
-        tree.rims = <Py_ssize_t*>reserve(work, MEMO, (end + tree.grid.size) * sizeof(Py_ssize_t))
+        tree.rims = <Py_ssize_t*>reserve(work, RIMS, (end + tree.grid.size) * sizeof(Py_ssize_t))
         if tree.rims == NULL:
             return NO_MEMORY
         if work.cancelled[0]:
@@ -182,7 +182,7 @@ cdef ExitCode place_panels(Dissection* tree, Py_ssize_t budget, Workspace* work)
             front.panel, shared = shared, shared + <Py_ssize_t>front.width * front.height
             most = max(most, shared)
             shared = kept if front.depth == tree.kept else shared
-    tree.factor = reserve_doubles(work, KNOTS, most + deepest[0] + deepest[1] + 3 * tallest)
+    tree.factor = reserve_doubles(work, PANELS, most + deepest[0] + deepest[1] + 3 * tallest)
     if tree.factor == NULL:
         return NO_MEMORY
     tree.stacks[0], tree.stacks[1] = tree.factor + most, tree.factor + most + deepest[0]
@@ -201,7 +201,7 @@ cdef ExitCode plan_dissection(
     cdef ExitCode code
     # A front has two cells or more, unless it is the only one.
     tree.ordered = <double*>reserve(
-        work, ARRIVALS, 4 * n * sizeof(double) + (n // 2 + 1) * sizeof(Front)
+        work, ORDERING, 4 * n * sizeof(double) + (n // 2 + 1) * sizeof(Front)
     )
     if tree.ordered == NULL:
         return NO_MEMORY

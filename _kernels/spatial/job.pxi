@@ -16,7 +16,7 @@ cdef ExitCode open_surface(
 ) noexcept nogil:
     cdef Py_ssize_t n = grid.size, stops = grid.axes[0].n + grid.axes[1].n
     cdef double* v = <double*>reserve(
-        work, VECTORS,
+        work, SURFACE_VECTORS,
         n * ((7 + PARTS) * sizeof(double) + sizeof(Cone) + sizeof(Curvature) + 1)
         + stops * (2 * sizeof(double) + sizeof(AxisStop)),
     )

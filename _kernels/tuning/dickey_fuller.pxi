@@ -58,7 +58,7 @@ cdef class DickeyFullerJob(Job):
         size, freedom = k + 4, sample.n - 2 * k - 4
         if freedom < 1:
             return OK
-        L = reserve_doubles(work, VECTORS, size * (size + 1))
+        L = reserve_doubles(work, GRAM_MATRIX, size * (size + 1))
         if L == NULL:
             return NO_MEMORY
         fill_gram(sample.y, sample.n, k, L)

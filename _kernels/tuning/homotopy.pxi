@@ -22,7 +22,7 @@ cdef ExitCode open_support(
 ) noexcept nogil:
     cdef Py_ssize_t n = sample.n
     cdef Form form = whittaker_form(order)
-    cdef double* room = reserve_doubles(work, FACTORS, n * (5 + offset_of(form, N_ROWS)))
+    cdef double* room = reserve_doubles(work, SUPPORT_SWEEP, n * (5 + offset_of(form, N_ROWS)))
     if room == NULL:
         return NO_MEMORY
     memset(support, 0, sizeof(Support))
@@ -144,7 +144,7 @@ cdef class ExtensionJob(Job):
             return OK
         remove_polynomial(&sample, self.order > 1)
         n, lam = sample.n, scaled_lam(&sample, self.lams[s])
-        room = reserve_doubles(work, VECTORS, 3 * (n + 1))
+        room = reserve_doubles(work, EXTENDED_SAMPLE, 3 * (n + 1))
         if room == NULL:
             return NO_MEMORY
         room[n], room[2 * n + 1] = 0, position(series, sample.last) + 1

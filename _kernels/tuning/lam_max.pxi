@@ -73,7 +73,6 @@ cdef class LamMaxJob(Job):
 
     cdef ExitCode fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
         cdef Sample sample
-        cdef Spline line = empty_spline(&sample)
         cdef Support support
         cdef Py_ssize_t i
         cdef double largest
@@ -86,11 +85,10 @@ cdef class LamMaxJob(Job):
         remove_polynomial(&sample, self.order > 1)
         if self.order == 2:
             # The solver's own dual, so that at lam_max it finds no knot.
-            if straight_line(&line, work) != OK:
+            if find_lam_max(&sample, &largest, work) != OK:
                 return NO_MEMORY
-            largest = largest_dual(&line)
         else:
-            nu = reserve_doubles(work, VECTORS, self.order * sample.n)
+            nu = reserve_doubles(work, POLYNOMIAL_DUAL, self.order * sample.n)
             if nu == NULL:
                 return NO_MEMORY
             remove_weighted_polynomial(&sample, self.order, nu)

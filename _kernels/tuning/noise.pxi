@@ -35,7 +35,7 @@ cdef class NoiseJob(Job):
     cdef ExitCode fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
         cdef Sample sample
         cdef double sigma, lag = self.lags[s % self.n_groups]
-        cdef double* room = reserve_doubles(work, VECTORS, series.n)
+        cdef double* room = reserve_doubles(work, ROUGHNESS, series.n)
         if room == NULL or gather(series, &sample, False, work) != OK:
             return NO_MEMORY
         sigma = 0

@@ -52,7 +52,7 @@ cdef class TrialsJob(Job):
         cdef int fold, n_folds = 1 if self.folds is None else N_FOLDS
         cdef double share = 1
         cdef double* out
-        cdef double* room = reserve_doubles(work, WINDOW_TREND, 2 * series.n)
+        cdef double* room = reserve_doubles(work, TRIAL_ROWS, 2 * series.n)
         if room == NULL:
             return NO_MEMORY
         for fold in range(n_folds if series.n > 0 else 0):

@@ -36,7 +36,9 @@ cdef class TvJob(FitJob):
         cdef Tube tube
         cdef String string = slack_string(target.trend.data, target.is_knot)
         cdef ExitCode code
-        cdef bint plain = series.w.data == NULL and series.penalty_weights.data == NULL and series.t == NULL
+        cdef bint plain = (
+            series.w.data == NULL and series.penalty_weights.data == NULL and series.t == NULL
+        )
         # Whole, contiguous series of ordinary size need no copy.
         if plain and series.y.stride == 1 and target.trend.stride == 1 and series.n > 1:
             if 0 < outcome.lam < 1e100 and 1e-100 < largest_size(series.y.data, series.n) < 1e100:
@@ -65,7 +67,7 @@ cdef class TvJob(FitJob):
             outcome.gap = NAN
         if n == 0 or isnan(outcome.gap):
             return OK
-        room = reserve_doubles(work, VECTORS, 4 * n)
+        room = reserve_doubles(work, SAMPLE_STRING, 4 * n)
         if room == NULL:
             return NO_MEMORY
         string = slack_string(room, <signed char*>(room + n))

@@ -28,7 +28,7 @@ cdef ExitCode find_cut(
     cdef signed char* jumps
     probe.n, cut[0] = FIRST_PROBE, 0
     while probe.n <= tube.n // (6 * PIECES):
-        room = reserve_doubles(work, VECTORS, 2 * probe.n)
+        room = reserve_doubles(work, PROBE_STRINGS, 2 * probe.n)
         if room == NULL:
             return NO_MEMORY
         probe.y, jumps = tube.y + near - probe.n // 2, <signed char*>(room + probe.n)

@@ -13,37 +13,9 @@
 # The certificate: nu is summed along each level, and clipping its excess v and closing the
 # mismatch e at the level's end costs at most sum e^2 / w + n (2 v)^2 / least weight.
 
+
 cdef enum:
     VISITS = 4  # a point, that the scan may spend
-
-
-cdef struct Tube:
-    Py_ssize_t n
-    const double* y
-    const double* w  # NULL, like caps, for unit weights and the one cap `lam`
-    const double* caps  # n of them, the last 0
-    double lam
-    double centre  # is taken off y, and put back on x
-    double end  # the dual at the last point: 0, unless the tube is cut from a longer one
-
-
-cdef struct String:
-    # The part of the path that is known, and its certificate.
-    double* x
-    signed char* jumps  # or NULL; the sign of each jump, at the first point after it
-    Py_ssize_t start  # the first point that has no level yet
-    double nu  # just before that point
-    double level
-    double first_level
-    Py_ssize_t n_jumps
-    double squares
-    double penalty
-    double bound
-    double excess
-
-
-cdef inline String slack_string(double* x, signed char* jumps) noexcept nogil:
-    return String(x, jumps, 0, 0, 0, 0, 0, 0, 0, 0, 0)
 
 
 cdef inline double wall_at(const Tube* tube, Py_ssize_t i, double sign, bint plain) noexcept nogil:
@@ -213,7 +185,7 @@ cdef ExitCode pull_taut(const Tube* tube, String* string, Workspace* work) noexc
     cdef double least = 1
     pull_with_cones(tube, string)
     if string.start < tube.n:
-        room = <Edge*>reserve(work, ARRIVALS, 2 * (tube.n - string.start) * sizeof(Edge))
+        room = <Edge*>reserve(work, HULL_EDGES, 2 * (tube.n - string.start) * sizeof(Edge))
         if room == NULL:
             return NO_MEMORY
         pull_with_hulls(tube, string, room)

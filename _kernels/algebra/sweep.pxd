@@ -4,8 +4,8 @@
 # level shift h. From one point to the next,
 #     s_j += s_(j+1) (t[i+j+1] - t[i]) / (j + 1),       s_(order-1) += u,       h += v,
 # so the control u is D_order x. The sweep minimises a sum of weight (row - target)^2 over rows that
-# read the state (x + h, s_1, x) and rows that are controls. A cubic spline is the system of x and x'
-# with u acting halfway through the step, and a second control v on x.
+# read the state (x + h, s_1, x) and rows that are controls. A cubic spline is the system of x and
+# x' with u acting halfway through the step, and a second control v on x.
 #
 # Going backwards, the cost of the rest is sum d_j (R s - z)_j^2 with R unit upper triangular. A
 # step keeps R triangular, and a row or a control enters by Gentleman's (1973) square-root-free

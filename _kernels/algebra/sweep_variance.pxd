@@ -61,7 +61,9 @@ cdef inline void covary_control(
     merge_sources(C, k)
 
 
-cdef inline double sweep_variances(const StateSpace* system, Form form, double* variance) noexcept nogil:
+cdef inline double sweep_variances(
+    const StateSpace* system, Form form, double* variance
+) noexcept nogil:
     """Write the variance of each x, unless `variance` is NULL. Returns the sum of the leverages.
 
     A leverage above one shows that rounding has won, and makes them all NaN.
@@ -95,7 +97,7 @@ cdef inline double sweep_variances(const StateSpace* system, Form form, double* 
     return trace
 
 
-cdef double sweep_log_det(const StateSpace* system) noexcept nogil:
+cdef inline double sweep_log_det(const StateSpace* system) noexcept nogil:
     """log det of the normal matrix, less that of the controls' weights."""
     cdef Form form = system.form
     cdef Py_ssize_t i

@@ -1,0 +1,20 @@
+"""The l1 trend of order 2, by an active set over its knots or by an interior point."""
+
+from trendaccessor._kernels.core cimport *
+
+
+cdef enum:  # the slots of the workspace
+    KNOTS = CALLEE_SLOT  # tuning/ reaches it through `find_lam_max`
+    ARRIVALS = FIRST_METHOD_SLOT
+    SKETCH_SUMS
+    BARRIER_VECTORS
+    PREPARED_SAMPLE
+
+
+include "knots.pxi"
+include "dual.pxi"
+include "sketch.pxi"
+include "active_set.pxi"
+include "interior_point.pxi"
+include "certificate.pxi"
+include "job.pxi"

@@ -1,0 +1,1 @@
+# This module offers only C functions, to the other kernels.

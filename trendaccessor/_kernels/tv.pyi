@@ -1,0 +1,3 @@
+from trendaccessor._kernels.core import FitJob
+
+class TvJob(FitJob): ...
