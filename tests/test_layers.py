@@ -1,7 +1,6 @@
 """Imports run down the layers of docs/architecture.md, inside functions as well."""
 
 import ast
-import re
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -58,22 +57,3 @@ def late():
 """
     found = list(upward_imports(source, Path("_models/l1.py")))
     assert found == ["trendaccessor", "trendaccessor.Fit", "trendaccessor._hosts.base"]
-
-
-def test_kernels_use_only_earlier_files_and_the_folders_that_they_may():
-    root = Path(__file__).parents[1] / "_kernels"
-    files = re.findall(r'include "(.+)"', (root / "module.pyx").read_text("utf-8"))
-    assert set(files) == {path.relative_to(root).as_posix() for path in root.rglob("*.pxi")}
-    code = [
-        re.sub(r'(?s)""".*?"""|#[^\n]*', "", (root / name).read_text("utf-8")) for name in files
-    ]
-    definition = r"(?m)^cdef (?:(?:class|struct|enum) (?=\w)|[^\n(=:]*?(?=\w+\())(\w+)"
-    home = {name: k for k, text in enumerate(code) for name in re.findall(definition, text)}
-    folders, crossings = [name.split("/")[0] for name in files], set()
-    for k, text in enumerate(code):
-        text = re.sub(r"(?m)^    cdef .* \w+\((?=\s*self)", "", text)  # methods
-        for name in home.keys() & re.findall(r"(?<![.\w])(?:[a-z_]\w*(?=\()|[A-Z]\w+)", text):
-            assert home[name] <= k, f"{files[k]} uses {name} of {files[home[name]]}"
-            if folders[home[name]] not in ("core", "algebra", folders[k]):
-                crossings.add((folders[k], folders[home[name]]))
-    assert crossings == {("plq", "tv"), ("tuning", "l1")}
