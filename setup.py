@@ -3,7 +3,9 @@
 import os
 import re
 import shutil
+import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import Cython
@@ -15,6 +17,8 @@ PACKAGE = "trendaccessor._kernels"
 SOURCES = Path("_kernels")
 # Cython generates this module. It holds the memoryview code that each of the others would repeat.
 RUNTIME = f"{PACKAGE}._cython"
+# These start first, so that no long compilation begins when the others are done.
+SLOWEST = {"joint", "plq", "smoothers"}
 
 # Set by .ci/sanitize.
 SANITIZE = os.environ.get("TREND_SANITIZE") == "1"
@@ -39,6 +43,9 @@ if SANITIZE:
         "-fno-omit-frame-pointer",
         *LINK_FLAGS,
     ]
+# With these, GCC cuts a module into parts and compiles them on all cores. That costs more work in
+# all, so it is for the rebuild of a single module.
+SPLIT_FLAGS = ["-flto=auto", "--param=lto-min-partition=1000", "--param=lto-partitions=8"]
 
 DIRECTIVES = {
     "language_level": 3,
@@ -80,10 +87,12 @@ def kernel(source: Path) -> Extension:
 
 
 def extensions() -> list[Extension]:
-    """The largest come first, so that no long compilation starts when the others are done."""
-    kernels = [kernel(source) for source in sorted(SOURCES.glob("*/module.pyx"))]
-    kernels.sort(key=lambda ext: -sum(map(os.path.getsize, ext.depends)))
-    return [*kernels, extension(RUNTIME, [], set())]
+    sources = sorted(SOURCES.glob("*/module.pyx"))
+    sources.sort(key=lambda source: source.parent.name not in SLOWEST)
+    runtime = extension(RUNTIME, [], set())
+    if COMPILE_FLAGS:  # It holds no loop over data, and -O3 would take over twice as long.
+        runtime.extra_compile_args = [*COMPILE_FLAGS, "-O1"]
+    return [*map(kernel, sources), runtime]
 
 
 def cimport_root() -> Path:
@@ -115,7 +124,7 @@ class BuildKernels(build_ext):
         super().run()
 
     def build_extensions(self) -> None:
-        self.stale = [ext for ext in self.extensions if not self.reuse(ext)]
+        self.stale = [ext for ext in self.extensions if self.force or not self.reuse(ext)]
         translated = cythonize(
             self.stale,
             force=True,
@@ -125,20 +134,32 @@ class BuildKernels(build_ext):
             compiler_directives=DIRECTIVES,
             shared_utility_qualified_name=RUNTIME,
         )
+        split = len(self.stale) == 1 and not SANITIZE and self.accepts(SPLIT_FLAGS)
         for ext, result in zip(self.stale, translated, strict=True):
             ext.sources = result.sources
+            if split:  # The linker then generates the code, so it needs the compiler's flags.
+                ext.extra_compile_args = ext.extra_link_args = ext.extra_compile_args + SPLIT_FLAGS
         super().build_extensions()
 
     def build_extension(self, ext: Extension) -> None:
         if ext in self.stale:
             super().build_extension(ext)
 
+    def accepts(self, flags: list[str]) -> bool:
+        """Whether a small library builds with these flags, and without a word of complaint."""
+        if self.compiler.compiler_type != "unix":
+            return False
+        with tempfile.TemporaryDirectory() as folder:
+            source = Path(folder, "probe.c")
+            source.write_text("int probe(void) { return 0; }\n")
+            command = [*self.compiler.linker_so, *flags, source, "-o", source.with_suffix(".so")]
+            result = subprocess.run(command, capture_output=True)
+        return result.returncode == 0 and not result.stderr
+
     def reuse(self, ext: Extension) -> bool:
         """Keep an up-to-date module. pip builds in a new directory, so look in place as well."""
         changed = max(map(os.path.getmtime, [__file__, cython_stamp(), *ext.depends]))
         target, in_place = Path(self.get_ext_fullpath(ext.name)), self.get_ext_filename(ext.name)
-        if self.force:
-            return False
         if self.for_source_tree and is_newer(in_place, changed):
             target.parent.mkdir(parents=True, exist_ok=True)
             shutil.copy2(in_place, target)

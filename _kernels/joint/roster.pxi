@@ -145,7 +145,7 @@ cdef double between_points(
     cdef Py_ssize_t i
     nodes.n = min(<Py_ssize_t>bundle.order, bundle.n)
     point = min(point, bundle.n - nodes.n)
-    nodes.t, nodes.y = bundle.t + point, heights
+    nodes.t, nodes.y, nodes.origin = bundle.t + point, heights, 0
     for i in range(nodes.n):
         heights[i] = height_at(bundle, roster, j, point + i)
     return polynomial_at(&nodes, t, bundle.order - 1, False)

@@ -71,7 +71,9 @@ cdef ExitCode prepare_smoother(
     system.form, system.n = form, n
     system.uniform[<int>FIT_ROW], system.uniform[<int>MAIN_CONTROL] = 1, lam
     system.uniform[<int>SECOND_CONTROL] = 12 * lam
-    own = reserve_doubles(work, SWEEP_RECORDS, n * (offset_of(form, N_ROWS) + 4 * (sample.t != NULL)))
+    own = reserve_doubles(
+        work, SWEEP_RECORDS, n * (offset_of(form, N_ROWS) + 4 * (sample.t != NULL))
+    )
     if own == NULL:
         return NO_MEMORY
     system.records = own
@@ -97,8 +99,7 @@ cdef inline Py_ssize_t smoothing_room(const StateSpace* system, int width) noexc
 
 cdef inline void smooth(
     const StateSpace* system, Form form, int width, StridedVector y, StridedVector x, double* room,
-    Outcome* outcomes,
-    int refinements,
+    Outcome* outcomes, int refinements,
 ) noexcept nogil:
     """Smooth `width` adjacent series, refining at most so many times. x may be y."""
     cdef double* rows[<int>N_ROWS]  # the targets, then the changes
