@@ -38,7 +38,7 @@ cdef ExitCode open_bundle(Bundle* bundle, Roster* roster, Workspace* work) noexc
     cdef Py_ssize_t n = bundle.n, size = bundle.blocks * n * LANES
     cdef Py_ssize_t count = n * (JOINT_ORDER + 1) + size * (4 + (bundle.order == 3))
     cdef double* v = <double*>reserve(
-        work, VECTORS,
+        work, BUNDLE_VECTORS,
         count * sizeof(double) + bundle.blocks * (n * sizeof(LaneGain) + sizeof(LaneCost)),
     )
     if v == NULL:
@@ -145,7 +145,7 @@ cdef double between_points(
     cdef Py_ssize_t i
     nodes.n = min(<Py_ssize_t>bundle.order, bundle.n)
     point = min(point, bundle.n - nodes.n)
-    nodes.t, nodes.y = bundle.t + point, heights
+    nodes.t, nodes.y, nodes.origin = bundle.t + point, heights, 0
     for i in range(nodes.n):
         heights[i] = height_at(bundle, roster, j, point + i)
     return polynomial_at(&nodes, t, bundle.order - 1, False)
