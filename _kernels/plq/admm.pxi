@@ -7,7 +7,7 @@
 # that the proximal map is a fused lasso, which the taut string or Johnson's program solves.
 #
 # Every few rounds each run of terms rebalances its rho, and the duality gap is measured; once it is
-# small the exact finish is tried. The copies live in `kept`, their duals in `up.multiplier`.
+# small the exact crossover is tried. The copies live in `kept`, their duals in `up.multiplier`.
 
 cdef enum Solver:
     INTERIOR_POINT = 0
@@ -69,7 +69,7 @@ cdef ExitCode fuse_copies(
     for i in range(count):
         caps[i], sums[i] = 0, 1
     for j in range(n_knots):
-        caps[knots.slot[j] - start] = knots.hi[j] / rho
+        caps[knots.entry[j] - start] = knots.hi[j] / rho
     if solver == FUSED_ADMM:
         fuse(copies.dz, caps, count, x, sums)
     elif pull_taut(&tube, &string, work) != OK:
@@ -78,7 +78,7 @@ cdef ExitCode fuse_copies(
         total -= rho * (copies.dz[i] - x[i])
         sums[i] = total
     for j in range(n_knots):
-        i = knots.slot[j] - start
+        i = knots.entry[j] - start
         knots.kept[j] = x[i + 1] - x[i]
         knots.up.multiplier[j] = clipped(sums[i], knots.lo[j], knots.hi[j])
     return OK
@@ -106,10 +106,10 @@ cdef void adopt_copies(const Terms* terms) noexcept nogil:
     for j in range(terms.count):
         if terms.c[j] > 0:
             nu = terms.nu[j] = clipped(terms.z[j] / terms.c[j], terms.lo[j], terms.hi[j])
-            terms.state[j] = (nu == terms.hi[j]) - (nu == terms.lo[j])
+            terms.active[j] = (nu == terms.hi[j]) - (nu == terms.lo[j])
         else:
             terms.nu[j] = clipped(terms.up.multiplier[j], terms.lo[j], terms.hi[j])
-            terms.state[j] = (terms.kept[j] > 0) - (terms.kept[j] < 0)
+            terms.active[j] = (terms.kept[j] > 0) - (terms.kept[j] < 0)
 
 
 cdef double measure_admm(Problem* problem, Workspace* work) noexcept nogil:
@@ -136,12 +136,12 @@ cdef void start_copies(Problem* problem, double* rho) noexcept nogil:
             rho[r] = 0
 
 
-cdef Py_ssize_t run_admm(
+cdef Py_ssize_t solve_by_admm(
     Problem* problem, Solver solver, double tol, Py_ssize_t max_iter, Workspace* work
 ) noexcept nogil:
     """Returns the rounds taken, or -1 if memory ran out."""
     cdef double[MAX_RUNS] rho  # 0 for a run without copies
-    cdef Py_ssize_t rounds = 0, next_finish = 0
+    cdef Py_ssize_t rounds = 0, next_crossover = 0
     cdef int r
     cdef const Terms* run
     # At a given gap, more terms leave more states in doubt.
@@ -176,12 +176,12 @@ cdef Py_ssize_t run_admm(
             continue
         ratio = measure_admm(problem, work)
         # An objective of rounding size has no relative gap to wait for.
-        ripe = rounds >= next_finish and (ratio < near or cost_of(problem) < 1e-9)
+        ripe = rounds >= next_crossover and (ratio < near or cost_of(problem) < 1e-9)
         if ripe or ratio <= tol or rounds == max_iter:
             adopt_copies(&problem.terms)
-            finish(problem, tol, 8 if rounds < max_iter else 1, work)
+            crossover(problem, tol, 8 if rounds < max_iter else 1, work)
             read_values(problem, problem.value)
-            next_finish = rounds + rounds // 4
+            next_crossover = rounds + rounds // 4
             if proven_gap(problem) <= tol or ratio <= 1e-3 * tol:
                 break
     if not proven_gap(problem) <= tol:

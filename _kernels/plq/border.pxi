@@ -47,7 +47,7 @@ cdef ExitCode fill_columns(
     cdef double* column
     cdef StridedVector source
     memset(border, 0, sizeof(Border))
-    border.rows, border.n_tables = n, 0 if design.harmonics > 0 else design.n_periods
+    border.n_rows, border.n_tables = n, 0 if design.harmonics > 0 else design.n_periods
     border.size = border.n_dense = n_waves(design) + design.n_regressors + design.lags
     for k in range(border.n_tables):
         border.size += <Py_ssize_t>design.periods[k]
@@ -97,7 +97,7 @@ cdef void condition_border(
     Border* border, const Design* design, const double* w, const Recipe* recipe
 ) noexcept nogil:
     """Standardise the regressors, and choose the phase that closes each table's sum."""
-    cdef Py_ssize_t i, j, k, stop, count, anchor, start = 0, n = border.rows
+    cdef Py_ssize_t i, j, k, stop, count, anchor, start = 0, n = border.n_rows
     cdef double* column
     cdef double mean, size
     cdef bint free = recipe.season_l1 + recipe.season_l2 + recipe.season_smooth == 0

@@ -32,7 +32,7 @@ cdef bint is_consistent(const Problem* problem, const double* values) noexcept n
     """Whether all the rows' values are those of one trend and one set of coefficients."""
     cdef Form form = problem.system.form
     cdef const double* t = problem.t
-    cdef const double* beta = values + coefficient_slot(problem, 0)
+    cdef const double* beta = values + coefficient_entry(problem, 0)
     cdef Sum[MAX_STATES] before
     cdef Sum state
     cdef Py_ssize_t i, n = problem.n
@@ -58,7 +58,7 @@ cdef bint is_consistent(const Problem* problem, const double* values) noexcept n
             shift += values[<int>SECOND_CONTROL * n + i]
     for i in range(problem.runs[0].count if problem.border.size > 0 else 0):
         part = border_part(&problem.border, problem.terms.row[i], beta)
-        if differs(values[loss_slot(problem, i)], Sum(part, 100)):
+        if differs(values[loss_entry(problem, i)], Sum(part, 100)):
             return False
     return True
 
@@ -67,7 +67,7 @@ cdef bint keep_best(Problem* problem, const double* values, double objective) no
     if not (objective < problem.best_objective and is_consistent(problem, values)):
         return False
     problem.best_objective = objective
-    memcpy(problem.best, values, problem.n_slots * sizeof(double))
+    memcpy(problem.best, values, problem.n_entries * sizeof(double))
     return True
 
 
@@ -79,8 +79,8 @@ cdef inline Sum added(Sum total, double value) noexcept nogil:
     return Sum(total.value + value, total.size + fabs(value))
 
 
-cdef double chain_imbalance(const Problem* problem, const double* forces) noexcept nogil:
-    """The net forces on each x and each shift, summed in size; `forces` is over the slots."""
+cdef double trend_dual_residual(const Problem* problem, const double* forces) noexcept nogil:
+    """The net forces on each x and each shift, summed in size; `forces` is over the entries."""
     cdef Form form = problem.system.form
     cdef const double* t = problem.t
     cdef Sum[MAX_STATES] before
@@ -107,7 +107,7 @@ cdef double chain_imbalance(const Problem* problem, const double* forces) noexce
     return total
 
 
-cdef double polynomial_imbalance(const Problem* problem, const double* forces) noexcept nogil:
+cdef double polynomial_dual_residual(const Problem* problem, const double* forces) noexcept nogil:
     """The greatest net force along a polynomial of size one. The main controls have no part in it,
     so it shows what the rounding of their large duals would hide."""
     cdef const double* t = problem.t
@@ -127,10 +127,10 @@ cdef double polynomial_imbalance(const Problem* problem, const double* forces) n
     return largest_size(moments, order)
 
 
-cdef double border_imbalance(const Problem* problem, const double* forces) noexcept nogil:
+cdef double border_dual_residual(const Problem* problem, const double* forces) noexcept nogil:
     """The greatest net force on a coefficient."""
     cdef const Border* border = &problem.border
-    cdef const double* own = forces + coefficient_slot(problem, 0)
+    cdef const double* own = forces + coefficient_entry(problem, 0)
     cdef double* g = border.gradient
     cdef Py_ssize_t j, anchor
     cdef double worst = 0
@@ -153,16 +153,16 @@ cdef bint is_balanced(Problem* problem) noexcept nogil:
     cdef int r
     cdef double* forces = problem.step
     cdef double allowed = 0
-    memset(forces, 0, problem.n_slots * sizeof(double))
+    memset(forces, 0, problem.n_entries * sizeof(double))
     for r in range(problem.n_real):
-        add_to_slots(&problem.runs[r], problem.runs[r].d_nu, forces)
+        add_to_entries(&problem.runs[r], problem.runs[r].d_nu, forces)
     for j in range(problem.runs[0].count):
         allowed += IMBALANCE * fabs(problem.terms.d_nu[j])
-    if problem.border.size > 0 and not border_imbalance(problem, forces) <= allowed:
+    if problem.border.size > 0 and not border_dual_residual(problem, forces) <= allowed:
         return False
-    if problem.system.form.order > 1 and not polynomial_imbalance(problem, forces) <= allowed:
+    if problem.system.form.order > 1 and not polynomial_dual_residual(problem, forces) <= allowed:
         return False
-    return chain_imbalance(problem, forces) <= allowed
+    return trend_dual_residual(problem, forces) <= allowed
 
 
 cdef void_avx2 ask_balance(Terms terms) noexcept nogil:

@@ -5,7 +5,7 @@
 # A Newton step towards m s = target gives d_nu = theta (dz + rho), where
 #     1 / theta = c + sum m / s,      rho = z - c nu - target_up / s_up + target_down / s_down,
 # and balancing nu + d_nu is a weighted least-squares problem in dz. The steps only have to reveal
-# which duals end at a bound; the finish is then tried, and the steps go on if it is not certified.
+# which duals end at a bound; the crossover is then tried, and the steps go on if it is not certified.
 #
 # A term's strain is the inverse of the length at which its slack or multiplier would vanish. The
 # worst strain grows with the length of the series, and so would the number of steps. Bold steps
@@ -38,7 +38,7 @@ cdef Py_ssize_t start_duals(Problem* problem, bint bold) noexcept nogil:
         run = &problem.runs[r]
         # The dual of a limit on the slope sums the forces on many points.
         lever = 1
-        if bold and run.slot[0] // problem.n in (SLOPE_ROW, MAIN_CONTROL):
+        if bold and run.entry[0] // problem.n in (SLOPE_ROW, MAIN_CONTROL):
             lever = max(0.03 * problem.n, 1.0)
         for j in range(run.count):
             run.nu[j], push = 0, run.z[j]
@@ -54,7 +54,7 @@ cdef Py_ssize_t start_duals(Problem* problem, bint bold) noexcept nogil:
     return sides
 
 
-cdef inline double softness(const Terms* terms, Py_ssize_t j) noexcept nogil:
+cdef inline double inverse_scaling(const Terms* terms, Py_ssize_t j) noexcept nogil:
     return terms.c[j] + (
         terms.up.multiplier[j] * terms.up.inverse[j]
         + terms.down.multiplier[j] * terms.down.inverse[j]
@@ -93,7 +93,7 @@ cdef void_avx2 ask_predictor(Terms terms) noexcept nogil:
     cdef Py_ssize_t j
     cdef double soft, nu, z, c
     for j in range(terms.count):
-        soft, nu, z, c = softness(&terms, j), terms.nu[j], terms.z[j], terms.c[j]
+        soft, nu, z, c = inverse_scaling(&terms, j), terms.nu[j], terms.z[j], terms.c[j]
         terms.theta[j], terms.dz[j] = 1 / soft, -(z - c * nu) - nu * soft
         terms.kept[j] = side_product(&terms.up, j) + side_product(&terms.down, j)
         terms.d_nu[j] = nu * (z - 0.5 * c * nu)
@@ -110,7 +110,7 @@ cdef void_avx2 take_predictor(Terms terms) noexcept nogil:
         terms.dz[j] = d * (side_change(&terms.down, j, d, 0) - side_change(&terms.up, j, -d, 0))
 
 
-cdef double usual_strain(
+cdef double usual_ratio(
     const double* strains, Py_ssize_t n, double boldness, double* worst, double* room
 ) noexcept nogil:
     """What four blocks in five stay under, but at least 1 + (worst - 1) / boldness."""
@@ -130,7 +130,7 @@ cdef void_avx2 ask_corrector(Terms terms, double centre) noexcept nogil:
     cdef Py_ssize_t j
     for j in range(terms.count):
         terms.d_nu[j] = residual_of(&terms, j, centre)
-        terms.dz[j] = -terms.d_nu[j] - terms.nu[j] * softness(&terms, j)
+        terms.dz[j] = -terms.d_nu[j] - terms.nu[j] * inverse_scaling(&terms, j)
 
 
 cdef inline double corrected_change(
@@ -139,7 +139,7 @@ cdef inline double corrected_change(
     return side_change(side, j, d_slack, side_target(side, j, predicted, centre))
 
 
-cdef inline double side_strain(
+cdef inline double side_ratio(
     const Side* side, Py_ssize_t j, double d_slack, double predicted, double centre
 ) noexcept nogil:
     cdef double change = corrected_change(side, j, d_slack, predicted, centre)
@@ -152,8 +152,8 @@ cdef void_avx2 take_corrector(Terms terms, double centre) noexcept nogil:
     cdef double d, up, down
     for j in range(terms.count):
         d = terms.theta[j] * (terms.dz[j] + terms.d_nu[j])
-        up = side_strain(&terms.up, j, -d, -terms.kept[j], centre)
-        down = side_strain(&terms.down, j, d, terms.kept[j], centre)
+        up = side_ratio(&terms.up, j, -d, -terms.kept[j], centre)
+        down = side_ratio(&terms.down, j, d, terms.kept[j], centre)
         terms.d_nu[j], terms.theta[j] = d, max(max(up, down), 0.0)
 
 
@@ -180,14 +180,14 @@ cdef double correct_step(Problem* problem, double gap, Py_ssize_t sides, bint bo
     """After a predictor: take the corrector, and return its length."""
     cdef const Terms* terms = &problem.terms
     cdef double centre, left, worst, length
-    length = 1 / usual_strain(terms.d_nu, terms.count, 2 if bold else 1, &worst, problem.trial)
+    length = 1 / usual_ratio(terms.d_nu, terms.count, 2 if bold else 1, &worst, problem.trial)
     left = (1 - length) * gap + length * length * sum_of(terms.dz, terms.count)
     left = max(left, 0.1 * gap if bold else 0)
     centre = (left / gap) * (left / gap) * left / sides
     ask_corrector(terms[0], centre)
     solve_step(problem)
     take_corrector(terms[0], centre)
-    length = usual_strain(terms.theta, terms.count, 20 if bold else 1, &worst, problem.trial)
+    length = usual_ratio(terms.theta, terms.count, 20 if bold else 1, &worst, problem.trial)
     length = 0.99 / max(length, 0.99)
     if length > 0:
         move_values(problem, problem.value, length)
@@ -195,17 +195,17 @@ cdef double correct_step(Problem* problem, double gap, Py_ssize_t sides, bint bo
     return length
 
 
-cdef void_avx2 guess_states(Terms terms) noexcept nogil:
+cdef void_avx2 guess_active_set(Terms terms) noexcept nogil:
     """After a predictor: a dual is at its bound if the step mostly removes its slack."""
     cdef Py_ssize_t j
     cdef double up, down
     for j in range(terms.count):
         up, down = terms.kept[j] * terms.up.inverse[j], -terms.kept[j] * terms.down.inverse[j]
-        terms.state[j] = 1.0 if up > 0.5 else -1.0 if down > 0.5 else 0.0
+        terms.active[j] = 1.0 if up > 0.5 else -1.0 if down > 0.5 else 0.0
 
 
 cdef void resume_duals(Problem* problem) noexcept nogil:
-    """Undo what a finish did to the interior point's terms."""
+    """Undo what a crossover did to the interior point's terms."""
     cdef const Terms* terms = &problem.terms
     cdef Py_ssize_t j
     for j in range(terms.count):
@@ -216,10 +216,10 @@ cdef void resume_duals(Problem* problem) noexcept nogil:
     read_values(problem, problem.value)
 
 
-cdef Py_ssize_t run_interior_point(
+cdef Py_ssize_t solve_by_interior_point(
     Problem* problem, bint bold, double tol, Py_ssize_t max_iter, Workspace* work
 ) noexcept nogil:
-    """Returns the Newton steps and the rounds of the finish, together."""
+    """Returns the Newton steps and the rounds of the crossover, together."""
     cdef const Terms* terms = &problem.terms
     cdef Py_ssize_t sides, taken = 0, steps_left = BOLD_STEPS if bold else PLAIN_STEPS
     cdef double gap, objective, length = 1, unbalanced = 1, aim = max(tol, 1e-6)
@@ -241,18 +241,18 @@ cdef Py_ssize_t run_interior_point(
             length = correct_step(problem, gap, sides, bold)
             taken, steps_left, unbalanced = taken + 1, steps_left - 1, unbalanced * (1 - length)
             continue
-        guess_states(terms[0])
+        guess_active_set(terms[0])
         read_values(problem, problem.value)
         raise_bound(problem)
-        taken += finish(problem, tol, min(6, max_iter - taken), work)
+        taken += crossover(problem, tol, min(6, max_iter - taken), work)
         if not proven_gap(problem) <= tol:
             resume_duals(problem)
             raise_bound_afresh(problem, 1e-3, work)
-        # Go on a little for an exact finish, even where a lesser one meets the tolerance.
+        # Go on a little for an exact crossover, even where a lesser one meets the tolerance.
         if last or proven_gap(problem) <= (1e-5 * tol if aim > 0.02 * tol else tol):
             break
         aim, length = 1e-2 * aim, 1
         resume_duals(problem)
     if not proven_gap(problem) <= tol:
-        guess_states(terms[0])
+        guess_active_set(terms[0])
     return taken

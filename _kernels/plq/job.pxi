@@ -6,7 +6,7 @@ cdef enum:
 cdef double INFEASIBLE = -1  # reported as the gap
 
 
-cdef class EngineJob(FitJob):
+cdef class PlqJob(FitJob):
     """`settings[s]` holds lam1, delta, spikes and shifts; `options` the rest of a Recipe.
 
     `parts` lists an array or None for each Part, and `periods` is (groups, periods).
@@ -60,22 +60,22 @@ cdef class EngineJob(FitJob):
         if problem.flat:
             keep_best(problem, problem.value, 0)
         elif self.solver != INTERIOR_POINT:
-            taken = run_admm(problem, self.solver, self.tol, limit if limit > 0 else 20_000, work)
+            taken = solve_by_admm(problem, self.solver, self.tol, limit if limit > 0 else 20_000, work)
         else:
             limit = limit if limit > 0 else 500
             if work.warm > 0:
-                recall_states(problem, series.start, work)
-                taken = finish(problem, self.tol, min(<Py_ssize_t>WARM_ROUNDS, limit - 1), work)
+                recall_active_set(problem, series.start, work)
+                taken = crossover(problem, self.tol, min(<Py_ssize_t>WARM_ROUNDS, limit - 1), work)
             if not proven_gap(problem) <= 1e-5 * self.tol:
-                taken += run_interior_point(problem, True, self.tol, limit - taken, work)
+                taken += solve_by_interior_point(problem, True, self.tol, limit - taken, work)
             if not proven_gap(problem) <= self.tol and taken + 10 < limit:
-                taken += run_interior_point(problem, False, self.tol, limit - taken, work)
+                taken += solve_by_interior_point(problem, False, self.tol, limit - taken, work)
         if not proven_gap(problem) <= self.tol:
-            # No finish was certified, so the iterate itself may be better, though not sparse.
+            # No crossover was certified, so the iterate itself may be better, though not sparse.
             read_values(problem, problem.value)
             problem.rough = keep_best(problem, problem.value, objective_of(problem))
             if not problem.best_objective < INFINITY:
-                memcpy(problem.best, problem.value, problem.n_slots * sizeof(double))
+                memcpy(problem.best, problem.value, problem.n_entries * sizeof(double))
         return taken
 
     cdef ExitCode fit_one(
@@ -125,7 +125,7 @@ cdef class EngineJob(FitJob):
             outcome.iterations = self.optimise(&problem, series, work)
             if outcome.iterations < 0:
                 return NO_MEMORY
-            if self.window > 0 and remember_states(&problem, series.start, work) != OK:
+            if self.window > 0 and remember_active_set(&problem, series.start, work) != OK:
                 return NO_MEMORY
             if work.cancelled[0]:
                 return CANCELLED
@@ -140,7 +140,7 @@ cdef class EngineJob(FitJob):
         const Sample* span, const double* w, Target target, Outcome* outcome,
     ) noexcept nogil:
         cdef const Border* border = &problem.border
-        cdef double* beta = problem.best + coefficient_slot(problem, 0)
+        cdef double* beta = problem.best + coefficient_entry(problem, 0)
         cdef double* x = problem.step
         cdef double* h = problem.step + problem.n
         cdef Py_ssize_t i, k
@@ -181,3 +181,6 @@ cdef class EngineJob(FitJob):
             self.coefficients[series.number, k - n_waves(design)] = (
                 beta[border.size - border.n_dense + k] * problem.scale / border.sizes[k]
             )
+
+
+EngineJob = PlqJob

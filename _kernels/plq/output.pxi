@@ -11,7 +11,7 @@ cdef enum Part:
 cdef double regression_mean(const Problem* problem) noexcept nogil:
     """What the trend took up when the regressors were centred."""
     cdef const Border* border = &problem.border
-    cdef const double* beta = problem.best + coefficient_slot(problem, border.size - border.n_dense)
+    cdef const double* beta = problem.best + coefficient_entry(problem, border.size - border.n_dense)
     cdef Py_ssize_t k
     cdef double total = 0
     for k in range(border.n_dense):
@@ -41,7 +41,7 @@ cdef const double* controls_of(Problem* problem) noexcept nogil:
         run = &problem.runs[r]
         for j in range(run.count if run.kind == KNOT_PENALTY else 0):
             if is_held(run, j):
-                problem.trial[run.slot[j]] = 0
+                problem.trial[run.entry[j]] = 0
     return problem.trial + start
 
 
@@ -109,19 +109,19 @@ cdef double part_at(
 ) noexcept nogil:
     """A row's season of one period; its regression if `period` is -1."""
     cdef const Border* border = &problem.border
-    cdef const double* beta = problem.best + coefficient_slot(problem, 0)
+    cdef const double* beta = problem.best + coefficient_entry(problem, 0)
     cdef Py_ssize_t k, start = n_waves(design), stop = border.n_dense
     cdef double centre, total = 0
     if border.size == 0:
         return 0
     if period >= 0 and border.n_tables > 0:
-        return beta[border.phases[period * border.rows + row]] * problem.scale
+        return beta[border.phases[period * border.n_rows + row]] * problem.scale
     if period >= 0:
         start, stop = 2 * design.harmonics * period, 2 * design.harmonics * (period + 1)
     beta += border.size - border.n_dense
     for k in range(start, stop):
         centre = border.centres[k] / border.sizes[k]
-        total += beta[k] * (border.dense[k * border.rows + row] + centre)
+        total += beta[k] * (border.dense[k * border.n_rows + row] + centre)
     return total * problem.scale
 
 

@@ -38,8 +38,8 @@ cdef struct Terms:
     # A column for each quantity, so that loops vectorise and read only what they need.
     Py_ssize_t count
     Kind kind  # of a run: terms of one kind, in the order of their rows
-    bint consecutive  # so are the run's slots
-    Py_ssize_t* slot  # of a term's row among the values
+    bint consecutive  # so are the run's entries
+    Py_ssize_t* entry  # of a term's row among the values
     Py_ssize_t* row  # of the series, or -1
     Column offset
     Column lo
@@ -49,7 +49,7 @@ cdef struct Terms:
     Column nu
     Column state  # 1 if nu = hi, -1 if nu = lo, else 0
     Column theta  # the weight in a least-squares step,
-    Column share  # its share of all the weight on the slot,
+    Column share  # its share of all the weight on the entry,
     Column dz  # and the change of z asked for, which the step replaces by the change made
     Column d_nu
     Column kept  # the interior point's predicted d_nu, or ADMM's copy of z
@@ -85,14 +85,14 @@ cdef struct Problem:
     Terms runs[MAX_RUNS]  # the same, run by run: the losses first, and SPLIT, if any, last
     int n_runs
     int n_real  # runs before SPLIT
-    # Arrays over slots: N_ROWS rows at each point; the coefficients; their cyclic differences; and
+    # Arrays over entries: N_ROWS rows at each point; the coefficients; their cyclic differences; and
     # the coefficients' part of each loss.
-    Py_ssize_t n_slots
+    Py_ssize_t n_entries
     double* value
     double* step
     double* weight
     double* best
-    double* trial  # the finish's own values
+    double* trial  # the crossover's own values
     double* tiles
     double best_objective  # infinite while no feasible point is known
     double bound  # the greatest lower bound on the objective
@@ -105,12 +105,12 @@ cdef struct Problem:
     bint short  # no more points than the order: the data are the trend
 
 
-cdef inline Py_ssize_t coefficient_slot(const Problem* problem, Py_ssize_t j) noexcept nogil:
+cdef inline Py_ssize_t coefficient_entry(const Problem* problem, Py_ssize_t j) noexcept nogil:
     return <int>N_ROWS * problem.n + j
 
 
-cdef inline Py_ssize_t loss_slot(const Problem* problem, Py_ssize_t j) noexcept nogil:
-    return coefficient_slot(problem, 2 * problem.border.size + j)
+cdef inline Py_ssize_t loss_entry(const Problem* problem, Py_ssize_t j) noexcept nogil:
+    return coefficient_entry(problem, 2 * problem.border.size + j)
 
 
 cdef inline Py_ssize_t column_room(Py_ssize_t count) noexcept nogil:
@@ -131,7 +131,7 @@ cdef Terms terms_in(double* v, Py_ssize_t room, Kind kind) noexcept nogil:
 cdef Terms* open_run(Problem* problem, Kind kind) noexcept nogil:
     cdef const Terms* terms = &problem.terms
     cdef Terms* run = &problem.runs[problem.n_runs]
-    run[0] = terms_in(<double*>terms.slot + terms.count, terms.row - terms.slot, kind)
+    run[0] = terms_in(<double*>terms.entry + terms.count, terms.row - terms.entry, kind)
     return run
 
 
@@ -139,7 +139,7 @@ cdef void close_run(Problem* problem) noexcept nogil:
     cdef Terms* run = &problem.runs[problem.n_runs]
     cdef Py_ssize_t j, jumps = 0
     for j in range(1, run.count):
-        jumps |= run.slot[j] - run.slot[j - 1] - 1
+        jumps |= run.entry[j] - run.entry[j - 1] - 1
     run.consecutive = jumps == 0
     problem.terms.count += run.count
     problem.n_runs += run.count > 0
@@ -147,61 +147,61 @@ cdef void close_run(Problem* problem) noexcept nogil:
 
 
 cdef ExitCode allocate_problem(
-    Problem* problem, Py_ssize_t most_terms, Py_ssize_t most_losses, Slot slot, Workspace* work
+    Problem* problem, Py_ssize_t most_terms, Py_ssize_t most_losses, Slot entry, Workspace* work
 ) noexcept nogil:
     """For the points, the form and the border, which are known. The values start at 0."""
     cdef StateSpace* system = &problem.system
     cdef Py_ssize_t n = problem.n, size = problem.border.size, room = column_room(most_terms)
     cdef Py_ssize_t records = n * offset_of(system.form, N_ROWS)
-    cdef Py_ssize_t slots = <int>N_ROWS * n + (2 * size + most_losses if size > 0 else 0)
+    cdef Py_ssize_t entries = <int>N_ROWS * n + (2 * size + most_losses if size > 0 else 0)
     cdef int row
     cdef double* v = reserve_doubles(
-        work, slot, N_COLUMNS * room + records + 5 * slots + (size > 0) * <int>N_ROWS * n * LANES
+        work, entry, N_COLUMNS * room + records + 5 * entries + (size > 0) * <int>N_ROWS * n * LANES
     )
     if v == NULL:
         return NO_MEMORY
     problem.terms, problem.n_runs, problem.n_real = terms_in(v, room, LOSS), 0, 0
     system.n, system.t, system.records = n, problem.t, v + N_COLUMNS * room
-    problem.n_slots, problem.value = slots, system.records + records
-    problem.step, problem.weight = problem.value + slots, problem.value + 2 * slots
-    problem.best, problem.trial = problem.value + 3 * slots, problem.value + 4 * slots
-    problem.tiles = problem.value + 5 * slots
+    problem.n_entries, problem.value = entries, system.records + records
+    problem.step, problem.weight = problem.value + entries, problem.value + 2 * entries
+    problem.best, problem.trial = problem.value + 3 * entries, problem.value + 4 * entries
+    problem.tiles = problem.value + 5 * entries
     for row in range(<int>N_ROWS):
         system.weights[row] = problem.weight + row * n
-    memset(problem.value, 0, 2 * slots * sizeof(double))
+    memset(problem.value, 0, 2 * entries * sizeof(double))
     problem.best_objective = INFINITY
     return OK
 
 
-cdef void read_rows(const Problem* problem, const double* values, double* out) noexcept nogil:
-    """Each term's row, from an array over the slots."""
+cdef void read_entries(const Problem* problem, const double* values, double* out) noexcept nogil:
+    """Each term's row, from an array over the entries."""
     cdef const Terms* run
     cdef Py_ssize_t j
     cdef int r
     for r in range(problem.n_runs):
         run = &problem.runs[r]
         if run.consecutive:
-            memcpy(out, values + run.slot[0], run.count * sizeof(double))
+            memcpy(out, values + run.entry[0], run.count * sizeof(double))
         else:
             for j in range(run.count):
-                out[j] = values[run.slot[j]]
+                out[j] = values[run.entry[j]]
         if r == 0 and problem.border.size > 0:
-            add_scaled(out, 1, values + loss_slot(problem, 0), run.count)
+            add_scaled(out, 1, values + loss_entry(problem, 0), run.count)
         out += run.count
 
 
 cdef void read_values(Problem* problem, const double* values) noexcept nogil:
-    read_rows(problem, values, problem.terms.z)
+    read_entries(problem, values, problem.terms.z)
     add_scaled(problem.terms.z, -1, problem.terms.offset, problem.terms.count)
 
 
-cdef void add_to_slots(const Terms* run, const double* amounts, double* values) noexcept nogil:
+cdef void add_to_entries(const Terms* run, const double* amounts, double* values) noexcept nogil:
     cdef Py_ssize_t j
     if run.consecutive:
-        add_scaled(values + run.slot[0], 1, amounts, run.count)
+        add_scaled(values + run.entry[0], 1, amounts, run.count)
     else:
         for j in range(run.count):
-            values[run.slot[j]] += amounts[j]
+            values[run.entry[j]] += amounts[j]
 
 
 cdef inline double cap_of(const Terms* run, Py_ssize_t j) noexcept nogil:

@@ -13,9 +13,9 @@ cdef inline double border_part(
     cdef Py_ssize_t k, first = border.size - border.n_dense
     cdef double total = 0
     for k in range(border.n_tables):
-        total += beta[border.phases[k * border.rows + row]]
+        total += beta[border.phases[k * border.n_rows + row]]
     for k in range(border.n_dense):
-        total += beta[first + k] * border.dense[k * border.rows + row]
+        total += beta[first + k] * border.dense[k * border.n_rows + row]
     return total
 
 
@@ -29,11 +29,11 @@ cdef inline void scatter(
     cdef double entry
     cdef double* target
     for k in range(border.n_tables):
-        target = out + border.phases[k * border.rows + row] * stride
+        target = out + border.phases[k * border.n_rows + row] * stride
         for lane in range(width):
             target[lane] += forces[lane]
     for k in range(border.n_dense):
-        target, entry = out + (first + k) * stride, border.dense[k * border.rows + row]
+        target, entry = out + (first + k) * stride, border.dense[k * border.n_rows + row]
         for lane in range(width):
             target[lane] += entry * forces[lane]
 
@@ -46,10 +46,10 @@ cdef inline void read_columns(
     for k in range(LANES):
         out[k] = 0
     for k in range(border.n_tables):
-        if 0 <= border.phases[k * border.rows + row] - start < LANES:
-            out[border.phases[k * border.rows + row] - start] = 1
+        if 0 <= border.phases[k * border.n_rows + row] - start < LANES:
+            out[border.phases[k * border.n_rows + row] - start] = 1
     for k in range(max(start, first), min(start + LANES, border.size)):
-        out[k - start] = border.dense[(k - first) * border.rows + row]
+        out[k - start] = border.dense[(k - first) * border.n_rows + row]
 
 
 cdef inline Py_ssize_t padded_size(const Border* border) noexcept nogil:
@@ -78,7 +78,7 @@ cdef void fill_schur(Problem* problem, Workspace* work) noexcept nogil:
         for j in range(losses.count):
             theta = losses.theta[j]
             read_columns(border, losses.row[j], start, entries)
-            share, tile = losses.share[j], rows[0] + losses.slot[j] * LANES
+            share, tile = losses.share[j], rows[0] + losses.entry[j] * LANES
             for lane in range(LANES):
                 tile[lane] += share * entries[lane]
                 border.scales[start + lane] += theta * entries[lane] * entries[lane]
@@ -87,11 +87,11 @@ cdef void fill_schur(Problem* problem, Workspace* work) noexcept nogil:
             theta = losses.theta[j]
             read_columns(border, losses.row[j], start, entries)
             for lane in range(LANES):
-                entries[lane] = theta * (entries[lane] - rows[0][losses.slot[j] * LANES + lane])
+                entries[lane] = theta * (entries[lane] - rows[0][losses.entry[j] * LANES + lane])
             scatter(border, losses.row[j], entries, LANES, border.matrix + start, stride)
     for j in range(border.size):
-        k, share = border.following[j], problem.weight[coefficient_slot(problem, border.size + j)]
-        border.matrix[j * stride + j] += problem.weight[coefficient_slot(problem, j)] + share
+        k, share = border.following[j], problem.weight[coefficient_entry(problem, border.size + j)]
+        border.matrix[j * stride + j] += problem.weight[coefficient_entry(problem, j)] + share
         border.matrix[k * stride + k] += share
         border.matrix[j * stride + k] -= share
         border.matrix[k * stride + j] -= share

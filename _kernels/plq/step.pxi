@@ -1,6 +1,6 @@
 # The one linear solve of the composite models:  minimise sum theta (change of z - dz)^2.
 #
-# Terms on one slot act as one, with their total weight and their weighted mean target. The system's
+# Terms on one entry act as one, with their total weight and their weighted mean target. The system's
 # rows go to the sweep, and the coefficients to their Schur complement.
 
 
@@ -8,7 +8,7 @@ cdef void_avx2 find_shares(Terms run, Column weight) noexcept nogil:
     cdef Py_ssize_t j
     cdef double total
     for j in range(run.count):
-        total = weight[run.slot[0] + j] if run.consecutive else weight[run.slot[j]]
+        total = weight[run.entry[0] + j] if run.consecutive else weight[run.entry[j]]
         run.share[j] = run.theta[j] / total if total > 0 else 0
 
 
@@ -25,7 +25,7 @@ cdef void factor_step(Problem* problem, bint probing, Workspace* work) noexcept 
             weight[j] = least
     memset(problem.weight + <int>N_ROWS * n, 0, 2 * problem.border.size * sizeof(double))
     for r in range(problem.n_runs):
-        add_to_slots(&problem.runs[r], problem.runs[r].theta, problem.weight)
+        add_to_entries(&problem.runs[r], problem.runs[r].theta, problem.weight)
     for r in range(problem.n_runs):
         find_shares(problem.runs[r], problem.weight)
     factor_sweep(&problem.system)
@@ -35,13 +35,13 @@ cdef void factor_step(Problem* problem, bint probing, Workspace* work) noexcept 
 
 
 cdef void_avx2 add_targets(Terms run, Column step) noexcept nogil:
-    cdef Py_ssize_t j, first = run.slot[0]
+    cdef Py_ssize_t j, first = run.entry[0]
     if run.consecutive:
         for j in range(run.count):
             step[first + j] += run.share[j] * run.dz[j]
     else:
         for j in range(run.count):
-            step[run.slot[j]] += run.share[j] * run.dz[j]
+            step[run.entry[j]] += run.share[j] * run.dz[j]
 
 
 cdef void sweep_targets(Problem* problem) noexcept nogil:
@@ -64,16 +64,16 @@ cdef void step_border(Problem* problem) noexcept nogil:
     cdef Py_ssize_t j, k
     cdef int r
     cdef double force
-    cdef double* beta = problem.step + coefficient_slot(problem, 0)
-    cdef double* parts = problem.step + loss_slot(problem, 0)
+    cdef double* beta = problem.step + coefficient_entry(problem, 0)
+    cdef double* parts = problem.step + loss_entry(problem, 0)
     memset(beta, 0, border.size * sizeof(double))
     for j in range(run.count):
-        force = run.theta[j] * (run.dz[j] - problem.step[run.slot[j]])
+        force = run.theta[j] * (run.dz[j] - problem.step[run.entry[j]])
         scatter(border, run.row[j], &force, 1, beta, 1)
     for r in range(1, problem.n_runs):
         run = &problem.runs[r]
         for j in range(run.count if run.kind == SEASON_PENALTY else 0):
-            k, force = run.slot[j] - coefficient_slot(problem, 0), run.theta[j] * run.dz[j]
+            k, force = run.entry[j] - coefficient_entry(problem, 0), run.theta[j] * run.dz[j]
             beta[k % border.size] += force
             if k >= border.size:
                 beta[border.following[k - border.size]] -= force
@@ -92,16 +92,16 @@ cdef void solve_step(Problem* problem) noexcept nogil:
     if problem.border.size > 0:
         step_border(problem)
         sweep_targets(problem)
-    read_rows(problem, problem.step, problem.terms.dz)
+    read_entries(problem, problem.step, problem.terms.dz)
 
 
 cdef void move_values(Problem* problem, double* values, double length) noexcept nogil:
-    cdef Py_ssize_t n = problem.n, start = coefficient_slot(problem, 0)
+    cdef Py_ssize_t n = problem.n, start = coefficient_entry(problem, 0)
     cdef int row
     for row in range(<int>N_ROWS):
         if has_row(problem.system.form, row):
             add_scaled(values + row * n, length, problem.step + row * n, n)
-    add_scaled(values + start, length, problem.step + start, problem.n_slots - start)
+    add_scaled(values + start, length, problem.step + start, problem.n_entries - start)
 
 
 cdef void start_values(Problem* problem, Workspace* work) noexcept nogil:
@@ -110,7 +110,7 @@ cdef void start_values(Problem* problem, Workspace* work) noexcept nogil:
     cdef Py_ssize_t j
     cdef int r
     cdef double theta
-    memset(problem.value, 0, problem.n_slots * sizeof(double))
+    memset(problem.value, 0, problem.n_entries * sizeof(double))
     for r in range(problem.n_runs):
         run = &problem.runs[r]
         theta = 0 if run.kind == CONSTRAINT or run.kind == SPLIT else 1 if run.kind == LOSS else 30

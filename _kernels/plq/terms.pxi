@@ -103,12 +103,12 @@ cdef void choose_units(
 
 
 cdef inline void add_term(
-    Terms* run, Py_ssize_t slot, Py_ssize_t row, double offset, double lo, double hi, double c
+    Terms* run, Py_ssize_t entry, Py_ssize_t row, double offset, double lo, double hi, double c
 ) noexcept nogil:
     cdef Py_ssize_t j = run.count
     if lo < hi or run.kind == SPLIT:
-        run.slot[j], run.row[j], run.offset[j] = slot, row, offset
-        run.lo[j], run.hi[j], run.c[j], run.nu[j], run.state[j] = lo, hi, c, 0, 0
+        run.entry[j], run.row[j], run.offset[j] = entry, row, offset
+        run.lo[j], run.hi[j], run.c[j], run.nu[j], run.active[j] = lo, hi, c, 0, 0
         run.count += 1
 
 
@@ -183,21 +183,21 @@ cdef void add_season_penalties(
 ) noexcept nogil:
     """`bends` gives each dense column's factor on the smoothness penalty; -1 if not seasonal."""
     cdef const Border* border = &problem.border
-    cdef Py_ssize_t j, slot, first = border.size - border.n_dense
+    cdef Py_ssize_t j, entry, first = border.size - border.n_dense
     cdef double l2, cap = in_units(problem, recipe.season_l1)
     cdef double ridge = ldexp(recipe.season_l2, -problem.weight_exponent)
     cdef double smooth = ldexp(recipe.season_smooth, -problem.weight_exponent)
     cdef Terms* run = open_run(problem, SEASON_PENALTY)
     for j in range(border.size):
         if j < first or bends[j - first] >= 0:
-            slot = coefficient_slot(problem, j)
+            entry = coefficient_entry(problem, j)
             l2 = ridge + (smooth * bends[j - first] if j >= first else 0)
-            add_term(run, slot, -1, 0, -cap, cap, 0)
+            add_term(run, entry, -1, 0, -cap, cap, 0)
             if l2 > 0:
-                add_term(run, slot, -1, 0, -INFINITY, INFINITY, 1 / l2)
+                add_term(run, entry, -1, 0, -INFINITY, INFINITY, 1 / l2)
             if smooth > 0 and j < first:
-                slot += border.size
-                add_term(run, slot, -1, 0, -INFINITY, INFINITY, 1 / smooth)
+                entry += border.size
+                add_term(run, entry, -1, 0, -INFINITY, INFINITY, 1 / smooth)
     close_run(problem)
 
 

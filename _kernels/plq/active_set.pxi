@@ -13,7 +13,7 @@ cdef double DRAG = 1e-7
 
 
 cdef inline bint is_held(const Terms* run, Py_ssize_t j) noexcept nogil:
-    return (run.state[j] == 0) & (run.c[j] == 0)
+    return (run.active[j] == 0) & (run.c[j] == 0)
 
 
 cdef void_avx2 weigh_run(Terms run, bint rigid) noexcept nogil:
@@ -26,11 +26,11 @@ cdef void_avx2 weigh_run(Terms run, bint rigid) noexcept nogil:
         room = clipped(min(hi - nu, nu - lo) / cap, 0.01, 1)
         theta = 1e60 if rigid else 1e12 * max(cap, 1e-3) * room * room
         theta = 1 / run.c[j] if run.c[j] > 0 else theta
-        run.theta[j] = slight * cap if run.state[j] != 0 else theta
-        run.nu[j] = hi if run.state[j] > 0 else lo if run.state[j] < 0 else nu
+        run.theta[j] = slight * cap if run.active[j] != 0 else theta
+        run.nu[j] = hi if run.active[j] > 0 else lo if run.active[j] < 0 else nu
 
 
-cdef void weigh_states(Problem* problem) noexcept nogil:
+cdef void weigh_active_set(Problem* problem) noexcept nogil:
     cdef Form form = problem.system.form
     cdef const Terms* run
     cdef int r
@@ -46,7 +46,7 @@ cdef void weigh_states(Problem* problem) noexcept nogil:
 
 cdef inline double leeway(const Terms* run, Py_ssize_t j) noexcept nogil:
     """How far a linear term is on the side that its state says."""
-    return run.state[j] * (run.z[j] - run.c[j] * run.nu[j])
+    return run.active[j] * (run.z[j] - run.c[j] * run.nu[j])
 
 
 cdef bint stop_at_first_change(Problem* problem, double* values) noexcept nogil:
@@ -56,7 +56,7 @@ cdef bint stop_at_first_change(Problem* problem, double* values) noexcept nogil:
     cdef double length = INFINITY, reach = largest_size(terms.dz, terms.count)
     for j in range(terms.count):
         terms.d_nu[j] = INFINITY
-        if terms.state[j] * terms.dz[j] < -1e-9 * reach:
+        if terms.active[j] * terms.dz[j] < -1e-9 * reach:
             terms.d_nu[j] = max(leeway(terms, j), 0.0) / fabs(terms.dz[j])
             length = min(length, terms.d_nu[j])
     if not length * reach < FAR_STEP:
@@ -64,19 +64,19 @@ cdef bint stop_at_first_change(Problem* problem, double* values) noexcept nogil:
     move_values(problem, values, length)
     for j in range(terms.count):
         if terms.d_nu[j] <= length * (1 + 1e-9):
-            terms.state[j] = 0
+            terms.active[j] = 0
     read_values(problem, values)
     return True
 
 
-cdef void_avx2 ask_states(Terms terms) noexcept nogil:
+cdef void_avx2 ask_active_set(Terms terms) noexcept nogil:
     cdef Py_ssize_t j
     cdef double z, push
     cdef bint pushes
     for j in range(terms.count):
         z, push = terms.z[j], terms.nu[j] / terms.theta[j]
-        pushes = (terms.theta[j] > 0) & ((terms.c[j] == 0) | (terms.state[j] != 0))
-        terms.dz[j] = (-z if terms.state[j] == 0 else 0) - (push if pushes else 0)
+        pushes = (terms.theta[j] > 0) & ((terms.c[j] == 0) | (terms.active[j] != 0))
+        terms.dz[j] = (-z if terms.active[j] == 0 else 0) - (push if pushes else 0)
 
 
 cdef void_avx2 update_duals(Terms run, double* miss) noexcept nogil:
@@ -87,24 +87,24 @@ cdef void_avx2 update_duals(Terms run, double* miss) noexcept nogil:
     for j in range(run.count):
         z, nu = run.d_nu[j] - run.offset[j], run.nu[j]
         held, curved = nu + run.theta[j] * (run.z[j] + run.dz[j]), z / run.c[j]
-        run.nu[j] = nu if run.state[j] != 0 else curved if run.c[j] > 0 else held
+        run.nu[j] = nu if run.active[j] != 0 else curved if run.c[j] > 0 else held
         run.z[j] = z
         worst = max(worst, size_bits(z if is_held(&run, j) else 0))
     miss[0] = double_of(worst)
 
 
-cdef double pass_states(Problem* problem, double* values) noexcept nogil:
+cdef double solve_on_active_set(Problem* problem, double* values) noexcept nogil:
     """One solve on the states. Returns what is left to correct; infinity if it ran away."""
     cdef int r
     cdef double miss
-    ask_states(problem.terms)
+    ask_active_set(problem.terms)
     solve_step(problem)
     miss = DRAG * largest_size(problem.terms.dz, problem.terms.count)
     # The values would keep the rounding of so long a step.
     if not miss < DRAG * FAR_STEP:
         return INFINITY
     move_values(problem, values, 1)
-    read_rows(problem, values, problem.terms.d_nu)
+    read_entries(problem, values, problem.terms.d_nu)
     for r in range(problem.n_real):
         update_duals(problem.runs[r], &miss)
     return miss
@@ -125,13 +125,13 @@ cdef void_avx2 revise_run(Terms run, double slack, double wrong_side) noexcept n
         nu, own, least = run.nu[j], run.dz[j], run.d_nu[j]
         side = 1.0 if nu > run.hi[j] else -1.0 if nu < run.lo[j] else 0.0
         state = side if (run.c[j] > 0) | ((own > slack) & (all_go | (own >= least))) else 0
-        side = 0 if leeway(&run, j) < wrong_side else run.state[j]
-        state = side if run.state[j] != 0 else state
-        run.d_nu[j] = 1.0 if state != run.state[j] else 0.0
-        run.state[j] = state
+        side = 0 if leeway(&run, j) < wrong_side else run.active[j]
+        state = side if run.active[j] != 0 else state
+        run.d_nu[j] = 1.0 if state != run.active[j] else 0.0
+        run.active[j] = state
 
 
-cdef bint revise_states(Problem* problem, double slack) noexcept nogil:
+cdef bint revise_active_set(Problem* problem, double slack) noexcept nogil:
     """Returns whether any state changes."""
     cdef const Terms* run
     cdef int r
