@@ -42,6 +42,8 @@ include "smoothers/penalised.pxi"
 include "smoothers/one_sided.pxi"
 include "smoothers/job.pxi"
 
+include "plq/constants.pxi"
+include "plq/columns.pxi"
 include "plq/problem.pxi"
 include "plq/schur.pxi"
 include "plq/step.pxi"

@@ -1,15 +1,13 @@
-# The optimum of a composite model for given states, and their revision.
+# The optimum for a given active set, and the revision of that set.
 #
-# Each term's state says whether its dual is at a bound. Those that are, are linear. The others are
-# quadratic or, with c = 0, hold z = 0. So the optimum for given states is one least-squares solve,
-# in which a held row has a huge weight and a linear term a slight one; repeating it with the duals
-# updated removes the error of both (the proximal method of multipliers). Held rows end exactly
-# zero, so knots, spikes and shifts are exactly sparse. If the states prove wrong, those whose sign
-# or dual is out of line change over, and the solve runs again.
-
-cdef double FAR_STEP = 1e3  # the data are of size one
-# The weight of a linear loss. Where the optimum is not unique, it keeps rounding from moving x.
-cdef double DRAG = 1e-7
+# The active set says which duals are at a bound. A term with an active bound is linear in z. Any
+# other is quadratic or, if c = 0, is held at z = 0. So the optimum for a given active set is one
+# least-squares step, in which a held term has a huge weight and a linear term a slight one.
+# Repeating the step with the duals updated removes the error of both weights (the proximal method
+# of multipliers). Held terms end exactly zero, so knots, spikes and shifts are exactly sparse.
+#
+# The set is wrong where a free dual is out of bounds, and that bound enters it; or where a linear
+# term lies on the wrong side of its kink, and that bound leaves it.
 
 
 cdef inline bint is_held(const Terms* run, Py_ssize_t j) noexcept nogil:
@@ -17,14 +15,15 @@ cdef inline bint is_held(const Terms* run, Py_ssize_t j) noexcept nogil:
 
 
 cdef void_avx2 weigh_run(Terms run, bint rigid) noexcept nogil:
+    """Set theta for the active set, and put the duals of linear terms at their bounds."""
     cdef Py_ssize_t j
     cdef double cap, room, theta, nu, lo, hi
-    cdef double slight = 0 if run.kind == CONSTRAINT else DRAG if run.kind == LOSS else 1e-12
+    cdef double slight = 0 if run.kind == CONSTRAINT else DRAG if run.kind == LOSS else PENALTY_DRAG
     for j in range(run.count):
         cap, nu, lo, hi = cap_of(&run, j), run.nu[j], run.lo[j], run.hi[j]
-        # Where held rows repeat each other, spare the duals that are near their bounds.
-        room = clipped(min(hi - nu, nu - lo) / cap, 0.01, 1)
-        theta = 1e60 if rigid else 1e12 * max(cap, 1e-3) * room * room
+        # Where held terms repeat each other, spare the duals that are near their bounds.
+        room = clipped(min(hi - nu, nu - lo) / cap, LEAST_HELD_ROOM, 1)
+        theta = RIGID_WEIGHT if rigid else HELD_WEIGHT * max(cap, LEAST_HELD_CAP) * room * room
         theta = 1 / run.c[j] if run.c[j] > 0 else theta
         run.theta[j] = slight * cap if run.active[j] != 0 else theta
         run.nu[j] = hi if run.active[j] > 0 else lo if run.active[j] < 0 else nu
@@ -45,47 +44,48 @@ cdef void weigh_active_set(Problem* problem) noexcept nogil:
 
 
 cdef inline double leeway(const Terms* run, Py_ssize_t j) noexcept nogil:
-    """How far a linear term is on the side that its state says."""
+    """Return how far a linear term is past its kink, on the side of its active bound."""
     return run.active[j] * (run.z[j] - run.c[j] * run.nu[j])
 
 
 cdef bint stop_at_first_change(Problem* problem, double* values) noexcept nogil:
-    """Follow a step that has no end until a linear term changes sides. False if none does."""
+    """Follow an unbounded step until a linear term reaches its kink. Returns False if none does."""
     cdef const Terms* terms = &problem.terms
     cdef Py_ssize_t j
     cdef double length = INFINITY, reach = largest_size(terms.dz, terms.count)
     for j in range(terms.count):
-        terms.d_nu[j] = INFINITY
-        if terms.active[j] * terms.dz[j] < -1e-9 * reach:
-            terms.d_nu[j] = max(leeway(terms, j), 0.0) / fabs(terms.dz[j])
-            length = min(length, terms.d_nu[j])
+        terms.crossover.breakpoint[j] = INFINITY
+        if terms.active[j] * terms.dz[j] < -TIE * reach:
+            terms.crossover.breakpoint[j] = max(leeway(terms, j), 0.0) / fabs(terms.dz[j])
+            length = min(length, terms.crossover.breakpoint[j])
     if not length * reach < FAR_STEP:
         return False
     move_values(problem, values, length)
     for j in range(terms.count):
-        if terms.d_nu[j] <= length * (1 + 1e-9):
+        if terms.crossover.breakpoint[j] <= length * (1 + TIE):
             terms.active[j] = 0
     read_values(problem, values)
     return True
 
 
 cdef void_avx2 ask_active_set(Terms terms) noexcept nogil:
+    """Set the targets: z = 0 unless the term is linear, less the pull of a known dual."""
     cdef Py_ssize_t j
     cdef double z, push
     cdef bint pushes
     for j in range(terms.count):
         z, push = terms.z[j], terms.nu[j] / terms.theta[j]
         pushes = (terms.theta[j] > 0) & ((terms.c[j] == 0) | (terms.active[j] != 0))
-        terms.dz[j] = (-z if terms.active[j] == 0 else 0) - (push if pushes else 0)
+        terms.target[j] = (-z if terms.active[j] == 0 else 0) - (push if pushes else 0)
 
 
 cdef void_avx2 update_duals(Terms run, double* miss) noexcept nogil:
-    """The new rows are in d_nu. Raises `miss` to the furthest that a held row is from its place."""
+    """Update z and nu after a solve, and raise `miss` to the largest size of a held term's z."""
     cdef Py_ssize_t j
     cdef int64_t worst = bits_of(miss[0])
     cdef double z, nu, held, curved
     for j in range(run.count):
-        z, nu = run.d_nu[j] - run.offset[j], run.nu[j]
+        z, nu = run.crossover.fitted[j] - run.offset[j], run.nu[j]
         held, curved = nu + run.theta[j] * (run.z[j] + run.dz[j]), z / run.c[j]
         run.nu[j] = nu if run.active[j] != 0 else curved if run.c[j] > 0 else held
         run.z[j] = z
@@ -94,7 +94,7 @@ cdef void_avx2 update_duals(Terms run, double* miss) noexcept nogil:
 
 
 cdef double solve_on_active_set(Problem* problem, double* values) noexcept nogil:
-    """One solve on the states. Returns what is left to correct; infinity if it ran away."""
+    """Take one step. Returns what is left to correct, or infinity if the step is unbounded."""
     cdef int r
     cdef double miss
     ask_active_set(problem.terms)
@@ -104,41 +104,50 @@ cdef double solve_on_active_set(Problem* problem, double* values) noexcept nogil
     if not miss < DRAG * FAR_STEP:
         return INFINITY
     move_values(problem, values, 1)
-    read_entries(problem, values, problem.terms.d_nu)
+    read_entries(problem, values, problem.terms.crossover.fitted)
     for r in range(problem.n_real):
         update_duals(problem.runs[r], &miss)
     return miss
 
 
-cdef void_avx2 revise_run(Terms run, double slack, double wrong_side) noexcept nogil:
-    """Sets d_nu to 1 where a state changes. Of adjacent duals out of bounds, a peak is let go."""
+cdef void_avx2 revise_run(
+    Terms run, double tolerance, double wrong_side, int64_t* n_changes
+) noexcept nogil:
+    """Revise the active bounds of a run, and add the number that change to `n_changes`.
+
+    One missing knot puts many adjacent duals out of bounds, so only a peak among them enters.
+    """
     cdef Py_ssize_t j, last = run.count - 1
-    cdef double nu, state, side, own, least
-    cdef bint all_go = run.kind == LOSS or run.kind == SLOPE_PENALTY
+    cdef int64_t count = 0
+    cdef double nu, active, side, own, least
+    cdef bint all_enter = run.kind == LOSS or run.kind == SLOPE_PENALTY
     for j in range(run.count):
         own = max(run.nu[j] - run.hi[j], run.lo[j] - run.nu[j]) / cap_of(&run, j)
-        run.dz[j] = own if is_held(&run, j) else 0
-    run.d_nu[0], run.d_nu[last] = run.dz[min(1, last)], run.dz[max(last - 1, 0)]
+        run.crossover.violation[j] = own if is_held(&run, j) else 0
+    run.crossover.neighbour[0] = run.crossover.violation[min(1, last)]
+    run.crossover.neighbour[last] = run.crossover.violation[max(last - 1, 0)]
     for j in range(1, last):
-        run.d_nu[j] = max(run.dz[j - 1], run.dz[j + 1])
+        run.crossover.neighbour[j] = max(
+            run.crossover.violation[j - 1], run.crossover.violation[j + 1]
+        )
     for j in range(run.count):
-        nu, own, least = run.nu[j], run.dz[j], run.d_nu[j]
+        nu, own, least = run.nu[j], run.crossover.violation[j], run.crossover.neighbour[j]
         side = 1.0 if nu > run.hi[j] else -1.0 if nu < run.lo[j] else 0.0
-        state = side if (run.c[j] > 0) | ((own > slack) & (all_go | (own >= least))) else 0
+        active = side if (run.c[j] > 0) | ((own > tolerance) & (all_enter | (own >= least))) else 0
         side = 0 if leeway(&run, j) < wrong_side else run.active[j]
-        state = side if run.active[j] != 0 else state
-        run.d_nu[j] = 1.0 if state != run.active[j] else 0.0
-        run.active[j] = state
+        active = side if run.active[j] != 0 else active
+        count += active != run.active[j]
+        run.active[j] = active
+    n_changes[0] += count
 
 
-cdef bint revise_active_set(Problem* problem, double slack) noexcept nogil:
-    """Returns whether any state changes."""
-    cdef const Terms* run
+cdef int64_t revise_active_set(Problem* problem, double tolerance) noexcept nogil:
+    """Return how many bounds change. A dual may pass its bound by `tolerance` times its cap."""
     cdef int r
-    cdef bint exact, changed = False
+    cdef int64_t n_changes = 0
+    cdef bint exact
     for r in range(problem.n_real):
-        run = &problem.runs[r]
-        exact = run.kind == KNOT_PENALTY and problem.system.form.order > 2
-        revise_run(run[0], slack, 0 if exact else -1e-14)
-        changed = changed or largest_size(run.d_nu, run.count) > 0
-    return changed
+        # Knots of high order are tiny, and the sweep finds them without rounding of this size.
+        exact = problem.runs[r].kind == KNOT_PENALTY and problem.system.form.order > 2
+        revise_run(problem.runs[r], tolerance, 0 if exact else -WRONG_SIDE, &n_changes)
+    return n_changes

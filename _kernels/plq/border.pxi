@@ -1,7 +1,9 @@
-# The seasonal and regression columns of a decomposition.
+# The border: the columns B through which seasons and regressors add B beta to the fit.
 #
-# A row's phase is its position, rounded, modulo the period. The dense columns are the harmonics of
-# each period, then the caller's regressors, then the lags of y.
+# A table has an effect for each phase of one period, and its effects sum to zero. A row's phase is
+# its position, rounded, modulo the period, so a table's columns are indicators and are stored as
+# the phases alone. The dense columns are the harmonics of each period, then the caller's
+# regressors, then the lags of y.
 
 
 cdef struct Design:
@@ -21,8 +23,16 @@ cdef inline bint has_border(const Design* design) noexcept nogil:
     return design.n_periods + design.n_regressors + design.lags > 0
 
 
+cdef inline Py_ssize_t border_size(const Design* design) noexcept nogil:
+    """Count the coefficients. A count above MAX_BORDER is not exact."""
+    cdef Py_ssize_t k, size = n_waves(design) + design.n_regressors + design.lags
+    for k in range(0 if design.harmonics > 0 else design.n_periods):
+        size += <Py_ssize_t>min(design.periods[k], MAX_BORDER + 1.0)
+    return size
+
+
 cdef void fill_lag(const Series* series, Py_ssize_t lag, double* column, double* w) noexcept nogil:
-    """The last value at least `lag` steps back. A row with none exactly there loses its weight."""
+    """Copy the last value at least `lag` steps back. A row with none exactly there gets w = 0."""
     cdef Py_ssize_t i, j = 0, found = -1, first = 0
     while first < series.n - 1 and isnan(item(series.y, first)):
         first += 1
@@ -37,8 +47,8 @@ cdef void fill_lag(const Series* series, Py_ssize_t lag, double* column, double*
 
 
 cdef ExitCode fill_columns(
-    Border* border, const Series* series, const Design* design, double* w, double** bends,
-    Workspace* work,
+    Border* border, const Series* series, const Design* design, double* w,
+    double** roughness_of, Workspace* work,
 ) noexcept nogil:
     """Build the columns, and take the weight off rows that lack one."""
     cdef Py_ssize_t i, j, k, stride, start = 0, n = series.n
@@ -48,24 +58,25 @@ cdef ExitCode fill_columns(
     cdef StridedVector source
     memset(border, 0, sizeof(Border))
     border.n_rows, border.n_tables = n, 0 if design.harmonics > 0 else design.n_periods
-    border.size = border.n_dense = n_waves(design) + design.n_regressors + design.lags
-    for k in range(border.n_tables):
-        border.size += <Py_ssize_t>design.periods[k]
+    border.n_dense = n_waves(design) + design.n_regressors + design.lags
+    border.size = border_size(design)
+    if border.size > MAX_BORDER:
+        return NO_MEMORY
     stride = padded_size(border)
     room = reserve_doubles(
-        work, BORDER, n * (border.n_dense + border.n_tables) + stride * (stride + 8)
+        work, PLQ_BORDER, n * (border.n_dense + border.n_tables) + stride * (stride + 8)
     )
     if room == NULL:
         return NO_MEMORY
-    border.centres, border.sizes, bends[0] = room, room + stride, room + 2 * stride
-    border.gradient, border.scales = room + 3 * stride, room + 4 * stride
+    border.centres, border.sizes, roughness_of[0] = room, room + stride, room + 2 * stride
+    border.gradient, border.floors = room + 3 * stride, room + 4 * stride
     border.following = <Py_ssize_t*>(room + 5 * stride)
     border.anchor = <Py_ssize_t*>(room + 6 * stride)
     border.fixed, border.matrix = <signed char*>(room + 7 * stride), room + 8 * stride
     border.dense = border.matrix + stride * stride
     border.phases = <int*>(border.dense + n * border.n_dense)
     for j in range(border.size):
-        border.following[j], border.anchor[j], border.fixed[j] = j, -1, 0
+        border.following[j], border.anchor[j], border.fixed[j] = j, -1, NOT_FIXED
     for k in range(border.n_tables):
         period = design.periods[k]
         for i in range(n):
@@ -75,14 +86,14 @@ cdef ExitCode fill_columns(
         start += <Py_ssize_t>period
     for k in range(border.n_dense):
         column, j = border.dense + k * n, k - n_waves(design)
-        border.centres[k], border.sizes[k], bends[0][k] = 0, 1, -1
+        border.centres[k], border.sizes[k], roughness_of[0][k] = 0, 1, -1
         if j < 0:
             period = design.periods[k // (2 * design.harmonics)] / (k // 2 % design.harmonics + 1)
-            bends[0][k] = 4 * sin(M_PI / period) * sin(M_PI / period)
+            roughness_of[0][k] = 4 * sin(M_PI / period) * sin(M_PI / period)
             for i in range(n):
                 angle = 2 * M_PI * fmod(position(series, i), period) / period
                 column[i] = cos(angle) if k % 2 else sin(angle)
-                column[i] *= fabs(column[i]) > 1e-14
+                column[i] *= fabs(column[i]) > WAVE_ZERO
         elif j < design.n_regressors:
             source = vector_of(design.regressors[j], series)
             for i in range(n):
@@ -120,11 +131,11 @@ cdef void condition_border(
         anchor = stop - 1
         # With no penalty to decide it, a phase that is never seen has no effect.
         for j in range(start, stop):
-            border.fixed[j] = 2 * free
+            border.fixed[j] = UNSEEN if free else NOT_FIXED
         for i in range(n):
             if w[i] > 0:
                 anchor = border.phases[k * n + i]
-                border.fixed[anchor] = 0
+                border.fixed[anchor] = NOT_FIXED
         for j in range(start, stop):
             border.anchor[j] = anchor
         start = stop
@@ -137,7 +148,7 @@ cdef void favour_short_periods(
     cdef Py_ssize_t a, b, j, phase, common, other, short, long, start_a, start_b = 0
     cdef double mean
     for j in range(border.size - border.n_dense):
-        if border.fixed[j] == 2:
+        if border.fixed[j] == UNSEEN:
             return
     for b in range(border.n_tables):
         long, start_a = <Py_ssize_t>design.periods[b], 0

@@ -1,11 +1,12 @@
-# The two sides of a composite model's duality gap.
+# The certificate: an upper and a lower bound on the least objective.
 #
-# The solvers keep each row's value on its own, and get balanced duals from the sweep. Rounding can
-# spoil either, after a long step or where weights and time steps range widely. So neither side is
-# believed until plain differences, which owe nothing to the sweep, have confirmed it.
-
-cdef double MISMATCH = 1e-12  # allowed between a row and x, for each unit of the x that it reads
-cdef double IMBALANCE = 1e-7  # allowed in the duals, as a share of the data's total force
+# Any feasible point gives the upper bound. Duals nu that balance and are in bounds give the lower
+# bound  -sum nu (offset + c nu / 2).  A solver's duals only nearly balance, so a least-squares step
+# projects them onto those that do, and they are then shrunk towards 0 until they are in bounds.
+#
+# The solvers keep each entry's value on its own, and get balanced duals from the sweep. Rounding
+# can spoil either, after a long step or where weights and time steps range widely. So neither bound
+# is believed until plain differences, which owe nothing to the sweep, have confirmed it.
 
 
 cdef struct Sum:
@@ -14,14 +15,14 @@ cdef struct Sum:
 
 
 cdef inline Sum difference_from(Sum* before, Sum now) noexcept nogil:
-    """now - before; `now` then takes the place of `before`."""
+    """Return now - before, and let `now` take the place of `before`."""
     cdef Sum change = Sum(now.value - before.value, now.size + before.size)
     before[0] = now
     return change
 
 
-cdef inline Sum scaled_sum(Sum total, double factor) noexcept nogil:
-    return Sum(total.value * factor, total.size * factor)
+cdef inline Sum scaled_sum(Sum total, double multiple) noexcept nogil:
+    return Sum(total.value * multiple, total.size * multiple)
 
 
 cdef inline bint differs(double value, Sum total) noexcept nogil:
@@ -29,7 +30,7 @@ cdef inline bint differs(double value, Sum total) noexcept nogil:
 
 
 cdef bint is_consistent(const Problem* problem, const double* values) noexcept nogil:
-    """Whether all the rows' values are those of one trend and one set of coefficients."""
+    """Tell whether all the entries are those of one trend and one set of coefficients."""
     cdef Form form = problem.system.form
     cdef const double* t = problem.t
     cdef const double* beta = values + coefficient_entry(problem, 0)
@@ -41,7 +42,9 @@ cdef bint is_consistent(const Problem* problem, const double* values) noexcept n
     memset(before, 0, sizeof(before))
     for i in range(n):
         state = Sum(values[i] - shift, 1 + fabs(values[i]) + fabs(shift))
-        if form.level_row and differs(values[<int>LEVEL_ROW * n + i], Sum(state.value, 100)):
+        if form.level_row and differs(
+            values[<int>LEVEL_ROW * n + i], Sum(state.value, LONG_SUM_SIZE)
+        ):
             return False
         for j in range(1, form.order + 1):
             state = difference_from(&before[j - 1], state)
@@ -58,12 +61,13 @@ cdef bint is_consistent(const Problem* problem, const double* values) noexcept n
             shift += values[<int>SECOND_CONTROL * n + i]
     for i in range(problem.runs[0].count if problem.border.size > 0 else 0):
         part = border_part(&problem.border, problem.terms.row[i], beta)
-        if differs(values[loss_entry(problem, i)], Sum(part, 100)):
+        if differs(values[loss_entry(problem, i)], Sum(part, LONG_SUM_SIZE)):
             return False
     return True
 
 
 cdef bint keep_best(Problem* problem, const double* values, double objective) noexcept nogil:
+    """Keep the entries as the best point, if they are consistent and lower the objective."""
     if not (objective < problem.best_objective and is_consistent(problem, values)):
         return False
     problem.best_objective = objective
@@ -71,45 +75,50 @@ cdef bint keep_best(Problem* problem, const double* values, double objective) no
     return True
 
 
-cdef inline double beyond_rounding(Sum force) noexcept nogil:
-    return fabs(force.value) - min(fabs(force.value), 256 * DBL_EPSILON * force.size)
+cdef inline double beyond_rounding(Sum net) noexcept nogil:
+    return fabs(net.value) - min(fabs(net.value), DUAL_ROUNDING * net.size)
 
 
 cdef inline Sum added(Sum total, double value) noexcept nogil:
     return Sum(total.value + value, total.size + fabs(value))
 
 
-cdef double trend_dual_residual(const Problem* problem, const double* forces) noexcept nogil:
-    """The net forces on each x and each shift, summed in size; `forces` is over the entries."""
+cdef double trend_dual_residual(const Problem* problem, const double* sums) noexcept nogil:
+    """Sum the sizes of the dual residual in each x and each shift, from the duals on each entry.
+
+    The loop applies the transpose of the differences in `is_consistent`.
+    """
     cdef Form form = problem.system.form
     cdef const double* t = problem.t
     cdef Sum[MAX_STATES] before
-    cdef Sum force, jump = Sum(0, 0)
+    cdef Sum net, jump = Sum(0, 0)
     cdef Py_ssize_t i, n = problem.n
     cdef int j
     cdef double total = 0
-    # Duals of high order are far larger than the forces, and share the rounding of the largest.
-    cdef double size = largest_size(forces + <int>MAIN_CONTROL * n, n) if form.order > 2 else 0
+    # Duals of high order are far larger than the losses', and share the largest's rounding.
+    cdef double size = largest_size(sums + <int>MAIN_CONTROL * n, n) if form.order > 2 else 0
     memset(before, 0, sizeof(before))
     for i in range(n):
-        force = added(Sum(0, size), forces[<int>MAIN_CONTROL * n + i])
+        net = added(Sum(0, size), sums[<int>MAIN_CONTROL * n + i])
         for j in range(form.order - 1, -1, -1):
-            force = difference_from(&before[j], force)
-            force.value = -force.value
+            net = difference_from(&before[j], net)
+            net.value = -net.value
             if j == 1:
-                force = added(force, forces[<int>SLOPE_ROW * n + i])
+                net = added(net, sums[<int>SLOPE_ROW * n + i])
             if j > 0:
-                force = scaled_sum(force, j / (t[i + j] - t[i]) if i + j < n else 0)
-        total += beyond_rounding(added(added(force, forces[i]), forces[<int>LEVEL_ROW * n + i]))
+                net = scaled_sum(net, j / (t[i + j] - t[i]) if i + j < n else 0)
+        total += beyond_rounding(added(added(net, sums[i]), sums[<int>LEVEL_ROW * n + i]))
         if form.shift:
-            force = difference_from(&jump, added(Sum(0, 0), forces[<int>SECOND_CONTROL * n + i]))
-            total += beyond_rounding(added(force, -forces[i])) if i > 0 else 0
+            net = difference_from(&jump, added(Sum(0, 0), sums[<int>SECOND_CONTROL * n + i]))
+            total += beyond_rounding(added(net, -sums[i])) if i > 0 else 0
     return total
 
 
-cdef double polynomial_dual_residual(const Problem* problem, const double* forces) noexcept nogil:
-    """The greatest net force along a polynomial of size one. The main controls have no part in it,
-    so it shows what the rounding of their large duals would hide."""
+cdef double polynomial_dual_residual(const Problem* problem, const double* sums) noexcept nogil:
+    """Return the greatest dual residual along a polynomial of size one.
+
+    The main controls have no part in it, so it shows what the rounding of their large duals hides.
+    """
     cdef const double* t = problem.t
     cdef double[MAX_STATES] moments
     cdef Py_ssize_t i, n = problem.n
@@ -118,8 +127,8 @@ cdef double polynomial_dual_residual(const Problem* problem, const double* force
     memset(moments, 0, sizeof(moments))
     for i in range(n):
         u, after = (t[i] - t[0]) * inverse, (t[min(i + 1, n - 1)] - t[0]) * inverse
-        on_value = forces[i] + forces[<int>LEVEL_ROW * n + i]
-        on_slope = forces[<int>SLOPE_ROW * n + i] * inverse
+        on_value = sums[i] + sums[<int>LEVEL_ROW * n + i]
+        on_slope = sums[<int>SLOPE_ROW * n + i] * inverse
         power, chord = 1, 0  # u^k, and its slope from u to `after`
         for k in range(order):
             moments[k] += on_value * power + on_slope * chord
@@ -127,10 +136,10 @@ cdef double polynomial_dual_residual(const Problem* problem, const double* force
     return largest_size(moments, order)
 
 
-cdef double border_dual_residual(const Problem* problem, const double* forces) noexcept nogil:
-    """The greatest net force on a coefficient."""
+cdef double border_dual_residual(const Problem* problem, const double* sums) noexcept nogil:
+    """Return the greatest dual residual in a coefficient."""
     cdef const Border* border = &problem.border
-    cdef const double* own = forces + coefficient_entry(problem, 0)
+    cdef const double* own = sums + coefficient_entry(problem, 0)
     cdef double* g = border.gradient
     cdef Py_ssize_t j, anchor
     cdef double worst = 0
@@ -139,74 +148,75 @@ cdef double border_dual_residual(const Problem* problem, const double* forces) n
         g[j] += own[border.size + j]
         g[border.following[j]] -= own[border.size + j]
     for j in range(problem.runs[0].count):
-        scatter(border, problem.terms.row[j], &problem.terms.d_nu[j], 1, g, 1)
+        scatter(border, problem.terms.row[j], &problem.terms.certificate.nu[j], 1, g, 1)
     for j in range(border.size):
-        if border.fixed[j] != 2:
+        if border.fixed[j] != UNSEEN:
             anchor = border.anchor[j]
             worst = max(worst, fabs(g[j] - (g[anchor] if anchor >= 0 else 0)))
     return worst
 
 
 cdef bint is_balanced(Problem* problem) noexcept nogil:
-    """Whether the duals in d_nu balance. Overwrites the step."""
+    """Tell whether the certificate's duals balance. This overwrites the step."""
     cdef Py_ssize_t j
     cdef int r
-    cdef double* forces = problem.step
+    cdef double* sums = problem.dual_sums
     cdef double allowed = 0
-    memset(forces, 0, problem.n_entries * sizeof(double))
+    memset(sums, 0, problem.n_entries * sizeof(double))
     for r in range(problem.n_real):
-        add_to_entries(&problem.runs[r], problem.runs[r].d_nu, forces)
+        add_to_entries(&problem.runs[r], problem.runs[r].certificate.nu, sums)
     for j in range(problem.runs[0].count):
-        allowed += IMBALANCE * fabs(problem.terms.d_nu[j])
-    if problem.border.size > 0 and not border_dual_residual(problem, forces) <= allowed:
+        allowed += DUAL_TOLERANCE * fabs(problem.terms.certificate.nu[j])
+    if problem.border.size > 0 and not border_dual_residual(problem, sums) <= allowed:
         return False
-    if problem.system.form.order > 1 and not polynomial_dual_residual(problem, forces) <= allowed:
+    if problem.system.form.order > 1 and not polynomial_dual_residual(problem, sums) <= allowed:
         return False
-    return trend_dual_residual(problem, forces) <= allowed
+    return trend_dual_residual(problem, sums) <= allowed
 
 
 cdef void_avx2 ask_balance(Terms terms) noexcept nogil:
+    """Set the targets for which nu + theta dz balances."""
     cdef Py_ssize_t j
-    cdef double dz
+    cdef double target
     for j in range(terms.count):
-        dz = -terms.d_nu[j] / terms.theta[j]
-        terms.dz[j] = dz if terms.theta[j] > 0 else 0
+        target = -terms.certificate.nu[j] / terms.theta[j]
+        terms.target[j] = target if terms.theta[j] > 0 else 0
 
 
 cdef bint balance_duals(Problem* problem) noexcept nogil:
-    """Leave in d_nu the balanced duals nearest to nu, by the last factorisation."""
+    """Give the certificate the balanced duals nearest to nu, by the last factorisation."""
     cdef const Terms* terms = &problem.terms
     cdef Py_ssize_t j, _
-    memcpy(terms.d_nu, terms.nu, terms.count * sizeof(double))
-    for _ in range(3):  # again where the correction cancels the duals, and leaves its rounding
+    memcpy(terms.certificate.nu, terms.nu, terms.count * sizeof(double))
+    for _ in range(BALANCE_PASSES):
         ask_balance(problem.terms)
         solve_step(problem)
         for j in range(terms.count):
-            terms.d_nu[j] += terms.theta[j] * terms.dz[j]
+            terms.certificate.nu[j] += terms.theta[j] * terms.dz[j]
         if is_balanced(problem):
             return True
     return False
 
 
-cdef void_avx2 find_excesses(Terms run, double shrink) noexcept nogil:
-    """Each term's part of the duality gap, in dz."""
+cdef void_avx2 find_gaps(Terms run, double shrink) noexcept nogil:
+    """Find each term's f(z) + c nu^2 / 2 - nu z, at `shrink` times the balanced duals."""
     cdef Py_ssize_t j
     cdef double nu, value
     for j in range(run.count):
-        nu, value = shrink * run.d_nu[j], term_value(&run, j, run.z[j])
+        nu, value = shrink * run.certificate.nu[j], term_value(&run, j, run.z[j])
         value = 0 if run.kind == CONSTRAINT else value
-        run.dz[j] = value - nu * (run.z[j] - 0.5 * run.c[j] * nu)
+        run.certificate.gap[j] = value - nu * (run.z[j] - 0.5 * run.c[j] * nu)
 
 
 cdef double dual_objective(const Terms* terms, double shrink) noexcept nogil:
-    """Of the duals in d_nu, rounded up. It reads no row, so no drift in the rows can raise it."""
+    """Return the lower bound, rounded up. It reads no entry, so their drift cannot raise it."""
     cdef Py_ssize_t j
     cdef double nu, size = 0
     for j in range(terms.count):
-        nu = shrink * terms.d_nu[j]
-        terms.dz[j] = -nu * (terms.offset[j] + 0.5 * terms.c[j] * nu)
-        size += fabs(terms.dz[j])
-    return sum_of(terms.dz, terms.count) + 64 * DBL_EPSILON * size
+        nu = shrink * terms.certificate.nu[j]
+        terms.certificate.dual_value[j] = -nu * (terms.offset[j] + 0.5 * terms.c[j] * nu)
+        size += fabs(terms.certificate.dual_value[j])
+    return sum_of(terms.certificate.dual_value, terms.count) + SUM_ROUNDING * size
 
 
 cdef void raise_bound(Problem* problem) noexcept nogil:
@@ -220,34 +230,34 @@ cdef void raise_bound(Problem* problem) noexcept nogil:
     for r in range(problem.n_real):
         run = &problem.runs[r]
         for j in range(run.count):
-            nu = run.d_nu[j]
+            nu = run.certificate.nu[j]
             if run.lo[j] <= nu <= run.hi[j]:
                 continue
             if run.kind == CONSTRAINT:
-                run.d_nu[j], wrong = 0, max(wrong, fabs(nu))
+                run.certificate.nu[j], wrong = 0, max(wrong, fabs(nu))
             else:
                 shrink = min(shrink, clipped(nu, run.lo[j], run.hi[j]) / nu)
-    if wrong > 1e-12 * largest_size(problem.terms.d_nu, problem.runs[0].count):
+    if wrong > WRONG_SIGN * largest_size(problem.terms.certificate.nu, problem.runs[0].count):
         return
     objective = cost_of(problem)
     for r in range(problem.n_real):
-        find_excesses(problem.runs[r], shrink)
-        excess += sum_of(problem.runs[r].dz, problem.runs[r].count)
-    # Far from the optimum, rounding in the balance could outweigh the bound.
-    if excess <= 0.5 * objective:
+        find_gaps(problem.runs[r], shrink)
+        excess += sum_of(problem.runs[r].certificate.gap, problem.runs[r].count)
+    if excess <= TRUSTED_GAP * objective:
         bound = min(objective - excess, dual_objective(&problem.terms, shrink))
         problem.bound = max(problem.bound, bound)
 
 
 cdef void raise_bound_afresh(Problem* problem, double give, Workspace* work) noexcept nogil:
-    """With weights of its own, which move the duals that have most room, plus `give` of their cap.
+    """Raise the bound with fresh weights, since a solver's can range too widely to balance.
 
-    A solver's weights can range so widely that their rounding spoils the balance.
+    A dual moves by its distance from its bounds, to which `give` times its cap is added.
     """
     cdef const Terms* run
     cdef Py_ssize_t j
     cdef int r
-    cdef double room, product = 1e-4 * (cost_of(problem) + problem.rounding) / problem.terms.count
+    cdef double room, objective = cost_of(problem) + problem.rounding
+    cdef double product = FRESH_BARRIER * objective / problem.terms.count
     for r in range(problem.n_runs):
         run = &problem.runs[r]
         for j in range(run.count):

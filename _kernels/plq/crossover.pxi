@@ -1,16 +1,20 @@
-# The exact crossover of the composite models: solve on the states and revise them, until the result is
-# certified.
+# The crossover, from a solver's approximate point to an exactly sparse optimum.
+#
+# Each round solves the problem on the active set (active_set.pxi), and revises the set where the
+# optimality conditions fail. This converges in a few rounds from a good guess and may cycle from a
+# bad one, so the rounds are limited and only the certificate says whether they succeeded. The
+# crossover works on its own copy of the entries, so that the solver can go on if they did not.
 
 
 cdef bint snap_held(Problem* problem, double* values) noexcept nogil:
-    """Make the held rows exact; False if one is further off than rounding."""
+    """Make the held terms exactly zero. Returns False if one is further off than rounding."""
     cdef const Terms* run
     cdef Py_ssize_t j
     cdef int r
     for r in range(problem.n_real):
         run = &problem.runs[r]
         for j in range(run.count):
-            if is_held(run, j) & (not fabs(run.z[j]) < 1e-13):
+            if is_held(run, j) & (not fabs(run.z[j]) < ROUNDED_ZERO):
                 return False
     for r in range(1, problem.n_real):
         run = &problem.runs[r]
@@ -22,16 +26,16 @@ cdef bint snap_held(Problem* problem, double* values) noexcept nogil:
 
 
 cdef double refine_values(Problem* problem, double* values, double miss) noexcept nogil:
-    """Correct what the last pass left. Returns the objective; infinity if the states fail."""
-    for _ in range(3):
-        if 1e-15 < miss < INFINITY:
+    """Correct what the last solve left. Returns the objective, or infinity if the set fails."""
+    for _ in range(REFINEMENT_PASSES):
+        if REFINED < miss < INFINITY:
             miss = solve_on_active_set(problem, values)
     return objective_of(problem) if snap_held(problem, values) else INFINITY
 
 
 cdef void rebuild_values(Problem* problem, double* values) noexcept nogil:
-    """Fit the rows' own values afresh, which clears the rounding that long steps left in them."""
-    read_entries(problem, values, problem.terms.dz)
+    """Fit the entries to themselves afresh, which clears the rounding that long steps left."""
+    read_entries(problem, values, problem.terms.target)
     solve_step(problem)
     memset(values, 0, problem.n_entries * sizeof(double))
     move_values(problem, values, 1)
@@ -41,7 +45,7 @@ cdef void rebuild_values(Problem* problem, double* values) noexcept nogil:
 cdef Py_ssize_t crossover(
     Problem* problem, double tol, Py_ssize_t max_rounds, Workspace* work
 ) noexcept nogil:
-    """From the terms' states and duals, which it changes. Returns the rounds taken."""
+    """Start from the terms' active set and duals, and change them. Returns the rounds taken."""
     cdef Py_ssize_t rounds = 0
     cdef double* values = problem.trial
     cdef double miss, objective
@@ -56,16 +60,18 @@ cdef Py_ssize_t crossover(
             if stop_at_first_change(problem, values):
                 continue
             break
-        # One pass is enough to show that states are clearly wrong.
-        if rounds < max_rounds and revise_active_set(problem, 1e-3):
+        # One pass is enough to show that the active set is clearly wrong.
+        if rounds < max_rounds and revise_active_set(problem, CLEAR_VIOLATION):
             continue
         objective = refine_values(problem, values, miss)
         if objective < problem.best_objective and not keep_best(problem, values, objective):
             rebuild_values(problem, values)
             objective = refine_values(problem, values, 1)
             keep_best(problem, values, objective)
-        if objective < INFINITY and proven_gap(problem) > 1e-6 * tol:
+        if objective < INFINITY and proven_gap(problem) > CROSSOVER_AIM * tol:
             raise_bound(problem)
-        if proven_gap(problem) <= 1e-6 * tol or not revise_active_set(problem, 1e-11):
+        if proven_gap(problem) <= CROSSOVER_AIM * tol:
+            break
+        if not revise_active_set(problem, SLIGHT_VIOLATION):
             break
     return rounds

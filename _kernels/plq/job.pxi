@@ -1,9 +1,8 @@
-# The composite models over a batch.
+# The PLQ solver over a batch. For each series it builds the border, lists the terms, minimises
+# their sum (problem.pxi) by the interior point or by ADMM, and writes the best point that it found.
+# The result has converged if  objective - lower bound <= tol * objective.
 
-cdef enum:
-    WARM_ROUNDS = 20
-
-cdef double INFEASIBLE = -1  # reported as the gap
+cdef double INFEASIBLE = -1  # It is reported as the gap when no trend meets the constraints.
 
 
 cdef class PlqJob(FitJob):
@@ -25,6 +24,8 @@ cdef class PlqJob(FitJob):
         self, batch, out, *, dict options, settings, periods, list parts, Py_ssize_t harmonics,
         Py_ssize_t lags, Solver solver, double tol, Py_ssize_t max_iter, Py_ssize_t window,
     ):
+        cdef Design design
+        cdef Py_ssize_t group
         super().__init__(batch, out, window)
         self.recipe, self.settings, self.periods = options, settings, periods
         self.coefficients = out.get("coefficients")
@@ -38,12 +39,20 @@ cdef class PlqJob(FitJob):
         self.design = Design(
             periods.shape[1], NULL, harmonics, len(batch.regressors), self.tables + len(parts), lags
         )
-        phases = 0 if harmonics > 0 else periods.sum(axis=1).max(initial=0)
-        if phases + n_waves(&self.design) + len(batch.regressors) + lags >= WIDE_BORDER:
-            load_blas()
+        for group in range(self.periods.shape[0]):
+            design = self.design_for(group)
+            if needs_blas(border_size(&design)):
+                load_blas()
+                break
 
     def __dealloc__(self):
         free(self.tables)
+
+    cdef Design design_for(self, Py_ssize_t group) noexcept nogil:
+        cdef Design design = self.design
+        if design.n_periods > 0:
+            design.periods = &self.periods[group, 0]
+        return design
 
     cdef Loss loss_for(self, const Series* series) noexcept nogil:
         cdef Loss loss = self.recipe.loss
@@ -56,19 +65,21 @@ cdef class PlqJob(FitJob):
     cdef Py_ssize_t optimise(
         self, Problem* problem, const Series* series, Workspace* work
     ) noexcept nogil:
+        """Leave the result in `problem.best`. Returns the iterations, or -1 if memory ran out."""
         cdef Py_ssize_t taken = 0, limit = self.max_iter
         if problem.flat:
             keep_best(problem, problem.value, 0)
         elif self.solver != INTERIOR_POINT:
-            taken = solve_by_admm(problem, self.solver, self.tol, limit if limit > 0 else 20_000, work)
+            limit = limit if limit > 0 else ADMM_LIMIT
+            taken = solve_by_admm(problem, self.solver, self.tol, limit, work)
         else:
-            limit = limit if limit > 0 else 500
+            limit = limit if limit > 0 else INTERIOR_LIMIT
             if work.warm > 0:
                 recall_active_set(problem, series.start, work)
-                taken = crossover(problem, self.tol, min(<Py_ssize_t>WARM_ROUNDS, limit - 1), work)
-            if not proven_gap(problem) <= 1e-5 * self.tol:
+                taken = crossover(problem, self.tol, min(WARM_ROUNDS, limit - 1), work)
+            if not proven_gap(problem) <= EXACT_AIM * self.tol:
                 taken += solve_by_interior_point(problem, True, self.tol, limit - taken, work)
-            if not proven_gap(problem) <= self.tol and taken + 10 < limit:
+            if not proven_gap(problem) <= self.tol and taken + RESTART_STEPS < limit:
                 taken += solve_by_interior_point(problem, False, self.tol, limit - taken, work)
         if not proven_gap(problem) <= self.tol:
             # No crossover was certified, so the iterate itself may be better, though not sparse.
@@ -82,14 +93,14 @@ cdef class PlqJob(FitJob):
         self, const Series* series, Target target, Outcome* outcome, Workspace* work
     ) noexcept nogil:
         cdef Recipe recipe = self.recipe
-        cdef Design design = self.design
+        cdef Design design = self.design_for(series.number % self.n_groups)
         cdef Problem problem
         cdef Border border
         cdef Sample span
         cdef Py_ssize_t i
         cdef const double* settings = &self.settings[series.number, 0]
-        cdef double* bends = NULL
-        cdef double* w = reserve_doubles(work, WEIGHTS, series.n)
+        cdef double* roughness_of = NULL
+        cdef double* w = reserve_doubles(work, PLQ_ROW_WEIGHTS, series.n)
         if w == NULL:
             return NO_MEMORY
         recipe.lam, recipe.lam1, recipe.loss.delta = outcome.lam, settings[0], settings[1]
@@ -97,13 +108,13 @@ cdef class PlqJob(FitJob):
         open_sample(series, &span)
         for i in range(series.n):
             w[i] = weight(series, i)
-        if design.n_periods > 0:
-            design.periods = &self.periods[series.number % self.n_groups, 0]
-        if has_border(&design) and fill_columns(&border, series, &design, w, &bends, work) != OK:
-            return NO_MEMORY
+        if has_border(&design):
+            if fill_columns(&border, series, &design, w, &roughness_of, work) != OK:
+                return NO_MEMORY
         if open_problem(&problem, series, &span, w, &recipe, work) != OK:
             return NO_MEMORY
         if has_border(&design) and (problem.n == 0 or problem.short):
+            # Too few rows are left to fit any component, so the trend alone takes the data.
             for i in range(series.n):
                 w[i] = weight(series, i)
             recipe.lam1 = recipe.spikes = recipe.shifts = recipe.lam = 0
@@ -117,10 +128,10 @@ cdef class PlqJob(FitJob):
         if problem.n > 0:
             if max(recipe.least_slope, -recipe.greatest_slope, 0.0) * (
                 problem.t[problem.n - 1] - problem.t[0]
-            ) > (recipe.highest - recipe.lowest) * (1 + 1e-12):
+            ) > (recipe.highest - recipe.lowest) * (1 + FEASIBLE_MARGIN):
                 outcome.gap = INFEASIBLE
                 return OK
-            if list_terms(&problem, series, &span, w, &recipe, bends, work) != OK:
+            if list_terms(&problem, series, &span, w, &recipe, roughness_of, work) != OK:
                 return NO_MEMORY
             outcome.iterations = self.optimise(&problem, series, work)
             if outcome.iterations < 0:
@@ -141,14 +152,13 @@ cdef class PlqJob(FitJob):
     ) noexcept nogil:
         cdef const Border* border = &problem.border
         cdef double* beta = problem.best + coefficient_entry(problem, 0)
-        cdef double* x = problem.step
-        cdef double* h = problem.step + problem.n
+        cdef const double* h = problem.shift
         cdef Py_ssize_t i, k
         cdef StridedVector out
         read_values(problem, problem.best)
         if recipe.season_l1 + recipe.season_l2 + recipe.season_smooth == 0:
             favour_short_periods(border, design, beta)
-        separate_shifts(problem, x, h)
+        separate_shifts(problem)
         outcome.n_knots = mark_knots(
             problem, recipe, series, target.is_knot, self.part(CHANGE, series, target)
         )
@@ -162,9 +172,7 @@ cdef class PlqJob(FitJob):
             cost_of(problem), 2 * exponent_of(problem.scale) + problem.weight_exponent
         )
         outcome.gap = proven_gap(problem)
-        write_trend(
-            problem, recipe, series, span, x, h, target.trend, self.part(SHIFTS, series, target)
-        )
+        write_trend(problem, recipe, series, span, target.trend, self.part(SHIFTS, series, target))
         if target.whole and problem.system.form.shift:
             k = 0
             for i in range(span.first, span.last + 1):

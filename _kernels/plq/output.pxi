@@ -1,4 +1,8 @@
-# From the best values of a composite model back to the rows of its series.
+# From the best entries back to the rows of the series, in the units of the data.
+#
+# The fit at a point is x + h + B beta. The jumps are summed into the level shift h, and what is
+# left of the fit is the trend x. Rows between points are interpolated. A knot is a difference
+# D_order x above rounding, and a spike is the part of a residual beyond c times its price.
 
 cdef enum Part:
     SPIKES
@@ -9,7 +13,7 @@ cdef enum Part:
 
 
 cdef double regression_mean(const Problem* problem) noexcept nogil:
-    """What the trend took up when the regressors were centred."""
+    """Return what the trend took up when the regressors were centred."""
     cdef const Border* border = &problem.border
     cdef const double* beta = problem.best + coefficient_entry(problem, border.size - border.n_dense)
     cdef Py_ssize_t k
@@ -19,36 +23,38 @@ cdef double regression_mean(const Problem* problem) noexcept nogil:
     return total
 
 
-cdef void separate_shifts(Problem* problem, double* x, double* h) noexcept nogil:
+cdef void separate_shifts(Problem* problem) noexcept nogil:
+    """Split the best fit at each point into the trend and the level shift."""
     cdef Py_ssize_t i
     cdef const double* jumps = problem.best + <int>SECOND_CONTROL * problem.n
     cdef double level = 0, mean = regression_mean(problem)
     for i in range(problem.n):
-        x[i], h[i] = problem.best[i] - level - mean, level
-        if problem.system.form.shift and fabs(jumps[i]) > 1e-13:
+        problem.trend[i], problem.shift[i] = problem.best[i] - level - mean, level
+        if problem.system.form.shift and fabs(jumps[i]) > ROUNDED_ZERO:
             level += jumps[i]
 
 
 cdef const double* controls_of(Problem* problem) noexcept nogil:
-    """D_order x, with zeros where a rough but close result's states say that there is no knot."""
+    """Return D_order x, with zeros where a rough but close result's active set has no knot."""
     cdef const Terms* run
     cdef Py_ssize_t j, start = <int>MAIN_CONTROL * problem.n
     cdef int r
-    if not (problem.rough and proven_gap(problem) <= 1e-6):
+    if not (problem.rough and proven_gap(problem) <= SPARSE_GAP):
         return problem.best + start
-    memcpy(problem.trial + start, problem.best + start, problem.n * sizeof(double))
+    memcpy(problem.sparse_controls, problem.best + start, problem.n * sizeof(double))
     for r in range(problem.n_real):
         run = &problem.runs[r]
         for j in range(run.count if run.kind == KNOT_PENALTY else 0):
             if is_held(run, j):
-                problem.trial[run.entry[j]] = 0
-    return problem.trial + start
+                problem.sparse_controls[run.entry[j] - start] = 0
+    return problem.sparse_controls
 
 
 cdef Py_ssize_t mark_knots(
     Problem* problem, const Recipe* recipe, const Series* series, signed char* is_knot,
     StridedVector change,
 ) noexcept nogil:
+    """Mark the rows of the knots with their signs and sizes, and return their number."""
     cdef int order = problem.system.form.order
     cdef const double* u = controls_of(problem)
     cdef Py_ssize_t i, row, count = 0, n = problem.n
@@ -59,9 +65,9 @@ cdef Py_ssize_t mark_knots(
             continue
         row = problem.first_row[knot_point(i, order)]
         # A penalised difference of high order is exact, however small; a free one has rounding.
-        floor = 1e-13 / pow((problem.t[i + order] - problem.t[i]) / order, order - 1)
+        floor = ROUNDED_ZERO / pow((problem.t[i + order] - problem.t[i]) / order, order - 1)
         if order > 2 and recipe.lam * least_penalty_weight(series, row) > 0:
-            floor = 1e-10 / reach + 1e-11 * largest
+            floor = KNOT_EFFECT / reach + KNOT_SHARE * largest
         if fabs(u[i]) > floor:
             count += 1
             if is_knot != NULL:
@@ -73,13 +79,14 @@ cdef Py_ssize_t mark_knots(
 
 cdef void write_trend(
     const Problem* problem, const Recipe* recipe, const Series* series, const Sample* span,
-    const double* x, const double* h, StridedVector trend, StridedVector shifts,
+    StridedVector trend, StridedVector shifts,
 ) noexcept nogil:
-    """Fill the rows between points, and put right what rounding did to constraints and levels."""
+    """Write every row of the trend, clipped to the constraints and with level segments exact."""
     cdef Py_ssize_t i, point = 0
     cdef const double* u = problem.best + <int>MAIN_CONTROL * problem.n
+    cdef const double* x = problem.trend
     cdef bint stepped = problem.system.form.order == 1 and recipe.drift * recipe.lam1 == 0
-    cdef double t, value, share, before = NAN, last_time = 0
+    cdef double t, value, fraction, before = NAN, last_time = 0
     stepped &= not 0 < fabs(recipe.least_slope) < INFINITY
     stepped &= not 0 < fabs(recipe.greatest_slope) < INFINITY
     for i in range(span.first, span.last + 1):
@@ -88,8 +95,8 @@ cdef void write_trend(
             point += 1
         value = x[point]
         if t > problem.t[point] and not stepped:
-            share = (t - problem.t[point]) / (problem.t[point + 1] - problem.t[point])
-            value += share * (x[point + 1] - value)
+            fraction = (t - problem.t[point]) / (problem.t[point + 1] - problem.t[point])
+            value += fraction * (x[point + 1] - value)
         value = problem.centre + problem.scale * value
         if i > span.first:
             if stepped and point > 0 and u[point - 1] == 0:
@@ -101,13 +108,13 @@ cdef void write_trend(
         before, last_time = clipped(value, recipe.lowest, recipe.highest), t
         put(trend, i, before)
         if shifts.data != NULL:
-            put(shifts, i, h[point] * problem.scale)
+            put(shifts, i, problem.shift[point] * problem.scale)
 
 
 cdef double part_at(
     const Problem* problem, const Design* design, Py_ssize_t period, Py_ssize_t row
 ) noexcept nogil:
-    """A row's season of one period; its regression if `period` is -1."""
+    """Return a row's season of one period, or its regression if `period` is -1."""
     cdef const Border* border = &problem.border
     cdef const double* beta = problem.best + coefficient_entry(problem, 0)
     cdef Py_ssize_t k, start = n_waves(design), stop = border.n_dense
@@ -126,7 +133,8 @@ cdef double part_at(
 
 
 cdef double take_spikes(
-    const Problem* problem, const Recipe* recipe, const double* w, StridedVector spikes, Outcome* outcome
+    const Problem* problem, const Recipe* recipe, const double* w, StridedVector spikes,
+    Outcome* outcome,
 ) noexcept nogil:
     """Split each residual beyond its dual's bound. Sets `squares`; returns the count of spikes."""
     cdef Py_ssize_t j, row
@@ -139,7 +147,7 @@ cdef double take_spikes(
             loss = loss_in_units(problem, recipe, w[row])
             if cap < (loss.below if z > 0 else loss.above):
                 spike = z - clipped(z, -losses.c[j] * cap, losses.c[j] * cap)
-                spike *= fabs(spike) > 1e-13
+                spike *= fabs(spike) > ROUNDED_ZERO
         count += spike != 0
         squares += w[row] * (z - spike) * (z - spike)
         if spikes.data != NULL and spike != 0:

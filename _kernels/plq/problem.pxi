@@ -1,60 +1,28 @@
-# The composite models, as a sum of scalar terms of linear rows.
+# A piecewise linear-quadratic (PLQ) problem: a sum of scalar terms. docs/general-solver.md derives
+# the method.
 #
-#     minimise  sum f(z),    z = row - offset,    f(z) = max on lo <= nu <= hi of nu z - c nu^2 / 2
+#     minimise  sum f(z),   z = entry - offset,   f(z) = max on lo <= nu <= hi of nu z - c nu^2 / 2
 #
-#     squared loss   c = 1 / w, no bounds            l1 penalty      c = 0, bounds -+ lam
-#     Huber loss     c = 1 / w, bounds -+ w delta    quantile loss   c = 0, bounds -w q, w (1 - q)
-#     row <= offset  c = 0, bounds 0, infinity       spikes          narrow the loss's bounds
+#     squared loss     c = 1 / w, no bounds            l1 penalty     c = 0, bounds -+ lam
+#     Huber loss       c = 1 / w, bounds -+ w delta    quantile loss  c = 0, bounds -w q, w (1 - q)
+#     entry <= offset  c = 0, bounds 0, infinity       spikes         narrow the loss's bounds
 #
-# A row is one of the sweep's, or a seasonal or regression coefficient, or the difference of two;
-# a loss term also reads the coefficients through its own row of data. Only the rows' values are
-# kept, never x alone: differencing x would lose the digits that a large lam multiplies.
+# A row is one observation of the series, and a point is a time at which the trend x has a value of
+# its own. An entry is a linear function of the unknowns: a level, slope, difference or jump at a
+# point, a seasonal or regression coefficient, or the difference of two coefficients. A loss term
+# also adds the coefficients' part of its row. The solvers keep the value of every entry, never x
+# alone, because differencing x would lose the digits that a large lam multiplies.
 #
-# Duals nu that are in bounds and balance (sum nu row = 0 for every direction) bound the excess of
-# the objective by the sum of f(z) + c nu^2 / 2 - nu z.
-
-cdef enum Kind:
-    LOSS
-    KNOT_PENALTY
-    SLOPE_PENALTY
-    SHIFT_PENALTY
-    SEASON_PENALTY
-    CONSTRAINT
-    SPLIT  # a row that ADMM ties to a copy; it adds nothing to the objective
+# The dual residual is the gradient of sum nu z in the unknowns, and the duals nu balance if it is
+# zero. Duals that balance and are in bounds prove that the objective exceeds its minimum by at most
+# the sum of f(z) + c nu^2 / 2 - nu z.
 
 
-cdef enum:
-    N_COLUMNS = 18
-    MAX_RUNS = 10
-
-
-cdef struct Side:
-    # One bound on the duals, in the interior point. Both are 0 where there is no bound.
-    Column inverse  # 1 / slack
-    Column multiplier
-
-
-cdef struct Terms:
-    # A column for each quantity, so that loops vectorise and read only what they need.
-    Py_ssize_t count
-    Kind kind  # of a run: terms of one kind, in the order of their rows
-    bint consecutive  # so are the run's entries
-    Py_ssize_t* entry  # of a term's row among the values
-    Py_ssize_t* row  # of the series, or -1
-    Column offset
-    Column lo
-    Column hi
-    Column c
-    Column z
-    Column nu
-    Column state  # 1 if nu = hi, -1 if nu = lo, else 0
-    Column theta  # the weight in a least-squares step,
-    Column share  # its share of all the weight on the entry,
-    Column dz  # and the change of z asked for, which the step replaces by the change made
-    Column d_nu
-    Column kept  # the interior point's predicted d_nu, or ADMM's copy of z
-    Side up
-    Side down
+cdef enum Fixing:
+    # Why a coefficient stays at zero.
+    NOT_FIXED = 0
+    REDUNDANT  # It is a combination of the rest.
+    UNSEEN  # It is a phase that no row has and no penalty decides.
 
 
 cdef struct Border:
@@ -62,47 +30,56 @@ cdef struct Border:
     Py_ssize_t size
     Py_ssize_t n_tables
     Py_ssize_t n_dense
-    Py_ssize_t rows  # of the series
-    int* phases  # (n_tables, rows): the coefficient that each row reads
-    double* dense  # (n_dense, rows)
+    Py_ssize_t n_rows  # of the series
+    int* phases  # (n_tables, n_rows): the coefficient that each row reads
+    double* dense  # (n_dense, n_rows)
     double* centres  # a dense column is (data - centre) / size
     double* sizes
     Py_ssize_t* following  # the next phase round a table's cycle; else the coefficient itself
     Py_ssize_t* anchor  # the phase that keeps its table's sum at zero; -1 for a dense column
-    signed char* fixed  # stays at zero, being unseen or a combination of the rest
-    double* matrix
-    double* gradient
-    double* scales
+    signed char* fixed  # a Fixing
+    double* matrix  # the Schur complement, which is factored in place
+    double* gradient  # of a sum over the terms, in the coefficients
+    double* floors  # the least pivot that the factorisation accepts for each coefficient
 
 
 cdef struct Problem:
     StateSpace system
     Border border
     Py_ssize_t n  # points
-    double* t
+    double* t  # the time of each point
     Py_ssize_t* first_row  # of each point
     Terms terms  # all of them
-    Terms runs[MAX_RUNS]  # the same, run by run: the losses first, and SPLIT, if any, last
+    # The same terms, run by run. The losses come first and SPLIT, if any, last. The spare run at
+    # the end is what `open_run` gives when the rest are taken.
+    Terms runs[MAX_RUNS + 1]
     int n_runs
     int n_real  # runs before SPLIT
-    # Arrays over entries: N_ROWS rows at each point; the coefficients; their cyclic differences; and
-    # the coefficients' part of each loss.
+    bint overflowed  # a run or a term did not fit
+    # A vector of entries has a block of n for each of the sweep's N_ROWS outputs. Then come the
+    # coefficients, their cyclic differences, and the coefficients' part of each loss.
     Py_ssize_t n_entries
-    double* value
-    double* step
-    double* weight
-    double* best
-    double* trial  # the crossover's own values
-    double* tiles
+    double* value  # the entries at the solver's iterate
+    double* step  # their change in the last least-squares step
+    double* weight  # the sum of theta on each
+    double* best  # the entries at the best feasible point so far
+    double* trial  # the entries at the crossover's iterate
+    double* tiles  # the sweep's blocks for LANES columns of the border at once
+    # These borrow the vectors above while those are idle; `allocate_problem` says which.
+    double* dual_sums  # the sum of the certificate's duals on each entry
+    double* chunk_ratios  # the worst ratio in each chunk of terms
+    double* trend  # x at each point, for the output
+    double* shift  # the level shift h at each point, for the output
+    double* sparse_controls  # D_order x with its zeros made exact, for the output
     double best_objective  # infinite while no feasible point is known
     double bound  # the greatest lower bound on the objective
     double rounding  # of the objective
     double centre  # the data are centre + scale * value
     double scale
-    int weight_exponent
-    bint rough  # `best` is a solver's iterate, in which held rows are small but not zero
+    int weight_exponent  # the weights are divided by 2 to this power
+    bint rough  # `best` is a solver's iterate, in which held terms are small but not zero
     bint flat  # the data are one value that the constraints allow, and so is the trend
-    bint short  # no more points than the order: the data are the trend
+    bint short  # there are no more points than the order, so the data are the trend
 
 
 cdef inline Py_ssize_t coefficient_entry(const Problem* problem, Py_ssize_t j) noexcept nogil:
@@ -113,31 +90,36 @@ cdef inline Py_ssize_t loss_entry(const Problem* problem, Py_ssize_t j) noexcept
     return coefficient_entry(problem, 2 * problem.border.size + j)
 
 
-cdef inline Py_ssize_t column_room(Py_ssize_t count) noexcept nogil:
-    """An odd number of cache lines, so that the columns do not evict each other."""
-    return ((count + LANES - 1) // LANES | 1) * LANES
-
-
-cdef Terms terms_in(double* v, Py_ssize_t room, Kind kind) noexcept nogil:
-    """No terms yet, in columns that start at v and lie `room` apart."""
-    return Terms(
-        0, kind, True, <Py_ssize_t*>v, <Py_ssize_t*>(v + room), v + 2 * room, v + 3 * room,
-        v + 4 * room, v + 5 * room, v + 6 * room, v + 7 * room, v + 8 * room, v + 9 * room,
-        v + 10 * room, v + 11 * room, v + 12 * room, v + 13 * room,
-        Side(v + 14 * room, v + 15 * room), Side(v + 16 * room, v + 17 * room),
-    )
-
-
 cdef Terms* open_run(Problem* problem, Kind kind) noexcept nogil:
+    """Start an empty run after the terms so far. `add_term` fills it, and `close_run` keeps it."""
     cdef const Terms* terms = &problem.terms
     cdef Terms* run = &problem.runs[problem.n_runs]
-    run[0] = terms_in(<double*>terms.entry + terms.count, terms.row - terms.entry, kind)
+    lay_columns(run, <double*>terms.entry + terms.count, column_stride(terms.capacity))
+    run.count, run.capacity, run.kind = 0, terms.capacity - terms.count, kind
     return run
+
+
+cdef inline void add_term(
+    Terms* run, Py_ssize_t entry, Py_ssize_t row, double offset, double lo, double hi, double c
+) noexcept nogil:
+    """A term whose dual can only be 0 has no effect, and is left out."""
+    cdef Py_ssize_t j = run.count
+    if not (lo < hi or run.kind == SPLIT):
+        return
+    if j >= run.capacity:
+        run.capacity = -1
+        return
+    run.entry[j], run.row[j], run.offset[j] = entry, row, offset
+    run.lo[j], run.hi[j], run.c[j], run.nu[j], run.active[j] = lo, hi, c, 0, 0
+    run.count += 1
 
 
 cdef void close_run(Problem* problem) noexcept nogil:
     cdef Terms* run = &problem.runs[problem.n_runs]
     cdef Py_ssize_t j, jumps = 0
+    if run.capacity < 0 or (run.count > 0 and problem.n_runs == MAX_RUNS):
+        problem.overflowed = True
+        return
     for j in range(1, run.count):
         jumps |= run.entry[j] - run.entry[j - 1] - 1
     run.consecutive = jumps == 0
@@ -147,34 +129,41 @@ cdef void close_run(Problem* problem) noexcept nogil:
 
 
 cdef ExitCode allocate_problem(
-    Problem* problem, Py_ssize_t most_terms, Py_ssize_t most_losses, Slot entry, Workspace* work
+    Problem* problem, Py_ssize_t most_terms, Py_ssize_t most_losses, Workspace* work
 ) noexcept nogil:
-    """For the points, the form and the border, which are known. The values start at 0."""
+    """Lay out the memory, once the points, the form and the border are known. Values start at 0."""
     cdef StateSpace* system = &problem.system
-    cdef Py_ssize_t n = problem.n, size = problem.border.size, room = column_room(most_terms)
+    cdef Py_ssize_t n = problem.n, size = problem.border.size, stride = column_stride(most_terms)
     cdef Py_ssize_t records = n * offset_of(system.form, N_ROWS)
     cdef Py_ssize_t entries = <int>N_ROWS * n + (2 * size + most_losses if size > 0 else 0)
-    cdef int row
+    # Where many rows share a time, the chunks of terms can outnumber the entries.
+    cdef Py_ssize_t vectors = 4 * entries + max(entries, most_terms // RATIO_CHUNK + 1)
+    cdef int block
     cdef double* v = reserve_doubles(
-        work, entry, N_COLUMNS * room + records + 5 * entries + (size > 0) * <int>N_ROWS * n * LANES
+        work, PLQ_PROBLEM,
+        N_COLUMNS * stride + records + vectors + (size > 0) * <int>N_ROWS * n * LANES,
     )
-    if v == NULL:
+    if v == NULL or lay_columns(&problem.terms, v, stride) > v + N_COLUMNS * stride:
         return NO_MEMORY
-    problem.terms, problem.n_runs, problem.n_real = terms_in(v, room, LOSS), 0, 0
-    system.n, system.t, system.records = n, problem.t, v + N_COLUMNS * room
+    problem.terms.count, problem.terms.capacity = 0, most_terms
+    problem.n_runs, problem.n_real = 0, 0
+    system.n, system.t, system.records = n, problem.t, v + N_COLUMNS * stride
     problem.n_entries, problem.value = entries, system.records + records
     problem.step, problem.weight = problem.value + entries, problem.value + 2 * entries
     problem.best, problem.trial = problem.value + 3 * entries, problem.value + 4 * entries
-    problem.tiles = problem.value + 5 * entries
-    for row in range(<int>N_ROWS):
-        system.weights[row] = problem.weight + row * n
+    problem.tiles = problem.value + vectors
+    # A step is spent once it is taken, and `trial` matters only within a crossover.
+    problem.dual_sums, problem.trend, problem.shift = problem.step, problem.step, problem.step + n
+    problem.chunk_ratios = problem.sparse_controls = problem.trial
+    for block in range(<int>N_ROWS):
+        system.weights[block] = problem.weight + block * n
     memset(problem.value, 0, 2 * entries * sizeof(double))
     problem.best_objective = INFINITY
     return OK
 
 
 cdef void read_entries(const Problem* problem, const double* values, double* out) noexcept nogil:
-    """Each term's row, from an array over the entries."""
+    """Give each term the value that it reads from a vector of entries."""
     cdef const Terms* run
     cdef Py_ssize_t j
     cdef int r
@@ -191,11 +180,13 @@ cdef void read_entries(const Problem* problem, const double* values, double* out
 
 
 cdef void read_values(Problem* problem, const double* values) noexcept nogil:
+    """Set each term's z from a vector of entries."""
     read_entries(problem, values, problem.terms.z)
     add_scaled(problem.terms.z, -1, problem.terms.offset, problem.terms.count)
 
 
 cdef void add_to_entries(const Terms* run, const double* amounts, double* values) noexcept nogil:
+    """Add each term's amount to its entry."""
     cdef Py_ssize_t j
     if run.consecutive:
         add_scaled(values + run.entry[0], 1, amounts, run.count)
@@ -205,12 +196,13 @@ cdef void add_to_entries(const Terms* run, const double* amounts, double* values
 
 
 cdef inline double cap_of(const Terms* run, Py_ssize_t j) noexcept nogil:
+    """Return the largest size of a term's dual, or 1 for a constraint, which has no largest."""
     cdef double cap = max(run.hi[j], -run.lo[j])
     return 1 if run.kind == CONSTRAINT else cap
 
 
 cdef inline double term_value(const Terms* run, Py_ssize_t j, double z) noexcept nogil:
-    """Not for a constraint."""
+    """Return f(z). The term must not be a constraint."""
     cdef double c = run.c[j], lo = run.lo[j], hi = run.hi[j]
     cdef double nu = clipped(z / c, lo, hi) if c > 0 else hi if z > 0 else lo
     return nu * (z - 0.5 * c * nu)
@@ -219,37 +211,38 @@ cdef inline double term_value(const Terms* run, Py_ssize_t j, double z) noexcept
 cdef void_avx2 find_term_values(Terms run) noexcept nogil:
     cdef Py_ssize_t j
     for j in range(run.count):
-        run.dz[j] = term_value(&run, j, run.z[j])
+        run.certificate.value[j] = term_value(&run, j, run.z[j])
 
 
 cdef double cost_of(Problem* problem) noexcept nogil:
-    """The objective at the terms' z, whatever the constraints. Overwrites dz."""
+    """Return the objective at the terms' z, whether or not the constraints hold."""
     cdef double total = 0
     cdef int r
     for r in range(problem.n_real):
         if problem.runs[r].kind != CONSTRAINT:
             find_term_values(problem.runs[r])
-            total += sum_of(problem.runs[r].dz, problem.runs[r].count)
+            total += sum_of(problem.runs[r].certificate.value, problem.runs[r].count)
     return total
 
 
 cdef double objective_of(Problem* problem) noexcept nogil:
-    """Infinite if a constraint is broken by more than rounding."""
+    """Return the cost, or infinity if a constraint is broken by more than rounding."""
     cdef const Terms* run
     cdef Py_ssize_t j
     cdef int r
     for r in range(problem.n_real):
         run = &problem.runs[r]
         for j in range(run.count if run.kind == CONSTRAINT else 0):
-            if (run.z[j] if run.hi[j] > 0 else -run.z[j]) > 1e-13:
+            if (run.z[j] if run.hi[j] > 0 else -run.z[j]) > ROUNDED_ZERO:
                 return INFINITY
     return cost_of(problem)
 
 
 cdef double proven_gap(const Problem* problem) noexcept nogil:
+    """Return the duality gap of the best point, as a share of its objective."""
     cdef double excess = problem.best_objective - problem.bound - problem.rounding
     if not problem.best_objective < INFINITY:
         return INFINITY
     # A bound above the objective is false, by at least the difference.
-    excess = max(excess, -excess - 2 * problem.rounding - 1e-9 * problem.best_objective)
+    excess = max(excess, -excess - 2 * problem.rounding - FALSE_BOUND * problem.best_objective)
     return 0 if excess <= 0 else excess / problem.best_objective

@@ -1,15 +1,18 @@
-# The coefficients B of a composite model, as a thin border on the sweep.
+# The coefficients beta of a least-squares step, by a Schur complement on the sweep.
 #
-# With F the sweep's fit to a target, they solve the Schur complement B' theta (B - F B) by
-# Cholesky, after one phase of each table is written as minus the sum of the others.
-
-cdef enum:
-    WIDE_BORDER = 256  # coefficients that are worth loading BLAS for
+# Let B be the border's columns, Theta the losses' weights, and F g the sweep's fit to targets g on
+# the losses alone. Eliminating the trend from the normal equations leaves, for beta, the matrix
+#
+#     S = B' Theta (B - F B) + the weights of the seasons' penalties.
+#
+# F B takes one sweep for each tile of LANES columns. One phase of each table, its anchor, is then
+# written as minus the sum of the others, and S is factored by Cholesky.
 
 
 cdef inline double border_part(
     const Border* border, Py_ssize_t row, const double* beta
 ) noexcept nogil:
+    """Return B[row] beta."""
     cdef Py_ssize_t k, first = border.size - border.n_dense
     cdef double total = 0
     for k in range(border.n_tables):
@@ -20,28 +23,28 @@ cdef inline double border_part(
 
 
 cdef inline void scatter(
-    const Border* border, Py_ssize_t row, const double* forces, int width, double* out,
+    const Border* border, Py_ssize_t row, const double* amounts, int width, double* out,
     Py_ssize_t stride,
 ) noexcept nogil:
-    """out[j, :width] += B[row, j] forces."""
+    """For each coefficient j, out[j, :width] += B[row, j] amounts."""
     cdef Py_ssize_t k, first = border.size - border.n_dense
     cdef int lane
-    cdef double entry
-    cdef double* target
+    cdef double element
+    cdef double* line
     for k in range(border.n_tables):
-        target = out + border.phases[k * border.n_rows + row] * stride
+        line = out + border.phases[k * border.n_rows + row] * stride
         for lane in range(width):
-            target[lane] += forces[lane]
+            line[lane] += amounts[lane]
     for k in range(border.n_dense):
-        target, entry = out + (first + k) * stride, border.dense[k * border.n_rows + row]
+        line, element = out + (first + k) * stride, border.dense[k * border.n_rows + row]
         for lane in range(width):
-            target[lane] += entry * forces[lane]
+            line[lane] += element * amounts[lane]
 
 
 cdef inline void read_columns(
     const Border* border, Py_ssize_t row, Py_ssize_t start, double* out
 ) noexcept nogil:
-    """B[row, start : start + LANES]."""
+    """Copy B[row, start : start + LANES]."""
     cdef Py_ssize_t k, first = border.size - border.n_dense
     for k in range(LANES):
         out[k] = 0
@@ -56,77 +59,84 @@ cdef inline Py_ssize_t padded_size(const Border* border) noexcept nogil:
     return padded(<int>border.size)
 
 
+cdef inline bint needs_blas(Py_ssize_t size) noexcept nogil:
+    return size >= WIDE_BORDER
+
+
 cdef void fill_schur(Problem* problem, Workspace* work) noexcept nogil:
+    """Form S. The floors start as the diagonal of B' Theta B, which sets each pivot's rounding."""
     cdef Border* border = &problem.border
-    cdef double* rows[<int>N_ROWS]
-    cdef double[LANES] entries
-    cdef Py_ssize_t j, k, block, start, stride = padded_size(border), n = problem.n
-    cdef int lane, row
+    cdef double* blocks[<int>N_ROWS]
+    cdef double[LANES] columns
+    cdef Py_ssize_t j, k, tile, start, stride = padded_size(border), n = problem.n
+    cdef int lane, block
     cdef const Terms* losses = &problem.runs[0]
-    cdef double share, theta
-    cdef double* tile
+    cdef double share, theta, link
+    cdef double* line
     memset(border.matrix, 0, stride * stride * sizeof(double))
-    memset(border.scales, 0, stride * sizeof(double))
-    for block in range(stride // LANES):
+    memset(border.floors, 0, stride * sizeof(double))
+    for tile in range(stride // LANES):
         if work.cancelled[0]:
             return
-        start = block * LANES
-        for row in range(<int>N_ROWS):
-            rows[row] = problem.tiles + row * n * LANES
-            if has_row(problem.system.form, row):
-                memset(rows[row], 0, n * LANES * sizeof(double))
+        start = tile * LANES
+        for block in range(<int>N_ROWS):
+            blocks[block] = problem.tiles + block * n * LANES
+            if has_row(problem.system.form, block):
+                memset(blocks[block], 0, n * LANES * sizeof(double))
         for j in range(losses.count):
             theta = losses.theta[j]
-            read_columns(border, losses.row[j], start, entries)
-            share, tile = losses.share[j], rows[0] + losses.entry[j] * LANES
+            read_columns(border, losses.row[j], start, columns)
+            share, line = losses.share[j], blocks[0] + losses.entry[j] * LANES
             for lane in range(LANES):
-                tile[lane] += share * entries[lane]
-                border.scales[start + lane] += theta * entries[lane] * entries[lane]
-        sweep_columns(&problem.system, rows)
+                line[lane] += share * columns[lane]
+                border.floors[start + lane] += theta * columns[lane] * columns[lane]
+        sweep_columns(&problem.system, blocks)
         for j in range(losses.count):
             theta = losses.theta[j]
-            read_columns(border, losses.row[j], start, entries)
+            read_columns(border, losses.row[j], start, columns)
             for lane in range(LANES):
-                entries[lane] = theta * (entries[lane] - rows[0][losses.entry[j] * LANES + lane])
-            scatter(border, losses.row[j], entries, LANES, border.matrix + start, stride)
+                columns[lane] = theta * (columns[lane] - blocks[0][losses.entry[j] * LANES + lane])
+            scatter(border, losses.row[j], columns, LANES, border.matrix + start, stride)
+    # The penalties weigh each coefficient, and its difference from the next phase.
     for j in range(border.size):
-        k, share = border.following[j], problem.weight[coefficient_entry(problem, border.size + j)]
-        border.matrix[j * stride + j] += problem.weight[coefficient_entry(problem, j)] + share
-        border.matrix[k * stride + k] += share
-        border.matrix[j * stride + k] -= share
-        border.matrix[k * stride + j] -= share
+        k, link = border.following[j], problem.weight[coefficient_entry(problem, border.size + j)]
+        border.matrix[j * stride + j] += problem.weight[coefficient_entry(problem, j)] + link
+        border.matrix[k * stride + k] += link
+        border.matrix[j * stride + k] -= link
+        border.matrix[k * stride + j] -= link
+    # Eliminate the anchors from the left of the matrix, and then from the right.
     for j in range(border.size):
         k = border.anchor[j]
         if k >= 0 and k != j:
-            tile = border.matrix + j * stride
-            add_scaled(tile, -1, border.matrix + k * stride, border.size)
-            border.scales[j] += border.scales[k]
+            line = border.matrix + j * stride
+            add_scaled(line, -1, border.matrix + k * stride, border.size)
+            border.floors[j] += border.floors[k]
     for j in range(border.size):
-        tile = border.matrix + j * stride
+        line = border.matrix + j * stride
         for k in range(border.size):
             if border.anchor[k] >= 0 and border.anchor[k] != k:
-                tile[k] -= tile[border.anchor[k]]
+                line[k] -= line[border.anchor[k]]
 
 
 cdef void factor_border(Border* border, bint probing, Workspace* work) noexcept nogil:
     """When `probing`, the weights are mild, and a lost pivot fixes its coefficient for good."""
     cdef Py_ssize_t j, stride = padded_size(border)
-    cdef double* floors = border.scales
+    cdef double* floors = border.floors
     for j in range(border.size):
-        floors[j] *= 1e-11 if probing else 1e-15
+        floors[j] *= REDUNDANT_PIVOT if probing else LOST_PIVOT
         if border.fixed[j] or border.anchor[j] == j:
             floors[j] = INFINITY
-    if border.size < WIDE_BORDER:
+    if not needs_blas(border.size):
         factor_strip(border.matrix, stride, 0, border.size, floors)
     else:
         factor_panel(border.matrix, stride, 0, border.size, floors, work)
     for j in range(border.size if probing else 0):
         if floors[j] < INFINITY and border.matrix[j * stride + j] == 0:
-            border.fixed[j] = 1
+            border.fixed[j] = REDUNDANT
 
 
 cdef void solve_border(const Border* border, double* beta) noexcept nogil:
-    """From the forces on the coefficients to their changes."""
+    """Replace the right-hand side in `beta` by the solution, in which each table sums to zero."""
     cdef Py_ssize_t j, size = border.size, stride = padded_size(border)
     cdef double* g = border.gradient
     memset(g, 0, stride * sizeof(double))

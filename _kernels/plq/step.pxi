@@ -1,7 +1,11 @@
-# The one linear solve of the composite models:  minimise sum theta (change of z - dz)^2.
+# The least-squares step, which is the one linear solve of every phase:
 #
-# Terms on one entry act as one, with their total weight and their weighted mean target. The system's
-# rows go to the sweep, and the coefficients to their Schur complement.
+#     minimise  sum theta (dz - target)^2   over the changes dz that the unknowns can make.
+#
+# At its solution the amounts theta (dz - target) balance. Terms on one entry act as one term, with
+# their total weight and their weighted mean target. The trend's entries go to the sweep
+# (algebra/sweep.pxi). With a border, what that sweep leaves unfitted gives the coefficients through
+# their Schur complement, and a second sweep fits the targets less the coefficients' part.
 
 
 cdef void_avx2 find_shares(Terms run, Column weight) noexcept nogil:
@@ -13,15 +17,15 @@ cdef void_avx2 find_shares(Terms run, Column weight) noexcept nogil:
 
 
 cdef void factor_step(Problem* problem, bint probing, Workspace* work) noexcept nogil:
-    """Prepare for steps with the terms' theta."""
+    """Factor the step for the terms' theta. `factor_border` says what `probing` does."""
     cdef Py_ssize_t j, n = problem.n
-    cdef int r
+    cdef int r, block
     cdef double least
     cdef double* weight
-    for r in range(<int>N_ROWS):
-        # A control that no term holds is left as it is, where the rest does not decide it.
-        weight, least = problem.weight + r * n, 1e-40 if r >= MAIN_CONTROL else 0
-        for j in range(n if has_row(problem.system.form, r) else 0):
+    for block in range(<int>N_ROWS):
+        weight = problem.weight + block * n
+        least = FREE_CONTROL_WEIGHT if block >= MAIN_CONTROL else 0
+        for j in range(n if has_row(problem.system.form, block) else 0):
             weight[j] = least
     memset(problem.weight + <int>N_ROWS * n, 0, 2 * problem.border.size * sizeof(double))
     for r in range(problem.n_runs):
@@ -38,56 +42,57 @@ cdef void_avx2 add_targets(Terms run, Column step) noexcept nogil:
     cdef Py_ssize_t j, first = run.entry[0]
     if run.consecutive:
         for j in range(run.count):
-            step[first + j] += run.share[j] * run.dz[j]
+            step[first + j] += run.share[j] * run.target[j]
     else:
         for j in range(run.count):
-            step[run.entry[j]] += run.share[j] * run.dz[j]
+            step[run.entry[j]] += run.share[j] * run.target[j]
 
 
 cdef void sweep_targets(Problem* problem) noexcept nogil:
-    cdef double* rows[<int>N_ROWS]
-    cdef int r
-    for r in range(<int>N_ROWS):
-        rows[r] = problem.step + r * problem.n
-        if has_row(problem.system.form, r):
-            memset(rows[r], 0, problem.n * sizeof(double))
+    """Fit the trend's entries to the targets, with the coefficients unchanged."""
+    cdef double* blocks[<int>N_ROWS]
+    cdef int r, block
+    for block in range(<int>N_ROWS):
+        blocks[block] = problem.step + block * problem.n
+        if has_row(problem.system.form, block):
+            memset(blocks[block], 0, problem.n * sizeof(double))
     for r in range(problem.n_runs):
         if problem.runs[r].kind != SEASON_PENALTY:
             add_targets(problem.runs[r], problem.step)
-    sweep_one(&problem.system, rows)
+    sweep_one(&problem.system, blocks)
 
 
 cdef void step_border(Problem* problem) noexcept nogil:
-    """After a sweep of the targets: find the coefficients' step, and take it off the targets."""
+    """After a sweep, find the coefficients' step and take its effect off the losses' targets."""
     cdef const Border* border = &problem.border
     cdef const Terms* run = &problem.runs[0]
     cdef Py_ssize_t j, k
     cdef int r
-    cdef double force
+    cdef double amount
     cdef double* beta = problem.step + coefficient_entry(problem, 0)
     cdef double* parts = problem.step + loss_entry(problem, 0)
     memset(beta, 0, border.size * sizeof(double))
     for j in range(run.count):
-        force = run.theta[j] * (run.dz[j] - problem.step[run.entry[j]])
-        scatter(border, run.row[j], &force, 1, beta, 1)
+        amount = run.theta[j] * (run.target[j] - problem.step[run.entry[j]])
+        scatter(border, run.row[j], &amount, 1, beta, 1)
     for r in range(1, problem.n_runs):
         run = &problem.runs[r]
         for j in range(run.count if run.kind == SEASON_PENALTY else 0):
-            k, force = run.entry[j] - coefficient_entry(problem, 0), run.theta[j] * run.dz[j]
-            beta[k % border.size] += force
+            k, amount = run.entry[j] - coefficient_entry(problem, 0), run.theta[j] * run.target[j]
+            beta[k % border.size] += amount
             if k >= border.size:
-                beta[border.following[k - border.size]] -= force
+                beta[border.following[k - border.size]] -= amount
     solve_border(border, beta)
     for j in range(border.size):
         beta[border.size + j] = beta[j] - beta[border.following[j]]
     run = &problem.runs[0]
     for j in range(run.count):
         parts[j] = border_part(border, run.row[j], beta)
-        run.dz[j] -= parts[j]
+        run.target[j] -= parts[j]
 
 
 cdef void solve_step(Problem* problem) noexcept nogil:
-    """Fill `step` from the terms' dz, and replace those by the changes that it makes."""
+    """From the terms' targets, find the step of the entries and each term's dz."""
     sweep_targets(problem)
     if problem.border.size > 0:
         step_border(problem)
@@ -96,16 +101,17 @@ cdef void solve_step(Problem* problem) noexcept nogil:
 
 
 cdef void move_values(Problem* problem, double* values, double length) noexcept nogil:
+    """Add `length` times the step to a vector of entries."""
     cdef Py_ssize_t n = problem.n, start = coefficient_entry(problem, 0)
-    cdef int row
-    for row in range(<int>N_ROWS):
-        if has_row(problem.system.form, row):
-            add_scaled(values + row * n, length, problem.step + row * n, n)
+    cdef int block
+    for block in range(<int>N_ROWS):
+        if has_row(problem.system.form, block):
+            add_scaled(values + block * n, length, problem.step + block * n, n)
     add_scaled(values + start, length, problem.step + start, problem.n_entries - start)
 
 
 cdef void start_values(Problem* problem, Workspace* work) noexcept nogil:
-    """A smooth least-squares fit. Its factorisation also finds the redundant coefficients."""
+    """Start from a smooth least-squares fit, which also finds the redundant coefficients."""
     cdef const Terms* run
     cdef Py_ssize_t j
     cdef int r
@@ -113,9 +119,10 @@ cdef void start_values(Problem* problem, Workspace* work) noexcept nogil:
     memset(problem.value, 0, problem.n_entries * sizeof(double))
     for r in range(problem.n_runs):
         run = &problem.runs[r]
-        theta = 0 if run.kind == CONSTRAINT or run.kind == SPLIT else 1 if run.kind == LOSS else 30
+        theta = 1 if run.kind == LOSS else START_STIFFNESS
+        theta = 0 if run.kind == CONSTRAINT or run.kind == SPLIT else theta
         for j in range(run.count):
-            run.theta[j], run.dz[j] = theta, run.offset[j]
+            run.theta[j], run.target[j] = theta, run.offset[j]
     factor_step(problem, True, work)
     solve_step(problem)
     move_values(problem, problem.value, 1)

@@ -1,4 +1,11 @@
-# From a series and a model's options to the list of terms.
+# From a series and a model's options to the list of terms. With r = y - x - h - B beta, for the
+# level shift h and the border's columns B, the terms add up to
+#
+#     sum w loss(r) + lam sum |D_order x| + lam1 sum |D_1 x - drift dt| + shifts sum |D_1 h|
+#
+# and the penalties on the seasons, under limits on x and on its slope. Spikes need no unknowns:
+# minimising over a spike of that price only narrows the bounds on its loss's dual. The data and the
+# weights are divided by powers of two, which is exact, so that both are of size one.
 
 
 cdef struct Recipe:
@@ -17,7 +24,7 @@ cdef struct Recipe:
     double season_l1
     double season_l2
     double season_smooth
-    bint split  # add the rows that the fused forms of ADMM copy
+    bint split  # add the terms that the fused forms of ADMM copy
 
 
 cdef inline bint is_bounded(const Recipe* recipe) noexcept nogil:
@@ -27,7 +34,7 @@ cdef inline bint is_bounded(const Recipe* recipe) noexcept nogil:
 cdef inline Py_ssize_t end_of_time(
     const Series* series, Py_ssize_t i, Py_ssize_t last
 ) noexcept nogil:
-    """One past the last row that shares row i's time."""
+    """Return one past the last row that shares row i's time."""
     while i < last and position(series, i + 1) == position(series, i):
         i += 1
     return i + 1
@@ -49,7 +56,7 @@ cdef Py_ssize_t choose_points(
     Up to order 2 an inner time of no weight is left out, and later filled from its neighbours,
     unless a knot is cheaper there than at one of them.
     """
-    cdef Py_ssize_t j, stop, kept, gap = 0, n = 0, weighted = 0, i = span.first
+    cdef Py_ssize_t j, stop, kept, first_unweighted = 0, n = 0, weighted = 0, i = span.first
     cdef double dearest
     cdef bint seen
     while i <= span.last:
@@ -58,16 +65,16 @@ cdef Py_ssize_t choose_points(
             seen |= w[j] > 0
         weighted += seen
         if seen or n == 0 or stop > span.last:
-            if order <= 2 and gap < n:
-                dearest = least_penalty_weight(series, problem.first_row[gap - 1])
+            if order <= 2 and first_unweighted < n:
+                dearest = least_penalty_weight(series, problem.first_row[first_unweighted - 1])
                 dearest = max(dearest, least_penalty_weight(series, i))
-                kept = gap
-                for j in range(gap, n):
+                kept = first_unweighted
+                for j in range(first_unweighted, n):
                     if least_penalty_weight(series, problem.first_row[j]) < dearest:
                         problem.first_row[kept] = problem.first_row[j]
                         kept += 1
                 n = kept
-            gap = n + 1
+            first_unweighted = n + 1
         problem.first_row[n] = i
         n, i = n + 1, stop
     for j in range(n):
@@ -80,8 +87,9 @@ cdef void choose_units(
     Problem* problem, const Series* series, const Sample* span, const double* w,
     const Recipe* recipe,
 ) noexcept nogil:
+    """Choose the centre and the scale of the data, and the power of two for the weights."""
     cdef Py_ssize_t i, count = 0
-    cdef double steepest, mean = 0, heaviest = 0, reach = 0
+    cdef double steepest, slope, mean = 0, heaviest = 0, reach = 0
     for i in range(span.first, span.last + 1):
         if w[i] > 0:
             count += 1
@@ -91,35 +99,26 @@ cdef void choose_units(
     for i in range(span.first, span.last + 1):
         if w[i] > 0:
             reach = max(reach, fabs(item(series.y, i) - problem.centre))
-    mean = max(recipe.least_slope, -recipe.greatest_slope, fabs(recipe.drift) * (recipe.lam1 > 0))
-    reach = max(reach, mean * (problem.t[problem.n - 1] - problem.t[0]))
+    slope = max(recipe.least_slope, -recipe.greatest_slope, fabs(recipe.drift) * (recipe.lam1 > 0))
+    reach = max(reach, slope * (problem.t[problem.n - 1] - problem.t[0]))
     problem.scale, problem.weight_exponent = ldexp(1, exponent_of(reach)), exponent_of(heaviest)
     problem.flat = reach == 0
-    # The solvers expect forces of size one, and those of a linear loss do not grow with the data.
+    # The solvers expect duals of size one, and those of a linear loss do not grow with the data.
     steepest = recipe.loss.delta if recipe.loss.delta > 0 else 1
-    if recipe.loss.delta == 0 or steepest < 1e-3 * problem.scale:
+    if recipe.loss.delta == 0 or steepest < NARROW_HUBER * problem.scale:
         problem.weight_exponent += exponent_of(steepest) - exponent_of(reach)
-        problem.weight_exponent += 10 * (recipe.loss.delta > 0)
+        problem.weight_exponent += NARROW_HUBER_BITS * (recipe.loss.delta > 0)
 
 
-cdef inline void add_term(
-    Terms* run, Py_ssize_t entry, Py_ssize_t row, double offset, double lo, double hi, double c
-) noexcept nogil:
-    cdef Py_ssize_t j = run.count
-    if lo < hi or run.kind == SPLIT:
-        run.entry[j], run.row[j], run.offset[j] = entry, row, offset
-        run.lo[j], run.hi[j], run.c[j], run.nu[j], run.active[j] = lo, hi, c, 0, 0
-        run.count += 1
-
-
-cdef inline double in_units(const Problem* problem, double force) noexcept nogil:
-    return ldexp(force, -exponent_of(problem.scale) - problem.weight_exponent)
+cdef inline double in_units(const Problem* problem, double price) noexcept nogil:
+    """Convert a price for each unit of the data, which bounds a dual, to the solver's units."""
+    return ldexp(price, -exponent_of(problem.scale) - problem.weight_exponent)
 
 
 cdef inline Loss loss_in_units(
     const Problem* problem, const Recipe* recipe, double w
 ) noexcept nogil:
-    """A row's loss as the bounds on its dual: -above to below."""
+    """Return a row's loss as the bounds on its dual, which runs from -above to below."""
     cdef Loss loss = recipe.loss
     if loss.delta > 0:
         loss.above = loss.below = loss.delta
@@ -130,11 +129,10 @@ cdef double add_losses(
     Problem* problem, const Series* series, const Sample* span, const double* w,
     const Recipe* recipe,
 ) noexcept nogil:
-    """Returns a bound on the total force of the data."""
+    """Add a term for each row with weight. Returns a bound on the sum of their duals' sizes."""
     cdef Py_ssize_t i, point = 0
-    cdef double c = 0, force = 0, own_force = 0, rounding = 0, last_weight = 0
+    cdef double c = 0, dual_total = 0, own_dual = 0, rounding = 0, last_weight = 0
     cdef double spikes = in_units(problem, recipe.spikes) if recipe.spikes > 0 else INFINITY
-    cdef double tiny = 64 * DBL_EPSILON
     cdef Loss loss = recipe.loss
     cdef Terms* run = open_run(problem, LOSS)
     for i in range(span.first, span.last + 1):
@@ -144,44 +142,50 @@ cdef double add_losses(
             point += 1
         if w[i] != last_weight:
             loss = loss_in_units(problem, recipe, w[i])
-            c = min(ldexp(1 / w[i], problem.weight_exponent), 1e200) if loss.delta > 0 else 0
-            loss.above = max(min(loss.above, spikes), 1e-200)
-            loss.below = max(min(loss.below, spikes), 1e-200)
-            if loss.above * c > 1e6:  # no residual reaches it
+            c = min(ldexp(1 / w[i], problem.weight_exponent), GREATEST_C) if loss.delta > 0 else 0
+            loss.above = max(min(loss.above, spikes), LEAST_CAP)
+            loss.below = max(min(loss.below, spikes), LEAST_CAP)
+            if loss.above * c > UNREACHED_RESIDUAL:
                 loss.above = loss.below = INFINITY
         add_term(
             run, point, i, (item(series.y, i) - problem.centre) / problem.scale, -loss.above,
             loss.below, c,
         )
+        if run.capacity < 0:
+            break
         if w[i] != last_weight:
-            own_force, last_weight = min(max(loss.above, loss.below), 4 / c), w[i]
+            own_dual, last_weight = min(max(loss.above, loss.below), WIDEST_RESIDUAL / c), w[i]
             rounding = max(
-                term_value(run, run.count - 1, tiny), term_value(run, run.count - 1, -tiny)
+                term_value(run, run.count - 1, SUM_ROUNDING),
+                term_value(run, run.count - 1, -SUM_ROUNDING),
             )
-        force += own_force
+        dual_total += own_dual
         problem.rounding += rounding
     close_run(problem)
-    return force
+    return dual_total
 
 
-cdef void add_limit(Problem* problem, int row, double limit, double side) noexcept nogil:
-    """Hold a row below (side 1) or above a limit. A control is a slope times its step."""
+cdef void add_limit(Problem* problem, int block, double limit, double side) noexcept nogil:
+    """Keep a block below (side 1) or above (side -1) a limit.
+
+    At order 1 a slope is read from the main control, which is the slope times its step.
+    """
     cdef Py_ssize_t i, n = problem.n
     cdef Terms* run = open_run(problem, CONSTRAINT)
-    if side * limit < 1e9:  # further out it cannot bind
-        for i in range(n if row == LEVEL_ROW or row == FIT_ROW else n - 1):
+    if side * limit < UNREACHED_LIMIT:
+        for i in range(n if block == LEVEL_ROW or block == FIT_ROW else n - 1):
             add_term(
-                run, row * n + i, problem.first_row[i],
-                limit * (problem.t[i + 1] - problem.t[i] if row == MAIN_CONTROL else 1),
+                run, block * n + i, problem.first_row[i],
+                limit * (problem.t[i + 1] - problem.t[i] if block == MAIN_CONTROL else 1),
                 -INFINITY if side < 0 else 0, INFINITY if side > 0 else 0, 0,
             )
     close_run(problem)
 
 
 cdef void add_season_penalties(
-    Problem* problem, const Recipe* recipe, const double* bends
+    Problem* problem, const Recipe* recipe, const double* roughness_of
 ) noexcept nogil:
-    """`bends` gives each dense column's factor on the smoothness penalty; -1 if not seasonal."""
+    """`roughness_of` scales each dense column's smoothness penalty, and is -1 if not seasonal."""
     cdef const Border* border = &problem.border
     cdef Py_ssize_t j, entry, first = border.size - border.n_dense
     cdef double l2, cap = in_units(problem, recipe.season_l1)
@@ -189,9 +193,9 @@ cdef void add_season_penalties(
     cdef double smooth = ldexp(recipe.season_smooth, -problem.weight_exponent)
     cdef Terms* run = open_run(problem, SEASON_PENALTY)
     for j in range(border.size):
-        if j < first or bends[j - first] >= 0:
+        if j < first or roughness_of[j - first] >= 0:
             entry = coefficient_entry(problem, j)
-            l2 = ridge + (smooth * bends[j - first] if j >= first else 0)
+            l2 = ridge + (smooth * roughness_of[j - first] if j >= first else 0)
             add_term(run, entry, -1, 0, -cap, cap, 0)
             if l2 > 0:
                 add_term(run, entry, -1, 0, -INFINITY, INFINITY, 1 / l2)
@@ -204,6 +208,7 @@ cdef void add_season_penalties(
 cdef void add_slope_penalties(
     Problem* problem, const Recipe* recipe, int slopes, double ample
 ) noexcept nogil:
+    """Add lam1 |D_1 x - drift dt|, read from the block `slopes`. No cap exceeds `ample`."""
     cdef Py_ssize_t i, n = problem.n
     cdef double step, drift, own, cap = min(in_units(problem, recipe.lam1), ample)
     cdef Terms* run = open_run(problem, SLOPE_PENALTY)
@@ -212,13 +217,14 @@ cdef void add_slope_penalties(
         own, step = (cap * step, 1.0) if slopes == SLOPE_ROW else (cap, step)
         drift = recipe.drift / problem.scale * step
         add_term(run, slopes * n + i, problem.first_row[i], drift, -own, own, 0)
-        problem.rounding += 4 * DBL_EPSILON * own * fabs(drift)
+        problem.rounding += PRODUCT_ROUNDING * own * fabs(drift)
     close_run(problem)
 
 
 cdef void add_knot_penalties(
     Problem* problem, const Series* series, const Recipe* recipe, double ample
 ) noexcept nogil:
+    """Add lam |D_order x|. A cap that no dual can reach is lowered, which keeps the optimum."""
     cdef Py_ssize_t i, row, n = problem.n
     cdef int order = problem.system.form.order
     cdef double cap = in_units(problem, recipe.lam)
@@ -234,13 +240,13 @@ cdef void add_knot_penalties(
 
 
 cdef void add_penalties(
-    Problem* problem, const Series* series, const Recipe* recipe, double force
+    Problem* problem, const Series* series, const Recipe* recipe, double dual_total
 ) noexcept nogil:
     cdef Form form = problem.system.form
     cdef Py_ssize_t i, n = problem.n
     cdef int levels = LEVEL_ROW if form.level_row else FIT_ROW
     cdef int slopes = SLOPE_ROW if form.order > 1 else MAIN_CONTROL
-    cdef double ample = 1e3 * force  # a dual that the data cannot reach
+    cdef double ample = AMPLE_CAP * dual_total  # a dual that the data cannot reach
     cdef double cap = min(in_units(problem, recipe.shifts), ample)
     cdef Terms* run
     add_slope_penalties(problem, recipe, slopes, ample)
@@ -267,7 +273,7 @@ cdef ExitCode open_problem(
     cdef Form* form = &problem.system.form
     cdef Py_ssize_t weighted
     memset(problem, 0, sizeof(Problem))
-    problem.t = reserve_doubles(work, TIMES, 2 * series.n)
+    problem.t = reserve_doubles(work, PLQ_POINTS, 2 * series.n)
     if problem.t == NULL:
         return NO_MEMORY
     problem.first_row = <Py_ssize_t*>(problem.t + series.n)
@@ -290,19 +296,19 @@ cdef ExitCode open_problem(
 
 cdef ExitCode list_terms(
     Problem* problem, const Series* series, const Sample* span, const double* w,
-    const Recipe* recipe, const double* bends, Workspace* work,
+    const Recipe* recipe, const double* roughness_of, Workspace* work,
 ) noexcept nogil:
-    """After the border is built: allocate the rest, and fill the terms."""
+    """Once the border is built, allocate the rest of the problem and list its terms."""
     cdef Py_ssize_t n = problem.n, size = problem.border.size, rows = span.last - span.first + 1
-    cdef Py_ssize_t a_point = (
+    cdef Py_ssize_t per_point = (
         1 + (recipe.lam1 > 0) + (recipe.shifts > 0) + recipe.split
         + (recipe.lowest > -INFINITY) + (recipe.highest < INFINITY)
         + (recipe.least_slope > -INFINITY) + (recipe.greatest_slope < INFINITY)
     )
-    cdef double force
-    if allocate_problem(problem, rows + a_point * n + 3 * size, rows, TERMS, work) != OK:
+    cdef double dual_total
+    if allocate_problem(problem, rows + per_point * n + 3 * size, rows, work) != OK:
         return NO_MEMORY
-    force = add_losses(problem, series, span, w, recipe)
-    add_season_penalties(problem, recipe, bends)
-    add_penalties(problem, series, recipe, force)
-    return OK
+    dual_total = add_losses(problem, series, span, w, recipe)
+    add_season_penalties(problem, recipe, roughness_of)
+    add_penalties(problem, series, recipe, dual_total)
+    return NO_MEMORY if problem.overflowed else OK

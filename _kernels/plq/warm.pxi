@@ -1,14 +1,19 @@
-# The states and duals that one window leaves for the next, matched by run and row.
+# The warm start of a sliding window.
+#
+# Neighbouring windows share all rows but two, so their optimal active sets nearly agree, and the
+# crossover alone usually gets from one to the next. Terms are matched by their run and their row.
+# A dual is kept as nu / cap, because each window has its own units.
 
 
 cdef struct WarmTerm:
     Py_ssize_t row
-    float share  # of the dual in its cap
+    float relative_nu  # nu / cap
     signed char label  # of its run
-    signed char state
+    signed char active
 
 
 cdef inline signed char label_of(const Terms* run) noexcept nogil:
+    """Name a run by its kind and, to tell upper from lower limits, by the sign of its duals."""
     return 2 * <int>run.kind + (run.hi[0] > 0)
 
 
@@ -18,14 +23,16 @@ cdef ExitCode remember_active_set(
     cdef Py_ssize_t j
     cdef int r
     cdef const Terms* run
-    cdef WarmTerm* memory = <WarmTerm*>reserve(work, MEMO, problem.terms.count * sizeof(WarmTerm))
+    cdef WarmTerm* memory = <WarmTerm*>reserve(
+        work, PLQ_WARM_START, problem.terms.count * sizeof(WarmTerm)
+    )
     if memory == NULL:
         return NO_MEMORY
     for r in range(problem.n_runs):
         run = &problem.runs[r]
         for j in range(run.count):
             memory[j].row, memory[j].label = start + run.row[j], label_of(run)
-            memory[j].share = run.nu[j] / cap_of(run, j) if run.c[j] == 0 else 0
+            memory[j].relative_nu = run.nu[j] / cap_of(run, j) if run.c[j] == 0 else 0
             memory[j].active = <signed char>run.active[j]
         memory += run.count
     work.warm = problem.terms.count
@@ -33,8 +40,8 @@ cdef ExitCode remember_active_set(
 
 
 cdef void recall_active_set(Problem* problem, Py_ssize_t start, Workspace* work) noexcept nogil:
-    """The runs keep their order from one window to the next."""
-    cdef const WarmTerm* old = <const WarmTerm*>work.data[<int>MEMO]
+    """Give the terms the last window's duals and active set. Runs come in the same sequence."""
+    cdef const WarmTerm* old = <const WarmTerm*>work.data[<int>PLQ_WARM_START]
     cdef const WarmTerm* end = old + work.warm
     cdef const Terms* run
     cdef Py_ssize_t j, row
@@ -50,10 +57,10 @@ cdef void recall_active_set(Problem* problem, Py_ssize_t start, Workspace* work)
             while old < end and old.label == label and old.row < row:
                 old += 1
             if old < end and old.label == label and old.row == row:
-                run.nu[j] = old.share * cap_of(run, j) if run.c[j] == 0 else 0
+                run.nu[j] = old.relative_nu * cap_of(run, j) if run.c[j] == 0 else 0
                 if fabs(run.hi[j] if old.active > 0 else run.lo[j]) < INFINITY:
                     run.active[j] = old.active
             elif run.kind == CONSTRAINT:
                 run.active[j] = -1 if run.hi[j] > 0 else 1
             elif j > 0 and run.kind == SLOPE_PENALTY and problem.system.form.order > 1:
-                run.active[j] = run.active[j - 1]  # the last segment goes on
+                run.active[j] = run.active[j - 1]  # The last segment goes on.
