@@ -55,6 +55,7 @@ include "plq/admm.pxi"
 include "plq/terms.pxi"
 include "plq/border.pxi"
 include "plq/output.pxi"
+include "plq/unconverged.pxi"
 include "plq/warm.pxi"
 include "plq/job.pxi"
 

@@ -155,10 +155,19 @@ cdef class PlqJob(FitJob):
         cdef const double* h = problem.shift
         cdef Py_ssize_t i, k
         cdef StridedVector out
+        cdef double objective
         read_values(problem, problem.best)
         if recipe.season_l1 + recipe.season_l2 + recipe.season_smooth == 0:
             favour_short_periods(border, design, beta)
         separate_shifts(problem)
+        write_trend(problem, recipe, series, span, target.trend, self.part(SHIFTS, series, target))
+        objective, outcome.gap = cost_of(problem), proven_gap(problem)
+        if not outcome.gap <= self.tol:
+            objective = returned_objective(problem, recipe, design, series, span, target.trend)
+            outcome.gap = max(outcome.gap, proven_gap(problem))
+        outcome.objective = ldexp(
+            objective, 2 * exponent_of(problem.scale) + problem.weight_exponent
+        )
         outcome.n_knots = mark_knots(
             problem, recipe, series, target.is_knot, self.part(CHANGE, series, target)
         )
@@ -168,11 +177,6 @@ cdef class PlqJob(FitJob):
             outcome.dof += h[i] != h[i - 1]
         for k in range(border.size):
             outcome.dof += not border.fixed[k] and border.anchor[k] != k and beta[k] != 0
-        outcome.objective = ldexp(
-            cost_of(problem), 2 * exponent_of(problem.scale) + problem.weight_exponent
-        )
-        outcome.gap = proven_gap(problem)
-        write_trend(problem, recipe, series, span, target.trend, self.part(SHIFTS, series, target))
         if target.whole and problem.system.form.shift:
             k = 0
             for i in range(span.first, span.last + 1):

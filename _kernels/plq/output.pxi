@@ -15,8 +15,8 @@ cdef enum Part:
 cdef double regression_mean(const Problem* problem) noexcept nogil:
     """Return what the trend took up when the regressors were centred."""
     cdef const Border* border = &problem.border
-    cdef const double* beta = problem.best + coefficient_entry(problem, border.size - border.n_dense)
-    cdef Py_ssize_t k
+    cdef Py_ssize_t k, first = border.size - border.n_dense
+    cdef const double* beta = problem.best + coefficient_entry(problem, first)
     cdef double total = 0
     for k in range(border.n_dense):
         total += beta[k] * border.centres[k] / border.sizes[k]

@@ -214,14 +214,18 @@ cdef void_avx2 find_term_values(Terms run) noexcept nogil:
         run.certificate.value[j] = term_value(&run, j, run.z[j])
 
 
+cdef inline double cost_of_run(const Terms* run) noexcept nogil:
+    find_term_values(run[0])
+    return sum_of(run.certificate.value, run.count)
+
+
 cdef double cost_of(Problem* problem) noexcept nogil:
     """Return the objective at the terms' z, whether or not the constraints hold."""
     cdef double total = 0
     cdef int r
     for r in range(problem.n_real):
         if problem.runs[r].kind != CONSTRAINT:
-            find_term_values(problem.runs[r])
-            total += sum_of(problem.runs[r].certificate.value, problem.runs[r].count)
+            total += cost_of_run(&problem.runs[r])
     return total
 
 
