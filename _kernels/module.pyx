@@ -58,6 +58,7 @@ include "plq/output.pxi"
 include "plq/unconverged.pxi"
 include "plq/warm.pxi"
 include "plq/job.pxi"
+include "plq/probe.pxi"
 
 include "joint/sweep.pxi"
 include "joint/hessian.pxi"
