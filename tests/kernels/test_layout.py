@@ -90,8 +90,6 @@ def test_a_file_uses_only_the_files_before_it(module):
 
 @pytest.mark.parametrize("module", MODULES)
 def test_each_slot_has_one_owner(module):
-    if "These slots are temporary" in (ROOT / module / "module.pyx").read_text("utf-8"):
-        pytest.xfail("the module does not declare its own slots yet")
     users = slot_users(module)
     assert users.keys() == slot_numbers(module).keys() - MARKERS
     assert {slot: files for slot, files in users.items() if len(files) > 1} == {}
