@@ -13,12 +13,15 @@ from signals import walk
 from subprocesses import python
 
 import trendaccessor
-from trendaccessor._batch import Batch
+from trendaccessor._core.batch import Batch
+from trendaccessor._core.execution import Execution
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
 
 
 class Recorder:
+    width, lanes = 1, 32
+
     def __init__(self):
         self.seen = []
 
@@ -33,7 +36,9 @@ class Recorder:
 def test_every_series_runs_once(columns, lengths, workers):
     offsets = np.cumsum([0, *lengths])
     job = Recorder()
-    Batch(np.broadcast_to(0.0, (columns, offsets[-1])), None, None, offsets, workers).run(job)
+    Batch(np.broadcast_to(0.0, (columns, offsets[-1])), offsets, execution=Execution(workers)).run(
+        job
+    )
     assert sorted(job.seen) == list(range(columns * len(lengths)))
 
 
@@ -41,7 +46,7 @@ def test_an_error_in_a_thread_reaches_the_caller():
     job = Recorder()
     job.seen = None
     with pytest.raises(AttributeError, match="extend"):
-        Batch(np.zeros((400, 100)), None, None, np.array([0, 100]), 2).run(job)
+        Batch(np.zeros((400, 100)), np.array([0, 100]), execution=Execution(2)).run(job)
 
 
 @pytest.mark.parametrize("workers", [2, 3, 64, None])
@@ -72,7 +77,7 @@ def test_short_work_shows_a_bar_only_when_asked(progress, capsys):
 
 @pytest.mark.parametrize("terminal", [True, False])
 def test_long_work_shows_a_bar_at_a_terminal(terminal, capsys, monkeypatch):
-    monkeypatch.setattr("trendaccessor._batch._QUIET_SECONDS", -1)
+    monkeypatch.setattr("trendaccessor._core.progress._QUIET_SECONDS", -1)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     trendaccessor.trend(walk(40_000).reshape(100, 400)).l1(lam=1, workers=2)
     assert ("/400" in capsys.readouterr().err) == terminal
@@ -115,3 +120,35 @@ except KeyboardInterrupt:
     print(time.monotonic() - pressed)
 """
     assert float(python(script)) < 1
+
+
+@pytest.mark.parametrize("progress", [True, None])
+def test_a_progress_bar_leaves_no_thread_and_no_start_method_behind(progress):
+    script = f"""
+import multiprocessing, threading, numpy as np, trendaccessor
+trendaccessor._core.progress._QUIET_SECONDS = -1
+trendaccessor.trend(np.ones((100, 400))).l1(lam=1, workers=2, progress={progress})
+print(threading.active_count(), multiprocessing.get_start_method(allow_none=True))
+"""
+    assert python(script) == "1 None"
+
+
+def test_a_thread_that_outlives_the_main_one_can_fit():
+    script = """
+import threading, numpy as np, trendaccessor
+def late():
+    threading.main_thread().join()
+    print(round(trendaccessor.trend(np.arange(3e5)).hp(10)[-1]))
+threading.Thread(target=late).start()
+"""
+    assert python(script) == "299999"
+
+
+def test_the_work_is_done_where_no_thread_can_be_started(monkeypatch):
+    def refuse(thread):
+        raise RuntimeError("can't start new thread")
+
+    accessor = trendaccessor.trend(walk(40_000).reshape(100, 400))
+    expected = accessor.l1(lam=1, workers=2)
+    monkeypatch.setattr("threading.Thread.start", refuse)
+    np.testing.assert_array_equal(accessor.l1(lam=1, workers=2), expected)

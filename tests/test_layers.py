@@ -13,8 +13,9 @@ LAYERS = [
     "_accessor",
     "_results",
     "_hosts",
+    "_refit",
+    "_selection",
     "_models",
-    "_batch",
     "_core",
     "_notices",
     "_checks",
@@ -51,7 +52,7 @@ def test_no_import_runs_upwards():
 def test_every_way_to_import_upwards_is_seen():
     source = """
 import trendaccessor
-from trendaccessor import Fit, _batch
+from trendaccessor import Fit, _core
 def late():
     from .._hosts import base
 """

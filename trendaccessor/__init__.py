@@ -2,11 +2,12 @@
 
 from trendaccessor._accessor import Accessor as _Accessor
 from trendaccessor._accessor import trend
-from trendaccessor._hosts.registration import register as _register
+from trendaccessor._hosts import registry as _registry
 from trendaccessor._notices import ConvergenceWarning
 from trendaccessor._results.fit import Fit
 from trendaccessor._stream import Stream
 
 __all__ = ["ConvergenceWarning", "Fit", "Stream", "trend"]
 
-_register(_Accessor)
+for _spec in _registry.built_in():
+    _registry.register(_spec, _Accessor)

@@ -3,18 +3,18 @@
 import math
 from collections.abc import Collection
 from numbers import Real
-from typing import Any
+from typing import TypeGuard
 
 import numpy as np
 
 
-def is_number(value: Any) -> bool:
+def is_number(value: object) -> TypeGuard[float]:
     if type(value) in (int, float):
         return True
     return isinstance(value, Real) and not isinstance(value, bool | np.timedelta64)
 
 
-def positive(name: str, value: Any) -> float:
+def positive(name: str, value: object) -> float:
     if not is_number(value):
         raise TypeError(f"{name} must be a number, not {value!r}")
     if not 0 < value < math.inf:
@@ -22,34 +22,34 @@ def positive(name: str, value: Any) -> float:
     return float(value)
 
 
-def whole(name: str, value: Any, least: int = 1) -> int:
-    if not (is_number(value) and isinstance(value, int | np.integer)):
+def whole(name: str, value: object, least: int = 1) -> int:
+    if not isinstance(value, int | np.integer) or isinstance(value, bool | np.timedelta64):
         raise TypeError(f"{name} must be a whole number, not {value!r}")
     if int(value) < least:
         raise ValueError(f"{name} must be at least {least}, not {value!r}")
     return min(int(value), 2**31 - 1)
 
 
-def order(value: Any, most: int) -> int:
-    if whole("order", value) > most:
+def order(value: object, most: int) -> int:
+    if (checked := whole("order", value)) > most:
         raise ValueError(f"order must be from 1 to {most}, not {value!r}")
-    return int(value)
+    return checked
 
 
-def flag(name: str, value: Any) -> bool:
+def flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, not {value!r}")
     return bool(value)
 
 
-def choice(name: str, value: Any, allowed: Collection[str]) -> str:
+def choice(name: str, value: object, allowed: Collection[str]) -> str:
     if not (isinstance(value, str) and value in allowed):
         kind = ValueError if isinstance(value, str) else TypeError
         raise kind(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}")
     return value
 
 
-def at_most_one(**options: Any) -> str | None:
+def at_most_one(**options: object) -> str | None:
     """The name of the option that is not None, if there is one."""
     given = [name for name, value in options.items() if value is not None]
     if len(given) > 1:

@@ -4,6 +4,7 @@ import inspect
 import os
 import warnings
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 
@@ -14,13 +15,25 @@ class ConvergenceWarning(UserWarning):
     __module__ = "trendaccessor"
 
 
-def warn_once(notes: Sequence[str], failure: str | None = None) -> None:
-    """Join the remarks on a call's input, and its failure to converge, into one warning."""
-    messages = [failure, *notes] if failure else notes
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """What there is to say about a call's results."""
+
+    failure: str | None = None  # to converge
+    remark: str | None = None
+
+
+def no_notice(results: object) -> Notice:
+    return Notice()
+
+
+def warn_once(notes: Sequence[str], notice: Notice) -> None:
+    """Join the notes on a call's input, and the notice on its results, into one warning."""
+    messages = [text for text in (notice.failure, *notes, notice.remark) if text]
     if not messages:
         return
     level, frame = 1, inspect.currentframe()
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         level, frame = level + 1, frame.f_back
-    category = ConvergenceWarning if failure else UserWarning
+    category = ConvergenceWarning if notice.failure else UserWarning
     warnings.warn(" ".join(messages), category, stacklevel=level)

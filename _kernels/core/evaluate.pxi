@@ -49,10 +49,11 @@ cdef class EvaluateJob(Job):
     cdef int degree
     cdef bint slope, spline
 
-    def __init__(self, batch, out, at, cuts, *, int degree, bint spline, bint slope):
+    def __init__(self, batch, out, at, cuts, pieces, *, bint slope):
         super().__init__(batch)
         self.out, self.at, self.cuts = self.hold(out), at, cuts
-        self.degree, self.spline, self.slope = min(degree, MAX_ORDER - 1), spline, slope
+        self.degree, self.spline = min(pieces.degree, MAX_ORDER - 1), pieces.natural_spline
+        self.slope = slope
 
     cdef ExitCode fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
         cdef Sample nodes

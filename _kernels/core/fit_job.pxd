@@ -1,7 +1,20 @@
-# A job that fits a trend to each series, or to each window of it.
+# A job that fits a trend to each problem, or to each window of a series.
 #
 # With a window, row i gets the last value of a fit on the `window` rows up to it. The series then
 # reports its last window, but for the worst gap and the sum of the iterations.
+
+
+cpdef enum Status:
+    # How a fit ended. Of two, the greater is the worse.
+    CONVERGED = 0
+    MISSED_TOLERANCE
+    OUT_OF_PASSES  # a rule that repeats fits had not stopped
+    INFEASIBLE
+
+
+cdef extern from *:
+    # On scaled data, a smaller lam moves no trend by more than rounding.
+    const double LEAST_LAM "1e-40"
 
 
 cdef struct Outcome:
@@ -14,12 +27,16 @@ cdef struct Outcome:
     double log_det  # the part of the restricted likelihood that does not depend on the values
     Py_ssize_t iterations
     Py_ssize_t n_knots
+    bint infeasible
 
 
 cdef struct Target:
+    # Where the fit of a problem's first series goes.
     StridedVector trend
     signed char* is_knot  # or NULL
     bint whole  # the trend with every other component added, for scoring
+    Py_ssize_t trend_step  # from one of the problem's series to the next, in items
+    Py_ssize_t knots_step
 
 
 cdef struct Loss:
@@ -36,11 +53,18 @@ cdef inline double loss_of(Loss loss, double r) noexcept nogil:
 
 
 cdef inline Target whole_fit_into(double* room) noexcept nogil:
-    return Target(StridedVector(room, 1), NULL, True)
+    return Target(StridedVector(room, 1), NULL, True, 0, 0)
+
+
+cdef inline Target target_of_member(Target target, Py_ssize_t j) noexcept nogil:
+    target.trend.data += j * target.trend_step
+    if target.is_knot != NULL:
+        target.is_knot += j * target.knots_step
+    return target
 
 
 cdef inline Outcome blank_outcome(double lam) noexcept nogil:
-    return Outcome(lam, 0, 0, 0, 0, 0, 0, 0, 0)
+    return Outcome(lam, 0, 0, 0, 0, 0, 0, 0, 0, False)
 
 
 cdef inline StridedVector shifted(StridedVector vector, Py_ssize_t rows) noexcept nogil:
@@ -62,14 +86,18 @@ cdef inline Series part_of(const Series* series, Py_ssize_t start, Py_ssize_t st
 cdef class FitJob(Job):
     cdef StridedMatrix trend
     cdef signed char[:, ::1] is_knot
-    cdef Diagnostics report
-    cdef double[::1] squares, count, log_det
+    cdef double[::1] lam, objective, gap, dof, rss, n_observed  # of each series, like the next
+    cdef Py_ssize_t[::1] iterations, n_knots
+    cdef signed char[::1] status
+    cdef double tol
+    cdef Py_ssize_t max_iter  # 0 leaves it to the method
     cdef Py_ssize_t window  # 0 for none
 
     cdef ExitCode fit_one(
         self, const Series* series, Target target, Outcome* outcome, Workspace* work
     ) noexcept nogil
     cdef Loss loss_for(self, const Series* series) noexcept nogil
+    cdef double dof_of_series(self, const Outcome* outcome) noexcept nogil
     cdef void record(self, Py_ssize_t s, const Outcome* outcome) noexcept nogil
     cdef ExitCode fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil
     cdef ExitCode fit_windows(

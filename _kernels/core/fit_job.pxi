@@ -2,43 +2,61 @@
 
 
 cdef class FitJob(Job):
-    """Fills out["trend"], the diagnostics, and out["is_knot"] if it is there."""
+    """Fills `out`, a Result: its trend, its diagnostics, and its knots if it has room for them."""
 
-    def __init__(self, batch, out, Py_ssize_t window=0):
+    def __init__(self, batch, out, model):
         super().__init__(batch)
-        self.trend, self.is_knot = self.hold(out["trend"]), out.get("is_knot")
-        self.report, self.window = Diagnostics(out), window
-        self.squares, self.count = out["squares"].ravel(), out["count"].ravel()
-        self.log_det = out["log_det"].ravel()
+        self.width, self.trend = batch.width, self.hold(out.trend)
+        self.is_knot = None if out.knots is None else out.knots.signs
+        found = out.diagnostics
+        self.lam, self.objective = found.lam.ravel(), found.objective.ravel()
+        self.gap, self.dof = found.gap.ravel(), found.dof.ravel()
+        self.rss, self.n_observed = found.rss.ravel(), found.n_observed.ravel()
+        self.iterations, self.n_knots = found.iterations.ravel(), found.n_knots.ravel()
+        self.status = found.status.ravel()
+        self.tol, self.max_iter = model.tol, model.solving.max_iter or 0
+        self.window = model.window or 0
 
     cdef ExitCode fit_one(
         self, const Series* series, Target target, Outcome* outcome, Workspace* work
     ) noexcept nogil:
-        """Each method overrides this."""
+        """Fit one problem, whose `width` series start at `series`. Each method overrides it."""
         return OK
 
     cdef Loss loss_for(self, const Series* series) noexcept nogil:
         return Loss(INFINITY, 0, 0)
 
+    cdef double dof_of_series(self, const Outcome* outcome) noexcept nogil:
+        """The degrees of freedom along time, which cross-validation compares with its blocks."""
+        return outcome.dof
+
     cdef void record(self, Py_ssize_t s, const Outcome* outcome) noexcept nogil:
-        self.report.lam[s], self.report.objective[s] = outcome.lam, outcome.objective
-        self.report.gap[s], self.report.dof[s] = outcome.gap, outcome.dof
-        self.report.iterations[s], self.report.n_knots[s] = outcome.iterations, outcome.n_knots
-        self.squares[s], self.count[s] = outcome.squares, outcome.count
-        self.log_det[s] = outcome.log_det
+        self.lam[s], self.objective[s], self.gap[s] = outcome.lam, outcome.objective, outcome.gap
+        self.dof[s], self.rss[s], self.n_observed[s] = outcome.dof, outcome.squares, outcome.count
+        self.iterations[s], self.n_knots[s] = outcome.iterations, outcome.n_knots
+        self.status[s] = (
+            INFEASIBLE if outcome.infeasible
+            else CONVERGED if outcome.gap <= self.tol
+            else MISSED_TOLERANCE
+        )
 
     cdef ExitCode fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
-        cdef Outcome outcome = blank_outcome(self.report.lam[s])
-        cdef Target target = Target(vector_of(self.trend, series), NULL, False)
+        cdef Outcome outcome = blank_outcome(self.lam[s])
+        cdef Target target = Target(
+            vector_of(self.trend, series), NULL, False, self.trend.column_stride, 0
+        )
+        cdef Py_ssize_t j
         cdef ExitCode code
         if self.is_knot is not None and series.n > 0:
             target.is_knot = &self.is_knot[series.column, series.start]
+            target.knots_step = self.is_knot.shape[1]
         work.warm = 0
         if self.window > 0:
             code = self.fit_windows(series, target.trend, &outcome, work)
         else:
             code = self.fit_one(series, target, &outcome, work)
-        self.record(s, &outcome)
+        for j in range(self.width):
+            self.record(series[j].number, &outcome)
         return code
 
     cdef ExitCode fit_windows(
@@ -60,6 +78,8 @@ cdef class FitJob(Job):
             code = self.fit_one(&part, whole_fit_into(fitted), outcome, work)
             if code != OK or self.cancelled:
                 return code if code != OK else CANCELLED
+            if outcome.infeasible:
+                return OK
             put(trend, i, fitted[part.n - 1])
             iterations += outcome.iterations
             if outcome.gap > gap or isnan(outcome.gap):

@@ -3,6 +3,9 @@
 # Values are a (columns, rows) array with any strides, and `offsets` cuts the rows into groups.
 # Series number s is column s // groups of group s % groups. Within a group the positions ascend
 # and may repeat; no positions means 0, 1, 2, ... and no weights means 1.
+#
+# A problem is what a kernel solves at once: the series of `width` consecutive columns over one
+# group. Problems are numbered as series are, and for most kernels they are the same thing.
 
 
 cdef struct StridedVector:
@@ -71,9 +74,11 @@ cdef class Job:
     cdef const double[::1] positions
     cdef const Py_ssize_t[::1] offsets
     cdef Py_ssize_t n_groups
-    cdef public Py_ssize_t threads  # that one series may use
+    cdef public Py_ssize_t threads  # that one problem may use
+    cdef readonly Py_ssize_t width
+    cdef readonly Py_ssize_t lanes  # the problems that it can solve together in vector lanes
     cdef volatile int cancelled
-    cdef list arrays  # keeps alive what the tables point into
+    cdef list arrays  # keeps alive what the matrices point into
 
     cdef StridedMatrix hold(self, array) except *
     cdef Series locate(self, Py_ssize_t s) noexcept nogil
@@ -81,8 +86,3 @@ cdef class Job:
     cdef ExitCode fit_range(
         self, Py_ssize_t start, Py_ssize_t stop, Workspace* work
     ) noexcept nogil
-
-
-cdef class Diagnostics:
-    cdef double[::1] lam, objective, gap, dof
-    cdef Py_ssize_t[::1] iterations, n_knots

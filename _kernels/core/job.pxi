@@ -8,13 +8,13 @@ cdef StridedMatrix matrix_of(const double[:, :] array):
 
 
 cdef class Job:
-    """A kernel bound to a batch. Threads may `run` disjoint ranges of its series at once."""
+    """A kernel bound to a batch. Threads may `run` disjoint ranges of its problems at once."""
 
     def __init__(self, batch):
-        self.arrays, self.threads = [], 1
+        self.arrays, self.threads, self.width, self.lanes = [], 1, 1, 1
         self.values = self.hold(batch.values)
         self.weights = self.hold(batch.weights)
-        self.penalty_weights = self.hold(batch.factors)
+        self.penalty_weights = self.hold(batch.penalty_weights)
         self.positions = batch.positions
         self.offsets = batch.offsets
         self.n_groups = self.offsets.shape[0] - 1
@@ -38,24 +38,28 @@ cdef class Job:
         return series
 
     cdef ExitCode fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
-        """Do the kernel's work on one series. Each kernel overrides this."""
+        """Do the kernel's work on one problem, whose `width` series start with number s."""
         return OK
 
     cdef ExitCode fit_range(
         self, Py_ssize_t start, Py_ssize_t stop, Workspace* work
     ) noexcept nogil:
-        cdef Py_ssize_t s
-        cdef Series series
+        cdef Py_ssize_t number, j, first, groups = self.n_groups
         cdef ExitCode code
-        for s in range(start, stop):
-            series = self.locate(s)
-            code = CANCELLED if self.cancelled else self.fit(s, &series, work)
+        cdef Series* series = <Series*>reserve(work, PROBLEM_SERIES, self.width * sizeof(Series))
+        if series == NULL:
+            return NO_MEMORY
+        for number in range(start, stop):
+            first = number // groups * self.width * groups + number % groups
+            for j in range(self.width):
+                series[j] = self.locate(first + j * groups)
+            code = CANCELLED if self.cancelled else self.fit(first, series, work)
             if code != OK:
                 return code
         return OK
 
     def run(self, Py_ssize_t start, Py_ssize_t stop):
-        """Fit series start to stop - 1."""
+        """Fit problems start to stop - 1."""
         cdef Workspace work
         cdef ExitCode code
         with nogil:
@@ -68,12 +72,3 @@ cdef class Job:
     def cancel(self):
         """Make every `run` return soon, leaving the outputs unfinished."""
         self.cancelled = 1
-
-
-cdef class Diagnostics:
-    """Where a kernel reports on each series."""
-
-    def __init__(self, out):
-        self.lam, self.objective = out["lam"].ravel(), out["objective"].ravel()
-        self.gap, self.dof = out["gap"].ravel(), out["dof"].ravel()
-        self.iterations, self.n_knots = out["iterations"].ravel(), out["n_knots"].ravel()

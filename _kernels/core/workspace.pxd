@@ -37,6 +37,7 @@ cdef enum Slot:
     VALUES  # of the Sample, like the next two
     TIMES
     WEIGHTS
+    PROBLEM_SERIES
     WINDOW_TREND
     SPLINE_CURVATURES
     CALLER_SLOT

@@ -1,37 +1,40 @@
 # Joint trends over a batch: lay each bundle of series on its common times, solve and write back.
 
 
-cdef class JointJob(BundleJob):
-    """Fill out["trend"], the diagnostics of each bundle, and out["is_knot"] if it is there.
+cdef enum:
+    DEFAULT_ROUNDS = 1000
 
-    `run` counts bundles, not series. out["lam"] holds each bundle's lam on entry, as a share of its
-    lam_max if `relative`. The batch's factors are read from a bundle's first column, and should be
-    positive. out["change"], if it is there, gets each series' difference u at the knots.
+
+cdef class JointJob(FitJob):
+    """With `at_lam_max`, each problem is fitted at its lam_max, and reports it as its lam.
+
+    The penalty weights are read from a problem's first column, and should be positive. The knots'
+    `changes`, if they have room for them, get each series' difference u.
     """
 
     cdef StridedMatrix change
-    cdef double[::1] squares
-    cdef signed char[:, ::1] is_knot
     cdef int order
-    cdef bint relative, standardize
+    cdef bint at_lam_max, standardize
 
-    def __init__(
-        self, batch, out, *, Py_ssize_t width, int order, bint relative, bint standardize,
-        Py_ssize_t max_iter,
-    ):
-        super().__init__(batch, out, width, max_iter)
+    def __init__(self, batch, out, model, *, bint at_lam_max):
+        super().__init__(batch, out, model)
         load_blas()
-        self.change, self.squares = self.hold(out.get("change")), out["squares"].ravel()
-        self.is_knot, self.order = out.get("is_knot"), order
-        self.relative, self.standardize = relative, standardize
+        self.change = self.hold(None if out.knots is None else out.knots.changes)
+        self.order, self.standardize, self.at_lam_max = model.order, model.standardize, at_lam_max
+        self.max_iter = self.max_iter or DEFAULT_ROUNDS
 
-    cdef void find_times(self, Py_ssize_t s, Bundle* bundle, Py_ssize_t* point_of) noexcept nogil:
-        cdef Series series = self.member(s, 0)
+    cdef double dof_of_series(self, const Outcome* outcome) noexcept nogil:
+        return outcome.n_knots + self.order
+
+    cdef void find_times(
+        self, const Series* members, Bundle* bundle, Py_ssize_t* point_of
+    ) noexcept nogil:
+        cdef Series series = members[0]
         cdef Py_ssize_t i, j, n = 0, weighted = 0
         cdef bint keep_gaps = self.order == 3 or self.penalty_weights.data != NULL
         memset(point_of, 0, series.n * sizeof(Py_ssize_t))
         for j in range(self.width):
-            series = self.member(s, j)
+            series = members[j]
             for i in range(series.n):
                 point_of[i] |= weight(&series, i) > 0
         for i in range(series.n):
@@ -47,13 +50,13 @@ cdef class JointJob(BundleJob):
             point_of[i] = j
 
     cdef ExitCode fill(
-        self, Py_ssize_t s, Bundle* bundle, Roster* roster, Workspace* work
+        self, const Series* members, Bundle* bundle, Roster* roster, Workspace* work
     ) noexcept nogil:
         cdef Series series
         cdef Sample* sample
         cdef Py_ssize_t i, j, point
         for j in range(self.width):
-            series, sample = self.member(s, j), &roster.members[j].sample
+            series, sample = members[j], &roster.members[j].sample
             if work.cancelled[0]:
                 return CANCELLED
             if gather(&series, sample, False, work) != OK:
@@ -78,10 +81,10 @@ cdef class JointJob(BundleJob):
         return OK
 
     cdef double set_factors(
-        self, Py_ssize_t s, Bundle* bundle, const Roster* roster
+        self, const Series* members, Bundle* bundle, const Roster* roster
     ) noexcept nogil:
         """Put each term's factor in `bundle.lam`. After a sweep of theta = 0, return lam_max."""
-        cdef Series rows = self.member(s, 0)
+        cdef Series rows = members[0]
         cdef Py_ssize_t i, term
         cdef double largest = 0
         for i in range(bundle.terms):
@@ -95,12 +98,12 @@ cdef class JointJob(BundleJob):
         return largest
 
     cdef void write(
-        self, Py_ssize_t s, Py_ssize_t j, const Bundle* bundle, const Roster* roster,
-        const double* theta,
+        self, const Series* members, Py_ssize_t j, const Bundle* bundle, const Roster* roster,
+        const double* theta, Target target,
     ) noexcept nogil:
         """Write series j. A knot is flagged at the first row of its time, if inside the span."""
-        cdef Series series = self.member(s, j)
-        cdef StridedVector trend = vector_of(self.trend, &series)
+        cdef Series series = members[j]
+        cdef StridedVector trend = target.trend
         cdef StridedVector change = vector_of(self.change, &series)
         cdef const Sample* sample = &roster.members[j].sample
         cdef Py_ssize_t i, point, term
@@ -113,21 +116,22 @@ cdef class JointJob(BundleJob):
                 x = between_points(bundle, roster, j, point, t)
             put(trend, i, restored(sample, t, x / factor))
             term = point - knot_point(0, self.order)
-            if self.is_knot is None or not (0 <= term < bundle.terms and theta[term] > 0):
+            if target.is_knot == NULL or not (0 <= term < bundle.terms and theta[term] > 0):
                 continue
             if i == sample.first or t != bundle.t[point] or t == position(&series, i - 1):
                 continue
             if self.order == 1 or t < position(&series, sample.last):
-                self.is_knot[series.column, series.start + i] = 1
+                target.is_knot[i] = 1
                 if change.data != NULL:
                     u = theta[term] * bundle.nu[slot_of(bundle, j, term)]
                     put(change, i, u / factor * sample.scale)
 
     cdef ExitCode solve(
-        self, Py_ssize_t s, Bundle* bundle, Roster* roster, KnotSearch* search, Workspace* work
+        self, const Series* members, Bundle* bundle, Roster* roster, KnotSearch* search,
+        Outcome* outcome, Workspace* work,
     ) noexcept nogil:
         cdef int exponent = roster.value_exponent + roster.weight_exponent
-        cdef double lam_max, used, lam = self.report.lam[s]
+        cdef double lam_max, used, lam = outcome.lam
         cdef Certificate proof
         cdef ExitCode code
         if self.order == 3:
@@ -135,49 +139,52 @@ cdef class JointJob(BundleJob):
         if work.cancelled[0]:
             return CANCELLED
         sweep_bundle(bundle, search.theta)
-        lam_max = self.set_factors(s, bundle, roster)
-        if self.relative:
-            self.report.lam[s] = ldexp(lam * lam_max, exponent) if bundle.n > 0 else NAN
-        lam = lam * lam_max if self.relative else ldexp(lam, -exponent)
+        lam_max = self.set_factors(members, bundle, roster)
+        if self.at_lam_max:
+            outcome.lam = ldexp(lam_max, exponent) if bundle.n > 0 else NAN
+        lam = lam_max if self.at_lam_max else ldexp(lam, -exponent)
         used = min(max(lam, LEAST_LAM), 1e100) if lam > 0 else LEAST_LAM
         code = solve_bundle(bundle, search, used, self.max_iter, work)
-        self.report.dof[s] = roster.n_values
+        outcome.dof = roster.n_values
         if code == OK:
-            code = review_knots(bundle, search, &self.report.dof[s], work)
+            code = review_knots(bundle, search, &outcome.dof, work)
         if code != OK:
             return code
         proof = certify_bundle(
             bundle, search.theta, roster.scatter, min(lam / used, 1.0) if lam > 0 else 0, search.z
         )
-        self.report.objective[s] = ldexp(proof.objective, exponent + roster.value_exponent)
-        self.squares[s] = ldexp(proof.squares, exponent + roster.value_exponent)
-        self.report.gap[s], self.report.iterations[s] = proof.gap, search.rounds
-        self.report.n_knots[s] = drop_faint_knots(bundle, roster, search.theta)
+        outcome.objective = ldexp(proof.objective, exponent + roster.value_exponent)
+        outcome.squares = ldexp(proof.squares, exponent + roster.value_exponent)
+        outcome.gap, outcome.iterations = proof.gap, search.rounds
+        outcome.n_knots = drop_faint_knots(bundle, roster, search.theta)
         return OK
 
-    cdef ExitCode fit(self, Py_ssize_t s, const Series* rows, Workspace* work) noexcept nogil:
+    cdef ExitCode fit_one(
+        self, const Series* members, Target target, Outcome* outcome, Workspace* work
+    ) noexcept nogil:
         cdef Bundle bundle
         cdef Roster roster
         cdef KnotSearch search
         cdef Py_ssize_t j
         cdef ExitCode code
         roster.members = <Member*>reserve(
-            work, MEMBERS, self.width * sizeof(Member) + 2 * rows.n * sizeof(double)
+            work, MEMBERS, self.width * sizeof(Member) + 2 * members.n * sizeof(double)
         )
         if roster.members == NULL:
             return NO_MEMORY
         bundle.t = <double*>(roster.members + self.width)
-        roster.point_of, roster.scatter, roster.n_values = <Py_ssize_t*>(bundle.t + rows.n), 0, 0
+        roster.point_of, roster.scatter, roster.n_values = <Py_ssize_t*>(bundle.t + members.n), 0, 0
         bundle.order, bundle.width = self.order, self.width
         bundle.blocks = (self.width + LANES - 1) // LANES
-        self.find_times(s, &bundle, roster.point_of)
+        self.find_times(members, &bundle, roster.point_of)
         code = open_bundle(&bundle, &roster, work)
         if code == OK:
             code = open_search(&search, bundle.n, work)
         if code == OK:
-            code = self.fill(s, &bundle, &roster, work)
+            code = self.fill(members, &bundle, &roster, work)
         if code == OK:
-            code = self.solve(s, &bundle, &roster, &search, work)
+            code = self.solve(members, &bundle, &roster, &search, outcome, work)
         for j in range(self.width if code == OK else 0):
-            self.write(s, j, &bundle, &roster, search.theta)
+            self.write(members, j, &bundle, &roster, search.theta, target_of_member(target, j))
+            outcome.count += roster.members[j].sample.n_rows
         return code

@@ -79,17 +79,13 @@ cdef void write_spline(
 
 
 cdef class L1Job(FitJob):
-    """`max_iter` 0 lets a solver that falls short of `tol` hand over to the other."""
+    """With no `max_iter`, a solver that falls short of `tol` hands over to the other."""
 
     cdef bint interior_point
-    cdef double tol
-    cdef Py_ssize_t max_iter
 
-    def __init__(
-        self, batch, out, *, bint interior_point, double tol, Py_ssize_t max_iter, Py_ssize_t window
-    ):
-        super().__init__(batch, out, window)
-        self.interior_point, self.tol, self.max_iter = interior_point, tol, max_iter
+    def __init__(self, batch, out, model, *, bint interior_point):
+        super().__init__(batch, out, model)
+        self.interior_point = interior_point
 
     cdef ExitCode attempt(
         self, bint interior_point, Spline* spline, Certificate* proof, Py_ssize_t* iterations,

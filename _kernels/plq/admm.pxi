@@ -11,7 +11,7 @@
 # Every few rounds each run of terms rebalances its rho, and the duality gap is measured. Once that
 # is small, the crossover is tried.
 
-cdef enum Solver:
+cpdef enum Solver:
     INTERIOR_POINT = 0
     SOFT_ADMM
     TAUT_ADMM

@@ -2,42 +2,66 @@
 # their sum (problem.pxi) by the interior point or by ADMM, and writes the best point that it found.
 # The result has converged if  objective - lower bound <= tol * objective.
 
-cdef double INFEASIBLE = -1  # It is reported as the gap when no trend meets the constraints.
+MAX_L1_ORDER = 4  # The sweep is compiled for the forms up to this order.
+
+
+cdef Recipe recipe_of(model, Solver solver):
+    """What all series share. `fit_one` fills in each one's own prices."""
+    cdef Recipe recipe
+    memset(&recipe, 0, sizeof(Recipe))
+    recipe.order, recipe.drift = model.order, model.terms.drift
+    recipe.loss.above, recipe.loss.below = model.loss.slopes
+    recipe.lowest, recipe.highest = model.constraints.bounds
+    recipe.least_slope, recipe.greatest_slope = model.constraints.slope_bounds
+    seasons = model.terms.seasons
+    recipe.season_l1, recipe.season_l2 = seasons.l1, seasons.l2
+    recipe.season_smooth = seasons.smooth
+    recipe.split = solver == TAUT_ADMM or solver == FUSED_ADMM
+    return recipe
+
+
+cdef inline StridedVector component(
+    StridedMatrix matrix, const Series* series, Target target
+) noexcept nogil:
+    """Where a component goes; nowhere if the target is the whole fit."""
+    return StridedVector(NULL, 0) if target.whole else vector_of(matrix, series)
 
 
 cdef class PlqJob(FitJob):
-    """`settings[s]` holds lam1, delta, spikes and shifts; `options` the rest of a Recipe.
-
-    `parts` lists an array or None for each Part, and `periods` is (groups, periods).
-    """
+    """`prices` is a Prices, and `periods` is (groups, periods), in steps."""
 
     cdef Recipe recipe
     cdef Design design
-    cdef const double[:, ::1] settings, periods
-    cdef double[:, ::1] coefficients
-    cdef StridedMatrix* tables  # the parts, then the regressors
+    cdef const double[::1] lam1_price, delta, spike_price, shift_price  # of each series
+    cdef const double[:, ::1] periods
+    cdef double[:, :, ::1] coefficients
+    cdef StridedMatrix spikes, shifts, regression
+    cdef StridedMatrix changes  # D_order x, at the row of its knot
+    cdef StridedMatrix* seasons
     cdef Solver solver
-    cdef double tol
-    cdef Py_ssize_t max_iter
 
-    def __init__(
-        self, batch, out, *, dict options, settings, periods, list parts, Py_ssize_t harmonics,
-        Py_ssize_t lags, Solver solver, double tol, Py_ssize_t max_iter, Py_ssize_t window,
-    ):
+    def __init__(self, batch, out, model, prices, periods, Solver solver):
         cdef Design design
-        cdef Py_ssize_t group
-        super().__init__(batch, out, window)
-        self.recipe, self.settings, self.periods = options, settings, periods
-        self.coefficients = out.get("coefficients")
-        self.solver, self.tol, self.max_iter = solver, tol, max_iter
-        arrays = parts + list(batch.regressors)
-        self.tables = <StridedMatrix*>realloc(NULL, len(arrays) * sizeof(StridedMatrix))
-        if self.tables == NULL:
+        cdef Py_ssize_t group, n_periods = periods.shape[1]
+        super().__init__(batch, out, model)
+        self.recipe, self.periods, self.solver = recipe_of(model, solver), periods, solver
+        self.lam1_price, self.delta = prices.lam1.ravel(), prices.delta.ravel()
+        self.spike_price, self.shift_price = prices.spikes.ravel(), prices.shifts.ravel()
+        self.changes = self.hold(None if out.knots is None else out.knots.changes)
+        parts, seasons, self.coefficients = out.components, (None,) * n_periods, None
+        if parts is not None:
+            self.spikes, self.shifts = self.hold(parts.spikes), self.hold(parts.shifts)
+            self.regression, self.coefficients = self.hold(parts.regression), parts.coefficients
+            seasons = parts.seasons
+        arrays = seasons + batch.regressors  # One allocation holds both lists.
+        self.seasons = <StridedMatrix*>realloc(NULL, (len(arrays) + 1) * sizeof(StridedMatrix))
+        if self.seasons == NULL:
             raise MemoryError()
         for i, array in enumerate(arrays):
-            self.tables[i] = self.hold(array)
+            self.seasons[i] = self.hold(array)
         self.design = Design(
-            periods.shape[1], NULL, harmonics, len(batch.regressors), self.tables + len(parts), lags
+            n_periods, NULL, model.terms.seasons.harmonics, len(batch.regressors),
+            self.seasons + n_periods, model.terms.lags,
         )
         for group in range(self.periods.shape[0]):
             design = self.design_for(group)
@@ -46,7 +70,7 @@ cdef class PlqJob(FitJob):
                 break
 
     def __dealloc__(self):
-        free(self.tables)
+        free(self.seasons)
 
     cdef Design design_for(self, Py_ssize_t group) noexcept nogil:
         cdef Design design = self.design
@@ -56,8 +80,8 @@ cdef class PlqJob(FitJob):
 
     cdef Loss loss_for(self, const Series* series) noexcept nogil:
         cdef Loss loss = self.recipe.loss
-        cdef double spikes = self.settings[series.number, 2]
-        loss.delta = self.settings[series.number, 1]
+        cdef double spikes = self.spike_price[series.number]
+        loss.delta = self.delta[series.number]
         if spikes > 0:
             loss.delta = min(loss.delta, spikes)
         return loss
@@ -97,14 +121,13 @@ cdef class PlqJob(FitJob):
         cdef Problem problem
         cdef Border border
         cdef Sample span
-        cdef Py_ssize_t i
-        cdef const double* settings = &self.settings[series.number, 0]
+        cdef Py_ssize_t i, s = series.number
         cdef double* roughness_of = NULL
         cdef double* w = reserve_doubles(work, PLQ_ROW_WEIGHTS, series.n)
         if w == NULL:
             return NO_MEMORY
-        recipe.lam, recipe.lam1, recipe.loss.delta = outcome.lam, settings[0], settings[1]
-        recipe.spikes, recipe.shifts = settings[2], settings[3]
+        recipe.lam, recipe.lam1, recipe.loss.delta = outcome.lam, self.lam1_price[s], self.delta[s]
+        recipe.spikes, recipe.shifts = self.spike_price[s], self.shift_price[s]
         open_sample(series, &span)
         for i in range(series.n):
             w[i] = weight(series, i)
@@ -129,7 +152,7 @@ cdef class PlqJob(FitJob):
             if max(recipe.least_slope, -recipe.greatest_slope, 0.0) * (
                 problem.t[problem.n - 1] - problem.t[0]
             ) > (recipe.highest - recipe.lowest) * (1 + FEASIBLE_MARGIN):
-                outcome.gap = INFEASIBLE
+                outcome.infeasible = True
                 return OK
             if list_terms(&problem, series, &span, w, &recipe, roughness_of, work) != OK:
                 return NO_MEMORY
@@ -142,9 +165,6 @@ cdef class PlqJob(FitJob):
                 return CANCELLED
             self.write(&problem, &recipe, &design, series, &span, w, target, outcome)
         return OK
-
-    cdef StridedVector part(self, int number, const Series* series, Target target) noexcept nogil:
-        return StridedVector(NULL, 0) if target.whole else vector_of(self.tables[number], series)
 
     cdef void write(
         self, Problem* problem, const Recipe* recipe, const Design* design, const Series* series,
@@ -160,7 +180,8 @@ cdef class PlqJob(FitJob):
         if recipe.season_l1 + recipe.season_l2 + recipe.season_smooth == 0:
             favour_short_periods(border, design, beta)
         separate_shifts(problem)
-        write_trend(problem, recipe, series, span, target.trend, self.part(SHIFTS, series, target))
+        out = component(self.shifts, series, target)
+        write_trend(problem, recipe, series, span, target.trend, out)
         objective, outcome.gap = cost_of(problem), proven_gap(problem)
         if not outcome.gap <= self.tol:
             objective = returned_objective(problem, recipe, design, series, span, target.trend)
@@ -169,10 +190,11 @@ cdef class PlqJob(FitJob):
             objective, 2 * exponent_of(problem.scale) + problem.weight_exponent
         )
         outcome.n_knots = mark_knots(
-            problem, recipe, series, target.is_knot, self.part(CHANGE, series, target)
+            problem, recipe, series, target.is_knot, component(self.changes, series, target)
         )
         outcome.dof = outcome.n_knots + problem.system.form.order
-        outcome.dof += take_spikes(problem, recipe, w, self.part(SPIKES, series, target), outcome)
+        out = component(self.spikes, series, target)
+        outcome.dof += take_spikes(problem, recipe, w, out, outcome)
         for i in range(1, problem.n):
             outcome.dof += h[i] != h[i - 1]
         for k in range(border.size):
@@ -183,16 +205,13 @@ cdef class PlqJob(FitJob):
                 k += k + 1 < problem.n and problem.first_row[k + 1] == i
                 put(target.trend, i, item(target.trend, i) + h[k] * problem.scale)
         for k in range(-1, design.n_periods if border.size > 0 else -1):
-            out = self.part(REGRESSION if k < 0 else SEASONS + k, series, target)
+            out = component(self.regression if k < 0 else self.seasons[k], series, target)
             for i in range(span.first, span.last + 1):
                 if target.whole:
                     put(target.trend, i, item(target.trend, i) + part_at(problem, design, k, i))
                 elif out.data != NULL:
                     put(out, i, part_at(problem, design, k, i))
         for k in range(n_waves(design), border.n_dense if self.coefficients is not None else 0):
-            self.coefficients[series.number, k - n_waves(design)] = (
+            self.coefficients[series.column, series.number % self.n_groups, k - n_waves(design)] = (
                 beta[border.size - border.n_dense + k] * problem.scale / border.sizes[k]
             )
-
-
-EngineJob = PlqJob

@@ -4,13 +4,6 @@
 # left of the fit is the trend x. Rows between points are interpolated. A knot is a difference
 # D_order x above rounding, and a spike is the part of a residual beyond c times its price.
 
-cdef enum Part:
-    SPIKES
-    SHIFTS
-    REGRESSION
-    CHANGE  # D_order x, at the row of its knot
-    SEASONS  # one for each period
-
 
 cdef double regression_mean(const Problem* problem) noexcept nogil:
     """Return what the trend took up when the regressors were centred."""

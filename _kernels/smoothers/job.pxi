@@ -5,6 +5,9 @@
 # arithmetic, so a result does not depend on its neighbours or on the threads.
 
 
+MAX_SMOOTHER_ORDER = <int>MAX_STATES
+
+
 cdef struct Pass:
     # The arguments of one pass of Reinsch's recursions, or of the sweep.
     bint reinsch
@@ -61,19 +64,22 @@ cdef void spread_points(
 
 
 cdef class SmootherJob(FitJob):
-    """`detail` asks for dof and log_det; out["variance"], if there, gets the variance of x."""
+    """`detail` asks for dof and log_det. `variance`, unless None, gets the variance of x.
+
+    `forwards` makes the one-sided trend of the whole past in one pass, in place of the windows.
+    """
 
     cdef Form form
     cdef StridedMatrix variance
     cdef bint detail, one_sided
 
-    def __init__(
-        self, batch, out, *, int order, bint spline, bint detail, bint one_sided, Py_ssize_t window
-    ):
-        super().__init__(batch, out, window)
-        self.form = spline_form() if spline else whittaker_form(min(order, MAX_STATES))
-        self.variance = self.hold(out.get("variance"))
-        self.detail, self.one_sided = detail and not one_sided, one_sided
+    def __init__(self, batch, out, model, *, bint detail, bint forwards, variance):
+        super().__init__(batch, out, model)
+        self.form = whittaker_form(min(model.order, MAX_STATES))
+        if model.pieces.natural_spline:
+            self.form = spline_form()
+        self.variance, self.lanes, self.one_sided = self.hold(variance), WIDTH, self.window > 0
+        self.detail, self.window = detail and not self.one_sided, 0 if forwards else self.window
 
     cdef bint suits_reinsch(self, double lam, Py_ssize_t n) noexcept nogil:
         cdef bint hp = self.form.order == 2 and not self.form.spline
@@ -167,13 +173,13 @@ cdef class SmootherJob(FitJob):
         cdef int lane
         cdef const Series* lead = members
         cdef const Series* other
-        if lead.n <= self.form.order or lead.n > 100_000 or not self.report.lam[s] > 0:
+        if lead.n <= self.form.order or lead.n > 100_000 or not self.lam[s] > 0:
             return False
         for lane in range(1, WIDTH):
             other = &members[lane]
             if other.n != lead.n or other.w.data != lead.w.data:
                 return False
-            if self.report.lam[s + lane] != self.report.lam[s]:
+            if self.lam[s + lane] != self.lam[s]:
                 return False
             if other.t != lead.t and memcmp(other.t, lead.t, lead.n * sizeof(double)) != 0:
                 return False
@@ -183,7 +189,7 @@ cdef class SmootherJob(FitJob):
         self, Py_ssize_t s, const Series* members, bint* done, Workspace* work
     ) noexcept nogil:
         cdef Outcome[WIDTH] outcomes
-        cdef Outcome shared = blank_outcome(self.report.lam[s])
+        cdef Outcome shared = blank_outcome(self.lam[s])
         cdef Smoother* smoother = smoother_of(work)
         cdef Series whole = members[0]
         cdef Sample sample

@@ -5,6 +5,9 @@
 # the solver sees data of size about one.
 
 
+DEFAULT_STEPS = 200  # the most Newton steps, if the caller sets no limit
+
+
 cdef struct GridScales:
     int value_exponent  # the data are 2^value_exponent * (base + 2^rest_exponent * y)
     int rest_exponent
@@ -131,50 +134,49 @@ cdef double ample_lam(const Grid* grid) noexcept nogil:
     return 100 * total * extent
 
 
-cdef class SpatialJob(BundleJob):
-    """Fill out["trend"], the diagnostics of each grid, and out["bend"] = |D x| if it is there.
+cdef class SpatialJob(FitJob):
+    """Each problem is a grid. The result's `creases`, if it has room for them, get |D x|.
 
-    `run` counts grids. `lines` lists a grid's columns in ascending order of `line_positions`.
-    `periods` has that of axis 0, then that of axis 1 for each group; 0 does not wrap.
-    `budget` is the most entries of the Cholesky factor to keep for each cell.
+    `kept_entries` is the most entries of the Cholesky factor to keep for each cell.
     """
 
-    cdef StridedMatrix bend
+    cdef StridedMatrix creases
     cdef const Py_ssize_t[::1] lines
-    cdef const double[::1] line_positions, periods
+    cdef const double[::1] line_positions, periods_along
+    cdef double period_across
     cdef bint mixed, edges, fill
-    cdef double tol
-    cdef Py_ssize_t budget
+    cdef Py_ssize_t kept_entries
 
-    def __init__(
-        self, batch, out, *, Py_ssize_t width, lines, line_positions, periods, bint mixed,
-        bint edges, bint fill, double tol, Py_ssize_t max_iter, Py_ssize_t budget,
-    ):
-        super().__init__(batch, out, width, max_iter)
+    def __init__(self, batch, out, model, *, Py_ssize_t kept_entries):
+        super().__init__(batch, out, model)
         load_blas()
-        self.lines, self.line_positions, self.periods = lines, line_positions, periods
-        self.mixed, self.edges, self.fill = mixed, edges, fill
-        self.bend, self.tol, self.budget = self.hold(out.get("bend")), tol, budget
+        geometry = model.geometry
+        self.lines, self.line_positions = geometry.lines, geometry.positions
+        self.period_across, self.periods_along = geometry.period_across, geometry.periods_along
+        self.mixed, self.edges, self.fill = model.mixed, model.edges, model.fill
+        self.creases, self.kept_entries = self.hold(out.creases), kept_entries
+        self.max_iter = self.max_iter or DEFAULT_STEPS
 
-    cdef Py_ssize_t read(self, Py_ssize_t s, Grid* grid) noexcept nogil:
+    cdef Py_ssize_t read(self, const Series* members, Grid* grid) noexcept nogil:
         """Fill the grid, and return the number of cells that have weight."""
         cdef Py_ssize_t i, j, cell = 0, count = 0
-        cdef Series series = self.member(s, 0)
+        cdef Series series = members[0]
         for j in range(series.n):
             grid.axes[1].t[j] = position(&series, j)
         for i in range(grid.axes[0].n):
-            series, grid.axes[0].t[i] = self.member(s, self.lines[i]), self.line_positions[i]
+            series, grid.axes[0].t[i] = members[self.lines[i]], self.line_positions[i]
             for j in range(series.n):
                 grid.w[cell] = weight(&series, j)
                 grid.y[cell] = item(series.y, j) if grid.w[cell] > 0 else 0
                 count += grid.w[cell] > 0
                 cell += 1
-        lay_axis(&grid.axes[0], self.periods[0])
-        lay_axis(&grid.axes[1], self.periods[1 + s % self.n_groups])
+        lay_axis(&grid.axes[0], self.period_across)
+        lay_axis(&grid.axes[1], self.periods_along[members.number % self.n_groups])
         return count
 
     cdef void write(
-        self, Py_ssize_t s, const Surface* surface, const GridScales* scales, const double* base
+        self, const Series* members, const Surface* surface, const GridScales* scales,
+        const double* base, Target target,
     ) noexcept nogil:
         cdef const Grid* grid = surface.grid
         cdef Py_ssize_t i, j, cell
@@ -184,52 +186,58 @@ cdef class SpatialJob(BundleJob):
         cdef double x, scale = ldexp(1, scales.value_exponent)
         cdef double rest = ldexp(1, scales.rest_exponent)
         for i in range(grid.axes[0].n):
-            series = self.member(s, self.lines[i])
+            series = members[self.lines[i]]
             for j in range(series.n):
                 cell = i * series.n + j
                 if isnan(item(series.y, j)) and not self.fill:
                     continue
                 x = base[cell] + rest * surface.best[cell]
-                put(vector_of(self.trend, &series), j, x * scale)
-                if self.bend.data != NULL:
+                put(target_of_member(target, self.lines[i]).trend, j, x * scale)
+                if self.creases.data != NULL:
                     stencil_at(grid, i, j, &stencil)
                     cell_differences(grid, &stencil, surface.best, u)
-                    put(vector_of(self.bend, &series), j, sqrt(dot3(u, u)) * rest * scale)
+                    put(vector_of(self.creases, &series), j, sqrt(dot3(u, u)) * rest * scale)
 
-    cdef ExitCode fit(self, Py_ssize_t s, const Series* rows, Workspace* work) noexcept nogil:
+    cdef ExitCode fit_one(
+        self, const Series* members, Target target, Outcome* outcome, Workspace* work
+    ) noexcept nogil:
         cdef Grid grid
         cdef Surface surface
         cdef GridScales scales
         cdef double* base
         cdef double lam
         cdef int exponent
+        cdef Py_ssize_t i, j
         cdef ExitCode code
-        grid.axes[0].n, grid.axes[1].n = self.lines.shape[0], rows.n
-        grid.size, grid.edges = grid.axes[0].n * rows.n, self.edges
+        grid.axes[0].n, grid.axes[1].n = self.lines.shape[0], members.n
+        grid.size, grid.edges = grid.axes[0].n * members.n, self.edges
         grid.points = STENCIL if self.mixed else 5
-        self.report.objective[s] = self.report.gap[s] = 0
+        for i in range(self.width):
+            for j in range(members.n):
+                put(target_of_member(target, i).trend, j, NAN)
         if grid.size == 0:
             return OK
         if open_surface(&surface, &grid, &base, work) != OK:
             return NO_MEMORY
-        if self.read(s, &grid) == 0:
+        outcome.count, outcome.squares = self.read(members, &grid), NAN
+        if outcome.count == 0:
             return OK
         memset(surface.best, 0, grid.size * sizeof(double))
         if prepare_grid(&grid, &scales, base, <double*>surface.cones):
             exponent = scales.value_exponent + scales.rest_exponent
-            lam = ldexp(self.report.lam[s], -exponent - scales.weight_exponent)
+            lam = ldexp(outcome.lam, -exponent - scales.weight_exponent)
             grid.lam = min(max(lam, LEAST_LAM), 1e100)
             surface.lam = min(grid.lam, ample_lam(&grid))
-            code = plan_dissection(&surface.tree, &grid, self.budget, work)
+            code = plan_dissection(&surface.tree, &grid, self.kept_entries, work)
             if code == OK:
                 code = solve_surface(&surface, self.tol, self.max_iter, work)
             if code != OK:
                 return code
             # Below LEAST_LAM the residuals round to 0, and the objective is proportional to lam.
-            self.report.objective[s] = ldexp(
+            outcome.objective = ldexp(
                 surface.proof.objective * min(lam / grid.lam, 1.0),
                 2 * exponent + scales.weight_exponent,
             )
-            self.report.gap[s], self.report.iterations[s] = surface.proof.gap, surface.steps
-        self.write(s, &surface, &scales, base)
+            outcome.gap, outcome.iterations = surface.proof.gap, surface.steps
+        self.write(members, &surface, &scales, base, target)
         return OK

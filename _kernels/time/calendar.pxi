@@ -5,13 +5,13 @@
 # fall on a weekend, and step over two or more (a longer gap says nothing about weekends). Days
 # count from 1970-01-01, a Thursday.
 
-cdef enum Rule:  # as in trendaccessor._hosts.time.ruler
-    ROWS = 0
-    TICKS
-    DAYS
+cpdef enum Rule:
+    # What is counted.
+    ROWS = 0  # of the table, or of an irregular `freq`
+    TICKS  # numbers, or elapsed time
+    DAYS  # on the wall clock
     WEEKDAYS
     MONTHS
-    ANY_RULE
 
 
 cdef inline int64_t floor_divide(int64_t a, int64_t b) noexcept nogil:
@@ -79,19 +79,20 @@ cdef class Dates:
     cdef int64_t[:, ::1] scratch
     cdef int64_t per_day
     cdef bint has_weekdays
-    cdef Rule wanted
+    cdef int wanted  # a Rule, or -1 for whichever fits
     cdef object find_months
 
-    def __init__(self, wall, scratch, per_day, has_weekdays, Rule wanted, find_months):
+    def __init__(self, wall, scratch, per_day, has_weekdays, wanted, find_months):
         self.wall, self.scratch, self.per_day, self.firsts = wall, scratch, per_day, None
-        self.has_weekdays, self.wanted, self.find_months = has_weekdays, wanted, find_months
+        self.has_weekdays, self.find_months = has_weekdays, find_months
+        self.wanted = -1 if wanted is None else wanted
 
     cdef Rule choose(
         self, Py_ssize_t start, Py_ssize_t n, Survey found, const int64_t** counts
-    ) except ANY_RULE:
+    ) except *:
         cdef int64_t* days = &self.scratch[0, 0]
         cdef int64_t* other = &self.scratch[1, 0]
-        cdef bint same_hour, free = self.wanted == ANY_RULE
+        cdef bint same_hour, free = self.wanted < 0
         if found.distinct < 2 or found.least < 0.9 * self.per_day:
             return TICKS
         same_hour = count_days(&self.wall[start], n, self.per_day, days)

@@ -8,11 +8,6 @@
 # on its blocks, and trains on the points more than a buffer away from them.
 
 
-cdef enum:
-    N_FOLDS = 5
-    HELD = 8  # bit HELD + f marks a row scored in fold f; bit f, one left out of its training
-
-
 cdef double roughness(const Sample* sample, Py_ssize_t h) noexcept nogil:
     cdef Py_ssize_t i
     cdef const double* y = sample.y
@@ -39,49 +34,66 @@ cdef Py_ssize_t memory_of(const Sample* sample) noexcept nogil:
     return min(h, cap, <Py_ssize_t>(0.8 * sqrt(sample.n)))
 
 
-cdef inline short folds_of(Py_ssize_t point, Py_ssize_t block, Py_ssize_t buffer) noexcept nogil:
-    cdef Py_ssize_t own = point // block, within = point % block
-    cdef int marks = (1 << (own % N_FOLDS)) * (1 + (1 << HELD))
-    if within < buffer and own > 0:
-        marks |= 1 << ((own - 1) % N_FOLDS)
-    if within >= block - buffer:
-        marks |= 1 << ((own + 1) % N_FOLDS)
-    return <short>marks
+cdef class StatisticsJob(Job):
+    """Fills a Statistics, whose roughness is V(1)."""
 
+    cdef double[::1] points, span, total_weight, roughness
 
-cdef class SurveyJob(Job):
-    """Fill survey[:, s]: points, span, total weight, V(1), and the length of a fold's holes.
-
-    `folds`, unless None, gets each row's marks.
-    """
-
-    cdef double[:, ::1] survey
-    cdef short[:, ::1] folds
-
-    def __init__(self, batch, survey, folds):
+    def __init__(self, batch, found):
         super().__init__(batch)
-        self.survey, self.folds = survey, folds
+        self.points, self.span = found.points.ravel(), found.span.ravel()
+        self.total_weight, self.roughness = found.total_weight.ravel(), found.roughness.ravel()
 
     cdef ExitCode fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
         cdef Sample sample
-        cdef Py_ssize_t i, buffer, block, point = 0
-        cdef double mass = 0
+        cdef Py_ssize_t i
+        cdef double total = 0
         if gather(series, &sample, False, work) != OK:
             return NO_MEMORY
         if sample.n == 0:
             return OK
         for i in range(sample.n):
-            mass += weight_at(&sample, i)
+            total += weight_at(&sample, i)
+        self.points[s], self.total_weight[s] = sample.n, ldexp(total, sample.weight_exponent)
+        self.span[s] = time_at(&sample, sample.n - 1) - time_at(&sample, 0)
+        self.roughness[s] = roughness(&sample, 1) * sample.scale if sample.n > 2 else 0
+        return OK
+
+
+cdef class FoldsJob(Job):
+    """Fills the masks of a Folds, and the length of what each fold leaves out."""
+
+    cdef unsigned char[:, ::1] left_out, scored
+    cdef double[::1] block
+    cdef int count
+
+    def __init__(self, batch, folds):
+        super().__init__(batch)
+        self.left_out, self.scored = folds.left_out, folds.scored
+        self.block, self.count = folds.block.ravel(), folds.count
+
+    cdef ExitCode fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
+        cdef Sample sample
+        cdef Py_ssize_t i, buffer, length, turn, within, point = 0
+        cdef int bits
+        if gather(series, &sample, False, work) != OK:
+            return NO_MEMORY
+        if sample.n == 0:
+            return OK
         buffer = memory_of(&sample)
-        block = max(buffer + buffer // 4, 1)
-        self.survey[0, s] = sample.n
-        self.survey[1, s] = time_at(&sample, sample.n - 1) - time_at(&sample, 0)
-        self.survey[2, s] = ldexp(mass, sample.weight_exponent)
-        self.survey[3, s] = roughness(&sample, 1) * sample.scale if sample.n > 2 else 0
-        self.survey[4, s] = block + 2 * buffer
-        for i in range(series.n if self.folds is not None else 0):
-            if weight(series, i) > 0:
-                while time_at(&sample, point) < position(series, i):
-                    point += 1
-                self.folds[series.column, series.start + i] = folds_of(point, block, buffer)
+        length = max(buffer + buffer // 4, 1)
+        self.block[s] = length + 2 * buffer
+        for i in range(series.n):
+            if weight(series, i) == 0:
+                continue
+            while time_at(&sample, point) < position(series, i):
+                point += 1
+            turn, within = point // length, point % length
+            bits = 1 << (turn % self.count)
+            self.scored[series.column, series.start + i] = bits
+            if within < buffer and turn > 0:
+                bits |= 1 << ((turn - 1) % self.count)
+            if within >= length - buffer:
+                bits |= 1 << ((turn + 1) % self.count)
+            self.left_out[series.column, series.start + i] = bits
         return OK

@@ -121,16 +121,17 @@ cdef class BreakpointsJob(Job):
 
 
 cdef class ExtensionJob(Job):
-    """Fill limits[:, s]: the least and greatest next value, a step on, that keeps the knots."""
+    """Fill `lower` and `upper`: the range of next values, a step on, that keep the knots."""
 
     cdef const signed char[:, :] is_knot
     cdef const double[::1] lams
-    cdef double[:, ::1] limits
+    cdef double[::1] lower, upper
     cdef int order
 
-    def __init__(self, batch, is_knot, lams, limits, int order):
+    def __init__(self, batch, is_knot, lams, lower, upper, int order):
         super().__init__(batch)
-        self.is_knot, self.lams, self.limits, self.order = is_knot, lams, limits, order
+        self.is_knot, self.lams, self.order = is_knot, lams.ravel(), order
+        self.lower, self.upper = lower.ravel(), upper.ravel()
 
     cdef ExitCode fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
         cdef Sample sample
@@ -176,6 +177,6 @@ cdef class ExtensionJob(Job):
                 least, most = max(least, min(low, high)), min(most, max(low, high))
         if least - most > 1e-6 * (fabs(least) + fabs(most) + sample.size):
             least = most = NAN  # the fit's own continuation always qualifies, so rounding has won
-        self.limits[0, s] = restored(&sample, sample.t[n], least)
-        self.limits[1, s] = restored(&sample, sample.t[n], most)
+        self.lower[s] = restored(&sample, sample.t[n], least)
+        self.upper[s] = restored(&sample, sample.t[n], most)
         return OK

@@ -1,78 +1,112 @@
-# One method at many lam, each fit starting from the one before.
+# One method at many lam, each fit starting from the one before; with folds, cross-validation.
 #
-# With folds, each lam is scaled by the share of the weight trained on, and is scored by the loss on
-# the rows held out, which enter their fit with weight 0.
+# A fold's fit gives weight 0 to the rows that the fold leaves out, and multiplies lam by the share
+# of the problem's weight that is left. It is scored by  sum w loss(r / scale)  over the fold's
+# scored rows, in all the problem's series.
 
 
 cdef class TrialsJob(Job):
-    """Add to measures[s, k] for each lams[s, k], in the order of `trendaccessor._models.base`.
-
-    `trends` and `knots`, unless None, are (columns, K, rows) and get each fit.
-    """
+    """Fills a Trials for the (columns, groups, count) `lams`. `folds` is a Folds, or None."""
 
     cdef FitJob method
-    cdef const double[:, ::1] lams
-    cdef const short[:, ::1] folds
-    cdef double[:, :, ::1] measures, trends
-    cdef signed char[:, :, ::1] knots
+    cdef Py_ssize_t n_lams
+    cdef int n_folds
+    cdef const unsigned char[:, ::1] left_out, scored
+    cdef const double[::1] lams, scales
+    cdef double[::1] held_loss, dof, n_knots, rss, objective, n_observed, log_det, gap
+    cdef double[:, :, ::1] trends
 
-    def __init__(self, batch, FitJob method, lams, folds, measures, trends, knots):
+    def __init__(self, batch, FitJob method, lams, folds, out):
         super().__init__(batch)
-        self.method, self.lams, self.folds = method, lams, folds
-        self.measures, self.trends, self.knots = measures, trends, knots
+        self.method, self.width = method, method.width
+        self.lams, self.n_lams, self.trends = lams.ravel(), lams.shape[2], out.trends
+        self.n_folds, self.left_out = 1, None
+        if folds is not None:
+            self.n_folds, self.left_out, self.scored = folds.count, folds.left_out, folds.scored
+            self.scales = folds.scales.ravel()
+        self.held_loss, self.dof = out.held_loss.ravel(), out.dof.ravel()
+        self.n_knots, self.rss = out.n_knots.ravel(), out.rss.ravel()
+        self.objective, self.n_observed = out.objective.ravel(), out.n_observed.ravel()
+        self.log_det, self.gap = out.log_det.ravel(), out.gap.ravel()
 
-    cdef double hold_out(self, const Series* series, int fold, double* w) noexcept nogil:
-        """Write the fold's training weights, and return their share of the whole."""
-        cdef Py_ssize_t i
+    cdef double leave_out(
+        self, const Series* series, int fold, Series* training, double* room
+    ) noexcept nogil:
+        """Give the training series the fold's weights, and return their share of the whole."""
+        cdef Py_ssize_t i, j, n = series.n
         cdef double whole = 0, kept = 0
-        for i in range(series.n):
-            w[i] = weight(series, i)
-            whole += w[i]
-            if self.folds[series.column, series.start + i] & (1 << fold):
-                w[i] = 0
-            kept += w[i]
+        cdef const unsigned char* masks
+        cdef double* w
+        for j in range(self.width):
+            w, masks = room + j * n, &self.left_out[series[j].column, series.start]
+            training[j].w = StridedVector(w, 1)
+            for i in range(n):
+                w[i] = weight(&series[j], i)
+                whole += w[i]
+                if masks[i] & (1 << fold):
+                    w[i] = 0
+                kept += w[i]
         return kept / whole if kept > 0 else 0
 
-    cdef double held_loss(self, const Series* series, int fold, const double* x) noexcept nogil:
+    cdef double score(self, const Series* series, int fold, const double* x) noexcept nogil:
+        """A row has no part in the score if the fold left its series with no fit there."""
         cdef Py_ssize_t i
-        cdef const short* marks = &self.folds[series.column, series.start]
+        cdef const unsigned char* masks = &self.scored[series.column, series.start]
         cdef Loss loss = self.method.loss_for(series)
-        cdef double total = 0
+        cdef double total = 0, inverse = 1 / self.scales[series.number]
         for i in range(series.n):
-            if marks[i] & (1 << (HELD + fold)):
-                total += weight(series, i) * loss_of(loss, item(series.y, i) - x[i])
+            if masks[i] & (1 << fold) and weight(series, i) > 0 and not isnan(x[i]):
+                total += weight(series, i) * loss_of(loss, (item(series.y, i) - x[i]) * inverse)
         return total
 
+    cdef void record(
+        self, const Series* series, Py_ssize_t k, const Outcome* outcome, double loss, double dof
+    ) noexcept nogil:
+        """The loss and the degrees of freedom add up over the folds."""
+        cdef Py_ssize_t j, at
+        for j in range(self.width):
+            at = series[j].number * self.n_lams + k
+            self.held_loss[at] += loss
+            self.dof[at] += dof
+            self.n_knots[at], self.rss[at] = outcome.n_knots, outcome.squares
+            self.objective[at], self.n_observed[at] = outcome.objective, outcome.count
+            self.log_det[at], self.gap[at] = outcome.log_det, outcome.gap
+
     cdef ExitCode fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
-        cdef Series training = series[0]
         cdef Outcome outcome
         cdef Target target
         cdef ExitCode code
-        cdef Py_ssize_t k
-        cdef int fold, n_folds = 1 if self.folds is None else N_FOLDS
-        cdef double share = 1
-        cdef double* out
-        cdef double* room = reserve_doubles(work, TRIAL_ROWS, 2 * series.n)
-        if room == NULL:
+        cdef Py_ssize_t j, k, size = self.width * series.n
+        cdef int fold
+        cdef bint validating = self.left_out is not None
+        cdef double loss, dof, share = 1
+        cdef double* fitted
+        cdef Series* training = <Series*>reserve(
+            work, TRIAL_ROWS, self.width * sizeof(Series) + 2 * size * sizeof(double)
+        )
+        if training == NULL:
             return NO_MEMORY
-        for fold in range(n_folds if series.n > 0 else 0):
-            if self.folds is not None:
-                training.w = StridedVector(room + series.n, 1)
-                share = self.hold_out(series, fold, training.w.data)
+        memcpy(training, series, self.width * sizeof(Series))
+        fitted = <double*>(training + self.width)
+        target = whole_fit_into(fitted)
+        target.trend_step = series.n
+        if self.trends is not None:
+            target.whole, target.trend_step = False, self.n_lams * self.trends.shape[2]
+        for fold in range(self.n_folds if series.n > 0 else 0):
+            if validating:
+                share = self.leave_out(series, fold, training, fitted + size)
             work.warm = 0
-            for k in range(self.lams.shape[1] if share > 0 else 0):
-                outcome, target = blank_outcome(share * self.lams[s, k]), whole_fit_into(room)
+            for k in range(self.n_lams if share > 0 else 0):
+                outcome = blank_outcome(share * self.lams[s * self.n_lams + k])
                 if self.trends is not None:
                     target.trend.data = &self.trends[series.column, k, series.start]
-                    target.is_knot = &self.knots[series.column, k, series.start]
-                    target.whole = False
-                code = self.method.fit_one(&training, target, &outcome, work)
+                code = self.method.fit_one(training, target, &outcome, work)
                 if code != OK or self.cancelled:
                     return code if code != OK else CANCELLED
-                out = &self.measures[s, k, 0]
-                if self.folds is not None:
-                    out[0] += self.held_loss(series, fold, room)
-                out[1] += outcome.dof / (share * n_folds)
-                out[2], out[3], out[4] = outcome.n_knots, outcome.squares, outcome.objective
-                out[5], out[6], out[7] = outcome.count, outcome.log_det, outcome.gap
+                loss, dof = 0, outcome.dof
+                if validating and not outcome.infeasible:
+                    dof = self.method.dof_of_series(&outcome) / (share * self.n_folds)
+                    for j in range(self.width):
+                        loss += self.score(&series[j], fold, target_of_member(target, j).trend.data)
+                self.record(series, k, &outcome, loss, dof)
         return OK

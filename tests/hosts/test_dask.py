@@ -114,3 +114,29 @@ def test_the_recipe_for_dask_dataframes():
     table = dd.from_pandas(frame, npartitions=4)
     out = table.shuffle("id").map_partitions(smooth, meta=table.dtypes.to_dict() | {"y": "f8"})
     pd.testing.assert_frame_equal(out.compute().sort_index(), smooth(frame))
+
+
+def test_a_lazy_call_gives_the_remarks_of_an_eager_one():
+    smooth = xr.DataArray(walk(600).reshape(300, 2).cumsum(0).cumsum(0), dims=("time", "x"))
+    for call, text in {
+        lambda data: data.trend.whittaker("gcv"): "least lam",
+        lambda data: data.trend.path(exact=True, max_steps=3).trends: "max_steps",
+    }.items():
+        for data in (smooth, smooth.chunk(x=1)):
+            with pytest.warns(UserWarning, match=text) as caught:
+                call(data).compute()
+            assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    ("method", "option"),
+    [
+        *(("l1", option) for option in ("lam", "lam_ratio", "max_knots", "budget")),
+        *(("robust", option) for option in ("lam1", "lam2")),
+    ],
+)
+def test_a_lazy_error_names_its_option(method, option):
+    bad = xr.DataArray([1, 1, 1, -1], dims="y").chunk()
+    lazy = getattr(cube().chunk(x=2).trend, method)(**{option: bad})
+    with pytest.raises(ValueError, match=f"^{option} must be zero or positive"):
+        lazy.compute()

@@ -100,7 +100,7 @@ def test_a_chosen_lam_is_that_of_the_first_pass(criterion, rule):
 
 @pytest.mark.parametrize("passes", [1, 3])
 def test_a_one_sided_value_ends_the_boosted_fit_of_its_window(passes, monkeypatch):
-    monkeypatch.setattr("trendaccessor._models.causal._POINTS", 150)
+    monkeypatch.setattr("trendaccessor._refit.rolling._POINTS", 150)
     y, (t, w) = walk(40), uneven(40)
     y[[0, 17]], w[25] = np.nan, 0
     ids, lams = np.arange(40) // 28, [5e3, 2e4]
@@ -131,3 +131,9 @@ def test_one_sided_boosting_needs_a_count_and_a_window():
         trend(walk(20)).hp(100, boost=2, one_sided=True)
     with pytest.raises(ValueError, match="give a count"):
         trend(walk(20)).hp(100, boost="bic", one_sided=True, window=9)
+
+
+@pytest.mark.parametrize("boost", [None, 2, "bic"])
+def test_max_iter_is_checked_whether_or_not_it_is_used(boost):
+    with pytest.raises(TypeError, match="max_iter"):
+        pd.Series([1.0, 3, 2, 5]).trend.hp(100, boost=boost, max_iter="many")

@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from oracles import difference_matrix, l1_dual, solve_convex
 
 from trendaccessor import ConvergenceWarning, trend
-from trendaccessor._batch import Batch
+from trendaccessor._core.batch import Batch
 from trendaccessor._models.joint import Joint
 
 ORDERS = pytest.mark.parametrize("order", [1, 2, 3])
@@ -156,10 +156,12 @@ def test_repeated_times_are_repeated_measurements(order):
 def test_penalty_factors(order):
     y, factors = gappy(40, 3), np.random.default_rng(0).uniform(0.05, 4, 40)
     y[10] = np.nan
-    batch = Batch(y.T, None, None, np.array([0, 40]), factors=np.broadcast_to(factors, (3, 40)))
-    out = Joint(order, False, None, None).solve(batch, 2.0, False)
+    batch = Batch(y.T, np.array([0, 40]), penalty_weights=np.tile(factors, (3, 1)), width=3)
+    out = Joint(order=order).solve(batch, 2.0, False)
     lams = 2 * factors[(order + 1) // 2 :][: 40 - order]
-    assert out["objective"][0, 0] == pytest.approx(optimum(y, lams, order=order)[0], rel=1e-8)
+    assert out.diagnostics.objective[0, 0] == pytest.approx(
+        optimum(y, lams, order=order)[0], rel=1e-8
+    )
 
 
 def test_dof_is_the_divergence_for_one_knot():

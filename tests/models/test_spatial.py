@@ -119,7 +119,7 @@ def test_a_huge_lam_leaves_least_squares(stencil):
 def test_a_factor_that_is_not_kept_gives_the_same_bits(budget, monkeypatch):
     y = creased_planes(30, 41, land=True)
     expected = trend(y).spatial(1, periodic=1)
-    monkeypatch.setattr(spatial, "_FACTOR_BUDGET", budget)
+    monkeypatch.setattr(spatial, "_KEPT_ENTRIES", budget)
     assert_array_equal(trend(y).spatial(1, periodic=1), expected)
 
 

@@ -5,8 +5,6 @@ import pandas as pd
 import pytest
 from oracles import difference_matrix
 
-from trendaccessor import _kernels
-
 pytestmark = pytest.mark.filterwarnings("ignore::trendaccessor.ConvergenceWarning")
 
 N = 48
@@ -113,18 +111,13 @@ def test_a_lam_far_above_any_dual_is_charged_in_full(solver):
         assert fit.objective == pytest.approx(objective_of(fit, t, w, options), rel=1e-6)
 
 
-def test_a_clipped_trend_has_its_own_objective_knots_and_squares(monkeypatch):
-    outputs, job = [], _kernels.EngineJob
-
-    def recording(batch, out, **options):
-        outputs.append(out["squares"])
-        return job(batch, out, **options)
-
-    monkeypatch.setattr(_kernels, "EngineJob", recording)
+def test_a_clipped_trend_has_its_own_objective_knots_and_squares():
     for seed in range(20):
         y, t, w = sample(seed, False)
         fit = y.trend.fit.tv(4, loss="absolute", monotone="increasing", solver="admm", max_iter=20)
         options = {"lam": 4, "order": 1, "loss": "absolute"}
         assert fit.objective == pytest.approx(objective_of(fit, t, w, options), rel=1e-8)
-        assert outputs[-1].item() == pytest.approx((fit.residual**2).sum(), rel=1e-8)
+        assert fit._solution.results[0].diagnostics.rss.item() == pytest.approx(
+            (fit.residual**2).sum(), rel=1e-8
+        )
         assert fit.n_knots == (fit.trend.diff() > 1e-10).sum()

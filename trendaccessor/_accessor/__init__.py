@@ -1,35 +1,39 @@
 """Each method's signature and docstring, written once for every host and for `.fit`."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, Unpack
 
+from numpy.typing import ArrayLike
+
 from trendaccessor import _checks
-from trendaccessor._accessor.base import Result, with_shared_options
+from trendaccessor._accessor.base import Output, with_shared_options
+from trendaccessor._accessor.coupled import CoupledMethods
 from trendaccessor._accessor.decompose import DecomposeMethods
-from trendaccessor._accessor.fields import FieldMethods
-from trendaccessor._accessor.options import SolvingOptions, take_solving
+from trendaccessor._accessor.options import Options, SolvingOptions
+from trendaccessor._accessor.parse import parse
 from trendaccessor._accessor.smooth import SmoothMethods
 from trendaccessor._accessor.sparse import SparseMethods
-from trendaccessor._hosts import host_class, open_host
-from trendaccessor._hosts.base import Host, Options
-from trendaccessor._models.base import Model
+from trendaccessor._hosts.base import Host
+from trendaccessor._hosts.registry import spec_of
+from trendaccessor._hosts.row_inputs import open_host
 from trendaccessor._models.composite import fastest_l1
 from trendaccessor._models.l1 import check_order, lam_max
-from trendaccessor._models.path import check_lams
-from trendaccessor._models.shape import Shape
-from trendaccessor._notices import warn_once
+from trendaccessor._notices import no_notice
+from trendaccessor._refit.plan import Parameters, Plan
 from trendaccessor._results.fit import Fit
 from trendaccessor._results.path import Path, trace
 from trendaccessor._results.solution import solve
+from trendaccessor._selection.path import check_lams
 
 
 class _Methods(
-    SparseMethods[Result], SmoothMethods[Result], DecomposeMethods[Result], FieldMethods[Result]
+    SparseMethods[Output], SmoothMethods[Output], DecomposeMethods[Output], CoupledMethods[Output]
 ):
     @with_shared_options
     def path(
         self,
-        lams: Any = None,
+        lams: ArrayLike | None = None,
         *,
         exact: bool = False,
         order: int = 2,
@@ -62,18 +66,18 @@ class _Methods(
         """
         _checks.at_most_one(lams=lams, exact=_checks.flag("exact", exact) or None)
         given = None if lams is None else check_lams(lams)
-        steps = _checks.whole("max_steps", max_steps) * exact
-        model = fastest_l1("l1", check_order(order), take_solving(options), Shape(), False)
-        return trace(open_host(self._obj, options), model, given, steps)
+        steps, call = _checks.whole("max_steps", max_steps), parse(options, SolvingOptions)
+        model = fastest_l1("l1", check_order(order), call.loss, call.constraints, call.solving)
+        return trace(open_host(self._obj, call.request), model, given, steps if exact else None)
 
 
 class FitAccessor(_Methods[Fit]):
     """The methods of ``.trend``, returning a `Fit`."""
 
-    def _finish(
-        self, host: Host, model: Model, lam: list[Any], kind: type[Fit] = Fit, lam1: Any = None
+    def _run(
+        self, host: Host, plan: Plan, parameters: Sequence[Parameters], kind: type[Fit] = Fit
     ) -> Fit:
-        return kind(solve(host, model, lam, True, lam1))
+        return kind(solve(host, plan, parameters, True))
 
 
 class Accessor(_Methods[Any]):
@@ -84,10 +88,10 @@ class Accessor(_Methods[Any]):
         """The same methods, returning a `Fit` with knots, diagnostics and plots."""
         return FitAccessor(self._obj)
 
-    def _finish(
-        self, host: Host, model: Model, lam: list[Any], kind: type[Fit] = Fit, lam1: Any = None
+    def _run(
+        self, host: Host, plan: Plan, parameters: Sequence[Parameters], kind: type[Fit] = Fit
     ) -> Any:
-        return host.label_fitted(solve(host, model, lam, False, lam1).get("trend"), "values")
+        return host.label_fitted(solve(host, plan, parameters, False).trends(), "values")
 
     @with_shared_options
     def lam_max(self, *, order: int = 2, **options: Unpack[Options]) -> Any:
@@ -109,13 +113,11 @@ class Accessor(_Methods[Any]):
         1.0
         """
         task = partial(lam_max, order=check_order(order))
-        host = open_host(self._obj, options)
-        fields = host.run(task)
-        warn_once(host.notes)
-        return host.label_series([field["lam_max"] for field in fields], "lam_max")
+        host = open_host(self._obj, parse(options, Options).request)
+        return host.label_series(host.run(task, review=no_notice), "lam_max")
 
 
-def trend(obj: Any) -> Accessor:
+def trend(obj: object) -> Accessor:
     """The ``.trend`` accessor as a function.
 
     It serves objects that hold data named ``trend``, and arrays and lists.
@@ -135,5 +137,5 @@ def trend(obj: Any) -> Accessor:
     >>> trendaccessor.trend([0.0, 3.0, 0.0]).l1(lam=10)
     array([1., 1., 1.])
     """
-    host_class(obj)
+    spec_of(obj)
     return Accessor(obj)

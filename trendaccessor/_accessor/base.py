@@ -2,16 +2,18 @@
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import Any, Generic, TypeVar, get_args
+from collections.abc import Callable, Sequence
+from typing import Generic, TypeVar, get_args
 
 from trendaccessor._accessor.options import DEFAULTS, DOCS
+from trendaccessor._core.types import PerSeries
 from trendaccessor._hosts.base import Host
-from trendaccessor._models.base import Model
+from trendaccessor._refit.plan import Parameters, Plan
 from trendaccessor._results.fit import Fit
+from trendaccessor._selection.rules import LamRule
 
-Result = TypeVar("Result")
-_Method = TypeVar("_Method", bound=Callable[..., Any])
+Output = TypeVar("Output")
+_Method = TypeVar("_Method", bound=Callable[..., object])
 
 
 def with_shared_options(method: _Method) -> _Method:
@@ -33,13 +35,22 @@ def with_shared_options(method: _Method) -> _Method:
     return method
 
 
-class Methods(ABC, Generic[Result]):
+def parameters_of(
+    host: Host, rules: Sequence[LamRule], lam1: PerSeries | None = None
+) -> list[Parameters]:
+    """One for each of the host's fields."""
+    if lam1 is None:
+        return [Parameters(rule) for rule in rules]
+    return list(map(Parameters, rules, host.per_series(lam1, "lam1")))
+
+
+class Methods(ABC, Generic[Output]):
     """Methods that return the trend under `.trend`, and a Fit under `.trend.fit`."""
 
-    def __init__(self, obj: Any) -> None:
+    def __init__(self, obj: object) -> None:
         self._obj = obj
 
     @abstractmethod
-    def _finish(
-        self, host: Host, model: Model, lam: list[Any], kind: type[Fit] = Fit, lam1: Any = None
-    ) -> Result: ...
+    def _run(
+        self, host: Host, plan: Plan, parameters: Sequence[Parameters], kind: type[Fit] = Fit
+    ) -> Output: ...

@@ -1,40 +1,44 @@
 """The trend together with seasons, spikes, shifts and regressors."""
 
-from typing import Any, Unpack
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Unpack
 
 import numpy as np
 
 from trendaccessor import _checks
-from trendaccessor._accessor.base import Methods, Result, with_shared_options
-from trendaccessor._accessor.lams import Strength
-from trendaccessor._accessor.options import ShapeOptions, take_shape, take_solving
-from trendaccessor._hosts import open_host
-from trendaccessor._hosts.along import named_regressors
+from trendaccessor._accessor.base import Methods, Output, parameters_of, with_shared_options
+from trendaccessor._accessor.lams import lam_or_target
+from trendaccessor._accessor.options import ShapeOptions
+from trendaccessor._accessor.parse import parse
+from trendaccessor._core.types import PerRow, PerSeries, Span
+from trendaccessor._hosts.row_inputs import named_regressors, open_host
 from trendaccessor._hosts.time.periods import in_steps
-from trendaccessor._models.components import Components
-from trendaccessor._models.composite import Composite
+from trendaccessor._models.composite import Decomposition
 from trendaccessor._models.l1 import check_order
+from trendaccessor._models.terms import Terms, read_drift, read_price, read_seasons
+from trendaccessor._refit.plan import Plan
 from trendaccessor._results.fit import Fit
 from trendaccessor._results.solution import solve
 
 
-class DecomposeMethods(Methods[Result]):
+class DecomposeMethods(Methods[Output]):
     @with_shared_options
     def decompose(
         self,
-        lam: Any = "cv",
+        lam: PerSeries = "cv",
         *,
         order: int = 2,
-        lam1: Any = None,
+        lam1: PerSeries | None = None,
         drift: float = 0,
-        period: Any = None,
+        period: Span | Sequence[Span] | None = None,
         harmonics: int | None = None,
         seasonal_l1: float = 0,
         seasonal_l2: float = 0,
         seasonal_smooth: float = 0,
         spikes: float | str | None = None,
         shifts: float | str | None = None,
-        regressors: Any = None,
+        regressors: PerRow = None,
         ar: int = 0,
         **options: Unpack[ShapeOptions],
     ) -> Fit:
@@ -78,24 +82,31 @@ class DecomposeMethods(Methods[Result]):
         >>> s.trend.decompose(lam=10, period=3).seasonal.round(6).add(0).tolist()[:3]
         [2.0, 0.0, -2.0]
         """
-        shape, solving = take_shape(options), take_solving(options)
-        order, strength = check_order(order), Strength(lam, {})
+        call, order = parse(options, ShapeOptions), check_order(order)
         if lam1 is None and drift != 0:
             raise ValueError("drift needs lam1, the weight of the penalty that prefers it")
         columns = named_regressors(regressors)
-        host = open_host(self._obj, options, {f"regressor {n!r}": c for n, c in columns.items()})
-        several = isinstance(period, list | tuple | np.ndarray)
-        periods = [] if period is None else list(period) if several else [period]
-        parts = Components(
-            drift,
-            spikes,
-            shifts,
-            [(name, in_steps(host.timeline, name, "period")) for name in periods],
-            0 if harmonics is None else _checks.whole("harmonics", harmonics),
-            (seasonal_l1, seasonal_l2, seasonal_smooth),
-            list(columns),
+        names, inputs = tuple(columns), call.request.inputs
+        inputs = replace(inputs, regressors=tuple(columns.values()), regressor_names=names)
+        host = open_host(self._obj, replace(call.request, inputs=inputs))
+        periods = [] if period is None else [period]
+        if isinstance(period, list | tuple | np.ndarray):
+            periods = list(period)
+        steps = [(name, in_steps(host.timeline, name, "period")) for name in periods]
+        terms = Terms(
+            read_drift(drift),
+            read_price("spikes", spikes),
+            read_price("shifts", shifts),
+            read_seasons(steps, harmonics, seasonal_l1, seasonal_l2, seasonal_smooth),
+            names,
             _checks.whole("ar", ar, 0),
         )
-        model = strength.wrap(Composite("decompose", order, solving, shape, parts))
-        first = None if lam1 is None else host.per_series(lam1, "lam1")
-        return Fit(solve(host, model, strength.per_series(host), True, first))
+        model = Decomposition(
+            order=order,
+            loss=call.loss,
+            constraints=call.constraints,
+            solving=call.solving,
+            terms=terms,
+        )
+        parameters = parameters_of(host, lam_or_target(lam).rules(host, model), lam1)
+        return Fit(solve(host, Plan(model), parameters, True))

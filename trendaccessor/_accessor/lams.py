@@ -1,59 +1,56 @@
-"""The options that say how strong a penalty is, and how sharp its knots."""
+"""From the option that says how strong a penalty is, to the rule that gives each series' lam."""
 
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass
 
 from trendaccessor import _checks
+from trendaccessor._core.inputs import SeriesInput
+from trendaccessor._core.types import PerSeries
 from trendaccessor._hosts.base import Host
-from trendaccessor._models.base import Model, Tunable
-from trendaccessor._models.causal import refuse_look_ahead
-from trendaccessor._models.choice import Chosen
-from trendaccessor._models.sharpen import Sharpened
-from trendaccessor._models.targets import Budget, MaxKnots, Relative
+from trendaccessor._models.base import Model
+from trendaccessor._selection.criterion import Criterion
+from trendaccessor._selection.rules import Fixed, LamRule
+from trendaccessor._selection.targets import Budget, MaxKnots, Ratio
 
-_TARGETS: dict[str, Any] = {"lam_ratio": Relative, "max_knots": MaxKnots, "budget": Budget}
-
-
-def given_or_chosen(
-    host: Host, method: Tunable, lam: Any, name: str = "lam"
-) -> tuple[Model, list[Any]]:
-    """The model and its lams, for a lam that is numbers or a criterion."""
-    if not isinstance(lam, str):
-        return method, host.per_series(lam, name)
-    criterion = _checks.choice(name, lam, method.criteria)
-    refuse_look_ahead(method.window, f"{name}={lam!r}", f"give {name} as a number")
-    return Chosen(method, criterion), host.per_series(0, name)
+TARGETS: dict[str, Callable[[SeriesInput], LamRule]] = {
+    "lam_ratio": Ratio,
+    "max_knots": MaxKnots,
+    "budget": Budget,
+}
 
 
-class Strength:
-    """Takes its options out of `options`."""
+@dataclass(frozen=True, slots=True)
+class LamOption:
+    """lam, or the one option that was given in its place."""
 
-    def __init__(self, lam: Any, options: Any) -> None:
-        given = {name: options.pop(name, None) for name in _TARGETS}
-        default = lam is None or (isinstance(lam, str) and lam == "cv")
-        self.name = _checks.at_most_one(lam=None if default else lam, **given) or "lam"
-        self.value = given.get(self.name, "cv" if default else lam)
-        self.criterion = None
-        if self.name == "lam" and isinstance(self.value, str):
-            self.criterion = _checks.choice("lam", self.value, Tunable.criteria)
-        self.polish = _checks.flag("polish", options.pop("polish", False))
-        self.passes = _checks.whole("reweight", options.pop("reweight", 0), 0)
-        self.sharpens = self.polish or self.passes > 0
+    name: str
+    value: PerSeries
 
-    def wrap(self, method: Tunable, weighted: Tunable | None = None, window: int = 0) -> Model:
-        """`weighted` is the method in a form that takes factors, for sharpening."""
-        model: Model = method
-        if self.criterion or self.name != "lam":
-            refuse_look_ahead(window, "lam", "give lam as a number")
-            model = (
-                Chosen(method, self.criterion) if self.criterion else _TARGETS[self.name](method)
-            )
-        if self.sharpens and window:
-            raise ValueError("polish and reweight clash with one_sided=True; drop them")
-        return (
-            Sharpened(model, weighted or method, self.passes, self.polish)
-            if self.sharpens
-            else model
+    def rules(self, host: Host, model: Model) -> list[LamRule]:
+        """One for each of the host's fields."""
+        name, value = self.name, self.value
+        if name in TARGETS:
+            refuse_look_ahead(model, "lam", "give lam as a number")
+            return [TARGETS[name](each) for each in host.per_series(value, name)]
+        if isinstance(value, str):
+            criterion = _checks.choice(name, value, model.criteria)
+            refuse_look_ahead(model, f"{name}={value!r}", f"give {name} as a number")
+            return [Criterion(criterion)] * len(host.fields)
+        return [Fixed(each) for each in host.per_series(value, name)]
+
+
+def lam_or_target(lam: PerSeries | None, target: LamOption | None = None) -> LamOption:
+    """By default, cross-validation."""
+    if lam is None or (isinstance(lam, str) and lam == "cv"):
+        return target or LamOption("lam", "cv")
+    if target is not None:
+        _checks.at_most_one(lam=lam, **{target.name: target.value})
+    return LamOption("lam", lam)
+
+
+def refuse_look_ahead(model: Model, what: str, remedy: str) -> None:
+    if model.window:
+        raise ValueError(
+            f"{what} would be estimated from all the values, so one_sided=True would look ahead; "
+            f"{remedy}"
         )
-
-    def per_series(self, host: Host) -> list[Any]:
-        return host.per_series(0 if self.criterion else self.value, self.name)

@@ -1,11 +1,21 @@
-"""The options that several methods take: their types, their documentation, and reading them."""
+"""The options that several methods take: their types, and their documentation."""
 
-from typing import Any, TypedDict
+from collections.abc import Hashable
+from typing import TypedDict
 
-from trendaccessor._hosts.base import Options
-from trendaccessor._models.base import Solving
-from trendaccessor._models.causal import check_window
-from trendaccessor._models.shape import Shape
+from trendaccessor._core.types import PerRow, PerSeries, Span
+
+
+class Options(TypedDict, total=False):
+    """Those of every method along time."""
+
+    weights: PerRow
+    time: PerRow
+    unit: Span | None
+    by: PerRow
+    dim: Hashable
+    workers: int | None
+    progress: bool | None
 
 
 class CausalOptions(Options, total=False):
@@ -29,9 +39,9 @@ class ShapeOptions(SolvingOptions, total=False):
 
 
 class _StrengthOptions(TypedDict, total=False):
-    lam_ratio: Any
-    max_knots: Any
-    budget: Any
+    lam_ratio: PerSeries | None
+    max_knots: PerSeries | None
+    budget: PerSeries | None
     polish: bool
     reweight: int
 
@@ -41,7 +51,7 @@ class RobustOptions(ShapeOptions, CausalOptions, total=False):
 
 
 class L1Options(RobustOptions, _StrengthOptions, total=False):
-    penalty_weights: Any
+    penalty_weights: PerRow
 
 
 class JointOptions(Options, _StrengthOptions, total=False):
@@ -102,17 +112,3 @@ DOCS = {
     "progress": """bool, optional
     Whether to show a progress bar. By default on long work at a terminal or in a notebook.""",
 }
-
-
-def take_window(options: Any) -> int:
-    return check_window(options.pop("one_sided", False), options.pop("window", None))
-
-
-def take_shape(options: Any, default_loss: str = "squared") -> Shape:
-    loss, names = options.pop("loss", None), ("delta", "q", "bounds", "slope_bounds", "monotone")
-    return Shape(default_loss if loss is None else loss, *(options.pop(n, None) for n in names))
-
-
-def take_solving(options: Any, window: int = 0) -> Solving:
-    solver = options.pop("solver", "auto")
-    return Solving(solver, options.pop("tol", None), options.pop("max_iter", None), window)

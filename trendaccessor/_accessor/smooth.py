@@ -1,44 +1,51 @@
 """The methods whose trends are smooth."""
 
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 
 from trendaccessor import _checks
-from trendaccessor._accessor.base import Methods, Result, with_shared_options
-from trendaccessor._accessor.lams import given_or_chosen
-from trendaccessor._accessor.options import CausalOptions, take_window
-from trendaccessor._hosts import open_host
-from trendaccessor._hosts.base import Host, Options
+from trendaccessor._accessor.base import Methods, Output, parameters_of, with_shared_options
+from trendaccessor._accessor.lams import LamOption
+from trendaccessor._accessor.options import CausalOptions, Options
+from trendaccessor._accessor.parse import parse
+from trendaccessor._core.types import PerSeries, Span
+from trendaccessor._hosts.base import Host, Request
+from trendaccessor._hosts.row_inputs import open_host
 from trendaccessor._hosts.time.periods import in_steps, steps_a_year
-from trendaccessor._models.base import Model
-from trendaccessor._models.boosting import boosted
-from trendaccessor._models.smoothers import Smoother, lam_of_calendar, lam_of_cutoff
+from trendaccessor._kernels.smoothers import MAX_SMOOTHER_ORDER
+from trendaccessor._models.smoothers import Smoother, Spline, lam_of_calendar, lam_of_cutoff
+from trendaccessor._refit.base import ONCE
+from trendaccessor._refit.boost import read_boost
+from trendaccessor._refit.plan import Plan
+from trendaccessor._selection.rules import Fixed, LamRule
 
 
-def _with_hp_lam(host: Host, model: Smoother, lam: Any, cutoff: Any) -> tuple[Model, list[Any]]:
-    if isinstance(lam, str):
-        _checks.choice("lam", lam, ("ravn-uhlig", *model.criteria))
+def _hp_rules(
+    host: Host, model: Smoother, lam: PerSeries | None, cutoff: Span | None
+) -> list[LamRule]:
+    names = "ravn-uhlig", *model.criteria
+    ravn_uhlig = isinstance(lam, str) and _checks.choice("lam", lam, names) == "ravn-uhlig"
     if cutoff is not None:
         lams = lam_of_cutoff(in_steps(host.timeline, cutoff, "cutoff"))
-    elif lam is None or (isinstance(lam, str) and lam == "ravn-uhlig"):
-        lams = lam_of_calendar(steps_a_year(host.timeline), lam)
+    elif lam is None or ravn_uhlig:
+        lams = lam_of_calendar(steps_a_year(host.timeline), ravn_uhlig)
     else:
-        return given_or_chosen(host, model, lam)
-    return model, host.per_group(np.nan_to_num(lams))
+        return LamOption("lam", lam).rules(host, model)
+    return [Fixed(each) for each in host.per_group(np.nan_to_num(lams), "lam")]
 
 
-class SmoothMethods(Methods[Result]):
+class SmoothMethods(Methods[Output]):
     @with_shared_options
     def hp(
         self,
-        lam: Any = None,
+        lam: PerSeries | None = None,
         *,
-        cutoff: Any = None,
+        cutoff: Span | None = None,
         boost: int | str | None = None,
         max_iter: int | None = None,
         **options: Unpack[CausalOptions],
-    ) -> Result:
+    ) -> Output:
         """The Hodrick-Prescott filter, accurate at any lam.
 
         Minimises ``sum(w * (y - x)**2) + lam * sum(second differences of x squared)``.
@@ -72,21 +79,21 @@ class SmoothMethods(Methods[Result]):
         1600.0
         """
         _checks.at_most_one(lam=lam, cutoff=cutoff)
-        smoother = Smoother("hp", 2, take_window(options))
-        host = open_host(self._obj, options)
-        model, lams = _with_hp_lam(host, smoother, lam, cutoff)
-        if boost is not None:
-            model = boosted(model, smoother, boost, max_iter)
-        return self._finish(host, model, lams)
+        most = None if max_iter is None else _checks.whole("max_iter", max_iter)
+        call = parse(options, CausalOptions)
+        model = Smoother(name="hp", window=call.window)
+        plan = Plan(model, ONCE if boost is None else read_boost(boost, most, call.window))
+        host = open_host(self._obj, call.request)
+        return self._run(host, plan, parameters_of(host, _hp_rules(host, model, lam, cutoff)))
 
     @with_shared_options
     def whittaker(
         self,
-        lam: Any = "cv",
+        lam: PerSeries = "cv",
         *,
         order: int = 2,
         **options: Unpack[CausalOptions],
-    ) -> Result:
+    ) -> Output:
         """The Whittaker-Henderson smoother.
 
         Minimises ``sum(w * (y - x)**2) + lam * sum(differences of x of that order, squared)``.
@@ -108,12 +115,12 @@ class SmoothMethods(Methods[Result]):
         >>> pd.Series([0.0, 1, None, 9, 16]).trend.whittaker(lam=10, order=3).round(6).tolist()
         [0.0, 1.0, 4.0, 9.0, 16.0]
         """
-        smoother = Smoother("whittaker", order, take_window(options))
-        host = open_host(self._obj, options)
-        return self._finish(host, *given_or_chosen(host, smoother, lam))
+        call, order = parse(options, CausalOptions), _checks.order(order, MAX_SMOOTHER_ORDER)
+        model = Smoother(name="whittaker", order=order, window=call.window)
+        return self._smooth(model, lam, call.request)
 
     @with_shared_options
-    def spline(self, lam: Any = "cv", **options: Unpack[Options]) -> Result:
+    def spline(self, lam: PerSeries = "cv", **options: Unpack[Options]) -> Output:
         """Reinsch's (1967) cubic smoothing spline. ``fit.predict`` evaluates the cubic itself.
 
         Minimises ``sum(w * (y - x)**2) + lam * integral(x''(t)**2)``, with t in units of `unit`.
@@ -133,5 +140,9 @@ class SmoothMethods(Methods[Result]):
         >>> pd.Series([0.0, 1.0, 0.0]).trend.fit.spline(lam=0).predict(0.5).round(4).tolist()
         [0.6875]
         """
-        host = open_host(self._obj, options)
-        return self._finish(host, *given_or_chosen(host, Smoother("spline"), lam))
+        return self._smooth(Spline(name="spline"), lam, parse(options, Options).request)
+
+    def _smooth(self, model: Smoother, lam: PerSeries, request: Request) -> Output:
+        host = open_host(self._obj, request)
+        rules = LamOption("lam", lam).rules(host, model)
+        return self._run(host, Plan(model), parameters_of(host, rules))

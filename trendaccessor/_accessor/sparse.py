@@ -1,37 +1,23 @@
 """The methods whose trends have breaks."""
 
-from functools import cache
-from typing import Any, Unpack
-
-import numpy as np
+from typing import Unpack
 
 from trendaccessor import _checks
-from trendaccessor._accessor.base import Methods, Result, with_shared_options
-from trendaccessor._accessor.lams import Strength, given_or_chosen
-from trendaccessor._accessor.options import (
-    L1Options,
-    RobustOptions,
-    take_shape,
-    take_solving,
-    take_window,
-)
-from trendaccessor._hosts import open_host
-from trendaccessor._hosts.along import open_with_factors
-from trendaccessor._models.base import Solving
-from trendaccessor._models.causal import refuse_look_ahead
-from trendaccessor._models.composite import Composite, Robust, fastest_l1
-from trendaccessor._models.l1 import L1, check_order
-from trendaccessor._models.shape import Shape
+from trendaccessor._accessor.base import Methods, Output, parameters_of, with_shared_options
+from trendaccessor._accessor.lams import LamOption, lam_or_target, refuse_look_ahead
+from trendaccessor._accessor.options import L1Options, RobustOptions
+from trendaccessor._accessor.parse import parse
+from trendaccessor._core.types import PerSeries
+from trendaccessor._hosts.row_inputs import open_host
+from trendaccessor._models.composite import Robust, fastest_l1
+from trendaccessor._models.l1 import check_order
+from trendaccessor._refit.plan import Plan
+from trendaccessor._selection.rules import FromNoise, LamRule
 
 
-@cache
-def _default_l1(name: str, order: int) -> L1:
-    return fastest_l1(name, order, Solving(), Shape(), False)
-
-
-class SparseMethods(Methods[Result]):
+class SparseMethods(Methods[Output]):
     @with_shared_options
-    def l1(self, lam: Any = "cv", *, order: int = 2, **options: Unpack[L1Options]) -> Result:
+    def l1(self, lam: PerSeries = "cv", *, order: int = 2, **options: Unpack[L1Options]) -> Output:
         """The l1 trend filter of Kim, Koh, Boyd and Gorinevsky (2009): a piecewise linear trend.
 
         Minimises ``sum(w * loss(y - x)) + lam * sum(abs(slope changes of x))`` exactly.
@@ -58,7 +44,7 @@ class SparseMethods(Methods[Result]):
         return self._sparse("l1", lam, check_order(order), options)
 
     @with_shared_options
-    def tv(self, lam: Any = "cv", **options: Unpack[L1Options]) -> Result:
+    def tv(self, lam: PerSeries = "cv", **options: Unpack[L1Options]) -> Output:
         """Total-variation denoising, `l1` of order 1: a piecewise constant trend.
 
         Minimises ``sum(w * loss(y - x)) + lam * sum(abs(jumps of x))`` exactly.
@@ -80,32 +66,28 @@ class SparseMethods(Methods[Result]):
         """
         return self._sparse("tv", lam, 1, options)
 
-    def _sparse(self, name: str, lam: Any, order: int, options: Any) -> Result:
-        if not options and _checks.is_number(lam):
-            # On a short series, reading the defaults would take as long as the fit.
-            host = open_host(self._obj, options)
-            return self._finish(host, _default_l1(name, order), host.per_series(lam, "lam"))
-        shape, solving = take_shape(options), take_solving(options, take_window(options))
-        strength, factors = Strength(lam, options), options.pop("penalty_weights", None)
-        if np.isnan(shape.delta):
-            refuse_look_ahead(solving.window, "delta", "give it as a number")
-        method = fastest_l1(name, order, solving, shape, factors is not None)
-        weighted = None
-        if strength.sharpens:
-            weighted = Composite(name, order, solving._replace(solver="auto"), shape)
-        model = strength.wrap(method, weighted, solving.window)
-        host = open_with_factors(self._obj, options, factors, order)
-        return self._finish(host, model, strength.per_series(host))
+    def _sparse(self, name: str, lam: PerSeries, order: int, options: L1Options) -> Output:
+        call = parse(options, L1Options)
+        weighted = call.request.inputs.penalty_weights is not None
+        model = fastest_l1(
+            name, order, call.loss, call.constraints, call.solving, call.window, weighted
+        )
+        if call.loss.threshold == "auto":
+            refuse_look_ahead(model, "delta", "give it as a number")
+        option, host = lam_or_target(lam, call.target), open_host(self._obj, call.request, order)
+        return self._run(
+            host, Plan(model, call.refit), parameters_of(host, option.rules(host, model))
+        )
 
     @with_shared_options
     def robust(
         self,
-        lam1: Any = None,
-        lam2: Any = None,
+        lam1: PerSeries | None = None,
+        lam2: PerSeries | None = None,
         *,
-        lam: Any = None,
+        lam: PerSeries | None = None,
         **options: Unpack[RobustOptions],
-    ) -> Result:
+    ) -> Output:
         """RobustTrend (Wen et al. 2019): follows jumps and slow change, and ignores outliers.
 
         Minimises ``sum(w * huber(y - x)) + lam1 * sum(abs(jumps)) + lam2 * sum(abs(slope
@@ -129,15 +111,15 @@ class SparseMethods(Methods[Result]):
         >>> pd.Series([1.0, 1, 1, 50, 1, 1, 1, 1]).trend.robust().round(1).tolist()
         [1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0]
         """
-        shape, solving = take_shape(options, "huber"), take_solving(options, take_window(options))
+        call = parse(options, RobustOptions, default_loss="huber")
         name = _checks.at_most_one(lam=lam, lam2=lam2) or "lam2"
         lam2 = lam2 if lam is None else lam
-        if lam1 is None or lam2 is None or np.isnan(shape.delta):
-            refuse_look_ahead(solving.window, "a default", "give lam1, lam2 and delta")
-        method = Robust("robust", 2, solving, shape)
-        host = open_host(self._obj, options)
-        defaults = [None] * len(host.fields)
-        first = defaults if lam1 is None else host.per_series(lam1, "lam1")
-        if lam2 is None:
-            return self._finish(host, method, defaults, lam1=first)
-        return self._finish(host, *given_or_chosen(host, method, lam2, name), lam1=first)
+        model = Robust(
+            loss=call.loss, constraints=call.constraints, solving=call.solving, window=call.window
+        )
+        if lam1 is None or lam2 is None or call.loss.threshold == "auto":
+            refuse_look_ahead(model, "a default", "give lam1, lam2 and delta")
+        host = open_host(self._obj, call.request)
+        defaults: list[LamRule] = [FromNoise()] * len(host.fields)
+        rules = defaults if lam2 is None else LamOption(name, lam2).rules(host, model)
+        return self._run(host, Plan(model), parameters_of(host, rules, lam1))

@@ -4,6 +4,7 @@ Above the models, an array may also be a dask array. It is used only through Num
 it has the same annotation.
 """
 
+import datetime
 from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, TypeAlias, Union
 
@@ -29,5 +30,7 @@ Labelled: TypeAlias = Union[Table, np.ndarray, "xr.DataArray", "xr.Dataset"]
 # What a caller may give for an option that has a value for each series, or for each row.
 PerSeries: TypeAlias = ArrayLike | Mapping[Hashable, ArrayLike] | Labelled
 PerRow: TypeAlias = Hashable | PerSeries
+# A length of time: a number of steps, text such as "7D", or a duration or offset.
+Span: TypeAlias = float | str | datetime.timedelta | np.timedelta64 | pd.DateOffset
 
 Keys: TypeAlias = list[tuple[Hashable, pd.Index]]  # named columns that identify series

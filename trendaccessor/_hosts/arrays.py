@@ -2,17 +2,25 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from trendaccessor import _checks
-from trendaccessor._hosts.base import Options, Role, with_weights
+from trendaccessor._core.types import Labelled, PerRow, PerSeries, Reals, Table
+from trendaccessor._hosts.base import Arrays, BySeries, Request, Role
+from trendaccessor._hosts.spec import HostSpec
+from trendaccessor._hosts.tables.align import shape_of
+from trendaccessor._hosts.tables.coupled import CoupledTable
 from trendaccessor._hosts.tables.host import TableHost
 
+if TYPE_CHECKING:
+    import xarray as xr
 
-def _plain(data: Any) -> Any:
+
+def _plain(data: object) -> np.ndarray:
     """An array in which masked entries are NaN."""
     if isinstance(data, pd.api.extensions.ExtensionArray):
         return data
@@ -22,7 +30,7 @@ def _plain(data: Any) -> Any:
     return array if array.dtype.isnative else array.astype(array.dtype.newbyteorder("="))
 
 
-def _by_place(option: Any) -> Any:
+def _by_place(option: PerRow) -> PerRow:
     """An option without its row labels, as an array has none to match them with."""
     if isinstance(option, list) and option and isinstance(option[0], pd.Series):
         return [_by_place(each) for each in option]
@@ -32,69 +40,95 @@ def _by_place(option: Any) -> Any:
 class ArrayHost(TableHost):
     may_hold_time = False
 
-    def __init__(self, obj: Any, options: Options, along: dict[str, Any] | None = None) -> None:
-        array, options = _plain(obj), options.copy()
+    def __init__(self, obj: object, request: Request) -> None:
+        array, dim = _plain(obj), request.dim
         if array.ndim == 0:
             raise ValueError("a single number has no trend; pass an array of at least one axis")
-        along = {name: _by_place(value) for name, value in with_weights(options, along).items()}
-        options.pop("weights", None)
-        for name in ("time", "by"):
-            if name in options:
-                options[name] = _by_place(options[name])
-        dim = options.pop("dim", None)
         self.axis = 0 if dim is None else _checks.whole("dim", dim, -array.ndim)
         if self.axis >= array.ndim:
             raise ValueError(f"dim={dim} is not an axis of an array of shape {array.shape}")
-        self.cells: tuple[int, ...] = ()
+        self.cells = () if array.ndim == 1 else np.moveaxis(array, self.axis, 0).shape[1:]
+
+        def by_row(value: PerRow, name: str) -> PerRow:
+            if array.ndim == 1 or len(shape_of(value)) < 2:
+                return _by_place(value)
+            given = _plain(value)
+            sizes = zip(given.shape, array.shape, strict=False)
+            if given.ndim != array.ndim or any(n not in (1, m) for n, m in sizes):
+                raise ValueError(f"{name} has shape {given.shape}; the data have {array.shape}")
+            return self._flat(np.broadcast_to(given, array.shape))
+
+        time, by = _by_place(request.time), _by_place(request.by)
+        request = replace(request, inputs=request.inputs.map(by_row), time=time, by=by, dim=None)
         if array.ndim == 1:
-            super().__init__(pd.Series(array, copy=False), options, along)
+            super().__init__(pd.Series(array, copy=False), request)
             return
-        self.cells = np.moveaxis(array, self.axis, 0).shape[1:]
-        for name, value in along.items():
-            if np.ndim(value) > 1:
-                value = _plain(value)
-                sizes = zip(value.shape, array.shape, strict=False)
-                if value.ndim != array.ndim or any(n not in (1, m) for n, m in sizes):
-                    raise ValueError(f"{name} has shape {value.shape}; the data have {array.shape}")
-                along[name] = self._flat(np.broadcast_to(value, array.shape))
-        super().__init__(pd.DataFrame(self._flat(array), copy=False), options, along)
+        super().__init__(pd.DataFrame(self._flat(array), copy=False), request)
         if len(self.layout.chosen) < math.prod(self.cells):
             raise TypeError("the array holds entries that are not numbers; convert it to float")
 
-    def _flat(self, array: Any) -> Any:
+    def _flat(self, array: np.ndarray) -> np.ndarray:
         array = np.moveaxis(array, self.axis, 0)
         return array.reshape(len(array), math.prod(self.cells))
 
-    def _shaped(self, table: Any) -> Any:
+    def _shaped(self, table: Table) -> np.ndarray:
         array = np.array(table, copy=not table.to_numpy().flags.writeable)
         return np.moveaxis(array.reshape(len(array), *self.cells), 0, self.axis)
 
-    def align(self, value: Any, name: str) -> list[Any]:
-        if self.cells and np.shape(value) == self.cells:
-            value = np.ravel(value)
+    def align(self, value: PerSeries, name: str) -> Sequence[Reals]:
+        if self.cells and shape_of(value) == self.cells:
+            value = np.asarray(value).ravel()
         return super().align(value, name)
 
-    def label_rows(self, arrays: Sequence[Any], role: Role) -> Any:
+    def label_rows(self, arrays: Arrays, role: Role) -> Labelled:
         return self._shaped(super().label_rows(arrays, role))
 
-    def label_series(self, arrays: Sequence[Any], name: str) -> Any:
+    def label_series(self, arrays: Arrays, name: str) -> BySeries:
         if self.cells and self.groups is None:
             return arrays[0].reshape(self.cells).copy()
         return super().label_series(arrays, name)
 
-    def label_times(self, arrays: Sequence[Any], times: pd.Index) -> Any:
+    def label_times(self, arrays: Arrays, times: pd.Index) -> Labelled:
         table = super().label_times(arrays, times)
         return self._shaped(table) if self.groups is None else table
 
-    def _as_table(self, component: Any) -> Any:
-        return pd.DataFrame(self._flat(component)) if self.cells else pd.Series(component)
+    def stack(self, parts: Sequence[Labelled], axis: pd.Index) -> Labelled:
+        """The new axis is the last. Results by group are tables, and stay so."""
+        if isinstance(parts[0], np.ndarray):
+            return np.stack(parts, axis=-1)
+        return super().stack(parts, axis)
 
-    def to_frame(self, components: dict[str, Any]) -> pd.DataFrame:
+    def label_trends(self, trends: Arrays, axis: pd.Index) -> Labelled:
+        stacked = super().label_trends(trends, axis)
+        return stacked if self.cells else np.array(stacked)
+
+    def _as_table(self, component: Labelled) -> Table:
+        return (
+            pd.DataFrame(self._flat(np.asarray(component))) if self.cells else pd.Series(component)
+        )
+
+    def to_frame(self, components: dict[str, Labelled]) -> pd.DataFrame:
         return super().to_frame({name: self._as_table(c) for name, c in components.items()})
 
-    def to_dataset(self, components: dict[str, Any], diagnostics: dict[str, Any]) -> Any:
+    def to_dataset(
+        self, components: dict[str, Labelled], diagnostics: dict[str, BySeries]
+    ) -> "xr.Dataset":
         if self.cells and self.groups is None:
-            diagnostics = {name: pd.Series(each.ravel()) for name, each in diagnostics.items()}
+            diagnostics = {name: pd.Series(np.ravel(each)) for name, each in diagnostics.items()}
         return super().to_dataset(
             {n: self._as_table(c) for n, c in components.items()}, diagnostics
         )
+
+
+class CoupledArray(CoupledTable, ArrayHost):
+    def has_two_axes(self) -> bool:
+        return len(self.cells) == 1
+
+
+SPEC = HostSpec(
+    "a NumPy array or a list",
+    (np.ndarray, list, tuple, range, pd.api.extensions.ExtensionArray),
+    ArrayHost,
+    CoupledArray.joint,
+    CoupledArray.spatial,
+)

@@ -1,79 +1,57 @@
 """What every host does: turn a labelled object into batches, and label the results."""
 
-import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal, TypedDict
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
 
 from trendaccessor import _checks
-from trendaccessor._batch import Arrays
+from trendaccessor._core.execution import Execution
+from trendaccessor._core.inputs import RowInputs, SeriesInput
+from trendaccessor._core.types import Floats, Indices, Keys, Labelled, PerRow, PerSeries, Reals
 from trendaccessor._hosts import blocks, tasks
-from trendaccessor._hosts.time.timeline import Rows, Timeline
+from trendaccessor._hosts.field import Field
+from trendaccessor._hosts.tasks import Review, T
+from trendaccessor._hosts.time.timeline import Timeline
+from trendaccessor._notices import Notice, warn_once
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 # How a result relates to the data, which decides the metadata and the precision that it keeps.
 Role = Literal["values", "residual", "derived"]
+Arrays = Sequence[np.ndarray]  # one for each field
+BySeries = Labelled | float  # a scalar if there is one series
 
 
-class Options(TypedDict, total=False):
-    """The options that every method along time takes."""
+@dataclass(frozen=True, slots=True)
+class Request:
+    """How the caller wants an object read. Only its host can check these against it."""
 
-    weights: Any
-    time: Any
-    unit: Any
-    by: Any
-    dim: Hashable
-    workers: int | None
-    progress: bool | None
-
-
-def with_weights(options: Options, along: dict[str, Any] | None) -> dict[str, Any]:
-    """All the options that have a value for each row."""
-    weights = options.get("weights")
-    return ({} if weights is None else {"weights": weights}) | (along or {})
-
-
-@dataclass(slots=True)
-class Field:
-    """Series that form one array: a Series, a frame's numeric columns, or an xarray variable."""
-
-    values: Any  # (*cells, rows) in the caller's order; NumPy or dask
-    weights: Any = None  # the same shape
-    factors: Any = None  # on the penalty; the same shape
-    regressors: tuple[Any, ...] = ()  # each of the same shape
-
-    def arrays(self) -> tuple[Any, ...]:
-        return self.values, self.weights, self.factors, *self.regressors
-
-    def copy(self) -> "Field":
-        values, weights, factors, *regressors = map(_copied, self.arrays())
-        return Field(values, weights, factors, tuple(regressors))
-
-
-def _copied(array: Any) -> Any:
-    if not isinstance(array, np.ndarray):
-        return array
-    return np.broadcast_to(blocks.unbroadcast(array).copy("K"), array.shape)
+    inputs: RowInputs[PerRow] = RowInputs()
+    time: PerRow | None = None
+    unit: object = None
+    by: PerRow | None = None
+    dim: Hashable = None
+    execution: Execution = Execution()
 
 
 class Host(ABC):
     """A series is one cell of one field, over the rows of one group.
 
-    Methods that take or give a list have an array in it for each field. The arrays have the
-    field's cells as leading axes, and rows (in fitting order), groups or new times as the last.
+    A field's arrays have its cells as leading axes, and rows (in fitting order), groups or new
+    times as the last.
     """
 
     timeline: Timeline
     fields: list[Field]
 
-    def __init__(self, options: Options) -> None:
-        workers, progress = options.get("workers"), options.get("progress")
-        self.workers = None if workers is None else _checks.whole("workers", workers)
-        self.progress = None if progress is None else _checks.flag("progress", progress)
+    def __init__(self, obj: object, request: Request) -> None:
+        self.execution = request.execution
         self.notes: list[str] = []  # for the call's one warning
 
     @abstractmethod
@@ -81,105 +59,129 @@ class Host(ABC):
         """Copy what is still shared with the caller's object, so that a Fit cannot change."""
 
     @abstractmethod
-    def align(self, value: Any, name: str) -> list[Any]:
-        """A labelled value for each series, as (*cells, groups) arrays."""
+    def align(self, value: PerSeries, name: str) -> Sequence[Reals]:
+        """A labelled value for each series, as a (*cells, groups) array for each field."""
 
     @abstractmethod
-    def label_rows(self, arrays: Sequence[Any], role: Role) -> Any:
+    def label_rows(self, arrays: Arrays, role: Role) -> Labelled:
         """An object like the input, from arrays whose rows are in the caller's order."""
 
     @abstractmethod
-    def label_series(self, arrays: Sequence[Any], name: str) -> Any:
+    def label_series(self, arrays: Arrays, name: str) -> BySeries:
         """A scalar for one series, else an object labelled by series."""
 
     @abstractmethod
-    def label_times(self, arrays: Sequence[Any], times: pd.Index) -> Any:
+    def label_times(self, arrays: Arrays, times: pd.Index) -> Labelled:
         """An object like the input over new times, which repeat for each group."""
 
     @abstractmethod
-    def keys(self, field: int, cells: Any, groups: Any) -> list[tuple[Hashable, Any]]:
+    def stack(self, parts: Sequence[Labelled], axis: pd.Index) -> Labelled:
+        """Several labelled results as one, along a new axis."""
+
+    @abstractmethod
+    def keys(self, field: int, cells: Indices, groups: Indices) -> Keys:
         """Named columns that identify the series with these flat cell and group numbers."""
 
     @abstractmethod
-    def to_frame(self, components: dict[str, Any]) -> pd.DataFrame:
+    def to_frame(self, components: dict[str, Labelled]) -> pd.DataFrame:
         """One table of several results of `label_rows`."""
 
     @abstractmethod
-    def to_dataset(self, components: dict[str, Any], diagnostics: dict[str, Any]) -> Any:
-        """One Dataset of results of `label_rows` and `label_series`."""
+    def to_dataset(
+        self, components: dict[str, Labelled], diagnostics: dict[str, BySeries]
+    ) -> "xr.Dataset":
+        """One Dataset of results of `label_rows` and `label_problems`."""
 
-    def unsort(self, arrays: Sequence[Any]) -> Sequence[Any]:
+    def label_problems(self, arrays: Arrays, name: str) -> BySeries:
+        """As `label_series`, for a value that the series of a problem share."""
+        return self.label_series(arrays, name)
+
+    def problem_keys(self, field: int, cells: Indices, groups: Indices) -> Keys:
+        """As `keys`, for the problems of these series."""
+        return self.keys(field, cells, groups)
+
+    def unsort(self, arrays: Arrays) -> Arrays:
         rows = self.timeline.rows
-        if rows.order is None:
-            return arrays
-        return [blocks.apply(partial(_unsort, rows), array)["out"] for array in arrays]
+        return arrays if rows.order is None else [blocks.apply(rows.unsort, a) for a in arrays]
 
-    def label_fitted(self, arrays: Sequence[Any], role: Role) -> Any:
+    def label_fitted(self, arrays: Arrays, role: Role) -> Labelled:
         return self.label_rows(self.unsort(arrays), role)
 
-    def per_series(self, value: Any, name: str) -> list[Any]:
-        """A non-negative option such as lam: a float for all series, or an array for each field."""
-        if _checks.is_number(value):
-            tasks.check_option(name, float(value), None, self.timeline.rows)
-            return [float(value)] * len(self.fields)
-        if isinstance(value, str | bytes | bool | complex | np.bool_):
-            raise TypeError(f"{name} must be a number, or one for each series, not {value!r}")
-        if getattr(value, "ndim", None) == 0 and getattr(value, "chunks", None) is None:
-            return self.per_series(np.asarray(value).item(), name)
-        spread = self.align(value, name)
-        for field, each in zip(self.fields, spread, strict=True):
-            if not (blocks.is_lazy(each) or blocks.is_lazy(field.values)) or np.ndim(each) == 0:
-                tasks.check_option(name, each, field.values, self.timeline.rows)
-        return spread
+    def label_stacked(self, parts: Sequence[BySeries], axis: pd.Index) -> Labelled:
+        return pd.Series(parts, axis) if np.isscalar(parts[0]) else self.stack(parts, axis)
 
-    def per_group(self, values: Any) -> list[Any]:
-        return [np.broadcast_to(values, (*f.values.shape[:-1], len(values))) for f in self.fields]
+    def label_trends(self, trends: Arrays, axis: pd.Index) -> Labelled:
+        """Many trends of each series, from (*cells, steps, rows) arrays, along a new axis."""
+        steps = ([each[..., k, :] for each in trends] for k in range(len(axis)))
+        return self.stack([self.label_fitted(step, "values") for step in steps], axis)
+
+    def per_series(self, value: PerSeries, name: str) -> list[SeriesInput]:
+        """An option such as lam, for each field. What is lazy is checked when it is computed."""
+        if getattr(value, "ndim", None) == 0 and getattr(value, "chunks", None) is None:
+            value = value if _checks.is_number(value) else np.asarray(value).item()
+        if _checks.is_number(value) and 0 <= value < np.inf:
+            return [SeriesInput(name, float(value))] * len(self.fields)
+        if isinstance(value, str | bytes | bool) or type(value) is complex:
+            raise TypeError(f"{name} must be a number, or one for each series, not {value!r}")
+        if _checks.is_number(value):
+            spread: Sequence[Reals] = [float(value)] * len(self.fields)
+        else:
+            spread = self.align(value, name)
+        inputs = [SeriesInput(name, values) for values in spread]
+        for field, given in zip(self.fields, inputs, strict=True):
+            if isinstance(given.values, float) or not blocks.any_lazy((given, field.values)):
+                field.check(given, self.timeline.rows)
+        return inputs
+
+    def per_group(self, values: Floats, name: str) -> list[SeriesInput]:
+        shapes = [(*field.values.shape[:-1], len(values)) for field in self.fields]
+        return [SeriesInput(name, np.broadcast_to(values, shape)) for shape in shapes]
 
     def run(
         self,
-        task: Callable[..., Arrays],
-        *options: list[Any],
-        failure: Any = None,
-        noticing: bool = False,
-    ) -> list[Arrays]:
-        """Call `task(batch, *options)` on each field, at once or as a dask graph.
+        task: Callable[..., T],
+        *arguments: Sequence[object],
+        review: Review[T] | None = None,
+        detects_infinity: bool = False,
+    ) -> list[T]:
+        """Call `task(batch, *arguments)` on each field with its own, at once or as a dask graph.
 
-        In a graph, the first block whose `failure(converged)` gives a text warns with it.
-        A `noticing` task fails to converge on infinity, which spares a search for it.
+        With a `review` of the results, give the call's one warning if there is cause. If the task
+        `detects_infinity` by failing to converge, the values are searched for it only then.
         """
-        results, rows = [], self.timeline.rows
-        for number, field in enumerate(self.fields):
-            own, arrays = [option[number] for option in options], field.arrays()
-            lazy = any(map(blocks.is_lazy, (*arrays, *own)))
-            if lazy:
-                alarm = blocks.Alarm(self._call_id(), failure)
-                call = partial(tasks.run_lazily, task, len(arrays), rows, self.workers or 1, alarm)
+        results, ready, rows, unchecked = [], [], self.timeline.rows, []
+        warn = None
+        for number, (field, *own) in enumerate(zip(self.fields, *arguments, strict=True)):
+            if blocks.any_lazy((field, *own)):
+                if warn is None and review is not None:
+                    warn = tasks.WarnOnce(review)
+                execution = Execution(self.execution.workers or 1, progress=False)
+                call = partial(tasks.run_lazily, task, rows, execution, warn)
+                results.append(blocks.apply_lazily(call, field, *own))
+                continue
+            if detects_infinity and not field.inputs.given():
+                unchecked.append(number)
             else:
-                if not noticing or field.weights is not None or field.factors is not None:
-                    self._check(number, field)
-                call = partial(tasks.run, task, len(arrays), rows, self.workers, self.progress)
-            results.append(blocks.apply(call, *arrays, *own))
-            if noticing and not lazy and not results[-1]["converged"].all():
-                self._check(number, field)
+                self._check(number)
+            call = partial(tasks.run, task, rows, self.execution)
+            ready.append(blocks.apply_now(call, field.values.shape[:-1], field, *own))
+            results.append(ready[-1])
+        if review is not None:
+            notice = review(ready) if ready else Notice()
+            for number in unchecked if notice.failure else ():
+                self._check(number)
+            warn_once(self.notes, notice)
         return results
 
-    def _call_id(self) -> str:
-        return self.__dict__.setdefault("_id", uuid.uuid4().hex)
-
-    def _check(self, number: int, field: Field) -> None:
-        if fault := tasks.find_fault(*field.arrays()):
-            message, flat = fault
-            cell, row = divmod(flat, field.values.shape[-1])
-            raise ValueError(message.format(f" at {self._describe(number, cell, row)}"))
+    def _check(self, number: int) -> None:
+        if fault := self.fields[number].find_fault():
+            place = self._describe(number, fault.cell, fault.row)
+            raise ValueError(fault.message.format(f" at {place}"))
 
     def _describe(self, field: int, cell: int, row: int) -> str:
         order, parts = self.timeline.order, [str(self.timeline.stamps.labels[row])]
-        fitted = [row] if order is None else np.flatnonzero(order == row)
+        fitted = np.array([row]) if order is None else np.flatnonzero(order == row)
         if len(fitted):
             keys = self.keys(field, np.array([cell]), self.timeline.group_of(fitted))
             parts += [f"{name} {pd.Index(labels).tolist()[0]!r}" for name, labels in keys]
         return ", ".join(parts)
-
-
-def _unsort(rows: Rows, array: Any) -> Arrays:
-    return {"out": rows.unsort(array)}

@@ -1,82 +1,78 @@
-"""Apply a function of (columns, width) arrays to NumPy or dask arrays of any rank."""
+"""Apply a function of (columns, width) arrays to NumPy or dask arrays of any rank.
+
+The arrays may lie within dataclasses and tuples, and so may those that the function returns.
+"""
 
 import math
 import operator
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from trendaccessor._batch import Arrays
-from trendaccessor._notices import warn_once
+from trendaccessor._core import tree
+from trendaccessor._core.tree import is_lazy
 
-_warned: dict[str, object] = {}
+if TYPE_CHECKING:
+    from dask.array import Array
 
-
-def is_lazy(array: Any) -> bool:
-    return hasattr(array, "__dask_graph__")
-
-
-@dataclass(frozen=True)
-class Alarm:
-    """Lets the blocks of one lazy call give one warning in each process that runs them."""
-
-    call: str
-    failure: Callable[[Any], str | None] | None
-
-    def check(self, out: Arrays) -> None:
-        if self.failure is not None and (text := self.failure(out["converged"])):
-            mine = object()
-            if _warned.setdefault(self.call, mine) is mine:
-                warn_once([], f"In one chunk, and perhaps in others: {text}")
+_T = TypeVar("_T")
 
 
-def apply(function: Callable[..., Arrays], *arrays: Any) -> Arrays:
-    """Call `function` with the cells of the arrays as columns, and give its results those cells.
+def any_lazy(arguments: object) -> bool:
+    return any(map(is_lazy, tree.nodes(arguments)))
 
-    Arguments that are not arrays are passed on as they are. With dask, each block is one call.
-    """
-    if not any(map(is_lazy, arrays)):
-        return _on_block(function, *arrays)
+
+def apply(function: Callable[..., _T], *arguments: object) -> _T:
+    """Call `function` with the cells of the arrays as columns, and give its results those cells."""
+    if any_lazy(arguments):
+        return apply_lazily(function, *arguments)
+    return apply_now(function, tree.flatten(arguments)[0].shape[:-1], *arguments)
+
+
+def apply_now(function: Callable[..., _T], cells: tuple[int, ...], *arguments: object) -> _T:
+    if len(cells) == 1:
+        return function(*arguments)
+    out = function(*tree.map_arrays(columns, arguments))
+    return tree.map_arrays(lambda array: array.reshape((*cells, *array.shape[1:])), out)
+
+
+def apply_lazily(function: Callable[..., _T], *arguments: object) -> _T:
+    """Each block is one call."""
     import dask.array as da
 
-    arrays = _rechunked(arrays)
+    arrays = _rechunked(tree.flatten(arguments))
     cells = tuple(range(arrays[0].ndim - 1))
-    # Running on no columns reveals the names, types and widths of the results.
-    blank = function(*(np.empty((0, a.shape[-1]), a.dtype) if is_lazy(a) else a for a in arrays))
-    indexed = [
-        x for i, a in enumerate(arrays) for x in (a, (*cells, -1 - i) if is_lazy(a) else None)
-    ]
+    # Running on no columns reveals the structure of the results, and their types and widths.
+    hollow = tree.map_arrays(lambda array: np.empty((0, array.shape[-1]), array.dtype), arguments)
+    blank = function(*hollow)
     solved = da.blockwise(
-        partial(_on_block, function),
+        partial(_on_block, function, hollow),
         cells,
-        *indexed,
+        *(part for i, array in enumerate(arrays) for part in (array, (*cells, -1 - i))),
         concatenate=True,
         align_arrays=False,
         token="trend",
         meta=np.empty((0,) * len(cells), object),
     )
-    return {
-        name: da.blockwise(
-            operator.itemgetter(name),
-            (*cells, -1),
-            solved,
-            cells,
-            new_axes={-1: like.shape[-1]},
-            token=f"trend-{name}",
-            meta=np.empty((0,) * (len(cells) + 1), like.dtype),
+
+    def part(number: int, like: np.ndarray) -> "Array":
+        own = {-1 - axis: size for axis, size in enumerate(like.shape[1:])}
+        meta = np.empty((0,) * (len(cells) + len(own)), like.dtype)
+        getter, axes = operator.itemgetter(number), (*cells, *own)
+        return da.blockwise(
+            getter, axes, solved, cells, new_axes=own, token="trend-part", meta=meta
         )
-        for name, like in blank.items()
-    }
+
+    return tree.unflatten(blank, (part(*pair) for pair in enumerate(tree.flatten(blank))))
 
 
-def collect(function: Callable[..., Any], *arrays: Any) -> list[Any]:
+def collect(function: Callable[..., _T], *arrays: np.ndarray) -> list[_T]:
     """The results of `function(cells, *columns)` on every block; `cells` are flat cell numbers."""
     shape = arrays[0].shape[:-1]
     arrays = (*arrays, np.arange(math.prod(shape)).reshape(*shape, 1))
-    if not any(map(is_lazy, arrays)):
+    if not any_lazy(arrays):
         return [_with_cells(function, *arrays)]
     import dask
 
@@ -84,49 +80,53 @@ def collect(function: Callable[..., Any], *arrays: Any) -> list[Any]:
     return list(dask.compute(*(dask.delayed(_with_cells)(function, *part) for part in parts)))
 
 
-def columns(array: Any) -> Any:
-    if not isinstance(array, np.ndarray) or array.ndim == 2:
-        return array
+def computed(arrays: _T) -> _T:
+    """The same in memory. Arrays that come of one solve share it."""
+    if not any_lazy(arrays):
+        return arrays
+    import dask
+
+    return tree.unflatten(arrays, dask.compute(*tree.flatten(arrays)))
+
+
+def columns(array: np.ndarray) -> np.ndarray:
     return array.reshape(math.prod(array.shape[:-1]), array.shape[-1])
 
 
-def unbroadcast(array: Any) -> Any:
+def unbroadcast(array: np.ndarray) -> np.ndarray:
     """The smallest view that broadcasts to a NumPy array."""
     return array[tuple(slice(None if step else 1) for step in array.strides)]
 
 
-def _with_cells(function: Callable[..., Any], *arrays: Any) -> Any:
+def _with_cells(function: Callable[..., _T], *arrays: np.ndarray) -> _T:
     return function(arrays[-1].ravel(), *map(columns, arrays[:-1]))
 
 
-def _on_block(function: Callable[..., Arrays], *arrays: Any) -> Arrays:
-    cells, out = arrays[0].shape[:-1], function(*map(columns, arrays))
-    if len(cells) == 1:
-        return out
-    return {name: array.reshape(*cells, array.shape[-1]) for name, array in out.items()}
+def _on_block(
+    function: Callable[..., object], hollow: tuple[object, ...], *arrays: np.ndarray
+) -> list[np.ndarray]:
+    return tree.flatten(apply_now(function, arrays[0].shape[:-1], *tree.unflatten(hollow, arrays)))
 
 
-def _rechunked(arrays: tuple[Any, ...]) -> tuple[Any, ...]:
+def _rechunked(arrays: Sequence["np.ndarray | Array"]) -> list["Array"]:
     """The arrays with the same blocks of cells, each whole along its last axis."""
     import dask.array as da
 
     cells = whole_series(next(filter(is_lazy, arrays))).chunks[:-1]
 
-    def rechunk(array: Any) -> Any:
+    def rechunk(array: "np.ndarray | Array") -> "Array":
         chunks = (*cells, -1)
-        if is_lazy(array):
-            return array.rechunk(chunks)
         if not isinstance(array, np.ndarray):
-            return array
+            return array.rechunk(chunks)
         # A broadcast array stays small until a block needs it.
         core = unbroadcast(array)
         own = [c if n == m else -1 for c, n, m in zip(chunks, core.shape, array.shape, strict=True)]
         return da.broadcast_to(da.from_array(core, own), array.shape, (*cells, array.shape[-1:]))
 
-    return tuple(map(rechunk, arrays))
+    return list(map(rechunk, arrays))
 
 
-def whole_series(array: Any, axes: int = 1) -> Any:
+def whole_series(array: "Array", axes: int = 1) -> "Array":
     """A dask array in one chunk along its last axes, with chunks that grow only if they must."""
     if math.prod(array.numblocks[-axes:]) == 1:
         return array

@@ -1,15 +1,7 @@
-from trendaccessor._batch import Arrays, Batch
-from trendaccessor._kernels.core import BundleJob
+from trendaccessor._core.batch import Batch
+from trendaccessor._core.result import Result
+from trendaccessor._kernels.core import FitJob
+from trendaccessor._models.joint import Joint
 
-class JointJob(BundleJob):
-    def __init__(
-        self,
-        batch: Batch,
-        out: Arrays,
-        *,
-        width: int,
-        order: int,
-        relative: bool,
-        standardize: bool,
-        max_iter: int,
-    ) -> None: ...
+class JointJob(FitJob):
+    def __init__(self, batch: Batch, out: Result, model: Joint, *, at_lam_max: bool) -> None: ...

@@ -1,20 +1,26 @@
-from trendaccessor._batch import Arrays, Batch, Floats
-from trendaccessor._kernels.core import FitJob
+from enum import IntEnum
 
-class EngineJob(FitJob):
+from trendaccessor._core.batch import Batch
+from trendaccessor._core.result import Result
+from trendaccessor._core.types import Floats
+from trendaccessor._kernels.core import FitJob
+from trendaccessor._models.plq import PlqModel, Prices
+
+MAX_L1_ORDER: int
+
+class Solver(IntEnum):
+    INTERIOR_POINT = ...
+    SOFT_ADMM = ...
+    TAUT_ADMM = ...
+    FUSED_ADMM = ...
+
+class PlqJob(FitJob):
     def __init__(
         self,
         batch: Batch,
-        out: Arrays,
-        *,
-        options: object,
-        settings: Floats,
+        out: Result,
+        model: PlqModel,
+        prices: Prices,
         periods: Floats,
-        parts: list[Floats | None],
-        harmonics: int,
-        lags: int,
-        solver: int,
-        tol: float,
-        max_iter: int,
-        window: int,
+        solver: Solver,
     ) -> None: ...

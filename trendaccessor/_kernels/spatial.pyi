@@ -1,20 +1,9 @@
-from trendaccessor._batch import Arrays, Batch, Floats, Indices
-from trendaccessor._kernels.core import BundleJob
+from trendaccessor._core.batch import Batch
+from trendaccessor._core.result import Result
+from trendaccessor._kernels.core import FitJob
+from trendaccessor._models.spatial import Spatial
 
-class SpatialJob(BundleJob):
-    def __init__(
-        self,
-        batch: Batch,
-        out: Arrays,
-        *,
-        width: int,
-        lines: Indices,
-        line_positions: Floats,
-        periods: Floats,
-        mixed: bool,
-        edges: bool,
-        fill: bool,
-        tol: float,
-        max_iter: int,
-        budget: int,
-    ) -> None: ...
+DEFAULT_STEPS: int
+
+class SpatialJob(FitJob):
+    def __init__(self, batch: Batch, out: Result, model: Spatial, *, kept_entries: int) -> None: ...

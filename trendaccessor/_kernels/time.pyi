@@ -1,6 +1,14 @@
 from collections.abc import Callable
+from enum import IntEnum
 
-from trendaccessor._batch import Floats, Indices
+from trendaccessor._core.types import Floats, Indices
+
+class Rule(IntEnum):
+    ROWS = ...
+    TICKS = ...
+    DAYS = ...
+    WEEKDAYS = ...
+    MONTHS = ...
 
 class Dates:
     def __init__(
@@ -9,7 +17,7 @@ class Dates:
         scratch: object,
         per_day: int,
         has_weekdays: bool,
-        wanted: int,
+        wanted: Rule | None,
         find_months: Callable[[], object],
     ) -> None: ...
 

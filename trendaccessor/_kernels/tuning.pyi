@@ -1,19 +1,18 @@
-from trendaccessor._batch import Batch, Floats
+from trendaccessor._core.batch import Batch
+from trendaccessor._core.result import Trials
+from trendaccessor._core.types import Floats, Signs
 from trendaccessor._kernels.core import FitJob, Job
+from trendaccessor._models.statistics import Folds, Statistics
 
-class SurveyJob(Job):
-    def __init__(self, batch: Batch, survey: Floats, folds: object) -> None: ...
+class StatisticsJob(Job):
+    def __init__(self, batch: Batch, found: Statistics) -> None: ...
+
+class FoldsJob(Job):
+    def __init__(self, batch: Batch, folds: Folds) -> None: ...
 
 class TrialsJob(Job):
     def __init__(
-        self,
-        batch: Batch,
-        method: FitJob,
-        lams: Floats,
-        folds: object,
-        measures: Floats,
-        trends: object,
-        knots: object,
+        self, batch: Batch, method: FitJob, lams: Floats, folds: Folds | None, out: Trials
     ) -> None: ...
 
 class NoiseJob(Job):
@@ -22,13 +21,13 @@ class NoiseJob(Job):
 class DickeyFullerJob(Job):
     def __init__(self, batch: Batch, statistics: Floats) -> None: ...
 
+class LamMaxJob(Job):
+    def __init__(self, batch: Batch, lam_max: Floats, order: int) -> None: ...
+
 class BreakpointsJob(Job):
     def __init__(self, batch: Batch, lams: Floats, order: int) -> None: ...
 
 class ExtensionJob(Job):
     def __init__(
-        self, batch: Batch, is_knot: object, lams: Floats, limits: Floats, order: int
+        self, batch: Batch, is_knot: Signs, lams: Floats, lower: Floats, upper: Floats, order: int
     ) -> None: ...
-
-class LamMaxJob(Job):
-    def __init__(self, batch: Batch, lam_max: Floats, order: int) -> None: ...

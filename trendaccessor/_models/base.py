@@ -1,228 +1,147 @@
-"""What every method gives the layers above it."""
+"""What every method gives the layers above it, and the protocols that only some methods meet."""
 
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import ClassVar, Protocol, runtime_checkable
 
 import numpy as np
 
-from trendaccessor import _checks, _kernels
-from trendaccessor._batch import Arrays, Batch, Floats
+from trendaccessor._core.batch import Batch
+from trendaccessor._core.result import Result, Statuses, Trials
+from trendaccessor._core.types import Floats, Reals, Signs
+from trendaccessor._kernels import core, tuning
+from trendaccessor._models.losses import Loss, Squared
+from trendaccessor._models.statistics import Folds, Statistics, blocked_folds, statistics_of
 
-DEFAULT_TOL = 1e-8
-MEASURES = ("held_loss", "dof", "n_knots", "squares", "objective", "count", "log_det", "gap")
-NO_EXTENSION = (
-    "extension_interval() is for two-sided l1 and tv with squared loss, and without constraints, "
-    "penalty_weights, polish or reweight"
-)
-_REALS = ("lam", "objective", "gap", "dof", "squares", "count", "log_det")
-
-
-class Solving(NamedTuple):
-    """The options that say how to solve, as the caller gave them."""
-
-    solver: Any = "auto"
-    tol: Any = None
-    max_iter: Any = None
-    window: int = 0
-
-    def limits(self, tol: float, max_iter: int) -> tuple[float, int]:
-        """The checked tol and max_iter, given the method's defaults."""
-        return (
-            tol if self.tol is None else _checks.positive("tol", self.tol),
-            max_iter if self.max_iter is None else _checks.whole("max_iter", self.max_iter),
-        )
+# A lam that allows no knot where one has a price. It is finite, so that a free knot stays free.
+PROHIBITIVE_LAM = 1e300
+WHOLE_PAST = 2**62  # a window that no series outgrows
 
 
+@dataclass(frozen=True, slots=True)
+class Solving:
+    """How to solve. None leaves a limit to the method."""
+
+    solver: str = "auto"
+    tol: float | None = None
+    max_iter: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Pieces:
+    """How the trend runs between and beyond its rows."""
+
+    degree: int  # of its polynomial pieces
+    natural_spline: bool = False  # it is instead the natural cubic spline through its rows
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Model(ABC):
-    """A method with its options checked. It is pickled when dask sends it to a worker."""
+    """An objective and its solver, with the options checked. Dask pickles it for its workers."""
 
-    name: str
-    degree: int  # of the polynomial pieces that carry the trend between and beyond its rows
-    cubic = False  # the trend is instead the natural cubic spline through its rows
-    parts: Any = None  # the Components of a decomposition
-    window = 0  # rows in each one-sided fit; 0 is one two-sided fit
-    notices_infinity = False  # a series with an infinite value fails to converge
+    name: str  # for messages
+    order: int = 2
+    loss: Loss = Squared()
+    solving: Solving = Solving()
+    window: int | None = None  # the rows of each one-sided fit; None is one two-sided fit
+
+    criteria: ClassVar[tuple[str, ...]] = ("cv", "gcv", "bic")
+    default_tol: ClassVar[float] = 1e-8
+    problems: ClassVar[str] = "series"  # what messages call them
+    # Its kernel cannot converge on an infinite value, which spares the host a search for one.
+    detects_infinity: ClassVar[bool] = False
+
+    @property
+    def tol(self) -> float:
+        return self.solving.tol or self.default_tol
+
+    @property
+    def pieces(self) -> Pieces:
+        return Pieces(self.order - 1)
 
     @abstractmethod
-    def solve(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
-        """Fit every series; `lam` broadcasts to `batch.shape`.
+    def job(self, batch: Batch, out: Result, detail: bool) -> core.FitJob:
+        """The kernel, bound to the data and to the arrays that it fills."""
 
-        Returns "trend" and "converged", and with `detail` all else that a Fit shows.
+    def effort(self, batch: Batch) -> float:
+        """The kernel's cost a point, in plain l1 fits."""
+        return max(min(self.window or 1, batch.values.shape[1]), 1)
+
+    def blank(self, batch: Batch, lam: Reals, detail: bool) -> Result:
+        """The arrays for the kernel to fill."""
+        return Result.blank(batch, lam)
+
+    def solve(self, batch: Batch, lam: Reals, detail: bool) -> Result:
+        """Fit every problem at its lam. With `detail`, the result has all that a Fit shows."""
+        out = self.blank(batch, lam, detail)
+        batch.run(self.job(batch, out, detail), self.effort(batch))
+        return out
+
+    def trials(
+        self, batch: Batch, lams: Floats, folds: Folds | None = None, keep: bool = False
+    ) -> Trials:
+        """Fit at each of the (columns, groups, count) lams, which should descend.
+
+        With `folds` this is cross-validation. `keep` asks for the trends.
         """
+        out, count = Trials.blank(lams.shape), lams.shape[-1]
+        if keep:
+            out.trends = np.empty((len(batch.values), count, batch.values.shape[1]))
+        method = self.job(batch, self.blank(batch, 0.0, False), True)
+        job = tuning.TrialsJob(batch, method, np.ascontiguousarray(lams), folds, out)
+        batch.run(job, self.effort(batch) * count * (1 if folds is None else folds.count))
+        return out
 
-    def standard_error(self, batch: Batch, lam: Any) -> Arrays:
-        """The standard error of the trend, as "error"."""
-        raise TypeError("interval() is for two-sided hp, whittaker and spline without boost")
-
-    def extension(self, batch: Batch, lam: Any, is_knot: Any) -> Arrays:
-        """The least and greatest next value that keep the knots, as "lower" and "upper"."""
-        raise TypeError(NO_EXTENSION)
-
-    def remark(self, out: Arrays) -> str | None:
-        """What else the call's warning should say about these results."""
-        return None
-
-    def failure(self, converged: Any) -> str | None:
-        """The text of the ConvergenceWarning, if one is due."""
-        missed = converged.size - np.count_nonzero(converged)
-        if not missed:
-            return None
+    def failure(self, status: Statuses) -> str:
+        """The text of the ConvergenceWarning, when some of these problems missed the tolerance."""
         return (
-            f"{self.name} missed its tolerance on {missed} of {converged.size} series and returns "
-            "the best point reached; `.trend.fit` shows their `converged` and `gap`. Raise "
-            "max_iter or tol, or narrow the range of the weights and time steps."
+            f"{self.name} missed its tolerance on {np.count_nonzero(status)} of {status.size} "
+            f"{self.problems} and returns the best point reached; `.trend.fit` shows their "
+            "`converged` and `gap`. Raise max_iter or tol, or narrow the range of the weights and "
+            "time steps."
         )
 
+    def statistics(self, batch: Batch) -> Statistics:
+        return statistics_of(batch)
 
-class Survey(NamedTuple):
-    """What the range of lam and the folds depend on, for each series."""
-
-    points: Floats
-    span: Floats
-    mass: Floats  # the total weight
-    roughness: Floats  # the mean distance of a point from the chord of its neighbours
-    hole: Floats  # the points in a row that a fold leaves out
-
-
-class Tunable(Model):
-    """A method whose lam can be searched for."""
-
-    order: int
-    criteria: tuple[str, ...] = ("cv", "gcv", "bic")
-    noisy_dof = False  # dof is a random estimate
-    linear_loss = False  # so that the squared loss's lam_max is not even in its units
-    staircase = False  # follows a slope by many small jumps, so that dof overstates its detail
-
-    def survey(self, batch: Batch, folds: Any) -> Survey:
-        """`folds`, unless None, is an int16 array like the values that gets the folds."""
-        out = np.zeros((len(Survey._fields), *batch.shape))
-        batch.run(_kernels.SurveyJob(batch, out.reshape(len(out), out[0].size), folds))
-        return Survey(*out)
-
-    def lam_max(self, batch: Batch) -> Floats:
-        """The least lam that leaves a polynomial, where there is one."""
-        return np.full(batch.shape, np.inf)
+    def folds(self, batch: Batch) -> Folds:
+        return blocked_folds(batch)
 
     @abstractmethod
-    def lam_range(self, batch: Batch, found: Survey) -> tuple[Floats, Floats]:
+    def lam_range(self, batch: Batch, found: Statistics) -> tuple[Floats, Floats]:
         """For each series, a lam that nearly keeps the data and one that leaves a polynomial."""
 
-    def stand_in(self, batch: Batch) -> tuple["Tunable", Batch]:
-        """A cheaper problem with the same best lam, for cross-validation."""
-        return self, batch
-
-    def sizes(self, batch: Batch, changes: Any) -> Floats:
-        """The norm that the penalty takes of the change at each row."""
-        return np.abs(changes)
-
     def magnitude(self, batch: Batch) -> Floats:
-        """The size of each series' largest value that has weight."""
+        """The size of each problem's largest value that has weight."""
         sizes = np.abs(batch.values)
         if batch.weights is not None:
             sizes *= batch.weights > 0
-        return batch.reduce_rows(np.fmax, sizes, 0)
+        return batch.pool(np.fmax, batch.reduce_rows(np.fmax, sizes, 0))
 
-    def lam_power(self, batch: Batch) -> int | None:
+    def lam_power(self) -> int | None:
         """The p for which c times the values and c^p times lam give c times the trend, if any."""
-        return 1
-
-    def top(self, batch: Batch) -> Floats:
-        """A lam beyond which the fit does not change."""
-        top = self.lam_range(batch, self.survey(batch, None))[1]
-        return top if batch.factors is None else 4 * top / least_factor(batch)
-
-    @abstractmethod
-    def trials(self, batch: Batch, lams: Floats, folds: Any = None) -> Arrays:
-        """The MEASURES at each of the (*batch.shape, K) lams, which should descend."""
+        return self.loss.power
 
 
-class KernelModel(Tunable):
-    """A method that a FitJob solves."""
-
-    tol = DEFAULT_TOL
-    has_knots = False
-
-    @abstractmethod
-    def job(self, batch: Batch, out: Arrays, detail: bool) -> _kernels.FitJob: ...
-
-    def effort(self, batch: Batch) -> float:
-        return max(min(self.window, batch.values.shape[1]), 1)
-
-    def outputs(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
-        out = blank_outputs(batch, lam)
-        if detail and self.has_knots:
-            out["is_knot"] = np.zeros(batch.values.shape, np.int8)
-        return out
-
-    def solve(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
-        out = self.outputs(batch, lam, detail)
-        batch.run(self.job(batch, out, detail), self.effort(batch))
-        out["converged"] = out["gap"] <= self.tol
-        if not self.has_knots:
-            del out["n_knots"]
-        return out
-
-    def trials(self, batch: Batch, lams: Floats, folds: Any = None, keep: bool = False) -> Arrays:
-        """With `keep`, also "trends" and "is_knot" as (columns, K, rows)."""
-        count = lams.shape[-1]
-        measures = np.zeros((*lams.shape, len(MEASURES)))
-        kept = {}
-        if keep:
-            shape = len(batch.values), count, batch.values.shape[1]
-            kept = {"trends": np.empty(shape), "is_knot": np.zeros(shape, np.int8)}
-        job = _kernels.TrialsJob(
-            batch,
-            self.job(batch, self.outputs(batch, 0, False), True),
-            np.ascontiguousarray(lams).reshape(-1, count),
-            folds,
-            measures.reshape(-1, count, len(MEASURES)),
-            kept.get("trends"),
-            kept.get("is_knot"),
-        )
-        batch.run(job, self.effort(batch) * count * (1 if folds is None else 5))
-        return dict(zip(MEASURES, np.moveaxis(measures, -1, 0), strict=True)) | kept
+@runtime_checkable
+class HasInterval(Protocol):
+    def standard_error(self, batch: Batch, lam: Reals) -> Floats:
+        """That of the trend, by row."""
 
 
-class Wrapper(Model):
-    """A method built on repeated solves of another."""
-
-    def __init__(self, inner: Model) -> None:
-        self.inner, self.name = inner, inner.name
-        self.degree, self.cubic, self.parts = inner.degree, inner.cubic, inner.parts
-
-    def remark(self, out: Arrays) -> str | None:
-        return self.inner.remark(out)
-
-    def failure(self, converged: Any) -> str | None:
-        return self.inner.failure(converged)
+@runtime_checkable
+class HasExtension(Protocol):
+    def extension(self, batch: Batch, lam: Reals, signs: Signs) -> tuple[Floats, Floats]:
+        """The least and the greatest next value that keep the knots, by series."""
 
 
-class LamFinder(Wrapper):
-    """Finds each series' lam, and then is the method at that lam."""
-
-    def __init__(self, inner: Tunable) -> None:
-        super().__init__(inner)
-        self.method = inner
-
-    def standard_error(self, batch: Batch, lam: Any) -> Arrays:
-        return self.inner.standard_error(batch, lam)
-
-    def extension(self, batch: Batch, lam: Any, is_knot: Any) -> Arrays:
-        return self.inner.extension(batch, lam, is_knot)
+@runtime_checkable
+class HasSurrogate(Protocol):
+    def surrogate(self, batch: Batch) -> tuple[Model, Batch]:
+        """A cheaper problem with about the same best lam, for cross-validation."""
 
 
-def least_factor(batch: Batch) -> Any:
-    """Each series' smallest positive factor on the penalty, or 1 if that is less."""
-    if batch.factors is None:
-        return 1.0
-    positive = np.where(batch.factors > 0, batch.factors, np.inf)
-    return np.minimum(batch.reduce_rows(np.minimum, positive, np.inf), 1)
-
-
-def blank_outputs(batch: Batch, lam: Any) -> Arrays:
-    """The arrays that a kernel fills. The trend keeps the memory layout of the values."""
-    reals, counts = np.empty((len(_REALS), *batch.shape)), np.zeros((2, *batch.shape), np.intp)
-    reals[0] = lam
-    out = dict(zip(_REALS, reals, strict=True))
-    out.update(trend=np.empty_like(batch.values), iterations=counts[0], n_knots=counts[1])
-    return out
+@runtime_checkable
+class EstimatesDof(Protocol):
+    def estimate_dof(self, batch: Batch, lam: Reals) -> Floats:
+        """A random estimate, for a method whose kernel cannot count its degrees of freedom."""

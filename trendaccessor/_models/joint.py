@@ -1,78 +1,57 @@
 """Series with common breaks: section 7.5 of Kim, Koh, Boyd and Gorinevsky (2009)."""
 
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from trendaccessor import _checks, _kernels
-from trendaccessor._batch import Arrays, Batch, Floats
-from trendaccessor._models.base import DEFAULT_TOL, Solving, Survey
-from trendaccessor._models.bundles import (
-    BundleModel,
-    bundle_outputs,
-    extremes,
-    pool,
-    run_bundles,
-    weights_of,
-    width_of,
-)
-from trendaccessor._models.l1 import sparse_range
+from trendaccessor._core.batch import Batch
+from trendaccessor._core.result import Result
+from trendaccessor._core.types import Floats, Reals
+from trendaccessor._kernels import core, joint
+from trendaccessor._models.coupled import EFFORT, extremes
+from trendaccessor._models.sparse import SparseModel
+from trendaccessor._models.statistics import Folds, Statistics, blocked_folds, statistics_of
 
-_MAX_ROUNDS = 1000
-_FORBIDDEN, _FREE = 1e3, 1e-12  # the prices, in lam_max, that stand for infinity and for zero
+_FORBIDDEN, _FREE = 1e3, 1e-12  # the prices, in lam_max, of a knot that cannot be and a free one
 
 
-class Joint(BundleModel):
-    name = "joint"
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Joint(SparseModel):
+    name: str = "joint"
+    standardize: bool = False
 
-    def __init__(self, order: Any, standardize: Any, tol: Any, max_iter: Any) -> None:
-        if _checks.whole("order", order) > 3:
-            raise ValueError(f"order must be 1, 2 or 3 for joint, not {order!r}")
-        self.order, self.degree = int(order), int(order) - 1
-        self.standardize = _checks.flag("standardize", standardize)
-        self.tol, self.max_iter = Solving(tol=tol, max_iter=max_iter).limits(
-            DEFAULT_TOL, _MAX_ROUNDS
-        )
+    problems = "sets of series"
 
-    def solve(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
-        """`batch.factors` must be alike within a bundle."""
-        if batch.factors is not None and not batch.factors.all():
-            # The kernel takes only positive factors, and a lam within a finite range of them.
+    def effort(self, batch: Batch) -> float:
+        return EFFORT
+
+    def job(self, batch: Batch, out: Result, detail: bool) -> core.FitJob:
+        return joint.JointJob(batch, out, self, at_lam_max=False)
+
+    def solve(self, batch: Batch, lam: Reals, detail: bool) -> Result:
+        """The penalty weights must be alike within a problem."""
+        if batch.penalty_weights is not None and not batch.penalty_weights.all():
+            # The kernel takes only positive ones, and a lam within a finite range of them.
             lam = np.minimum(lam, _FORBIDDEN * self.lam_max(batch))
-            batch = replace(batch, factors=np.maximum(batch.factors, _FREE / _FORBIDDEN))
-        return self._run(batch, lam, detail, False)
+            positive = np.maximum(batch.penalty_weights, _FREE / _FORBIDDEN)
+            batch = replace(batch, penalty_weights=positive)
+        return super().solve(batch, lam, detail)
 
-    def _run(self, batch: Batch, lam: Any, detail: bool, relative: bool) -> Arrays:
-        out = bundle_outputs(batch, lam)
-        if detail:
-            out["is_knot"] = np.zeros(batch.values.shape, np.int8)
-        if detail and (self.degree > 1 or batch.factors is not None):
-            out["change"] = np.zeros(batch.values.shape)
-        job = _kernels.JointJob(
-            batch,
-            out,
-            width=width_of(batch),
-            order=self.order,
-            relative=relative,
-            standardize=self.standardize,
-            max_iter=self.max_iter,
-        )
-        return run_bundles(batch, job, out, self.tol)
-
-    def _polynomials(self, batch: Batch) -> Arrays:
-        return self._run(replace(batch, factors=None, progress=False), 1, False, True)
+    def _polynomials(self, batch: Batch) -> Result:
+        """The fit at lam_max."""
+        batch = replace(batch, penalty_weights=None).quiet()
+        out = Result.blank(batch, 0.0)
+        batch.run(joint.JointJob(batch, out, self, at_lam_max=True), EFFORT)
+        return out
 
     def lam_max(self, batch: Batch) -> Floats:
-        return self._polynomials(batch)["lam"]
+        return self._polynomials(batch).diagnostics.lam
 
-    def lam_range(self, batch: Batch, found: Survey) -> tuple[Floats, Floats]:
-        return sparse_range(found, self.lam_max(batch), self.order)
-
-    def scales(self, batch: Batch) -> Floats:
+    def _scales(self, batch: Batch) -> Floats:
+        """What each series is divided by for the fit."""
         if not self.standardize:
-            return super().scales(batch)
-        seen = weights_of(batch) > 0
+            return np.ones(batch.shape)
+        seen = batch.observed_weights() > 0
         count = batch.reduce_rows(np.add, seen * 1.0, 0)
         mean = batch.reduce_rows(np.add, np.where(seen, batch.values, 0), 0) / np.maximum(count, 1)
         norm = batch.reduce_rows(np.hypot, np.where(seen, batch.values - batch.by_row(mean), 0), 0)
@@ -83,19 +62,25 @@ class Joint(BundleModel):
         if self.standardize:
             return np.ones(batch.shape)
         lowest, highest = extremes(batch)
-        return pool(batch, np.nan_to_num(highest / 2 - lowest / 2), np.fmax)
+        return batch.pool(np.fmax, np.nan_to_num(highest / 2 - lowest / 2))
 
-    def sizes(self, batch: Batch, changes: Any) -> Floats:
-        return pool(batch, np.abs(changes) / batch.by_row(self.scales(batch)), np.hypot)
+    def knot_sizes(self, batch: Batch, changes: np.ndarray) -> Floats:
+        return batch.pool(np.hypot, np.abs(changes) / batch.by_row(self._scales(batch)))
 
-    def survey(self, batch: Batch, folds: Any) -> Survey:
-        """A bundle's folds are those of its mean series, taken about each one's polynomial."""
-        weights, scales = weights_of(batch), self.scales(batch)
-        about = np.nan_to_num(batch.values - self._polynomials(batch)["trend"])
-        mass = pool(batch, weights)
-        mean = pool(batch, weights * about / batch.by_row(scales)) / np.where(
-            mass > 0, mass, np.nan
-        )
-        found = super().survey(replace(batch, values=mean, weights=mass / width_of(batch)), folds)
-        own = super().survey(batch, None).roughness / scales
-        return found._replace(roughness=pool(batch, own, np.hypot))
+    def _mean_series(self, batch: Batch) -> Batch:
+        """In place of each series, its problem's mean, taken about each one's polynomial."""
+        weights, scales = batch.observed_weights(), batch.by_row(self._scales(batch))
+        about = np.nan_to_num(batch.values - self._polynomials(batch).trend)
+        total = batch.pool(np.add, weights)
+        mean = batch.pool(np.add, weights * about / scales) / np.where(total > 0, total, np.nan)
+        return replace(batch, values=mean, weights=total / batch.width)
+
+    def statistics(self, batch: Batch) -> Statistics:
+        weights = batch.pool(np.add, batch.observed_weights()) / batch.width
+        seen = np.where(weights > 0, 0.0, np.nan)
+        found = statistics_of(replace(batch, values=seen, weights=weights))
+        found.roughness = batch.pool(np.hypot, statistics_of(batch).roughness / self._scales(batch))
+        return found
+
+    def folds(self, batch: Batch) -> Folds:
+        return replace(blocked_folds(self._mean_series(batch)), scales=self._scales(batch))

@@ -1,84 +1,82 @@
 """The l1 trend filter of Kim, Koh, Boyd and Gorinevsky (2009), where a kernel of its own serves."""
 
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from trendaccessor import _checks, _kernels
-from trendaccessor._batch import Arrays, Batch, Floats
-from trendaccessor._models.base import DEFAULT_TOL, KernelModel, Solving, Survey
+from trendaccessor import _checks
+from trendaccessor._core.batch import Batch
+from trendaccessor._core.result import Result
+from trendaccessor._core.types import Floats, Reals, Signs
+from trendaccessor._kernels import core, l1, plq, tuning, tv
+from trendaccessor._models.constraints import Constraints
+from trendaccessor._models.sparse import SparseModel
 
-MAX_ORDER = 4
+NO_EXTENSION = (
+    "extension_interval() is for two-sided l1 and tv with squared loss, and without constraints, "
+    "penalty_weights, polish or reweight"
+)
 
 
-def check_order(order: Any) -> int:
-    return _checks.order(order, MAX_ORDER)
+def check_order(order: object) -> int:
+    return _checks.order(order, plq.MAX_L1_ORDER)
 
 
-def lam_max(batch: Batch, order: int) -> Arrays:
+def lam_max(batch: Batch, order: int) -> Floats:
     """The smallest lam whose l1 trend is one polynomial."""
     out = np.empty(batch.shape)
-    batch.run(_kernels.LamMaxJob(batch, out, order))
-    return {"lam_max": out}
+    batch.run(tuning.LamMaxJob(batch, out, order))
+    return out
 
 
-def sparse_range(found: Survey, top: Floats, order: int) -> tuple[Floats, Floats]:
-    """From a lam that the noise outweighs up to `top`, which is lam_max."""
-    points = np.maximum(found.points, 1)
-    noise = found.roughness * found.mass / points * (found.span / points) ** (order - 1)
-    return np.maximum(0.3 * noise, 1e-7**order * top), top
+@dataclass(frozen=True, eq=False, kw_only=True)
+class L1Penalised(SparseModel):
+    """A method that fits each series alone, under an l1 penalty on its differences."""
 
+    constraints: Constraints = Constraints()
 
-class L1(KernelModel):
-    """What the l1 family shares."""
-
-    solvers: tuple[str, ...]
-
-    def __init__(self, name: str, order: int, solving: Solving) -> None:
-        self.solving, self.window = solving, solving.window
-        self.name, self.order, self.degree, self.has_knots = name, order, order - 1, not self.window
-        self.staircase = order == 1
-        self.solver = _checks.choice("solver", solving.solver, self.solvers)
-        self.tol, self.max_iter = solving.limits(DEFAULT_TOL, 0)
+    @property
+    def is_least_squares(self) -> bool:
+        return self.loss.is_squared and not self.constraints
 
     def lam_max(self, batch: Batch) -> Floats:
-        return lam_max(replace(batch, factors=None), self.order)["lam_max"]
+        return lam_max(batch, self.order)
 
-    def lam_range(self, batch: Batch, found: Survey) -> tuple[Floats, Floats]:
-        return sparse_range(found, self.lam_max(batch), self.order)
 
-    def extension(self, batch: Batch, lam: Any, is_knot: Any) -> Arrays:
-        if batch.factors is not None:
-            return super().extension(batch, lam, is_knot)
-        limits = np.full((2, *batch.shape), np.nan)
-        lams = np.ascontiguousarray(np.broadcast_to(lam, batch.shape)).ravel()
-        batch.run(
-            _kernels.ExtensionJob(batch, is_knot, lams, limits.reshape(2, len(lams)), self.order)
-        )
-        return {"lower": limits[0], "upper": limits[1]}
+class L1(L1Penalised):
+    """`l1` and `tv`, which have that one penalty and no other component."""
+
+    def extension(self, batch: Batch, lam: Reals, signs: Signs) -> tuple[Floats, Floats]:
+        if batch.penalty_weights is not None or not self.is_least_squares:
+            raise TypeError(NO_EXTENSION)
+        lams, (lower, upper) = np.full(batch.shape, lam), np.full((2, *batch.shape), np.nan)
+        batch.run(tuning.ExtensionJob(batch, signs, lams, lower, upper, self.order))
+        return lower, upper
 
 
 class TautString(L1):
+    """Order 1 under squared loss, with no constraints."""
+
     solvers = ("auto", "taut-string")
-    notices_infinity = True
+    detects_infinity = True
 
     def effort(self, batch: Batch) -> float:
         return 0.1 if batch.shape == (1, 1) and not self.window else super().effort(batch)
 
-    def job(self, batch: Batch, out: Arrays, detail: bool) -> _kernels.FitJob:
-        return _kernels.TvJob(batch, out, self.window)
+    def blank(self, batch: Batch, lam: Reals, detail: bool) -> Result:
+        out = super().blank(batch, lam, detail)
+        if out.knots is not None:
+            out.knots.changes = None  # the trend's own jumps are exact
+        return out
+
+    def job(self, batch: Batch, out: Result, detail: bool) -> core.FitJob:
+        return tv.TvJob(batch, out, self)
 
 
-class KnotSet(L1):
+class ActiveSet(L1):
+    """Order 2 under squared loss, with no constraints or penalty weights."""
+
     solvers = ("auto", "active-set", "interior-point")
 
-    def job(self, batch: Batch, out: Arrays, detail: bool) -> _kernels.FitJob:
-        return _kernels.L1Job(
-            batch,
-            out,
-            interior_point=self.solver == "interior-point",
-            tol=self.tol,
-            max_iter=self.max_iter,
-            window=self.window,
-        )
+    def job(self, batch: Batch, out: Result, detail: bool) -> core.FitJob:
+        return l1.L1Job(batch, out, self, interior_point=self.solving.solver == "interior-point")

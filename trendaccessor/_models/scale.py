@@ -1,27 +1,28 @@
 """Values whose squares would overflow or vanish, brought into range by a power of two."""
 
-from dataclasses import replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from trendaccessor._batch import Batch, Floats
-from trendaccessor._models.base import Tunable
+from trendaccessor._core.batch import Batch
+from trendaccessor._core.types import Floats, Reals
+from trendaccessor._models.base import Model
 
 _ORDINARY = (1e-140, 1e140)  # with room for sums of squares, times a count
 _SQUARABLE = (1e-157, 1e153)
 
 
-class Scaled(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Scaled:
     """A batch, and for each series what its values and its lam were divided by."""
 
     batch: Batch
-    unit: Any = 1.0
-    lam_unit: Any = 1.0
+    unit: Reals = 1.0
+    lam_unit: Reals = 1.0
 
-    def rows(self, array: Any) -> Any:
+    def rows(self, array: Floats) -> Floats:
         """An array like the values, back in their units."""
-        return array if np.isscalar(self.unit) else array * self.batch.by_row(self.unit)
+        return array if isinstance(self.unit, float) else array * self.batch.by_row(self.unit)
 
     def lam(self, found: Floats) -> Floats:
         """Each series' lam for the values as they were given."""
@@ -32,9 +33,9 @@ class Scaled(NamedTuple):
         return lam
 
 
-def in_range(method: Tunable, batch: Batch) -> Scaled:
+def in_range(model: Model, batch: Batch) -> Scaled:
     """Ordinary series stay as they are, to the last bit."""
-    size, power = method.magnitude(batch), method.lam_power(batch)
+    size, power = model.magnitude(batch), model.lam_power()
     least, most = _SQUARABLE if power is None else _ORDINARY
     extreme = (size > most) | ((size > 0) & (size < least))
     if not extreme.any():

@@ -1,70 +1,70 @@
 """The smoothers with a quadratic penalty: Hodrick-Prescott, Whittaker-Henderson, cubic spline."""
 
-from typing import Any
-
 import numpy as np
 
-from trendaccessor import _checks, _kernels
-from trendaccessor._batch import Arrays, Batch, Floats
-from trendaccessor._models.base import KernelModel, Survey, blank_outputs
-from trendaccessor._models.causal import WHOLE_PAST
+from trendaccessor._core.batch import Batch
+from trendaccessor._core.result import Result
+from trendaccessor._core.types import Floats, Reals
+from trendaccessor._kernels import core, smoothers
+from trendaccessor._models.base import WHOLE_PAST, Model, Pieces
 from trendaccessor._models.scale import in_range
+from trendaccessor._models.statistics import Statistics
 
-MAX_ORDER = 6
 
+class Smoother(Model):
+    """Its penalty is the sum of the squared differences of its order."""
 
-class Smoother(KernelModel):
-    criteria = (*KernelModel.criteria, "reml")
-    notices_infinity = True
+    criteria = (*Model.criteria, "reml")
+    detects_infinity = True
 
-    def __init__(self, name: str, order: Any = 2, window: int = 0) -> None:
-        self.name, self.window, self.cubic = name, window, name == "spline"
-        self.order = _checks.order(order, MAX_ORDER)
-        self.degree = self.order - 1
-
-    def job(self, batch: Batch, out: Arrays, detail: bool) -> _kernels.FitJob:
-        return _kernels.SmootherJob(
-            batch,
-            out,
-            order=self.order,
-            spline=self.cubic,
-            detail=detail,
-            one_sided=self.window > 0,
-            window=self.window % WHOLE_PAST,  # the whole past takes one pass, not a fit a row
+    def job(
+        self, batch: Batch, out: Result, detail: bool, variance: Floats | None = None
+    ) -> core.FitJob:
+        forwards = self.window == WHOLE_PAST  # which takes one pass, not a fit for each row
+        return smoothers.SmootherJob(
+            batch, out, self, detail=detail, forwards=forwards, variance=variance
         )
 
-    def solve(self, batch: Batch, lam: Any, detail: bool) -> Arrays:
+    def solve(self, batch: Batch, lam: Reals, detail: bool) -> Result:
         out = super().solve(batch, lam, detail)
+        out.diagnostics.n_knots = None
         if self.window:
-            del out["objective"], out["dof"]
+            out.diagnostics.objective = out.diagnostics.dof = None
         return out
 
-    def lam_power(self, batch: Batch) -> int:
+    def lam_power(self) -> int:
         return 0
 
-    def lam_range(self, batch: Batch, found: Survey) -> tuple[Floats, Floats]:
+    def lam_range(self, batch: Batch, found: Statistics) -> tuple[Floats, Floats]:
         """A smoother averages over about (lam / weight a step)^(1 / 2 order) steps."""
         span, points = np.maximum(found.span, 1e-30), np.maximum(found.points - 1, 1)
-        density = found.mass / (span if self.cubic else points + 1)
+        density = found.total_weight / (span if self.pieces.natural_spline else points + 1)
         power = 2 * self.order
         reach = 10 ** (2 / power) / np.pi
         return density * (0.3 * span / points) ** power, density * (reach * span) ** power
 
-    def standard_error(self, batch: Batch, lam: Any) -> Arrays:
-        if self.window:
-            return super().standard_error(batch, lam)
+    def standard_error(self, batch: Batch, lam: Reals) -> Floats:
         scaled = in_range(self, batch)
         batch = scaled.batch
-        out = blank_outputs(batch, lam) | {"variance": np.empty_like(batch.values)}
-        batch.run(self.job(batch, out, True))
-        freedom = out["count"] - out["dof"]
-        noise = out["squares"] / np.where(freedom > 1e-9, freedom, np.nan)
-        return {"error": scaled.rows(np.sqrt(out["variance"]) * batch.by_row(np.sqrt(noise)))}
+        out, variance = Result.blank(batch, lam), np.empty_like(batch.values)
+        batch.run(self.job(batch, out, True, variance))
+        assert out.diagnostics.dof is not None
+        freedom = out.diagnostics.n_observed - out.diagnostics.dof
+        noise = out.diagnostics.rss / np.where(freedom > 1e-9, freedom, np.nan)
+        return scaled.rows(np.sqrt(variance) * batch.by_row(np.sqrt(noise)))
 
 
-def lam_of_calendar(steps_a_year: Floats, rule: str | None) -> Floats:
+class Spline(Smoother):
+    """Its penalty is the integral of the squared second derivative."""
+
+    @property
+    def pieces(self) -> Pieces:
+        return Pieces(1, natural_spline=True)
+
+
+def lam_of_calendar(steps_a_year: Floats, ravn_uhlig: bool) -> Floats:
     """Hodrick and Prescott's 1600 for quarters, carried to other frequencies."""
-    return 100 * steps_a_year**2 if rule is None else 6.25 * steps_a_year**4
+    return 6.25 * steps_a_year**4 if ravn_uhlig else 100 * steps_a_year**2
 
 
 def lam_of_cutoff(period: Floats) -> Floats:

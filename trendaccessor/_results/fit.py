@@ -1,52 +1,46 @@
 """The whole result of a method."""
 
-from functools import cached_property, partial
+from collections.abc import Callable, Hashable
+from functools import cached_property
 from statistics import NormalDist
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from trendaccessor import _checks
+from trendaccessor._core.result import Components
+from trendaccessor._core.types import Floats, Labelled, Reals, Span
 from trendaccessor._hosts import blocks
 from trendaccessor._hosts.time import durations
 from trendaccessor._hosts.time.locate import as_labels, locate
-from trendaccessor._models.base import NO_EXTENSION, Model
+from trendaccessor._models.base import HasExtension, HasInterval
+from trendaccessor._models.l1 import NO_EXTENSION
 from trendaccessor._results import evaluate, html, plots, scores, tables
-from trendaccessor._results.solution import COMPONENTS, Solution, whole_fit
-from trendaccessor._results.stack import stack
+from trendaccessor._results.solution import Solution
 
-_DIAGNOSTICS = (
-    "lam",
-    "dof",
-    "objective",
-    "gap",
-    "iterations",
-    "converged",
-    "n_knots",
-    "at_edge",
-    "lam1",
-    "delta",
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.figure import Figure
+
+# The diagnostics of `to_dataset`, in its order.
+_EXPORTED = (
+    *("lam", "dof", "objective", "gap", "iterations", "converged"),
+    *("n_knots", "at_edge", "lam1", "delta"),
 )
 
 
 def _diagnostic(name: str, doc: str) -> Any:
-    def get(fit: "Fit") -> Any:
-        solution = fit._solution
-        return fit._label(solution.get(name), name) if solution.has(name) else None
+    def get(fit: "Fit") -> object:
+        arrays = fit._diagnostic(name)
+        return None if arrays is None else fit._host.label_problems(arrays, name)
 
     return property(get, doc=doc)
 
 
 def _component(name: str, doc: str) -> Any:
-    def get(fit: "Fit") -> Any:
-        return fit._part(name) if fit._solution.has(name) else None
-
-    return property(get, doc=doc)
-
-
-def _extension(model: Model, batch: Any, lam: Any, signs: Any) -> Any:
-    return model.extension(batch, lam, signs - np.int8(1))
+    return property(lambda fit: fit._part(lambda parts: getattr(parts, name)), doc=doc)
 
 
 class Fit:
@@ -79,10 +73,15 @@ class Fit:
     lam2 = _diagnostic("lam2", "The price of second differences, in `robust`.")
     delta = _diagnostic("delta", "Where the Huber loss turns linear.")
     dof = _diagnostic("dof", "The degrees of freedom: for l1, the knots plus the order.")
-    objective = _diagnostic("objective", "The value of the method's objective at the trend.")
+    objective = _diagnostic(
+        "objective",
+        "The objective at the trend. After `polish`, `reweight` or `boost`, that of the last fit.",
+    )
     gap = _diagnostic("gap", "A proven bound on the objective's excess, relative to the objective.")
     iterations = _diagnostic("iterations", "The solver's rounds or steps.")
-    converged = _diagnostic("converged", "Whether `gap` is within `tol`.")
+    converged = _diagnostic(
+        "converged", "Whether `gap` is within `tol`, in every solve that was needed."
+    )
     n_knots = _diagnostic("n_knots", "The number of knots.")
 
     at_edge = _diagnostic(
@@ -93,12 +92,16 @@ class Fit:
         solution.host.detach()
         self._solution, self._host = solution, solution.host
 
-    def _label(self, arrays: list[Any], name: str) -> Any:
-        return self._host.label_series(arrays, name)
+    def _diagnostic(self, name: str) -> list[np.ndarray] | None:
+        arrays = [getattr(out.diagnostics, name) for out in self._solution.results]
+        return None if arrays[0] is None else arrays
 
-    def _each(self, name: str) -> Any:
-        """A diagnostic of every problem that was solved, flat."""
-        return np.concatenate([array.ravel() for array in self._solution.get(name)])
+    def _all_components(self) -> list[Components]:
+        return [out.components or Components() for out in self._solution.results]
+
+    def _part(self, pick: Callable[[Components], Floats | None]) -> Labelled | None:
+        parts = [part.copy() for part in map(pick, self._all_components()) if part is not None]
+        return self._host.label_fitted(parts, "residual") if parts else None
 
     @cached_property
     def observed(self) -> Any:
@@ -109,42 +112,39 @@ class Fit:
     @cached_property
     def trend(self) -> Any:
         """The trend: filled inside each series' observed span, and NaN outside it."""
-        return self._host.label_fitted([x.copy() for x in self._solution.get("trend")], "values")
+        return self._host.label_fitted([x.copy() for x in self._solution.trends()], "values")
 
     @cached_property
     def residual(self) -> Any:
         """The data less the trend and the other components."""
-        fitted = self._host.unsort([whole_fit(field) for field in self._solution.fields])
+        fitted = self._host.unsort([out.fitted() for out in self._solution.results])
         pairs = zip(self._host.fields, fitted, strict=True)
         return self._host.label_rows([field.values - x for field, x in pairs], "residual")
 
-    def _part(self, name: str) -> Any:
-        return self._host.label_fitted([x.copy() for x in self._solution.get(name)], "residual")
-
     @property
-    def seasons(self) -> dict[Any, Any] | None:
+    def seasons(self) -> dict[Hashable, Any] | None:
         """Each period's season, by the period as it was given."""
-        if not self._solution.has("seasonal"):
-            return None
-        names = self._solution.model.parts.period_names
-        return {name: self._part(f"season_{number}") for number, name in enumerate(names)}
+        names = self._all_components()[0].period_names
+        pick = [lambda parts, k=k: parts.seasons[k] for k in range(len(names))]
+        return dict(zip(names, map(self._part, pick), strict=True)) or None
 
     @property
     def coefficients(self) -> Any:
         """Those of the regressors, then of the lags ("ar1", ...), along an axis "coefficient"."""
-        if not self._solution.has("coefficients"):
+        all_parts, host = self._all_components(), self._host
+        arrays = [parts.coefficients for parts in all_parts if parts.coefficients is not None]
+        if not arrays:
             return None
-        names = pd.Index(self._solution.model.parts.coefficient_names, name="coefficient")
-        arrays = self._solution.get("coefficients")
-        each = [[a[..., k :: len(names)] for a in arrays] for k in range(len(names))]
-        return stack(self._host, [self._label(own, "coefficients") for own in each], names)
+        names = pd.Index(list(all_parts[0].coefficient_names), name="coefficient")
+        each = [[array[..., k] for array in arrays] for k in range(len(names))]
+        return host.label_stacked([host.label_problems(own, "coefficients") for own in each], names)
 
     @property
     def unit(self) -> Any:
         """The step that lam and slopes refer to: a Timedelta, a date offset, a number or "row"."""
         units = self._host.timeline.ruler.units()
         shapes = [(*field.values.shape[:-1], len(units)) for field in self._host.fields]
-        return self._label([np.broadcast_to(units, shape) for shape in shapes], "unit")
+        return self._host.label_problems([np.broadcast_to(units, s) for s in shapes], "unit")
 
     @cached_property
     def _nodes(self) -> list[pd.DataFrame]:
@@ -153,18 +153,18 @@ class Fit:
     @property
     def knots(self) -> pd.DataFrame | None:
         """A row for each knot: series keys, time, value, slope_before, slope_after, change."""
-        return tables.knots(self._solution, self._nodes) if self._solution.has("is_knot") else None
+        return tables.knots(self._solution, self._nodes) if self._solution.knots() else None
 
     @property
     def segments(self) -> pd.DataFrame | None:
         """A row for each segment: series keys, start, end, start_value, end_value, slope."""
         solution = self._solution
-        return tables.segments(solution, self._nodes) if solution.has("is_knot") else None
+        return tables.segments(solution, self._nodes) if solution.knots() else None
 
     @property
     def scores(self) -> pd.Series | None:
         """If lam was chosen: the criterion at each lam that it judged, by series keys and lam."""
-        return scores.table(self._solution) if self._solution.has("scores") else None
+        return scores.table(self._solution)
 
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:
         """A pointwise band about an hp, whittaker or spline trend.
@@ -191,9 +191,12 @@ class Fit:
         if not _checks.positive("level", level) < 1:
             raise ValueError(f"level must be between 0 and 1, such as 0.95, not {level!r}")
         solution, z = self._solution, NormalDist().inv_cdf((1 + level) / 2)
-        errors = self._host.run(solution.model.standard_error, solution.lams())
-        pairs = list(zip(solution.get("trend"), errors, strict=True))
-        lower, upper = ([x + side * e["error"] for x, e in pairs] for side in (-z, z))
+        model = solution.plan.model
+        if not (isinstance(model, HasInterval) and solution.plan.is_one_fit):
+            raise TypeError("interval() is for two-sided hp, whittaker and spline without boost")
+        errors = self._host.run(model.standard_error, solution.lams())
+        pairs = list(zip(solution.trends(), errors, strict=True))
+        lower, upper = ([x + side * error for x, error in pairs] for side in (-z, z))
         return self._host.label_fitted(lower, "values"), self._host.label_fitted(upper, "values")
 
     def extension_interval(self) -> tuple[Any, Any]:
@@ -213,16 +216,14 @@ class Fit:
         >>> round(lower, 6), round(upper, 6)
         (1.5, 6.5)
         """
-        solution = self._solution
-        if not solution.has("is_knot"):
+        solution, host, model = self._solution, self._host, self._solution.plan.model
+        if not (isinstance(model, HasExtension) and solution.plan.is_one_fit):
             raise TypeError(NO_EXTENSION)
-        # Options are checked to be non-negative, so the signs travel as 0, 1 and 2.
-        signs = [is_knot + np.int8(1) for is_knot in solution.get("is_knot")]
-        limits = self._host.run(partial(_extension, solution.model), solution.lams(), signs)
-        lower, upper = ([each[side] for each in limits] for side in ("lower", "upper"))
-        return self._label(lower, "lower"), self._label(upper, "upper")
+        signs = [knots.signs for knots in solution.knots()]
+        lower, upper = zip(*host.run(model.extension, solution.lams(), signs), strict=True)
+        return host.label_problems(lower, "lower"), host.label_problems(upper, "upper")
 
-    def predict(self, times: Any) -> Any:
+    def predict(self, times: ArrayLike) -> Any:
         """The trend at other times, continued beyond the data without a new break.
 
         Parameters
@@ -249,7 +250,7 @@ class Fit:
             evaluate.at_positions(self._solution, at.ravel(), cuts), labels
         )
 
-    def slope(self, per: Any = None) -> Any:
+    def slope(self, per: Span | None = None) -> Any:
         """The trend's slope at each row; at a knot, the slope after it.
 
         A one-sided trend's slope is its change since the time before, so as not to look ahead.
@@ -272,16 +273,16 @@ class Fit:
         [12.0, 12.0, 12.0]
         """
         timeline = self._host.timeline
-        factor: Any = 1.0
+        factor: Reals = 1.0
         if per is not None:
             steps = timeline.ruler.steps_in(durations.parse(per, "per"), "per")
             factor = np.repeat(steps, np.diff(timeline.offsets))
-        pairs = zip(evaluate.slopes(self._solution), self._solution.get("trend"), strict=True)
+        pairs = zip(evaluate.slopes(self._solution), self._solution.trends(), strict=True)
         masked = [np.where(np.isnan(trend), np.nan, slope * factor) for slope, trend in pairs]
         return self._host.label_fitted(masked, "derived")
 
-    def _components(self) -> dict[str, Any]:
-        names = ["observed", "trend", *filter(self._solution.has, COMPONENTS), "residual"]
+    def _components(self) -> dict[str, Labelled]:
+        names = ["observed", "trend", *self._solution.results[0].additive(), "residual"]
         return {name: getattr(self, name) for name in names}
 
     def to_frame(self) -> pd.DataFrame:
@@ -303,7 +304,7 @@ class Fit:
         """
         return self._host.to_frame(self._components())
 
-    def to_dataset(self) -> Any:
+    def to_dataset(self) -> "xr.Dataset":
         """The components and the diagnostics, ready for ``to_netcdf``.
 
         Returns
@@ -317,10 +318,10 @@ class Fit:
         >>> list(pd.Series([0.0, 3, 0]).trend.fit.l1(lam=10).to_dataset())[:5]
         ['observed', 'trend', 'residual', 'lam', 'dof']
         """
-        known = {name: getattr(self, name) for name in _DIAGNOSTICS if self._solution.has(name)}
+        known = {name: getattr(self, name) for name in _EXPORTED if self._diagnostic(name)}
         return self._host.to_dataset(self._components(), known)
 
-    def plot(self) -> Any:
+    def plot(self) -> "Figure":
         """Draw the data, the trend and its knots, with the residual below. Needs matplotlib.
 
         Returns
@@ -338,27 +339,30 @@ class Fit:
         return plots.plot(self._solution)
 
     def _extent(self) -> str:
-        count = sum(array.size for array in self._solution.get("lam"))
-        return f"{count} series, {self._host.timeline.rows.count} rows"
+        return f"{self._solution.count()} series, {self._host.timeline.rows.count} rows"
+
+    def _each(self, name: str) -> np.ndarray:
+        """A diagnostic of every problem that was solved, flat; empty if the method has none."""
+        pairs = zip(self._solution.results, self._diagnostic(name) or (), strict=False)
+        return np.concatenate([out.each_problem(each) for out, each in pairs] or [np.empty(0)])
 
     def _repr_html_(self) -> str:
-        lazy = any(map(blocks.is_lazy, self._solution.get("lam")))
+        lazy = blocks.any_lazy(tuple(self._solution.trends()))
         return html.render(repr(self), None if lazy else self.knots, "knots")
 
     def __repr__(self) -> str:
-        solution = self._solution
-        head = f"{solution.model.name}, {self._extent()}"
-        if any(map(blocks.is_lazy, solution.get("lam"))):
+        head = f"{self._solution.plan.model.name}, {self._extent()}"
+        if blocks.any_lazy(tuple(self._solution.trends())):
             return f"<Fit {head}, lazy>"
 
         flat, parts = self._each, [head]
         lam = flat("lam")[~np.isnan(flat("lam"))]
         if len(lam):
             parts.append(f"lam {lam.min():.6g}" + (f" to {lam.max():.6g}" if np.ptp(lam) else ""))
-        if solution.has("n_knots"):
+        if self._diagnostic("n_knots"):
             parts.append(f"{flat('n_knots').sum()} knots")
-        if solution.has("at_edge") and flat("at_edge").any():
+        if flat("at_edge").any():
             parts.append(f"{np.count_nonzero(flat('at_edge'))} at the edge of the range of lam")
-        missed = np.count_nonzero(~flat("converged"))
+        missed = np.count_nonzero(flat("status"))
         parts.append(f"{missed} not converged" if missed else "converged")
         return f"<Fit {', '.join(parts)}, gap {flat('gap').max(initial=0):.0e}>"

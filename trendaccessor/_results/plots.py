@@ -3,17 +3,25 @@
 import math
 from collections.abc import Hashable
 from functools import partial
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from trendaccessor._batch import Arrays
+from trendaccessor._core import tree
+from trendaccessor._core.result import Result
+from trendaccessor._core.types import Floats, Indices, Keys, Mask
 from trendaccessor._hosts import blocks
 from trendaccessor._hosts.base import Host
 from trendaccessor._hosts.time.calendars import CFCalendar
 from trendaccessor._hosts.time.timeline import Timeline
-from trendaccessor._results.solution import COMPONENTS, Solution, whole_fit
+from trendaccessor._results.solution import Solution
+from trendaccessor._selection.path import PathResult
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 _MOST_SERIES = 6
@@ -22,13 +30,16 @@ _DATA, _TREND, _KNOT, _LEVEL = "0.62", "#0b5cad", "#d1410c", "0.1"
 
 
 class _Curve(NamedTuple):
+    """One series' data, and where its results lie among those of its field."""
+
     title: str
-    times: Any
-    observed: Any
-    rows: dict[str, Any]  # its results that have a value for each row
+    times: np.ndarray
+    observed: Floats
+    place: tuple[np.intp, ...]
+    rows: Indices
 
 
-def drawable_times(timeline: Timeline, rows: Any) -> Any:
+def drawable_times(timeline: Timeline, rows: Indices) -> np.ndarray:
     stamps, labels = timeline.stamps, timeline.labels(rows)
     if isinstance(stamps.calendar, CFCalendar):
         days = timeline.rows.sort(stamps.ticks)[rows] / stamps.per_day
@@ -46,13 +57,13 @@ def drawable_times(timeline: Timeline, rows: Any) -> Any:
     return labels.to_numpy()
 
 
-def _duration_unit(timeline: Timeline) -> Any:
+def _duration_unit(timeline: Timeline) -> str:
     span = timeline.stamps.labels.max() - timeline.stamps.labels.min()
-    units: tuple[Any, ...] = ("days", "hours", "minutes")
+    units = ("days", "hours", "minutes")
     return next((unit for unit in units if span >= pd.Timedelta(3, unit)), "seconds")
 
 
-def _title(host: Host, keys: list[tuple[Hashable, Any]]) -> str:
+def _title(host: Host, keys: Keys) -> str:
     if not keys:  # a lone series goes by its name
         name = getattr(host.label_rows([host.fields[0].values], "derived"), "name", None)
         return "" if name is None else str(name)
@@ -60,23 +71,23 @@ def _title(host: Host, keys: list[tuple[Hashable, Any]]) -> str:
     return ", ".join(_key_text(name, value) for name, value in labels)
 
 
-def _key_text(name: Hashable, value: Any) -> str:
+def _key_text(name: Hashable, value: object) -> str:
     """A number says little without its name."""
     if isinstance(value, float):
         return f"{name} {value:g}"
     return f"{name} {value}" if isinstance(value, int) else str(value)
 
 
-def _any_known(offsets: Any, trend: Any) -> Arrays:
+def _any_known(offsets: Indices, trend: Floats) -> Mask:
     known = np.cumsum(np.pad(~np.isnan(trend), ((0, 0), (1, 0))), axis=-1)
-    return {"filled": np.diff(known[:, offsets], axis=-1) > 0}
+    return np.diff(known[:, offsets], axis=-1) > 0
 
 
-def _filled(host: Host, trend: Any) -> Any:
-    return blocks.apply(partial(_any_known, host.timeline.offsets), trend)["filled"]
+def _filled(host: Host, trend: Floats) -> Mask:
+    return blocks.apply(partial(_any_known, host.timeline.offsets), trend)
 
 
-def _with_data(filled: list[Any]) -> Any:
+def _with_data(filled: list[Mask]) -> Indices:
     """The field, cell and group of each series that has data."""
     found = [np.argwhere(blocks.columns(np.asarray(each))) for each in filled]
     found = [np.insert(places, 0, number, axis=1) for number, places in enumerate(found)]
@@ -85,7 +96,7 @@ def _with_data(filled: list[Any]) -> Any:
     return np.concatenate(found)
 
 
-def _curve(host: Host, number: int, cell: int, group: int, arrays: Arrays) -> _Curve:
+def _curve(host: Host, number: int, cell: int, group: int) -> _Curve:
     timeline, values = host.timeline, host.fields[number].values
     place = np.unravel_index(cell, values.shape[:-1])
     rows = np.arange(timeline.offsets[group], timeline.offsets[group + 1])
@@ -93,7 +104,8 @@ def _curve(host: Host, number: int, cell: int, group: int, arrays: Arrays) -> _C
         _title(host, host.keys(number, np.array([cell]), np.array([group]))),
         drawable_times(timeline, rows),
         timeline.rows.sort(np.asarray(values[place], dtype=np.float64))[rows],
-        {name: np.asarray(array[place])[..., rows] for name, array in arrays.items()},
+        place,
+        rows,
     )
 
 
@@ -102,7 +114,7 @@ def _line_style(curve: _Curve) -> dict[str, Any]:
     return {"color": _DATA, "linewidth": 0.7, "marker": marker, "markersize": 3}
 
 
-def _label_time(axes: Any, timeline: Timeline, times: Any) -> None:
+def _label_time(axes: "Axes", timeline: Timeline, times: np.ndarray) -> None:
     import matplotlib.dates as mdates
 
     if times.dtype.kind == "M":
@@ -113,31 +125,32 @@ def _label_time(axes: Any, timeline: Timeline, times: Any) -> None:
         axes.set_xlabel(_duration_unit(timeline))
 
 
-def _draw(curve: _Curve, panels: dict[str, str], axes: list[Any], steps: bool) -> None:
-    top, times, trend = axes[0], curve.times, curve.rows["trend"]
+def _draw(curve: _Curve, whole: Result, axes: list["Axes"], steps: bool) -> None:
+    out, rows = blocks.computed(tree.map_arrays(lambda a: a[curve.place], whole)), curve.rows
+    top, times, trend, panels = axes[0], curve.times, out.trend[rows], _panels(out)
     top.plot(times, curve.observed, label="data", **_line_style(curve))
     drawstyle = "steps-post" if steps else "default"
     top.plot(times, trend, color=_TREND, lw=1.8, drawstyle=drawstyle, label="trend")
-    if "shifts" in curve.rows:
-        level = trend + curve.rows["shifts"]
+    if "shifts" in panels:
+        level = trend + panels["shifts"][rows]
         top.plot(times, level, color=_LEVEL, lw=1, drawstyle=drawstyle, label="trend + shifts")
-    if "is_knot" in curve.rows:
-        at = curve.rows["is_knot"] != 0
+    if out.knots is not None:
+        at = out.knots.signs[rows] != 0
         size = 5 if at.sum() <= 60 else 2
         top.plot(times[at], trend[at], "o", color=_KNOT, markersize=size, label="knots")
     top.set_title(curve.title, fontsize="medium", **PLAIN)
     for name, own in zip(panels, axes[1:-1], strict=True):
         drawstyle = "steps-post" if name == "shifts" else "default"
-        own.plot(times, curve.rows[name], color=_TREND, lw=0.9, drawstyle=drawstyle)
-    axes[-1].plot(times, curve.observed - whole_fit(curve.rows), **_line_style(curve))
+        own.plot(times, panels[name][rows], color=_TREND, lw=0.9, drawstyle=drawstyle)
+    axes[-1].plot(times, curve.observed - out.fitted()[rows], **_line_style(curve))
     axes[-1].axhline(0, color=_TREND, linewidth=0.8)
     for own in axes[:-1]:
         own.tick_params(labelbottom=False)
 
 
-def _draw_knot_counts(solution: Solution, axes: Any) -> None:
+def _draw_knot_counts(solution: Solution, axes: "Axes") -> None:
     timeline = solution.host.timeline
-    masks = (knots != 0 for knots in solution.get("is_knot"))
+    masks = (knots.signs != 0 for knots in solution.knots())
     counts = sum(np.asarray(mask.sum(axis=tuple(range(mask.ndim - 1)))) for mask in masks)
     rows = np.arange(timeline.offsets[-1])
     in_rows = timeline.stamps.kind == "row" and len(timeline.offsets) > 2
@@ -147,7 +160,7 @@ def _draw_knot_counts(solution: Solution, axes: Any) -> None:
     _label_time(axes, timeline, times)
 
 
-def pyplot() -> Any:
+def pyplot() -> ModuleType:
     try:
         import matplotlib.pyplot as plt
     except ImportError as error:
@@ -155,56 +168,51 @@ def pyplot() -> Any:
     return plt
 
 
-def _panels(solution: Solution) -> dict[str, str]:
-    """The components that get a panel, with their labels."""
-    panels = {name: name for name in COMPONENTS if solution.has(name)}
-    if not solution.has("season_1"):
+def _panels(out: Result) -> dict[str, Floats]:
+    """The components that get a panel, by their labels."""
+    panels, parts = out.additive(), out.components
+    if parts is None or len(parts.seasons) < 2:
         return panels
     del panels["seasonal"]
-    periods = enumerate(solution.model.parts.period_names)
-    return {f"season_{number}": f"season {period}" for number, period in periods} | panels
+    seasons = zip(parts.period_names, parts.seasons, strict=True)
+    return {f"season {period}": season for period, season in seasons} | panels
 
 
-def plot(solution: Solution) -> Any:
-    host, panels = solution.host, _panels(solution)
-    series = _with_data([_filled(host, field["trend"]) for field in solution.fields])
+def plot(solution: Solution) -> "Figure":
+    host, panels = solution.host, _panels(solution.results[0])
+    series = _with_data([_filled(host, trend) for trend in solution.trends()])
     shown = series[np.linspace(0, len(series) - 1, min(len(series), _MOST_SERIES)).astype(int)]
     across = 1 if len(shown) == 1 else 2 if len(shown) in (2, 4) else 3
     ratios = [3.0, *[1] * (len(panels) + 1)]
     heights = ratios * math.ceil(len(shown) / across)
-    summary = len(series) > len(shown) and solution.has("is_knot")
+    summary = len(series) > len(shown) and bool(solution.knots())
     heights += [1.5] * summary
     size = (9, 1.25 * sum(heights)) if across == 1 else (12, 0.9 * sum(heights))
     figure = pyplot().figure(figsize=size, layout="constrained")
     grid = figure.add_gridspec(len(heights), across, height_ratios=heights)
     for count, (number, cell, group) in enumerate(shown):
-        out, (row, column) = solution.fields[number], divmod(count, across)
-        names = {"trend", "is_knot", *COMPONENTS, *panels} & set(out)
-        curve = _curve(host, number, cell, group, {name: out[name] for name in names})
+        curve, (row, column) = _curve(host, number, cell, group), divmod(count, across)
         axes = [figure.add_subplot(grid[len(ratios) * row, column])]
-        for below, label in enumerate([*panels.values(), "residual"], 1):
+        for below, label in enumerate([*panels, "residual"], 1):
             axes.append(figure.add_subplot(grid[len(ratios) * row + below, column], sharex=axes[0]))
             axes[-1].set_ylabel(label if column == 0 else "", **PLAIN)
-        _draw(curve, panels, axes, steps=solution.model.degree == 0)
+        _draw(curve, solution.results[number], axes, solution.plan.model.pieces.degree == 0)
         _label_time(axes[-1], host.timeline, curve.times)
     figure.axes[0].legend(frameon=False)
     if summary:
         _draw_knot_counts(solution, figure.add_subplot(grid[-1, :]))
-    total = sum(array.size for array in solution.get("lam"))
+    total = solution.count()
     if total > len(shown):
         figure.suptitle(f"{len(shown)} of {total} series")
     return figure
 
 
-def plot_path(host: Host, fields: list[Arrays]) -> Any:
-    plt, groups = pyplot(), len(host.timeline.offsets) - 1
-    firsts = [field["trends"][..., : host.timeline.offsets[-1]] for field in fields]
-    number, cell, group = _with_data([_filled(host, trend) for trend in firsts])[0]
-    out = fields[number]
-    place = np.unravel_index(cell, out["lams"].shape[:-1])
-    lams, n_knots = (np.asarray(out[name][place])[group::groups] for name in ("lams", "n_knots"))
-    trends = out["trends"].reshape(*out["trends"].shape[:-1], len(lams), -1)
-    curve = _curve(host, number, cell, group, {"trends": trends})
+def plot_path(host: Host, results: list[PathResult]) -> "Figure":
+    plt = pyplot()
+    number, cell, group = _with_data([_filled(host, out.trends[..., 0, :]) for out in results])[0]
+    curve = _curve(host, number, cell, group)
+    out = blocks.computed(tree.map_arrays(lambda a: a[curve.place], results[number]))
+    lams, n_knots = out.lams[group], out.n_knots[group]
     used = np.flatnonzero(lams >= 0)[np.argsort(-lams[lams >= 0])]
     places = np.linspace(0, len(used) - 1, min(len(used), _SHOWN_LAMS))
     shown = used[places.round().astype(int)]
@@ -213,7 +221,7 @@ def plot_path(host: Host, fields: list[Arrays]) -> Any:
     for row, k in enumerate(shown):
         axes = figure.add_subplot(grid[row, 0])
         axes.plot(curve.times, curve.observed, **_line_style(curve))
-        axes.plot(curve.times, curve.rows["trends"][k], color=_TREND, lw=1.4)
+        axes.plot(curve.times, out.trends[k, curve.rows], color=_TREND, lw=1.4)
         axes.set_title(f"lam {lams[k]:.3g}, knots {n_knots[k]:.0f}", fontsize="medium")
         axes.tick_params(labelbottom=k == shown[-1])
     _label_time(axes, host.timeline, curve.times)

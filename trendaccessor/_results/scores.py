@@ -1,29 +1,29 @@
 """The curve of the criterion that chose lam."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
 from trendaccessor._hosts import blocks
-from trendaccessor._hosts.bundles.base import BundleHost
 from trendaccessor._results import tables
 from trendaccessor._results.solution import Solution
 
 
-def table(solution: Solution) -> pd.Series:
-    """By series and lam; series that are fitted together share one curve."""
-    host, parts = solution.host, []
-    groups = max(len(host.timeline.offsets) - 1, 1)
-    widths, keys = [1] * len(host.fields), host.keys
-    if isinstance(host, BundleHost):
-        widths, keys = host.widths(), host.bundle_keys
-    for number, (field, width) in enumerate(zip(solution.fields, widths, strict=True)):
-        both = np.asarray(np.stack([field["tried"], field["scores"]]))
-        lam, score = (blocks.columns(each)[::width] for each in both)
-        cell, trial = where = np.nonzero(score < np.inf)
-        place = {"cell": cell * width, "group": trial // max(lam.shape[1] // groups, 1)}
+def table(solution: Solution) -> pd.Series | None:
+    """By problem and lam."""
+    parts = []
+    for number, out in enumerate(solution.results):
+        if out.selection is None:
+            return None
+        search = blocks.computed(out.selection)
+        shape = math.prod(search.lams.shape[:-2]), *search.lams.shape[-2:]
+        lam, score = (each.reshape(shape)[:: out.width] for each in (search.lams, search.scores))
+        cell, group, _ = where = np.nonzero(score < np.inf)
+        place = {"cell": cell * out.width, "group": group}
         rows = pd.DataFrame(place | {"lam": lam[where], "score": score[where]})
         rows = rows.drop_duplicates([*place, "lam"]).sort_values([*place, "lam"])
-        own = keys(number, rows["cell"].to_numpy(), rows["group"].to_numpy())
+        own = solution.host.problem_keys(number, rows["cell"].to_numpy(), rows["group"].to_numpy())
         parts.append(tables.keyed(own, lam=rows["lam"].to_numpy(), score=rows["score"].to_numpy()))
     frame = tables.join(parts, 2)
     return frame.set_index(frame.columns[:-1].tolist())["score"]

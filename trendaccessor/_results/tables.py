@@ -2,30 +2,33 @@
 
 from collections.abc import Hashable
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from trendaccessor._core.types import Floats, Indices, Keys, Signs
 from trendaccessor._hosts import blocks
 from trendaccessor._hosts.time.timeline import Rows
 from trendaccessor._results.evaluate import nodes_of
 from trendaccessor._results.solution import Solution
 
 
-def _nodes(rows: Rows, cells: Any, trend: Any, is_knot: Any, *change: Any) -> pd.DataFrame:
+def _nodes(
+    rows: Rows, cells: Indices, trend: Floats, signs: Signs, change: Floats | None = None
+) -> pd.DataFrame:
     """A row for each knot and each end of a series.
 
     Curved trends come with their `change`, and their slopes at a knot are to the next times.
     """
-    first, knot, last = nodes_of(rows, trend, is_knot)
+    first, knot, last = nodes_of(rows, trend, signs)
     cell, row = where = np.nonzero(first | knot | last)
     nodes = {"cell": cells[cell], "row": row, "value": trend[where]}
-    if change:
+    if change is not None:
         t = rows.all_positions()
         opens = np.flatnonzero(np.diff(t, prepend=np.nan) != 0)
         after = np.append(opens, len(t) - 1)[np.searchsorted(opens, row, side="right")]
-        nodes["change"] = change[0][where]
+        nodes["change"] = change[where]
         for name, other in (("before", np.maximum(row - 1, 0)), ("after", after)):
             length = np.where(t[other] != t[row], t[other] - t[row], np.nan)
             nodes[name] = (trend[cell, other] - trend[where]) / length
@@ -34,10 +37,12 @@ def _nodes(rows: Rows, cells: Any, trend: Any, is_knot: Any, *change: Any) -> pd
 
 def find_nodes(solution: Solution) -> list[pd.DataFrame]:
     """Each field's nodes, by series and time, with the mean slope of the piece that each starts."""
-    timeline, degree, tables = solution.host.timeline, solution.model.degree, []
+    timeline, degree, tables = solution.host.timeline, solution.plan.model.pieces.degree, []
     positions = timeline.rows.all_positions()
-    for field in solution.fields:
-        arrays = [field[name] for name in ("trend", "is_knot", "change")[: 2 + (degree > 1)]]
+    for trend, found in zip(solution.trends(), solution.knots(), strict=True):
+        arrays: list[np.ndarray] = [trend, found.signs]
+        if degree > 1 and found.changes is not None:
+            arrays.append(found.changes)
         parts = blocks.collect(partial(_nodes, timeline.rows), *arrays)
         nodes = pd.concat(parts).sort_values("cell", kind="stable", ignore_index=True)
         nodes["group"] = timeline.group_of(nodes["row"].to_numpy())
@@ -51,9 +56,9 @@ def find_nodes(solution: Solution) -> list[pd.DataFrame]:
     return tables
 
 
-def keyed(keys: list[tuple[Hashable, Any]], **columns: Any) -> pd.DataFrame:
+def keyed(keys: Keys, **columns: ArrayLike) -> pd.DataFrame:
     """The keys, renamed where they would clash, and then the columns."""
-    table: dict[Hashable, Any] = {}
+    table: dict[Hashable, ArrayLike] = {}
     for name, labels in keys:
         while name in columns or name in table:
             name = f"{name}_key"
@@ -61,7 +66,9 @@ def keyed(keys: list[tuple[Hashable, Any]], **columns: Any) -> pd.DataFrame:
     return pd.DataFrame(table | columns)
 
 
-def _table(solution: Solution, field: int, nodes: pd.DataFrame, **columns: Any) -> pd.DataFrame:
+def _table(
+    solution: Solution, field: int, nodes: pd.DataFrame, **columns: ArrayLike
+) -> pd.DataFrame:
     keys = solution.host.keys(field, nodes["cell"].to_numpy(), nodes["group"].to_numpy())
     return keyed(keys, **columns)
 
@@ -96,7 +103,7 @@ def segments(solution: Solution, all_nodes: list[pd.DataFrame]) -> pd.DataFrame:
     tables = []
     for field, nodes in enumerate(all_nodes):
         row, value, knot, last = (nodes[n].to_numpy() for n in ("row", "value", "knot", "last"))
-        if solution.model.degree:
+        if solution.plan.model.pieces.degree:
             at = np.flatnonzero(~last & (nodes["length"] > 0))
             end, end_value = row[at + 1], value[at + 1]
         else:  # a level ends at the row before the next jump

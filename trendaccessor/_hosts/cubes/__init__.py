@@ -1,1 +1,1 @@
-"""xarray: DataArrays and Datasets. Only imported when one is met."""
+"""xarray: DataArrays and Datasets. Only imported if xarray is installed."""

@@ -2,16 +2,21 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from copy import deepcopy
-from typing import Any
+from typing import cast
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from trendaccessor import _checks
+from trendaccessor._core.inputs import RowInputs
+from trendaccessor._core.tree import is_lazy
+from trendaccessor._core.types import Cube, Indices, Keys, Labelled, PerRow, PerSeries, Reals
 from trendaccessor._hosts import blocks
-from trendaccessor._hosts.base import Field, Host, Options, Role, with_weights
+from trendaccessor._hosts.base import Arrays, BySeries, Host, Request, Role
 from trendaccessor._hosts.cubes import axes
+from trendaccessor._hosts.field import Field
+from trendaccessor._hosts.tables.align import shape_of
 from trendaccessor._hosts.time.packed import packed_dates
 from trendaccessor._hosts.time.stamps import Stamps, decode, for_xarray
 from trendaccessor._hosts.time.timeline import Timeline, ignores_labels
@@ -23,26 +28,26 @@ _RANGES = ("valid_min", "valid_max", "valid_range", "actual_range")
 class CubeHost(Host):
     """A field for each numeric variable along the time dimension. There is one group."""
 
-    def __init__(self, obj: Any, options: Options, along: dict[str, Any] | None = None) -> None:
-        super().__init__(options)
-        if options.get("by") is not None:
+    def __init__(self, obj: Cube, request: Request) -> None:
+        super().__init__(obj, request)
+        if request.by is not None:
             raise TypeError("by= is for pandas; with xarray, every other dimension is a group")
-        self.obj, time, along = obj, options.get("time"), with_weights(options, along)
-        self.dim = axes.find_dim(obj, options.get("dim"), time)
+        self.obj, time, unit = obj, request.time, request.unit
+        self.dim = axes.find_dim(obj, request.dim, time)
         labels = axes.time_labels(obj, self.dim, time)
-        if labels is None or ignores_labels(options.get("unit")):
+        if labels is None or ignores_labels(unit):
             stamps = Stamps("row", obj.get_index(self.dim) if labels is None else labels)
         else:
             stamps = decode(labels, f"coordinate {labels.name!r}", chosen=True)
-        self.timeline = Timeline(stamps, options.get("unit"))
-        if options.get("unit") is None:
+        self.timeline = Timeline(stamps, unit)
+        if unit is None:
             self.notes += packed_dates(stamps)
         if self.timeline.mostly_repeated:
             self.notes.append("Most times repeat, and were fitted as repeated measurements.")
-        self.names = self._choose_variables([time, *along.values()])
-        self.fields = [self._field(array, along) for array in self._arrays()]
+        self.names = self._choose_variables([time, *request.inputs.given()])
+        self.fields = [self._field(array, request.inputs) for array in self._arrays()]
 
-    def _choose_variables(self, options: list[Any]) -> list[Hashable]:
+    def _choose_variables(self, options: list[PerRow]) -> list[Hashable]:
         obj = self.obj
         if isinstance(obj, xr.DataArray):
             if obj.dtype.kind not in "fiu":
@@ -86,7 +91,7 @@ class CubeHost(Host):
     def _cell_dims(self, array: xr.DataArray) -> list[Hashable]:
         return [dim for dim in array.dims if dim != self.dim]
 
-    def _labelled(self, value: Any, name: str, array: xr.DataArray) -> Any:
+    def _labelled(self, value: PerRow, name: str, array: xr.DataArray) -> PerSeries:
         """An option with a value for each row, as a DataArray or a Series."""
         if isinstance(value, str):
             if value not in self.obj.coords and value not in getattr(self.obj, "data_vars", ()):
@@ -97,20 +102,20 @@ class CubeHost(Host):
         if isinstance(value, xr.DataArray | pd.Series):
             return value
         shapes = {array.shape: array.dims, (array.sizes[self.dim],): (self.dim,), (): ()}
-        if np.shape(value) not in shapes:
+        if shape_of(value) not in shapes:
             raise ValueError(
-                f"{name} has shape {np.shape(value)}; give one for each time, or a DataArray"
+                f"{name} has shape {shape_of(value)}; give one for each time, or a DataArray"
             )
-        return xr.DataArray(value, dims=shapes[np.shape(value)])
+        return xr.DataArray(value, dims=shapes[shape_of(value)])
 
-    def _field(self, array: xr.DataArray, along: dict[str, Any]) -> Field:
-        along = {name: self._labelled(value, name, array) for name, value in along.items()}
+    def _field(self, array: xr.DataArray, inputs: RowInputs[PerRow]) -> Field:
+        labelled = inputs.map(lambda value, name: self._labelled(value, name, array))
         array = array.transpose(..., self.dim)
         if array.chunks is not None:
             array = array.copy(data=blocks.whole_series(array.data), deep=False)
         values = array.data if array.chunks is not None else array.to_numpy()
-        rows = {name: axes.broadcast(value, array, name) for name, value in along.items()}
-        return Field(values, rows.pop("weights", None), None, tuple(rows.values()))
+        rows = labelled.map(lambda value, name: axes.broadcast(value, array, name, along_time=True))
+        return Field(values, rows)
 
     def detach(self) -> None:
         self.fields = [field.copy() for field in self.fields]
@@ -123,8 +128,8 @@ class CubeHost(Host):
             data = {n: v.copy().data for n, v in self.obj.data_vars.items() if n not in self.names}
             self.obj = self.obj.copy(data=data | dict(zip(self.names, hollow, strict=True)))
 
-    def align(self, value: Any, name: str) -> list[Any]:
-        aligned = []
+    def align(self, value: PerSeries, name: str) -> Sequence[Reals]:
+        aligned: list[Reals] = []
         for array in self._arrays():
             own = value
             if isinstance(value, Mapping) and isinstance(self.obj, xr.Dataset):
@@ -138,10 +143,10 @@ class CubeHost(Host):
                 aligned.append(axes.broadcast(own, cells, name)[..., None])
         return aligned
 
-    def _coords_beside_time(self, obj: Any) -> Any:
+    def _coords_beside_time(self, obj: Cube) -> xr.Coordinates:
         return obj.coords.to_dataset().drop_dims([self.dim], errors="ignore").coords
 
-    def _variable(self, like: xr.DataArray, data: Any, role: Role) -> xr.Variable:
+    def _variable(self, like: xr.DataArray, data: np.ndarray, role: Role) -> xr.Variable:
         """Encoding is not copied: packing made for the data could corrupt the result."""
         if like.dtype.kind == "f" and like.dtype.itemsize == 4:
             data = data.astype(np.float32)
@@ -150,23 +155,19 @@ class CubeHost(Host):
             attrs.pop(name, None)
         return xr.Variable([*self._cell_dims(like), self.dim], data, attrs).transpose(*like.dims)
 
-    def _assemble(self, variables: list[xr.Variable], frame: Any, name: Hashable) -> Any:
+    def _assemble(self, variables: list[xr.Variable], frame: Cube, name: Hashable) -> Cube:
         """A DataArray on the coordinates of `frame`, or the Dataset `frame` with the variables."""
         if isinstance(self.obj, xr.DataArray):
             return xr.DataArray(variables[0], frame.coords, name=name, attrs=variables[0].attrs)
         return frame.assign(dict(zip(self.names, variables, strict=True)))
 
-    def label_rows(self, arrays: Sequence[Any], role: Role) -> Any:
+    def label_rows(self, arrays: Arrays, role: Role) -> Labelled:
         pairs = zip(self._arrays(), arrays, strict=True)
         variables = [self._variable(like, data, role) for like, data in pairs]
         return self._assemble(variables, self.obj, self.names[0])
 
-    def label_series(self, arrays: Sequence[Any], name: str) -> Any:
-        if (
-            isinstance(self.obj, xr.DataArray)
-            and self.obj.ndim == 1
-            and not blocks.is_lazy(arrays[0])
-        ):
+    def label_series(self, arrays: Arrays, name: str) -> BySeries:
+        if isinstance(self.obj, xr.DataArray) and self.obj.ndim == 1 and not is_lazy(arrays[0]):
             return arrays[0].item()
         variables = [
             xr.Variable(self._cell_dims(like), data[..., 0].copy(), fastpath=True)
@@ -175,7 +176,7 @@ class CubeHost(Host):
         frame = xr.Dataset(coords=self._coords_beside_time(self.obj))
         return self._assemble(variables, frame, name)
 
-    def label_times(self, arrays: Sequence[Any], times: pd.Index) -> Any:
+    def label_times(self, arrays: Arrays, times: pd.Index) -> Labelled:
         pairs = zip(self._arrays(), arrays, strict=True)
         variables = [self._variable(like, data, "values") for like, data in pairs]
         whole = self.obj if isinstance(self.obj, xr.Dataset) else self.obj.coords.to_dataset()
@@ -185,11 +186,20 @@ class CubeHost(Host):
         frame = frame.assign_coords({name: (self.dim, for_xarray(times).rename(self.dim))})
         return self._assemble(variables, frame, self.names[0])
 
-    def keys(self, field: int, cells: Any, groups: Any) -> list[tuple[Hashable, Any]]:
+    def stack(self, parts: Sequence[Labelled], axis: pd.Index) -> Labelled:
+        """The new axis is the first dimension."""
+        if isinstance(self.obj, xr.Dataset):
+            datasets = cast(Sequence[xr.Dataset], parts)
+            return xr.concat(datasets, axis, self.names, coords="minimal", compat="override")
+        return xr.concat(
+            cast(Sequence[xr.DataArray], parts), axis, coords="minimal", compat="override"
+        )
+
+    def keys(self, field: int, cells: Indices, groups: Indices) -> Keys:
         array = self._arrays()[field]
         dims = self._cell_dims(array)
         places = np.unravel_index(cells, [array.sizes[dim] for dim in dims]) if dims else ()
-        keys: list[tuple[Hashable, Any]] = []
+        keys: Keys = []
         if isinstance(self.obj, xr.Dataset):
             keys.append(
                 ("variable", pd.Index([array.name], tupleize_cols=False).repeat(len(cells)))
@@ -200,27 +210,33 @@ class CubeHost(Host):
             keys += [(name, labels.get_level_values(i)) for i, name in enumerate(names)]
         return keys
 
-    def to_frame(self, components: dict[str, Any]) -> pd.DataFrame:
+    def to_frame(self, components: dict[str, Labelled]) -> pd.DataFrame:
         return self.to_dataset(components, {}).compute().to_dataframe()
 
-    def to_dataset(self, components: dict[str, Any], diagnostics: dict[str, Any]) -> Any:
+    def to_dataset(
+        self, components: dict[str, Labelled], diagnostics: dict[str, BySeries]
+    ) -> xr.Dataset:
         """Variables are named after the result; for a Dataset, `variable_result`."""
         parts = components | diagnostics
         if isinstance(self.obj, xr.Dataset):
             out = self.obj.drop_vars(self.names)
             variables = {
-                f"{name}_{key}": part[name].variable
+                f"{name}_{key}": cast(xr.Dataset, part)[name].variable
                 for name in self.names
                 for key, part in parts.items()
             }
         else:
             out = self.obj.coords.to_dataset()
-            variables = {key: getattr(part, "variable", part) for key, part in parts.items()}
+            variables = {key: _bare(part) for key, part in parts.items()}
         taken = [name for name in variables if name in out.variables or name in out.dims]
         return out.rename({name: f"{name}_key" for name in taken}).assign(variables)
 
 
-def _for_variable(values: Any, variable: Hashable, name: str) -> Any:
+def _bare(part: BySeries) -> xr.Variable:
+    return part.variable if isinstance(part, xr.DataArray) else xr.Variable((), part)
+
+
+def _for_variable(values: Mapping[Hashable, PerSeries], variable: Hashable, name: str) -> PerSeries:
     if variable not in values:
         raise ValueError(f"{name} has no value for {variable!r}; give one for every variable")
     return values[variable]

@@ -48,7 +48,7 @@ def match(own: pd.Index, wanted: pd.Index, option: str) -> Indices:
     return places
 
 
-def _shape(value: Any) -> tuple[int, ...]:
+def shape_of(value: Any) -> tuple[int, ...]:
     return np.shape(value)  # which takes any object, though its stub does not
 
 
@@ -56,7 +56,7 @@ def along_rows(value: object, index: pd.Index, option: str) -> pd.Series:
     """One value a row, by label from a Series and by place from anything else."""
     if isinstance(value, pd.Series):
         return value.take(match(value.index, index, option))
-    if (given := _shape(value)) != (len(index),):
+    if (given := shape_of(value)) != (len(index),):
         raise ValueError(
             f"{option} has shape {given}; give one value for each of {len(index)} rows"
         )
@@ -80,7 +80,7 @@ def row_values(
     value: PerRow, name: str, index: pd.Index, columns: pd.Index, texts: dict[str, list[str]]
 ) -> Floats:
     """An option such as weights, as a (columns, rows) array."""
-    shape, given = (len(columns), len(index)), _shape(value)
+    shape, given = (len(columns), len(index)), shape_of(value)
     if len(given) == 2:
         if isinstance(value, pd.DataFrame):
             rows = match(value.index, index, name)
@@ -111,7 +111,7 @@ def series_values(
         value = pd.Series(value if isinstance(value, pd.Series) else dict(value))
         axis, labels = _labelled_axis(value.index, axes, name)
         value = value.take(match(value.index, labels, name))
-    elif len(axes) == 1 and _shape(value) == (len(axes[0][1]),):
+    elif len(axes) == 1 and shape_of(value) == (len(axes[0][1]),):
         axis, value = axes[0][0], pd.Series(value)
     else:
         raise TypeError(

@@ -1,28 +1,16 @@
 """How stamps become positions: each group counts months, weekdays or elapsed time, as if alone."""
 
 from dataclasses import dataclass
-from enum import IntEnum
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from pandas.tseries.offsets import BaseOffset
 
-from trendaccessor import _kernels
 from trendaccessor._core.types import Floats, Indices
 from trendaccessor._hosts.time.durations import NANOSECONDS, Duration, months_in
 from trendaccessor._hosts.time.stamps import Stamps
-
-
-class Rule(IntEnum):
-    """What is counted."""
-
-    ROWS = 0  # of the table, or of an irregular `freq`
-    TICKS = 1  # numbers, or elapsed time
-    DAYS = 2  # on the wall clock
-    WEEKDAYS = 3
-    MONTHS = 4
-
+from trendaccessor._kernels.time import Dates, Rule, measure_groups
 
 _RULE_OF_MEASURE = {"nanoseconds": Rule.DAYS, "weekdays": Rule.WEEKDAYS, "months": Rule.MONTHS}
 _TYPICAL = np.full(len(Rule), np.nan)
@@ -122,12 +110,12 @@ def measure(
             wall = local if order is None else local[order]
         wanted = _rule_of(stamps.freq) if unit is None else _RULE_OF_MEASURE.get(unit.measure)
         longest = rows if groups < 2 else np.diff(offsets).max()
-        dates = _kernels.Dates(
+        dates = Dates(
             wall,
             np.empty((2, longest + 1), np.int64),
             stamps.per_day,
             stamps.calendar.has_weekdays,
-            len(Rule) if wanted is None else wanted,
+            wanted,
             lambda: stamps.calendar.firsts(
                 wall.min() // stamps.per_day, wall.max() // stamps.per_day
             ),
@@ -137,7 +125,7 @@ def measure(
     steps = _TYPICAL if unit is None else _counts_in(unit, stamps, "unit")
     ruler = Ruler(stamps, offsets, ticks, wall, np.empty(groups, np.intp), np.empty(groups))
     positions = np.empty(rows)
-    uneven, ruler.mostly_repeated = _kernels.measure_groups(
+    uneven, ruler.mostly_repeated = measure_groups(
         counts, offsets, dates, eps, steps, ruler.rules, ruler.steps, positions
     )
     if by_row:

@@ -1,32 +1,38 @@
 """The methods that fit several series, or a grid, as one problem."""
 
-from typing import Any, Unpack
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Unpack
 
 from trendaccessor import _checks
-from trendaccessor._accessor.base import Methods, Result, with_shared_options
-from trendaccessor._accessor.lams import Strength
-from trendaccessor._accessor.options import JointOptions
-from trendaccessor._hosts.base import Options
-from trendaccessor._hosts.bundles import grids, open_bundles
+from trendaccessor._accessor.base import Methods, Output, parameters_of, with_shared_options
+from trendaccessor._accessor.lams import lam_or_target
+from trendaccessor._accessor.options import JointOptions, Options
+from trendaccessor._accessor.parse import parse, read_solving
+from trendaccessor._core.types import PerRow, PerSeries, Span
+from trendaccessor._hosts import grids
+from trendaccessor._hosts.registry import spec_of
 from trendaccessor._models.joint import Joint
 from trendaccessor._models.spatial import Geometry, Spatial
-from trendaccessor._results.bundles import BundleFit, SpatialFit
+from trendaccessor._refit.plan import Plan
+from trendaccessor._results.surface import SpatialFit
+
+Dims = Hashable | Iterable[Hashable]
 
 
-class FieldMethods(Methods[Result]):
+class CoupledMethods(Methods[Output]):
     @with_shared_options
     def joint(
         self,
-        lam: Any = "cv",
+        lam: PerSeries = "cv",
         *,
         order: int = 2,
-        across: Any = None,
+        across: Dims = None,
         standardize: bool = False,
         solver: str = "auto",
         tol: float | None = None,
         max_iter: int | None = None,
         **options: Unpack[JointOptions],
-    ) -> Result:
+    ) -> Output:
         """Piecewise linear trends of several series, which all break at the same times.
 
         Minimises ``sum(w * (y - x)**2) / 2 + lam * sum over time of the l2 norm, across the
@@ -67,28 +73,35 @@ class FieldMethods(Methods[Result]):
         1      b     3     3.9
         """
         _checks.choice("solver", solver, ("auto", "active-set"))
-        strength = Strength(lam, options)
-        model = strength.wrap(Joint(order, standardize, tol, max_iter))
-        host = open_bundles(self._obj, across, options)
-        return self._finish(host, model, strength.per_series(host), BundleFit)
+        if _checks.whole("order", order) > 3:
+            raise ValueError(f"order must be 1, 2 or 3 for joint, not {order!r}")
+        call = parse(options, JointOptions)
+        model = Joint(
+            order=int(order),
+            standardize=_checks.flag("standardize", standardize),
+            solving=read_solving(solver, tol, max_iter),
+        )
+        host = spec_of(self._obj).joint(self._obj, across, call.request)
+        rules = lam_or_target(lam, call.target).rules(host, model)
+        return self._run(host, Plan(model, call.refit), parameters_of(host, rules))
 
     def spatial(
         self,
-        lam: Any = "cv",
+        lam: PerSeries = "cv",
         *,
-        dims: Any = None,
+        dims: Dims = None,
         stencil: int = 5,
         edges: bool = True,
-        periodic: Any = None,
+        periodic: Dims | Mapping[Hashable, Span | None] = None,
         fill: bool = False,
-        weights: Any = None,
-        by: Any = None,
+        weights: PerRow = None,
+        by: PerRow = None,
         solver: str = "auto",
         tol: float | None = None,
         max_iter: int | None = None,
         workers: int | None = None,
         progress: bool | None = None,
-    ) -> Result:
+    ) -> Output:
         """The trend of a grid: flat facets that meet along creases.
 
         Minimises ``sum(w * (y - x)**2) / 2 + lam * sum over cells of the l2 norm of the slope
@@ -143,13 +156,18 @@ class FieldMethods(Methods[Result]):
         2  5.0  6.0  7.0
         """
         _checks.choice("solver", solver, ("auto", "interior-point"))
+        if _checks.whole("stencil", stencil) not in (5, 9):
+            raise ValueError(f"stencil must be 5, or 9 to add the mixed difference, not {stencil}")
         options = Options(weights=weights, by=by, workers=workers, progress=progress)
-        host = grids.open_grids(self._obj, dims, options)
+        host = grids.open_grids(self._obj, dims, parse(options, Options).request)
         both = grids.timelines(host)
-        first = both[0].rows
-        geometry = Geometry(
-            first.all_rows(), first.all_positions(), grids.periods(host, both, periodic)
+        first, ((across,), along) = both[0].rows, grids.periods(host, both, periodic)
+        model = Spatial(
+            geometry=Geometry(first.all_rows(), first.all_positions(), across, along),
+            mixed=stencil == 9,
+            edges=_checks.flag("edges", edges),
+            fill=_checks.flag("fill", fill),
+            solving=read_solving(solver, tol, max_iter),
         )
-        model = Spatial(geometry, stencil, edges, fill, tol, max_iter)
-        strength = Strength(lam, {})
-        return self._finish(host, strength.wrap(model), strength.per_series(host), SpatialFit)
+        rules = lam_or_target(lam).rules(host, model)
+        return self._run(host, Plan(model), parameters_of(host, rules), SpatialFit)

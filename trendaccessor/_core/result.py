@@ -1,0 +1,139 @@
+"""What a model returns. The kernels fill these arrays, which they find by name.
+
+Every array's first axis is the batch's columns. An array "by series" is (columns, groups), and one
+"by row" is (columns, rows). What a method does not have is None.
+"""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from trendaccessor._core.batch import Batch
+from trendaccessor._core.types import Floats, Indices, Mask, Reals, Signs
+from trendaccessor._kernels.core import Status
+
+Statuses = NDArray[np.int8]  # members of Status; of two, the greater is the worse
+
+
+@dataclass(slots=True)
+class Diagnostics:
+    """Each is by series. `Fit` documents those that it shows."""
+
+    lam: Floats
+    gap: Floats
+    rss: Floats  # the weighted sum of squared residuals
+    n_observed: Floats  # the rows that have weight
+    objective: Floats | None
+    dof: Floats | None
+    iterations: Indices
+    n_knots: Indices | None
+    status: Statuses
+    lam1: Floats | None = None
+    lam2: Floats | None = None
+    delta: Floats | None = None
+    at_edge: Signs | None = None
+
+    @classmethod
+    def blank(cls, shape: tuple[int, int], lam: Reals) -> "Diagnostics":
+        """For a kernel to fill. It reads each series' lam from here."""
+        reals, counts = np.empty((6, *shape)), np.zeros((2, *shape), np.intp)
+        reals[0] = lam
+        own, gap, rss, n_observed, objective, dof = reals
+        status = np.zeros(shape, np.int8)
+        return cls(own, gap, rss, n_observed, objective, dof, counts[0], counts[1], status)
+
+    @property
+    def converged(self) -> Mask:
+        return self.status == Status.CONVERGED.value
+
+
+@dataclass(slots=True)
+class Knots:
+    signs: Signs  # by row: the sign of the change at a knot (1 for a common knot), else 0
+    changes: Floats | None = None  # by row; None where the trend's own differences give them
+
+
+@dataclass(slots=True)
+class Components:
+    """What was fitted beside the trend, by row."""
+
+    seasons: tuple[Floats, ...] = ()
+    spikes: Floats | None = None
+    shifts: Floats | None = None
+    regression: Floats | None = None
+    coefficients: Floats | None = None  # (columns, groups, coefficients)
+    period_names: tuple[Hashable, ...] = ()
+    coefficient_names: tuple[Hashable, ...] = ()
+
+    @property
+    def seasonal(self) -> Floats | None:
+        return sum(self.seasons[1:], self.seasons[0] + 0.0) if self.seasons else None
+
+    def additive(self) -> dict[str, Floats]:
+        """Those that add to the trend, by their public names."""
+        names = "seasonal", "spikes", "shifts", "regression"
+        return {name: part for name in names if (part := getattr(self, name)) is not None}
+
+
+@dataclass(slots=True)
+class Selection:
+    """The search by a criterion that chose lam."""
+
+    criterion: str
+    lams: Floats  # (columns, groups, trials)
+    scores: Floats  # the same shape; infinite where the criterion could not judge the fit
+
+
+@dataclass(slots=True)
+class Result:
+    trend: Floats  # by row
+    diagnostics: Diagnostics
+    knots: Knots | None = None
+    components: Components | None = None
+    selection: Selection | None = None
+    creases: Floats | None = None  # by row: the size of a surface's change of slope
+    width: int = 1  # that of the batch
+
+    @classmethod
+    def blank(cls, batch: Batch, lam: Reals) -> "Result":
+        """For a kernel to fill. The trend keeps the memory layout of the values."""
+        diagnostics = Diagnostics.blank(batch.shape, lam)
+        return cls(np.empty_like(batch.values), diagnostics, width=batch.width)
+
+    def each_problem(self, by_series: np.ndarray | None) -> np.ndarray:
+        """One flat value for each problem, where its series repeat it."""
+        assert by_series is not None
+        columns = by_series.reshape(math.prod(by_series.shape[:-1]), by_series.shape[-1])
+        return columns[:: self.width].ravel()
+
+    def additive(self) -> dict[str, Floats]:
+        return {} if self.components is None else self.components.additive()
+
+    def fitted(self) -> Floats:
+        """The trend with every other component."""
+        return sum(self.additive().values(), self.trend)
+
+
+@dataclass(slots=True)
+class Trials:
+    """Measures of the fits at many lam, each (columns, groups, lams).
+
+    Under cross-validation, only `held_loss` and `dof` take in every fold.
+    """
+
+    held_loss: Floats  # the loss on the rows that were held out
+    dof: Floats
+    n_knots: Floats
+    rss: Floats
+    objective: Floats
+    n_observed: Floats
+    log_det: Floats  # the part of the restricted likelihood that does not depend on the values
+    gap: Floats
+    trends: Floats | None = None  # (columns, lams, rows), if they were asked for
+
+    @classmethod
+    def blank(cls, shape: tuple[int, ...]) -> "Trials":
+        return cls(*np.zeros((8, *shape)))

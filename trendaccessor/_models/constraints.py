@@ -1,0 +1,48 @@
+"""Limits on the trend and on its slope."""
+
+import math
+from collections.abc import Iterable, Sized
+from dataclasses import dataclass
+
+from trendaccessor import _checks
+
+Limits = tuple[float, float]
+_FREE = (-math.inf, math.inf)
+
+
+@dataclass(frozen=True, slots=True)
+class Constraints:
+    """It is false if it limits nothing."""
+
+    bounds: Limits = _FREE
+    slope_bounds: Limits = _FREE
+
+    def __bool__(self) -> bool:
+        return self.bounds != _FREE or self.slope_bounds != _FREE
+
+
+def read_constraints(bounds: object, slope_bounds: object, monotone: object) -> Constraints:
+    levels, (lo, hi) = _limits("bounds", bounds), _limits("slope_bounds", slope_bounds)
+    if monotone is not None:
+        rising = _checks.choice("monotone", monotone, ("increasing", "decreasing")) == "increasing"
+        lo, hi = (max(lo, 0.0), hi) if rising else (lo, min(hi, 0.0))
+        if lo > hi:
+            raise ValueError(
+                f"monotone={monotone!r} is infeasible with slope_bounds={slope_bounds!r}; "
+                "drop one of them"
+            )
+    return Constraints(levels, (lo, hi))
+
+
+def _limits(name: str, pair: object) -> Limits:
+    if pair is None:
+        return _FREE
+    is_pair = isinstance(pair, Sized) and len(pair) == 2 and not isinstance(pair, str)
+    if not (is_pair and isinstance(pair, Iterable)):
+        raise TypeError(f"{name} must be a pair (lo, hi), with None for no limit, not {pair!r}")
+    lo, hi = (free if end is None else end for end, free in zip(pair, _FREE, strict=True))
+    if not (_checks.is_number(lo) and _checks.is_number(hi)):
+        raise TypeError(f"{name} must hold two numbers, or None for no limit, not {pair!r}")
+    if not (lo <= hi and lo < math.inf and hi > -math.inf):
+        raise ValueError(f"{name}={pair!r} is infeasible; give (lo, hi) with lo <= hi")
+    return float(lo), float(hi)

@@ -1,0 +1,1 @@
+"""The rules that give each series its lam, and the path over many lam."""
