@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -46,6 +46,8 @@ class RowInputs(Generic[_T]):
     def map(self, convert: Callable[[_T, str], _U]) -> "RowInputs[_U]":
         """Apply `convert(value, name)` to each option that was given."""
         weights, on_penalty = self.weights, self.penalty_weights
+        if weights is None and on_penalty is None and not self.regressors:
+            return _NONE
         pairs = zip(self.regressors, self.regressor_names, strict=True)
         return RowInputs(
             None if weights is None else convert(weights, "weights"),
@@ -57,3 +59,6 @@ class RowInputs(Generic[_T]):
     def given(self) -> list[_T]:
         both = self.weights, self.penalty_weights
         return [*(value for value in both if value is not None), *self.regressors]
+
+
+_NONE: RowInputs[Any] = RowInputs()

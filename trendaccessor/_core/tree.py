@@ -1,10 +1,10 @@
 """Take the arrays out of nested dataclasses and tuples, and put others in their places.
 
 This is how dask gets to split a task's arguments into blocks, and to join the blocks' results.
+The dataclasses must take their fields by position.
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import is_dataclass, replace
 from typing import TypeGuard, TypeVar, cast
 
 import numpy as np
@@ -25,17 +25,20 @@ def _field_names(node: object) -> Iterable[str]:
 
 
 def nodes(tree: object) -> list[object]:
-    """The tree and all that it holds, depth first, but for None."""
-    found, pending = [], [tree]
-    while pending:
-        node = pending.pop()
-        if node is not None:
-            found.append(node)
-            if type(node) is tuple:
-                pending += node[::-1]
-            elif names := _field_names(node):
-                pending += [getattr(node, name) for name in names][::-1]
+    """The tree and all that it holds, depth first."""
+    found: list[object] = []
+    _visit(tree, found)
     return found
+
+
+def _visit(node: object, found: list[object]) -> None:
+    found.append(node)
+    if type(node) is tuple:
+        for child in node:
+            _visit(child, found)
+    for name in _field_names(node):
+        if (child := getattr(node, name)) is not None:
+            _visit(child, found)
 
 
 def flatten(tree: object) -> list[np.ndarray]:
@@ -44,16 +47,16 @@ def flatten(tree: object) -> list[np.ndarray]:
 
 def map_arrays(convert: Callable[[np.ndarray], np.ndarray], tree: _T) -> _T:
     """A copy with each array converted, in the order of `flatten`."""
-    if _is_array(tree):
-        return cast(_T, convert(tree))
-    if type(tree) is tuple:
-        return cast(
-            _T, tuple(map_arrays(convert, child) for child in cast(tuple[object, ...], tree))
-        )
-    if is_dataclass(tree) and not isinstance(tree, type):
-        parts = {name: map_arrays(convert, getattr(tree, name)) for name in _field_names(tree)}
-        return replace(tree, **parts)
-    return tree
+
+    def mapped(node: object) -> object:
+        if _is_array(node):
+            return convert(node)
+        if type(node) is tuple:
+            return tuple(map(mapped, node))
+        children = [getattr(node, name) for name in _field_names(node)]
+        return type(node)(*[c if c is None else mapped(c) for c in children]) if children else node
+
+    return cast(_T, mapped(tree))
 
 
 def unflatten(like: _T, arrays: Iterable[np.ndarray]) -> _T:

@@ -49,6 +49,7 @@ class Host(ABC):
 
     timeline: Timeline
     fields: list[Field]
+    takes_dask = False  # whether its arrays can be lazy
 
     def __init__(self, obj: object, request: Request) -> None:
         self.execution = request.execution
@@ -117,10 +118,10 @@ class Host(ABC):
 
     def per_series(self, value: PerSeries, name: str) -> list[SeriesInput]:
         """An option such as lam, for each field. What is lazy is checked when it is computed."""
-        if getattr(value, "ndim", None) == 0 and getattr(value, "chunks", None) is None:
-            value = value if _checks.is_number(value) else np.asarray(value).item()
         if _checks.is_number(value) and 0 <= value < np.inf:
             return [SeriesInput(name, float(value))] * len(self.fields)
+        if getattr(value, "ndim", None) == 0 and getattr(value, "chunks", None) is None:
+            value = value if _checks.is_number(value) else np.asarray(value).item()
         if isinstance(value, str | bytes | bool) or type(value) is complex:
             raise TypeError(f"{name} must be a number, or one for each series, not {value!r}")
         if _checks.is_number(value):
@@ -152,7 +153,7 @@ class Host(ABC):
         results, ready, rows, unchecked = [], [], self.timeline.rows, []
         warn = None
         for number, (field, *own) in enumerate(zip(self.fields, *arguments, strict=True)):
-            if blocks.any_lazy((field, *own)):
+            if self.takes_dask and blocks.any_lazy((field, *own)):
                 if warn is None and review is not None:
                     warn = tasks.WarnOnce(review)
                 execution = Execution(self.execution.workers or 1, progress=False)

@@ -28,6 +28,8 @@ _RANGES = ("valid_min", "valid_max", "valid_range", "actual_range")
 class CubeHost(Host):
     """A field for each numeric variable along the time dimension. There is one group."""
 
+    takes_dask = True
+
     def __init__(self, obj: Cube, request: Request) -> None:
         super().__init__(obj, request)
         if request.by is not None:

@@ -26,7 +26,7 @@ def numbers_of(column: pd.Series, what: str, texts: dict[str, list[str]]) -> Flo
     """A column as floats, or None if it holds labels. Columns read from text enter `texts`."""
     dtype = column.dtype
     if isinstance(dtype, np.dtype) and dtype.kind in "fiu":
-        return np.asarray(column.to_numpy(), np.float64)
+        return np.asarray(column.values, np.float64)
     if dtype.kind in "fiu" or is_any_real_numeric_dtype(dtype):
         return column.to_numpy(np.float64, na_value=np.nan)
     if dtype.kind == "c":
@@ -55,7 +55,7 @@ def text_note(texts: dict[str, list[str]]) -> str:
 
 
 def read_series(series: pd.Series, texts: dict[str, list[str]]) -> tuple[Floats, Layout]:
-    what = "the series" if series.name is None else f"series {series.name!r}"
+    what = "the series" if (name := series.name) is None else f"series {name!r}"
     values = numbers_of(series, what, texts)
     if values is None and not spread_sample(series):
         values = np.full(len(series), np.nan)
