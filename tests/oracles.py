@@ -133,7 +133,7 @@ def whittaker_in_high_precision(y, lam, order, t=None, w=None, digits=60):
 def composite_by_cvxpy(
     y, t, w, lam, order=2, lam1=0, drift=0, loss="squared", delta=None, q=None, **more
 ):
-    """The optimum of every model of the engine, written from the objectives alone.
+    """The optimum of every model of the general solver, written from the objectives alone.
 
     Rows may repeat a time or have no weight; `t` ascends in steps from 0.
     """

@@ -1,4 +1,4 @@
-"""The engine's models beside cvxpy with Clarabel, and warm windows beside cold fits."""
+"""The general solver's models beside cvxpy with Clarabel, and warm windows beside cold fits."""
 
 import cvxpy as cp
 import numpy as np
@@ -84,7 +84,7 @@ def windows(series, method, window, **options):
 
 def main():
     series = pd.Series(signals.daily_metric(N))
-    heading(f"The engine, n {N:,}")
+    heading(f"The general solver, n {N:,}")
     models(series)
     heading(
         f"Windows of 365 in {N:,} rows",

@@ -1,4 +1,4 @@
-"""The engine's models against cvxpy, each alone and in seeded combinations."""
+"""The general solver's models against cvxpy, each alone and in seeded combinations."""
 
 import numpy as np
 import pandas as pd
@@ -281,3 +281,9 @@ def test_gaps_are_filled_as_without_options():
         fitted = trend(y).l1(0.1, order=order, bounds=(-50, 50))
         assert_allclose(fitted, trend(y).l1(0.1, order=order), atol=1e-10)
     assert_array_equal(np.isnan(trend(y).l1(0.1, order=3)), np.arange(7) == 6)
+
+
+def test_an_infeasible_window_is_refused():
+    options = {"one_sided": True, "window": 8, "bounds": (0, 3), "slope_bounds": (1, None)}
+    with pytest.raises(ValueError, match="infeasible"):
+        pd.Series(np.arange(20.0)).trend.l1(1, **options)

@@ -1,4 +1,4 @@
-"""The engine on series long enough for ties, rounding and the number of steps to matter."""
+"""The general solver on series long enough for ties, rounding and the number of steps to matter."""
 
 from fractions import Fraction
 

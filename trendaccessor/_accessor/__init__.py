@@ -15,8 +15,8 @@ from trendaccessor._accessor.parse import parse
 from trendaccessor._accessor.smooth import SmoothMethods
 from trendaccessor._accessor.sparse import SparseMethods
 from trendaccessor._hosts.base import Host
+from trendaccessor._hosts.opening import open_host
 from trendaccessor._hosts.registry import spec_of
-from trendaccessor._hosts.row_inputs import open_host
 from trendaccessor._models.composite import fastest_l1
 from trendaccessor._models.l1 import check_order, lam_max
 from trendaccessor._notices import no_notice

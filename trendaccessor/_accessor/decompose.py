@@ -12,7 +12,8 @@ from trendaccessor._accessor.lams import lam_or_target
 from trendaccessor._accessor.options import ShapeOptions
 from trendaccessor._accessor.parse import parse
 from trendaccessor._core.types import PerRow, PerSeries, Span
-from trendaccessor._hosts.row_inputs import named_regressors, open_host
+from trendaccessor._hosts.opening import open_host
+from trendaccessor._hosts.regressors import named_regressors
 from trendaccessor._hosts.time.periods import in_steps
 from trendaccessor._models.composite import Decomposition
 from trendaccessor._models.l1 import check_order

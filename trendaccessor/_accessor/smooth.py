@@ -11,7 +11,7 @@ from trendaccessor._accessor.options import CausalOptions, Options
 from trendaccessor._accessor.parse import parse
 from trendaccessor._core.types import PerSeries, Span
 from trendaccessor._hosts.base import Host, Request
-from trendaccessor._hosts.row_inputs import open_host
+from trendaccessor._hosts.opening import open_host
 from trendaccessor._hosts.time.periods import in_steps, steps_a_year
 from trendaccessor._kernels.smoothers import MAX_SMOOTHER_ORDER
 from trendaccessor._models.smoothers import Smoother, Spline, lam_of_calendar, lam_of_cutoff

@@ -8,7 +8,7 @@ from trendaccessor._accessor.lams import LamOption, lam_or_target, refuse_look_a
 from trendaccessor._accessor.options import L1Options, RobustOptions
 from trendaccessor._accessor.parse import parse
 from trendaccessor._core.types import PerSeries
-from trendaccessor._hosts.row_inputs import open_host
+from trendaccessor._hosts.opening import open_host
 from trendaccessor._models.composite import Robust, fastest_l1
 from trendaccessor._models.l1 import check_order
 from trendaccessor._refit.plan import Plan

@@ -17,7 +17,6 @@ from trendaccessor._hosts.base import Arrays, BySeries, Host, Request, Role
 from trendaccessor._hosts.cubes import axes
 from trendaccessor._hosts.field import Field
 from trendaccessor._hosts.tables.align import shape_of
-from trendaccessor._hosts.time.packed import packed_dates
 from trendaccessor._hosts.time.stamps import Stamps, decode, for_xarray
 from trendaccessor._hosts.time.timeline import Timeline, ignores_labels
 
@@ -42,8 +41,7 @@ class CubeHost(Host):
         else:
             stamps = decode(labels, f"coordinate {labels.name!r}", chosen=True)
         self.timeline = Timeline(stamps, unit)
-        if unit is None:
-            self.notes += packed_dates(stamps)
+        self.notes += self.timeline.notes
         if self.timeline.mostly_repeated:
             self.notes.append("Most times repeat, and were fitted as repeated measurements.")
         self.names = self._choose_variables([time, *request.inputs.given()])

@@ -25,7 +25,6 @@ from trendaccessor._hosts.tables import align, export, groups, values
 from trendaccessor._hosts.tables.groups import named_levels
 from trendaccessor._hosts.tables.quantities import unfitted_quantities
 from trendaccessor._hosts.tables.time import find_time, overlooked_time
-from trendaccessor._hosts.time.packed import packed_dates
 from trendaccessor._hosts.time.timeline import Timeline, ignores_labels
 
 if TYPE_CHECKING:
@@ -63,8 +62,7 @@ class TableHost(Host):
         self._read(labels, inputs)
         if (found.levels or obj.ndim == 2) and time is None and unit is None:
             self.notes += overlooked_time(found, obj.index, self.columns)
-        if unit is None:
-            self.notes += packed_dates(found.stamps)
+        self.notes += self.timeline.notes
         if self.groups is not None:
             self.notes += self.groups.near_twins()
         if self.timeline.mostly_repeated:

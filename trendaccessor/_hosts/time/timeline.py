@@ -9,6 +9,7 @@ import pandas as pd
 from trendaccessor import _checks
 from trendaccessor._core.types import Floats, Indices
 from trendaccessor._hosts.time import durations
+from trendaccessor._hosts.time.packed import packed_dates
 from trendaccessor._hosts.time.ruler import Ruler, measure
 from trendaccessor._hosts.time.stamps import Stamps
 
@@ -66,6 +67,7 @@ class Timeline:
         sizes: Indices = _NO_GROUPS,
     ) -> None:
         self.unit = None if unit is None or ignores_labels(unit) else durations.parse(unit, "unit")
+        self.notes = packed_dates(stamps) if unit is None else []  # for the call's one warning
         if stamps.written is not None and _checks.is_number(unit):
             stamps = Stamps("row", stamps.written)  # a step in numbers says that they are not dates
         regular = isinstance(stamps.labels, pd.DatetimeIndex) and stamps.freq is not None

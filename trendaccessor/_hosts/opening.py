@@ -1,4 +1,4 @@
-"""The forms in which penalty weights and regressors can be given."""
+"""Open a host along time, with penalty weights in any of the forms that they can take."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from trendaccessor._core.types import Floats, PerRow
+from trendaccessor._core.types import Floats
 from trendaccessor._hosts.base import Host, Request
 from trendaccessor._hosts.registry import spec_of
 
@@ -75,29 +75,3 @@ def _by_time(host: Host, given: Mapping[Hashable, float] | pd.Series) -> Floats:
             )
         each[place] = factor
     return each[codes]
-
-
-def named_regressors(regressors: PerRow) -> dict[Hashable, PerRow]:
-    """Each regressor by name: column names stay as they are, for the host to look up."""
-    if regressors is None:
-        return {}
-    pairs = _regressor_pairs(regressors)
-    if len(named := dict(pairs)) < len(pairs):
-        raise ValueError("regressors has repeated names; rename them, or give each once")
-    return named
-
-
-def _regressor_pairs(regressors: PerRow) -> list[tuple[Hashable, PerRow]]:
-    if isinstance(regressors, pd.DataFrame | Mapping):
-        return list(regressors.items())
-    columns = regressors if isinstance(regressors, list | tuple) else [regressors]
-    if all(isinstance(column, str) or hasattr(column, "name") for column in columns):
-        names = [
-            column if isinstance(column, str) else getattr(column, "name", None)
-            for column in columns
-        ]
-        return [(f"x{i}" if n is None else n, columns[i]) for i, n in enumerate(names)]
-    array = np.asarray(regressors)
-    if array.ndim not in (1, 2):
-        raise TypeError("regressors must be column names, a frame, or a (rows, columns) array")
-    return [(f"x{i}", column) for i, column in enumerate(np.atleast_2d(array.T))]
