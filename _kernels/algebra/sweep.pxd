@@ -24,25 +24,25 @@ cdef struct Form:
     int order
     bint shift
     bint spline
-    int slope_row  # the state that it reads, or 0 for none
-    bint level_row  # x without the shift
+    int slope_output  # the state that it reads, or 0 for none
+    bint level_output  # x without the shift
 
 
-cdef enum Row:
-    FIT_ROW
-    SLOPE_ROW
-    LEVEL_ROW
+cdef enum Output:
+    FIT_OUTPUT
+    SLOPE_OUTPUT
+    LEVEL_OUTPUT
     MAIN_CONTROL
     SECOND_CONTROL
-    N_ROWS
+    N_OUTPUTS
 
 
 cdef struct StateSpace:
     Form form
     Py_ssize_t n
     const double* t  # NULL for unit steps
-    const double* weights[<int>N_ROWS]  # NULL for `uniform`
-    double uniform[<int>N_ROWS]
+    const double* weights[<int>N_OUTPUTS]  # NULL for `uniform`
+    double uniform[<int>N_OUTPUTS]
     double* records
     Py_ssize_t kept  # records, from the end; on a uniform system the rest repeat the last of them
     double R[MAX_STATES][MAX_STATES]
@@ -53,11 +53,11 @@ cdef inline int n_states(Form form) noexcept nogil:
     return form.order + form.shift
 
 
-cdef inline bint has_row(Form form, int row) noexcept nogil:
-    if row == SLOPE_ROW:
-        return form.slope_row > 0
-    if row == LEVEL_ROW:
-        return form.level_row
+cdef inline bint has_output(Form form, int row) noexcept nogil:
+    if row == SLOPE_OUTPUT:
+        return form.slope_output > 0
+    if row == LEVEL_OUTPUT:
+        return form.level_output
     return row != SECOND_CONTROL or form.shift or form.spline
 
 
@@ -67,7 +67,7 @@ cdef inline int state_of(Form form, int row) noexcept nogil:
         return form.order - 1
     if row == SECOND_CONTROL:
         return form.order if form.shift else 0
-    return form.slope_row if row == SLOPE_ROW else 0
+    return form.slope_output if row == SLOPE_OUTPUT else 0
 
 
 cdef inline Py_ssize_t knot_point(Py_ssize_t control, int order) noexcept nogil:
@@ -79,8 +79,8 @@ cdef inline int offset_of(Form form, int row) noexcept nogil:
     """A record holds the step lengths, then for each row three numbers a rotation, then for a
     control its gains and its pivot."""
     cdef int before, offset = form.order - 1, k = n_states(form)
-    for before in range(<int>N_ROWS):
-        if before < row and has_row(form, before):
+    for before in range(<int>N_OUTPUTS):
+        if before < row and has_output(form, before):
             if before < MAIN_CONTROL:
                 offset += 3 * (k - state_of(form, before))
             else:
@@ -89,7 +89,7 @@ cdef inline int offset_of(Form form, int row) noexcept nogil:
 
 
 cdef inline double* record_at(const StateSpace* system, Form form, Py_ssize_t i) noexcept nogil:
-    return system.records + min(system.n - 1 - i, system.kept - 1) * offset_of(form, N_ROWS)
+    return system.records + min(system.n - 1 - i, system.kept - 1) * offset_of(form, N_OUTPUTS)
 
 
 cdef inline double* gains_of(const double* record, Form form, int control) noexcept nogil:
@@ -115,14 +115,14 @@ cdef inline void rotate(const double* rotation, double* pivot, double* row) noex
     pivot[0], row[0] = rotation[1] * a + rotation[2] * b, b - rotation[0] * a
 
 
-cdef inline void fold_row(
+cdef inline void fold_output(
     double[MAX_STATES]* R, double* d, Form form, int row, double w, double* record
 ) noexcept nogil:
     cdef double[MAX_STATES] entries
     cdef int i, j, k = n_states(form), first = state_of(form, row)
     cdef double* rotation = record + offset_of(form, row)
     for j in range(k):
-        entries[j] = j == first or (row == FIT_ROW and j == form.order)
+        entries[j] = j == first or (row == FIT_OUTPUT and j == form.order)
     for i in range(first, k):
         make_rotation(&d[i], &w, entries[i], rotation)
         for j in range(i + 1, k):
@@ -165,11 +165,11 @@ cdef inline void factor_form(StateSpace* system, Form form) noexcept nogil:
     cdef double[MAX_STATES][MAX_STATES] R
     cdef double[MAX_STATES] d
     cdef Py_ssize_t i, n = system.n
-    cdef int j, row, size = offset_of(form, N_ROWS)
+    cdef int j, row, size = offset_of(form, N_OUTPUTS)
     cdef double* record = system.records
     cdef bint uniform = system.t == NULL, steady
-    for row in range(<int>N_ROWS):
-        uniform &= not has_row(form, row) or system.weights[row] == NULL
+    for row in range(<int>N_OUTPUTS):
+        uniform &= not has_output(form, row) or system.weights[row] == NULL
     for j in range(n_states(form)):
         d[j] = 0
         for row in range(n_states(form)):
@@ -179,7 +179,7 @@ cdef inline void factor_form(StateSpace* system, Form form) noexcept nogil:
             record[j] = 1
             if system.t != NULL and i + j + 1 < n:
                 record[j] = (system.t[i + j + 1] - system.t[i]) / (j + 1)
-        if has_row(form, SECOND_CONTROL):
+        if has_output(form, SECOND_CONTROL):
             fold_control(R, d, form, SECOND_CONTROL, weight_of(system, SECOND_CONTROL, i), record)
         if form.spline:
             record[0] *= 0.5
@@ -187,8 +187,8 @@ cdef inline void factor_form(StateSpace* system, Form form) noexcept nogil:
         fold_control(R, d, form, MAIN_CONTROL, weight_of(system, MAIN_CONTROL, i), record)
         fold_step(R, form, record)
         for row in range(<int>MAIN_CONTROL):
-            if has_row(form, row):
-                fold_row(R, d, form, row, weight_of(system, row, i), record)
+            if has_output(form, row):
+                fold_output(R, d, form, row, weight_of(system, row, i), record)
         system.kept = n - i
         if uniform and system.kept > 2 * MAX_STATES:
             steady = True
@@ -223,7 +223,7 @@ cdef inline void backward_pass(
             z[j][lane] = 0
     for i in range(system.n - 1, -1, -1):
         for row in range(<int>SECOND_CONTROL, <int>MAIN_CONTROL - 1, -1):
-            if has_row(form, row):
+            if has_output(form, row):
                 record = record_at(system, form, i) + offset_of(form, row)
                 for lane in range(width):
                     value[lane] = rows[row][i * width + lane]
@@ -237,7 +237,7 @@ cdef inline void backward_pass(
                     rows[row][i * width + lane] = value[lane]
                     total[lane] += pivot * value[lane] * value[lane]
         for row in range(<int>MAIN_CONTROL):
-            if has_row(form, row):
+            if has_output(form, row):
                 record = record_at(system, form, i) + offset_of(form, row)
                 for lane in range(width):
                     value[lane] = rows[row][i * width + lane]
@@ -300,18 +300,18 @@ cdef inline void forward_pass(
     for i in range(system.n):
         record = record_at(system, form, i)
         for lane in range(width):
-            rows[<int>FIT_ROW][i * width + lane] = (
+            rows[<int>FIT_OUTPUT][i * width + lane] = (
                 s[0][lane] + s[form.order][lane] if form.shift else s[0][lane]
             )
-        for row in range(<int>SLOPE_ROW, <int>MAIN_CONTROL):
-            if has_row(form, row):
+        for row in range(<int>SLOPE_OUTPUT, <int>MAIN_CONTROL):
+            if has_output(form, row):
                 for lane in range(width):
                     rows[row][i * width + lane] = s[state_of(form, row)][lane]
         advance_state(s, form, width, record)
         apply_control(s, form, width, MAIN_CONTROL, record, rows[<int>MAIN_CONTROL] + i * width)
         if form.spline:
             advance_state(s, form, width, record)
-        if has_row(form, SECOND_CONTROL):
+        if has_output(form, SECOND_CONTROL):
             apply_control(
                 s, form, width, SECOND_CONTROL, record, rows[<int>SECOND_CONTROL] + i * width
             )

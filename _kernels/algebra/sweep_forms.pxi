@@ -17,11 +17,11 @@ cdef inline Form form_of(int shape) noexcept nogil:
 
 
 cdef inline Shape shape_of(Form form) noexcept nogil:
-    if form.order > 3 or form.spline or form.level_row or (form.shift and form.slope_row):
+    if form.order > 3 or form.spline or form.level_output or (form.shift and form.slope_output):
         return OTHER_SHAPE
     if form.order == 2:
-        return SHIFTED_LINE if form.shift else SLOPED_LINE if form.slope_row else PLAIN_LINE
-    if form.shift or form.slope_row:
+        return SHIFTED_LINE if form.shift else SLOPED_LINE if form.slope_output else PLAIN_LINE
+    if form.shift or form.slope_output:
         return OTHER_SHAPE
     return PLAIN_LEVEL if form.order == 1 else PLAIN_PARABOLA
 

@@ -82,7 +82,7 @@ cdef inline double sweep_variances(
                 C.A[i][m] -= system.R[i][j] * C.A[j][m]
     for point in range(system.n):
         own = covariance_of(&C, 0, 0, k)
-        leverage = weight_of(system, FIT_ROW, point) * own
+        leverage = weight_of(system, FIT_OUTPUT, point) * own
         trace += leverage if leverage <= 1 + 1e-6 else NAN
         if variance != NULL:
             variance[point] = own

@@ -4,9 +4,9 @@
 cdef struct Certificate:
     double objective
     double gap  # relative to the objective
-    double squares
+    double rss
 
 
-cdef inline Certificate certificate(double squares, double penalty, double bound) noexcept nogil:
-    cdef double objective = 0.5 * squares + penalty
-    return Certificate(objective, 0 if bound == 0 else bound / objective, squares)
+cdef inline Certificate certificate(double rss, double penalty, double bound) noexcept nogil:
+    cdef double objective = 0.5 * rss + penalty
+    return Certificate(objective, 0 if bound == 0 else bound / objective, rss)

@@ -22,8 +22,8 @@ cdef struct Outcome:
     double objective
     double gap
     double dof
-    double squares  # sum w r^2
-    double count  # rows of positive weight
+    double rss  # sum w r^2
+    double n_observed  # rows of positive weight
     double log_det  # the part of the restricted likelihood that does not depend on the values
     Py_ssize_t iterations
     Py_ssize_t n_knots

@@ -32,7 +32,7 @@ cdef class FitJob(Job):
 
     cdef void record(self, Py_ssize_t s, const Outcome* outcome) noexcept nogil:
         self.lam[s], self.objective[s], self.gap[s] = outcome.lam, outcome.objective, outcome.gap
-        self.dof[s], self.rss[s], self.n_observed[s] = outcome.dof, outcome.squares, outcome.count
+        self.dof[s], self.rss[s], self.n_observed[s] = outcome.dof, outcome.rss, outcome.n_observed
         self.iterations[s], self.n_knots[s] = outcome.iterations, outcome.n_knots
         self.status[s] = (
             INFEASIBLE if outcome.infeasible

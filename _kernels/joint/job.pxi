@@ -154,7 +154,7 @@ cdef class JointJob(FitJob):
             bundle, search.theta, roster.scatter, min(lam / used, 1.0) if lam > 0 else 0, search.z
         )
         outcome.objective = ldexp(proof.objective, exponent + roster.value_exponent)
-        outcome.squares = ldexp(proof.squares, exponent + roster.value_exponent)
+        outcome.rss = ldexp(proof.rss, exponent + roster.value_exponent)
         outcome.gap, outcome.iterations = proof.gap, search.rounds
         outcome.n_knots = drop_faint_knots(bundle, roster, search.theta)
         return OK
@@ -186,5 +186,5 @@ cdef class JointJob(FitJob):
             code = self.solve(members, &bundle, &roster, &search, outcome, work)
         for j in range(self.width if code == OK else 0):
             self.write(members, j, &bundle, &roster, search.theta, target_of_member(target, j))
-            outcome.count += roster.members[j].sample.n_rows
+            outcome.n_observed += roster.members[j].sample.n_rows
         return code

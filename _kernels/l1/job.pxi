@@ -163,9 +163,9 @@ cdef class L1Job(FitJob):
         if code != OK:
             return code
         outcome.n_knots, work.warm = mark_true_knots(&spline), spline.count
-        outcome.dof, outcome.count = outcome.n_knots + min(sample.n, 2), sample.n_rows
+        outcome.dof, outcome.n_observed = outcome.n_knots + min(sample.n, 2), sample.n_rows
         outcome.objective, outcome.gap = restored_objective(&sample, proof.objective), proof.gap
-        outcome.squares = restored_objective(&sample, proof.squares)
+        outcome.rss = restored_objective(&sample, proof.rss)
         blank_outside(series, &sample, target.trend)
         write_spline(&spline, series, target.trend, target.is_knot)
         return OK

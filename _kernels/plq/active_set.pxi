@@ -40,7 +40,9 @@ cdef void weigh_active_set(Problem* problem) noexcept nogil:
             memset(run.theta, 0, run.count * sizeof(double))
         else:
             # A control keeps its dual's digits at any weight, unless a slope repeats it.
-            weigh_run(run[0], run.kind == KNOT_PENALTY and (form.order > 2 or not form.slope_row))
+            weigh_run(
+                run[0], run.kind == KNOT_PENALTY and (form.order > 2 or not form.slope_output)
+            )
 
 
 cdef inline double leeway(const Terms* run, Py_ssize_t j) noexcept nogil:

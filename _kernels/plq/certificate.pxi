@@ -42,8 +42,8 @@ cdef bint is_consistent(const Problem* problem, const double* values) noexcept n
     memset(before, 0, sizeof(before))
     for i in range(n):
         state = Sum(values[i] - shift, 1 + fabs(values[i]) + fabs(shift))
-        if form.level_row and differs(
-            values[<int>LEVEL_ROW * n + i], Sum(state.value, LONG_SUM_SIZE)
+        if form.level_output and differs(
+            values[<int>LEVEL_OUTPUT * n + i], Sum(state.value, LONG_SUM_SIZE)
         ):
             return False
         for j in range(1, form.order + 1):
@@ -55,7 +55,7 @@ cdef bint is_consistent(const Problem* problem, const double* values) noexcept n
                     return False
             else:
                 state = scaled_sum(state, j / (t[i] - t[i - j]))
-                if j == form.slope_row and differs(values[<int>SLOPE_ROW * n + i - j], state):
+                if j == form.slope_output and differs(values[<int>SLOPE_OUTPUT * n + i - j], state):
                     return False
         if form.shift:
             shift += values[<int>SECOND_CONTROL * n + i]
@@ -104,10 +104,10 @@ cdef double trend_dual_residual(const Problem* problem, const double* sums) noex
             net = difference_from(&before[j], net)
             net.value = -net.value
             if j == 1:
-                net = added(net, sums[<int>SLOPE_ROW * n + i])
+                net = added(net, sums[<int>SLOPE_OUTPUT * n + i])
             if j > 0:
                 net = scaled_sum(net, j / (t[i + j] - t[i]) if i + j < n else 0)
-        total += beyond_rounding(added(added(net, sums[i]), sums[<int>LEVEL_ROW * n + i]))
+        total += beyond_rounding(added(added(net, sums[i]), sums[<int>LEVEL_OUTPUT * n + i]))
         if form.shift:
             net = difference_from(&jump, added(Sum(0, 0), sums[<int>SECOND_CONTROL * n + i]))
             total += beyond_rounding(added(net, -sums[i])) if i > 0 else 0
@@ -127,8 +127,8 @@ cdef double polynomial_dual_residual(const Problem* problem, const double* sums)
     memset(moments, 0, sizeof(moments))
     for i in range(n):
         u, after = (t[i] - t[0]) * inverse, (t[min(i + 1, n - 1)] - t[0]) * inverse
-        on_value = sums[i] + sums[<int>LEVEL_ROW * n + i]
-        on_slope = sums[<int>SLOPE_ROW * n + i] * inverse
+        on_value = sums[i] + sums[<int>LEVEL_OUTPUT * n + i]
+        on_slope = sums[<int>SLOPE_OUTPUT * n + i] * inverse
         power, chord = 1, 0  # u^k, and its slope from u to `after`
         for k in range(order):
             moments[k] += on_value * power + on_slope * chord

@@ -36,7 +36,7 @@ cdef Py_ssize_t start_duals(Problem* problem, bint bold) noexcept nogil:
         run = &problem.runs[r]
         # The dual of a limit on the slope sums the losses' duals at many points.
         lever = 1
-        if bold and run.entry[0] // problem.n in (SLOPE_ROW, MAIN_CONTROL):
+        if bold and run.entry[0] // problem.n in (SLOPE_OUTPUT, MAIN_CONTROL):
             lever = max(SLOPE_LEVER * problem.n, 1.0)
         for j in range(run.count):
             run.nu[j], push = 0, run.z[j]

@@ -145,5 +145,5 @@ cdef double take_spikes(
         squares += w[row] * (z - spike) * (z - spike)
         if spikes.data != NULL and spike != 0:
             put(spikes, row, -spike * problem.scale)
-    outcome.squares, outcome.count = squares * problem.scale * problem.scale, losses.count
+    outcome.rss, outcome.n_observed = squares * problem.scale * problem.scale, losses.count
     return count

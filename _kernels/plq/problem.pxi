@@ -56,7 +56,7 @@ cdef struct Problem:
     int n_runs
     int n_real  # runs before SPLIT
     bint overflowed  # a run or a term did not fit
-    # A vector of entries has a block of n for each of the sweep's N_ROWS outputs. Then come the
+    # A vector of entries has a block of n for each of the sweep's N_OUTPUTS outputs. Then come the
     # coefficients, their cyclic differences, and the coefficients' part of each loss.
     Py_ssize_t n_entries
     double* value  # the entries at the solver's iterate
@@ -83,7 +83,7 @@ cdef struct Problem:
 
 
 cdef inline Py_ssize_t coefficient_entry(const Problem* problem, Py_ssize_t j) noexcept nogil:
-    return <int>N_ROWS * problem.n + j
+    return <int>N_OUTPUTS * problem.n + j
 
 
 cdef inline Py_ssize_t loss_entry(const Problem* problem, Py_ssize_t j) noexcept nogil:
@@ -134,14 +134,14 @@ cdef ExitCode allocate_problem(
     """Lay out the memory, once the points, the form and the border are known. Values start at 0."""
     cdef StateSpace* system = &problem.system
     cdef Py_ssize_t n = problem.n, size = problem.border.size, stride = column_stride(most_terms)
-    cdef Py_ssize_t records = n * offset_of(system.form, N_ROWS)
-    cdef Py_ssize_t entries = <int>N_ROWS * n + (2 * size + most_losses if size > 0 else 0)
+    cdef Py_ssize_t records = n * offset_of(system.form, N_OUTPUTS)
+    cdef Py_ssize_t entries = <int>N_OUTPUTS * n + (2 * size + most_losses if size > 0 else 0)
     # Where many rows share a time, the chunks of terms can outnumber the entries.
     cdef Py_ssize_t vectors = 4 * entries + max(entries, most_terms // RATIO_CHUNK + 1)
     cdef int block
     cdef double* v = reserve_doubles(
         work, PLQ_PROBLEM,
-        N_COLUMNS * stride + records + vectors + (size > 0) * <int>N_ROWS * n * LANES,
+        N_COLUMNS * stride + records + vectors + (size > 0) * <int>N_OUTPUTS * n * LANES,
     )
     if v == NULL or lay_columns(&problem.terms, v, stride) > v + N_COLUMNS * stride:
         return NO_MEMORY
@@ -155,7 +155,7 @@ cdef ExitCode allocate_problem(
     # A step is spent once it is taken, and `trial` matters only within a crossover.
     problem.dual_sums, problem.trend, problem.shift = problem.step, problem.step, problem.step + n
     problem.chunk_ratios = problem.sparse_controls = problem.trial
-    for block in range(<int>N_ROWS):
+    for block in range(<int>N_OUTPUTS):
         system.weights[block] = problem.weight + block * n
     memset(problem.value, 0, 2 * entries * sizeof(double))
     problem.best_objective = INFINITY

@@ -66,7 +66,7 @@ cdef inline bint needs_blas(Py_ssize_t size) noexcept nogil:
 cdef void fill_schur(Problem* problem, Workspace* work) noexcept nogil:
     """Form S. The floors start as the diagonal of B' Theta B, which sets each pivot's rounding."""
     cdef Border* border = &problem.border
-    cdef double* blocks[<int>N_ROWS]
+    cdef double* blocks[<int>N_OUTPUTS]
     cdef double[LANES] columns
     cdef Py_ssize_t j, k, tile, start, stride = padded_size(border), n = problem.n
     cdef int lane, block
@@ -79,9 +79,9 @@ cdef void fill_schur(Problem* problem, Workspace* work) noexcept nogil:
         if work.cancelled[0]:
             return
         start = tile * LANES
-        for block in range(<int>N_ROWS):
+        for block in range(<int>N_OUTPUTS):
             blocks[block] = problem.tiles + block * n * LANES
-            if has_row(problem.system.form, block):
+            if has_output(problem.system.form, block):
                 memset(blocks[block], 0, n * LANES * sizeof(double))
         for j in range(losses.count):
             theta = losses.theta[j]

@@ -22,12 +22,12 @@ cdef void factor_step(Problem* problem, bint probing, Workspace* work) noexcept 
     cdef int r, block
     cdef double least
     cdef double* weight
-    for block in range(<int>N_ROWS):
+    for block in range(<int>N_OUTPUTS):
         weight = problem.weight + block * n
         least = FREE_CONTROL_WEIGHT if block >= MAIN_CONTROL else 0
-        for j in range(n if has_row(problem.system.form, block) else 0):
+        for j in range(n if has_output(problem.system.form, block) else 0):
             weight[j] = least
-    memset(problem.weight + <int>N_ROWS * n, 0, 2 * problem.border.size * sizeof(double))
+    memset(problem.weight + <int>N_OUTPUTS * n, 0, 2 * problem.border.size * sizeof(double))
     for r in range(problem.n_runs):
         add_to_entries(&problem.runs[r], problem.runs[r].theta, problem.weight)
     for r in range(problem.n_runs):
@@ -50,11 +50,11 @@ cdef void_avx2 add_targets(Terms run, Column step) noexcept nogil:
 
 cdef void sweep_targets(Problem* problem) noexcept nogil:
     """Fit the trend's entries to the targets, with the coefficients unchanged."""
-    cdef double* blocks[<int>N_ROWS]
+    cdef double* blocks[<int>N_OUTPUTS]
     cdef int r, block
-    for block in range(<int>N_ROWS):
+    for block in range(<int>N_OUTPUTS):
         blocks[block] = problem.step + block * problem.n
-        if has_row(problem.system.form, block):
+        if has_output(problem.system.form, block):
             memset(blocks[block], 0, problem.n * sizeof(double))
     for r in range(problem.n_runs):
         if problem.runs[r].kind != SEASON_PENALTY:
@@ -104,8 +104,8 @@ cdef void move_values(Problem* problem, double* values, double length) noexcept 
     """Add `length` times the step to a vector of entries."""
     cdef Py_ssize_t n = problem.n, start = coefficient_entry(problem, 0)
     cdef int block
-    for block in range(<int>N_ROWS):
-        if has_row(problem.system.form, block):
+    for block in range(<int>N_OUTPUTS):
+        if has_output(problem.system.form, block):
             add_scaled(values + block * n, length, problem.step + block * n, n)
     add_scaled(values + start, length, problem.step + start, problem.n_entries - start)
 

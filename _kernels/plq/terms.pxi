@@ -173,7 +173,7 @@ cdef void add_limit(Problem* problem, int block, double limit, double side) noex
     cdef Py_ssize_t i, n = problem.n
     cdef Terms* run = open_run(problem, CONSTRAINT)
     if side * limit < UNREACHED_LIMIT:
-        for i in range(n if block == LEVEL_ROW or block == FIT_ROW else n - 1):
+        for i in range(n if block == LEVEL_OUTPUT or block == FIT_OUTPUT else n - 1):
             add_term(
                 run, block * n + i, problem.first_row[i],
                 limit * (problem.t[i + 1] - problem.t[i] if block == MAIN_CONTROL else 1),
@@ -214,7 +214,7 @@ cdef void add_slope_penalties(
     cdef Terms* run = open_run(problem, SLOPE_PENALTY)
     for i in range(n - 1 if recipe.lam1 > 0 else 0):
         step = problem.t[i + 1] - problem.t[i]
-        own, step = (cap * step, 1.0) if slopes == SLOPE_ROW else (cap, step)
+        own, step = (cap * step, 1.0) if slopes == SLOPE_OUTPUT else (cap, step)
         drift = recipe.drift / problem.scale * step
         add_term(run, slopes * n + i, problem.first_row[i], drift, -own, own, 0)
         problem.rounding += PRODUCT_ROUNDING * own * fabs(drift)
@@ -244,8 +244,8 @@ cdef void add_penalties(
 ) noexcept nogil:
     cdef Form form = problem.system.form
     cdef Py_ssize_t i, n = problem.n
-    cdef int levels = LEVEL_ROW if form.level_row else FIT_ROW
-    cdef int slopes = SLOPE_ROW if form.order > 1 else MAIN_CONTROL
+    cdef int levels = LEVEL_OUTPUT if form.level_output else FIT_OUTPUT
+    cdef int slopes = SLOPE_OUTPUT if form.order > 1 else MAIN_CONTROL
     cdef double ample = AMPLE_CAP * dual_total  # a dual that the data cannot reach
     cdef double cap = min(in_units(problem, recipe.shifts), ample)
     cdef Terms* run
@@ -261,7 +261,7 @@ cdef void add_penalties(
     add_limit(problem, slopes, recipe.greatest_slope / problem.scale, 1)
     run = open_run(problem, SPLIT)
     for i in range(n - form.order + 1 if recipe.split else 0):
-        add_term(run, (SLOPE_ROW if form.order > 1 else FIT_ROW) * n + i, -1, 0, 0, 0, 0)
+        add_term(run, (SLOPE_OUTPUT if form.order > 1 else FIT_OUTPUT) * n + i, -1, 0, 0, 0, 0)
     close_run(problem)
 
 
@@ -285,11 +285,11 @@ cdef ExitCode open_problem(
     if problem.short:
         recipe.lam1 = recipe.shifts = recipe.spikes = 0
     form.order, form.shift = min(recipe.order, weighted), recipe.shifts > 0
-    form.level_row = form.shift and is_bounded(recipe)
+    form.level_output = form.shift and is_bounded(recipe)
     if recipe.split:
-        form.slope_row = form.order - 1
+        form.slope_output = form.order - 1
     elif recipe.lam1 > 0 or recipe.least_slope > -INFINITY or recipe.greatest_slope < INFINITY:
-        form.slope_row = form.order > 1
+        form.slope_output = form.order > 1
     choose_units(problem, series, span, w, recipe)
     return OK
 

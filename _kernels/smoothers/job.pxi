@@ -119,7 +119,7 @@ cdef class SmootherJob(FitJob):
             smooth_alone(smoother, &p, NULL, outcome)
             if is_trusted(outcome, True):
                 blank_outside(series, &sample, target.trend)
-                outcome.count = sample.n
+                outcome.n_observed = sample.n
                 if self.detail:
                     return self.describe(smoother, &sample, self.form, outcome, work)
                 return OK
@@ -140,7 +140,7 @@ cdef class SmootherJob(FitJob):
         if code != OK:
             return code
         points = count_weighted(&sample)
-        outcome.count, outcome.objective, outcome.squares, outcome.gap = sample.n_rows, 0, 0, 0
+        outcome.n_observed, outcome.objective, outcome.rss, outcome.gap = sample.n_rows, 0, 0, 0
         if points == 0:
             blank_outside(series, &sample, trend)
             if self.variance.data != NULL:
@@ -156,12 +156,12 @@ cdef class SmootherJob(FitJob):
         p = Pass(False, sample.n, StridedVector(sample.y, 1), StridedVector(room, 1))
         smooth_alone(smoother, &p, room + sample.n, outcome)
         if outcome.lam == 0 or points <= self.form.order:
-            outcome.objective = outcome.squares = 0
+            outcome.objective = outcome.rss = 0
             for i in range(sample.n):
                 room[i] = sample.y[i] if weight_at(&sample, i) > 0 else room[i]
             outcome.gap = 0 if outcome.gap < INFINITY else NAN
         outcome.objective = restored_objective(&sample, outcome.objective + sample.scatter)
-        outcome.squares = restored_objective(&sample, outcome.squares + sample.scatter)
+        outcome.rss = restored_objective(&sample, outcome.rss + sample.scatter)
         spread_points(series, &sample, room, sample.scale, trend)
         if self.variance.data != NULL:
             smoother_variances(&smoother.system, room, &trace)
@@ -205,7 +205,7 @@ cdef class SmootherJob(FitJob):
             return NO_MEMORY
         if sample.n < n or count_weighted(&sample) <= self.form.order:
             return OK
-        shared.count, shared.iterations = sample.n_rows, 1
+        shared.n_observed, shared.iterations = sample.n_rows, 1
         p.reinsch = sample.t == NULL and self.suits_reinsch(shared.lam, n)
         if p.reinsch:
             factor_reinsch(&smoother.reinsch, shared.lam, n)
@@ -228,7 +228,7 @@ cdef class SmootherJob(FitJob):
             done[lane] = is_trusted(&outcomes[lane], p.reinsch)
             if done[lane]:
                 outcomes[lane].objective = ldexp(outcomes[lane].objective, sample.weight_exponent)
-                outcomes[lane].squares = ldexp(outcomes[lane].squares, sample.weight_exponent)
+                outcomes[lane].rss = ldexp(outcomes[lane].rss, sample.weight_exponent)
                 self.record(s + lane, &outcomes[lane])
                 out = vector_of(self.trend, &members[lane])
                 for i in range(0 if adjacent else n):

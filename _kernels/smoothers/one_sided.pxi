@@ -25,11 +25,11 @@ cdef void filter_forwards(
         d[j] = z[j] = past[j] = 0
     for i in range(series.n):
         t, w = position(series, i), weight(series, i)
-        if outcome.count == 0 and w > 0:
+        if outcome.n_observed == 0 and w > 0:
             base, exponent = item(series.y, i), exponent_of(w)
             lam = min(max(ldexp(outcome.lam, -exponent), 1e-100), 1e150)
-        outcome.count += w > 0
-        if outcome.count > 0 and (times == 0 or t != past[0]):
+        outcome.n_observed += w > 0
+        if outcome.n_observed > 0 and (times == 0 or t != past[0]):
             if times > 0 and order > 3:
                 shortest, longest = min(shortest, t - past[0]), max(longest, t - past[0])
                 if longest > 1e6 * shortest:
@@ -45,8 +45,8 @@ cdef void filter_forwards(
                 past[j] = past[j - 1] if j > 0 else t
             times += 1
         if w > 0:
-            fold_row(R, d, form, FIT_ROW, ldexp(w, -exponent), record)
-            rotation, value = record + offset_of(form, FIT_ROW), item(series.y, i) - base
+            fold_output(R, d, form, FIT_OUTPUT, ldexp(w, -exponent), record)
+            rotation, value = record + offset_of(form, FIT_OUTPUT), item(series.y, i) - base
             reach = max(reach, fabs(value))
             for j in range(order):
                 rotate(rotation + 3 * j, &z[j], &value)
@@ -57,7 +57,7 @@ cdef void filter_forwards(
             for m in range(j + 1, order):
                 s[j] -= R[j][m] * s[m]
                 sizes[j] += fabs(R[j][m]) * sizes[m]
-        if outcome.count == 0 or isnan(item(series.y, i)):
+        if outcome.n_observed == 0 or isnan(item(series.y, i)):
             put(trend, i, NAN)
         else:
             put(trend, i, base + s[0])

@@ -69,10 +69,10 @@ cdef ExitCode prepare_smoother(
     smoother.lam = smoother.dof = NAN
     memset(system, 0, sizeof(StateSpace))
     system.form, system.n = form, n
-    system.uniform[<int>FIT_ROW], system.uniform[<int>MAIN_CONTROL] = 1, lam
+    system.uniform[<int>FIT_OUTPUT], system.uniform[<int>MAIN_CONTROL] = 1, lam
     system.uniform[<int>SECOND_CONTROL] = 12 * lam
     own = reserve_doubles(
-        work, SWEEP_RECORDS, n * (offset_of(form, N_ROWS) + 4 * (sample.t != NULL))
+        work, SWEEP_RECORDS, n * (offset_of(form, N_OUTPUTS) + 4 * (sample.t != NULL))
     )
     if own == NULL:
         return NO_MEMORY
@@ -85,7 +85,7 @@ cdef ExitCode prepare_smoother(
             own[2 * n + i] = lam / h if form.spline else lam / (h * h)
             if form.spline:
                 own[3 * n + i] = 12 * lam / (h * h * h)
-        system.t, system.weights[<int>FIT_ROW], system.records = own, own + n, own + 4 * n
+        system.t, system.weights[<int>FIT_OUTPUT], system.records = own, own + n, own + 4 * n
         system.weights[<int>MAIN_CONTROL] = own + 2 * n
         system.weights[<int>SECOND_CONTROL] = own + 3 * n
     factor_sweep(system)
@@ -102,20 +102,20 @@ cdef inline void smooth(
     Outcome* outcomes, int refinements,
 ) noexcept nogil:
     """Smooth `width` adjacent series, refining at most so many times. x may be y."""
-    cdef double* rows[<int>N_ROWS]  # the targets, then the changes
-    cdef double* sums[<int>N_ROWS]  # the solution so far
+    cdef double* rows[<int>N_OUTPUTS]  # the targets, then the changes
+    cdef double* sums[<int>N_OUTPUTS]  # the solution so far
     cdef double[MAX_STATES * WIDTH] start
     cdef double[WIDTH] base, tilt, decrease, squares, penalty, size
     cdef Py_ssize_t i, at, first = 0, last = system.n - 1, n = system.n
     cdef int lane, row, sweep
     cdef double w, t, r, origin, value, worst
-    for row in range(<int>N_ROWS):
+    for row in range(<int>N_OUTPUTS):
         rows[row] = sums[row] = NULL
-        if has_row(form, row):
+        if has_output(form, row):
             rows[row], sums[row], room = room, room + n * width, room + 2 * n * width
-    while weight_of(system, FIT_ROW, first) == 0:
+    while weight_of(system, FIT_OUTPUT, first) == 0:
         first += 1
-    while weight_of(system, FIT_ROW, last) == 0:
+    while weight_of(system, FIT_OUTPUT, last) == 0:
         last -= 1
     # The line through the ends is free of penalty, and taking it out saves digits.
     origin = first if system.t == NULL else system.t[first]
@@ -136,7 +136,7 @@ cdef inline void smooth(
             worst = 0
             for lane in range(width):
                 r = decrease[lane] - (8 * DBL_EPSILON) * (8 * DBL_EPSILON) * size[lane]
-                outcomes[lane].squares = squares[lane]
+                outcomes[lane].rss = squares[lane]
                 outcomes[lane].objective = squares[lane] + penalty[lane]
                 outcomes[lane].gap = 0 if r <= 0 else r / outcomes[lane].objective
                 worst = max(worst, outcomes[lane].gap)
@@ -146,8 +146,8 @@ cdef inline void smooth(
         for lane in range(width):
             squares[lane] = penalty[lane] = size[lane] = 0
         for i in range(n):
-            t, w = (i if system.t == NULL else system.t[i]) - origin, weight_of(system, FIT_ROW, i)
-            at = i * width
+            t = (i if system.t == NULL else system.t[i]) - origin
+            w, at = weight_of(system, FIT_OUTPUT, i), i * width
             for lane in range(width):
                 value = rows[0][at + lane] + (sums[0][at + lane] if sweep > 0 else 0)
                 r = ((y.data[i * y.stride + lane] - base[lane]) - tilt[lane] * t) - value

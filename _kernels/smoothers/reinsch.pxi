@@ -83,5 +83,5 @@ cdef inline void run_reinsch(
             out[j] = at[j] - cycle
             one[j], two[j], cycle_1[j], cycle_2[j] = nu, one[j], cycle, cycle_1[j]
     for j in range(width):
-        outcomes[j].squares, outcomes[j].objective = squares[j], squares[j] + penalty[j] * slack
+        outcomes[j].rss, outcomes[j].objective = squares[j], squares[j] + penalty[j] * slack
         outcomes[j].gap = factor.lam * bound[j] / outcomes[j].objective

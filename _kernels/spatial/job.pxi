@@ -219,8 +219,8 @@ cdef class SpatialJob(FitJob):
             return OK
         if open_surface(&surface, &grid, &base, work) != OK:
             return NO_MEMORY
-        outcome.count, outcome.squares = self.read(members, &grid), NAN
-        if outcome.count == 0:
+        outcome.n_observed, outcome.rss = self.read(members, &grid), NAN
+        if outcome.n_observed == 0:
             return OK
         memset(surface.best, 0, grid.size * sizeof(double))
         if prepare_grid(&grid, &scales, base, <double*>surface.cones):

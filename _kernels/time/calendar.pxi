@@ -88,7 +88,7 @@ cdef class Dates:
         self.wanted = -1 if wanted is None else wanted
 
     cdef Rule choose(
-        self, Py_ssize_t start, Py_ssize_t n, Survey found, const int64_t** counts
+        self, Py_ssize_t start, Py_ssize_t n, StepStatistics found, const int64_t** counts
     ) except *:
         cdef int64_t* days = &self.scratch[0, 0]
         cdef int64_t* other = &self.scratch[1, 0]
@@ -121,7 +121,7 @@ def measure_groups(
     """
     cdef Py_ssize_t group, i, start, n, written = 0, balance = 0
     cdef const int64_t* counts = NULL
-    cdef Survey found = Survey(0, 0, 0, 0, 0)
+    cdef StepStatistics found = StepStatistics(0, 0, 0, 0, 0)
     cdef Rule rule = TICKS
     cdef bint even = True
     cdef double* out
@@ -139,7 +139,7 @@ def measure_groups(
                 memcpy(&positions[start], &positions[start - n], n * sizeof(double))
         else:
             rule, steps[group], out = TICKS, unit[<int>TICKS], &positions[start]
-            found = survey(&stamps[start], n, out)
+            found = scan_steps(&stamps[start], n, out)
             balance += 2 * found.repeated - found.distinct
             if dates is not None:
                 rule = dates.choose(start, n, found, &counts)
@@ -147,7 +147,7 @@ def measure_groups(
                 even = place_stamps(&stamps[start], n, found, eps, &steps[group], out)
             else:
                 steps[group] = unit[<int>rule]
-                even = place_stamps(counts, n, survey(counts, n, out), 0, &steps[group], out)
+                even = place_stamps(counts, n, scan_steps(counts, n, out), 0, &steps[group], out)
         rules[group] = rule
         if not even or (written > 0 and group == offsets.shape[0] - 2):
             # Even groups are written out only once some group is not.

@@ -16,7 +16,7 @@ cdef inline double elapsed(Stamp start, Stamp end) noexcept nogil:
         return <double>(<uint64_t>end - <uint64_t>start)
 
 
-cdef struct Survey:
+cdef struct StepStatistics:
     # Of one group's positive steps, and of its stamps.
     double typical
     double least
@@ -25,8 +25,8 @@ cdef struct Survey:
     Py_ssize_t repeated  # distinct stamps that occur more than once
 
 
-cdef Survey survey(const Stamp* stamps, Py_ssize_t n, double* scratch) noexcept nogil:
-    cdef Survey found = Survey(NAN, INFINITY, 0, n > 0, 0)
+cdef StepStatistics scan_steps(const Stamp* stamps, Py_ssize_t n, double* scratch) noexcept nogil:
+    cdef StepStatistics found = StepStatistics(NAN, INFINITY, 0, n > 0, 0)
     cdef Py_ssize_t i, count = 0, shortest = 0
     cdef double step, before = 1
     for i in range(1, n):
@@ -50,7 +50,7 @@ cdef Survey survey(const Stamp* stamps, Py_ssize_t n, double* scratch) noexcept 
 
 
 cdef bint place_stamps(
-    const Stamp* stamps, Py_ssize_t n, Survey found, double eps, double* step, double* out
+    const Stamp* stamps, Py_ssize_t n, StepStatistics found, double eps, double* step, double* out
 ) noexcept nogil:
     """Set the step if it is NaN. True if the positions are 0, 1, 2, ...; else writes them.
 

@@ -22,7 +22,7 @@ cdef ExitCode open_support(
 ) noexcept nogil:
     cdef Py_ssize_t n = sample.n
     cdef Form form = whittaker_form(order)
-    cdef double* room = reserve_doubles(work, SUPPORT_SWEEP, n * (5 + offset_of(form, N_ROWS)))
+    cdef double* room = reserve_doubles(work, SUPPORT_SWEEP, n * (5 + offset_of(form, N_OUTPUTS)))
     if room == NULL:
         return NO_MEMORY
     memset(support, 0, sizeof(Support))
@@ -31,7 +31,7 @@ cdef ExitCode open_support(
     support.signs, support.weights, support.x = room, room + n, room + 2 * n
     support.base, support.change, support.system.records = room + 3 * n, room + 4 * n, room + 5 * n
     support.system.form, support.system.n, support.system.t = form, n, sample.t
-    support.system.weights[<int>FIT_ROW], support.system.uniform[<int>FIT_ROW] = sample.w, 1
+    support.system.weights[<int>FIT_OUTPUT], support.system.uniform[<int>FIT_OUTPUT] = sample.w, 1
     support.system.weights[<int>MAIN_CONTROL] = support.weights
     return OK
 
@@ -45,9 +45,9 @@ cdef void factor_support(Support* support) noexcept nogil:
 
 cdef void respond(Support* support, const double* y, double lam, double* out) noexcept nogil:
     """y = NULL stands for zeros."""
-    cdef double* rows[<int>N_ROWS]
+    cdef double* rows[<int>N_OUTPUTS]
     cdef Py_ssize_t i
-    rows[<int>FIT_ROW], rows[<int>MAIN_CONTROL] = support.x, out
+    rows[<int>FIT_OUTPUT], rows[<int>MAIN_CONTROL] = support.x, out
     for i in range(support.system.n):
         support.x[i], out[i] = 0 if y == NULL else y[i], -lam * support.signs[i] / SLIGHT_WEIGHT
     sweep_one(&support.system, rows)

@@ -68,8 +68,8 @@ cdef class TrialsJob(Job):
             at = series[j].number * self.n_lams + k
             self.held_loss[at] += loss
             self.dof[at] += dof
-            self.n_knots[at], self.rss[at] = outcome.n_knots, outcome.squares
-            self.objective[at], self.n_observed[at] = outcome.objective, outcome.count
+            self.n_knots[at], self.rss[at] = outcome.n_knots, outcome.rss
+            self.objective[at], self.n_observed[at] = outcome.objective, outcome.n_observed
             self.log_det[at], self.gap[at] = outcome.log_det, outcome.gap
 
     cdef ExitCode fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:

@@ -25,7 +25,7 @@ cdef Py_ssize_t cheapest_jump(
 
 cdef void report_string(const String* string, double scatter, Outcome* outcome) noexcept nogil:
     cdef Certificate proof = certificate(string.squares + scatter, string.penalty, string.bound)
-    outcome.squares, outcome.objective, outcome.gap = proof.squares, proof.objective, proof.gap
+    outcome.rss, outcome.objective, outcome.gap = proof.rss, proof.objective, proof.gap
     outcome.n_knots, outcome.dof, outcome.iterations = string.n_jumps, string.n_jumps + 1, 1
 
 
@@ -45,7 +45,7 @@ cdef class TvJob(FitJob):
                 tube = Tube(series.n, series.y.data, NULL, NULL, outcome.lam, series.y.data[0], 0)
                 code = pull_in_pieces(&tube, &string, self.threads, work)
                 report_string(&string, 0, outcome)
-                outcome.count = series.n
+                outcome.n_observed = series.n
                 return code
         return self.fit_sample(series, target, outcome, work)
 
@@ -62,7 +62,7 @@ cdef class TvJob(FitJob):
         if code != OK:
             return code
         blank_outside(series, &sample, target.trend)
-        n, outcome.count = sample.n, sample.n_rows
+        n, outcome.n_observed = sample.n, sample.n_rows
         if not largest_size(sample.y, n) < INFINITY:
             outcome.gap = NAN
         if n == 0 or isnan(outcome.gap):
@@ -84,7 +84,7 @@ cdef class TvJob(FitJob):
         code = pull_taut(&tube, &string, work)
         report_string(&string, sample.scatter, outcome)
         outcome.objective = restored_objective(&sample, outcome.objective)
-        outcome.squares = restored_objective(&sample, outcome.squares)
+        outcome.rss = restored_objective(&sample, outcome.rss)
         i = row = sample.first
         for j in range(n if code == OK else 0):
             opening = sample.last + 1
