@@ -16,7 +16,7 @@
 
 cdef enum:
     MAX_STATES = 6
-    WIDTH = 32  # series that share a factorisation in one pass
+    MAX_LANES = 32  # series that share a factorisation in one pass
 
 
 cdef struct Form:
@@ -53,21 +53,21 @@ cdef inline int n_states(Form form) noexcept nogil:
     return form.order + form.shift
 
 
-cdef inline bint has_output(Form form, int row) noexcept nogil:
-    if row == SLOPE_OUTPUT:
+cdef inline bint has_output(Form form, int output) noexcept nogil:
+    if output == SLOPE_OUTPUT:
         return form.slope_output > 0
-    if row == LEVEL_OUTPUT:
+    if output == LEVEL_OUTPUT:
         return form.level_output
-    return row != SECOND_CONTROL or form.shift or form.spline
+    return output != SECOND_CONTROL or form.shift or form.spline
 
 
-cdef inline int state_of(Form form, int row) noexcept nogil:
+cdef inline int state_of(Form form, int output) noexcept nogil:
     """The state that a control moves, or the first that a row reads."""
-    if row == MAIN_CONTROL:
+    if output == MAIN_CONTROL:
         return form.order - 1
-    if row == SECOND_CONTROL:
+    if output == SECOND_CONTROL:
         return form.order if form.shift else 0
-    return form.slope_output if row == SLOPE_OUTPUT else 0
+    return form.slope_output if output == SLOPE_OUTPUT else 0
 
 
 cdef inline Py_ssize_t knot_point(Py_ssize_t control, int order) noexcept nogil:
@@ -75,12 +75,12 @@ cdef inline Py_ssize_t knot_point(Py_ssize_t control, int order) noexcept nogil:
     return control + (order + 1) // 2
 
 
-cdef inline int offset_of(Form form, int row) noexcept nogil:
+cdef inline int offset_of(Form form, int output) noexcept nogil:
     """A record holds the step lengths, then for each row three numbers a rotation, then for a
     control its gains and its pivot."""
     cdef int before, offset = form.order - 1, k = n_states(form)
     for before in range(<int>N_OUTPUTS):
-        if before < row and has_output(form, before):
+        if before < output and has_output(form, before):
             if before < MAIN_CONTROL:
                 offset += 3 * (k - state_of(form, before))
             else:
@@ -96,8 +96,8 @@ cdef inline double* gains_of(const double* record, Form form, int control) noexc
     return <double*>record + offset_of(form, control) + 3 * (state_of(form, control) + 1)
 
 
-cdef inline double weight_of(const StateSpace* system, int row, Py_ssize_t i) noexcept nogil:
-    return system.uniform[row] if system.weights[row] == NULL else system.weights[row][i]
+cdef inline double weight_of(const StateSpace* system, int output, Py_ssize_t i) noexcept nogil:
+    return system.uniform[output] if system.weights[output] == NULL else system.weights[output][i]
 
 
 cdef inline void make_rotation(double* d, double* w, double entry, double* out) noexcept nogil:
@@ -110,19 +110,19 @@ cdef inline void make_rotation(double* d, double* w, double entry, double* out) 
         d[0], w[0] = total, w[0] * out[1]
 
 
-cdef inline void rotate(const double* rotation, double* pivot, double* row) noexcept nogil:
-    cdef double a = pivot[0], b = row[0]
-    pivot[0], row[0] = rotation[1] * a + rotation[2] * b, b - rotation[0] * a
+cdef inline void rotate(const double* rotation, double* pivot, double* other) noexcept nogil:
+    cdef double a = pivot[0], b = other[0]
+    pivot[0], other[0] = rotation[1] * a + rotation[2] * b, b - rotation[0] * a
 
 
 cdef inline void fold_output(
-    double[MAX_STATES]* R, double* d, Form form, int row, double w, double* record
+    double[MAX_STATES]* R, double* d, Form form, int output, double w, double* record
 ) noexcept nogil:
     cdef double[MAX_STATES] entries
-    cdef int i, j, k = n_states(form), first = state_of(form, row)
-    cdef double* rotation = record + offset_of(form, row)
+    cdef int i, j, k = n_states(form), first = state_of(form, output)
+    cdef double* rotation = record + offset_of(form, output)
     for j in range(k):
-        entries[j] = j == first or (row == FIT_OUTPUT and j == form.order)
+        entries[j] = j == first or (output == FIT_OUTPUT and j == form.order)
     for i in range(first, k):
         make_rotation(&d[i], &w, entries[i], rotation)
         for j in range(i + 1, k):
@@ -165,15 +165,15 @@ cdef inline void factor_form(StateSpace* system, Form form) noexcept nogil:
     cdef double[MAX_STATES][MAX_STATES] R
     cdef double[MAX_STATES] d
     cdef Py_ssize_t i, n = system.n
-    cdef int j, row, size = offset_of(form, N_OUTPUTS)
+    cdef int j, m, output, size = offset_of(form, N_OUTPUTS)
     cdef double* record = system.records
     cdef bint uniform = system.t == NULL, steady
-    for row in range(<int>N_OUTPUTS):
-        uniform &= not has_output(form, row) or system.weights[row] == NULL
+    for output in range(<int>N_OUTPUTS):
+        uniform &= not has_output(form, output) or system.weights[output] == NULL
     for j in range(n_states(form)):
         d[j] = 0
-        for row in range(n_states(form)):
-            R[j][row] = 0
+        for m in range(n_states(form)):
+            R[j][m] = 0
     for i in range(n - 1, -1, -1):
         for j in range(form.order - 1):
             record[j] = 1
@@ -186,9 +186,9 @@ cdef inline void factor_form(StateSpace* system, Form form) noexcept nogil:
             fold_step(R, form, record)
         fold_control(R, d, form, MAIN_CONTROL, weight_of(system, MAIN_CONTROL, i), record)
         fold_step(R, form, record)
-        for row in range(<int>MAIN_CONTROL):
-            if has_output(form, row):
-                fold_output(R, d, form, row, weight_of(system, row, i), record)
+        for output in range(<int>MAIN_CONTROL):
+            if has_output(form, output):
+                fold_output(R, d, form, output, weight_of(system, output, i), record)
         system.kept = n - i
         if uniform and system.kept > 2 * MAX_STATES:
             steady = True
@@ -199,119 +199,119 @@ cdef inline void factor_form(StateSpace* system, Form form) noexcept nogil:
         record += size
     for j in range(n_states(form)):
         system.d[j] = d[j]
-        for row in range(n_states(form)):
-            system.R[j][row] = R[j][row]
+        for m in range(n_states(form)):
+            system.R[j][m] = R[j][m]
 
 
 cdef inline void backward_pass(
-    const StateSpace* system, Form form, int width, double** rows, double* start, double* decrease
+    const StateSpace* system, Form form, int lanes, double** values, double* start, double* decrease
 ) noexcept nogil:
     """Replace the controls' targets by their open-loop parts, and find the first state.
 
     rows[row] is an (n, width) array. `decrease` is how much the optimum improves on zero.
     """
-    cdef double[MAX_STATES][WIDTH] z
-    cdef double[WIDTH] value, total
+    cdef double[MAX_STATES][MAX_LANES] z
+    cdef double[MAX_LANES] value, total
     cdef Py_ssize_t i
-    cdef int j, lane, row, k = n_states(form)
+    cdef int j, m, lane, output, k = n_states(form)
     cdef const double* record
     cdef double[3] rotation
     cdef double pivot
-    for lane in range(width):
+    for lane in range(lanes):
         total[lane] = 0
         for j in range(k):
             z[j][lane] = 0
     for i in range(system.n - 1, -1, -1):
-        for row in range(<int>SECOND_CONTROL, <int>MAIN_CONTROL - 1, -1):
-            if has_output(form, row):
-                record = record_at(system, form, i) + offset_of(form, row)
-                for lane in range(width):
-                    value[lane] = rows[row][i * width + lane]
-                for j in range(state_of(form, row), -1, -1):
+        for output in range(<int>SECOND_CONTROL, <int>MAIN_CONTROL - 1, -1):
+            if has_output(form, output):
+                record = record_at(system, form, i) + offset_of(form, output)
+                for lane in range(lanes):
+                    value[lane] = values[output][i * lanes + lane]
+                for j in range(state_of(form, output), -1, -1):
                     rotation[0], rotation[1], rotation[2] = record[0], record[1], record[2]
-                    for lane in range(width):
+                    for lane in range(lanes):
                         rotate(rotation, &value[lane], &z[j][lane])
                     record += 3
                 pivot = record[k]
-                for lane in range(width):
-                    rows[row][i * width + lane] = value[lane]
+                for lane in range(lanes):
+                    values[output][i * lanes + lane] = value[lane]
                     total[lane] += pivot * value[lane] * value[lane]
-        for row in range(<int>MAIN_CONTROL):
-            if has_output(form, row):
-                record = record_at(system, form, i) + offset_of(form, row)
-                for lane in range(width):
-                    value[lane] = rows[row][i * width + lane]
-                for j in range(state_of(form, row), k):
+        for output in range(<int>MAIN_CONTROL):
+            if has_output(form, output):
+                record = record_at(system, form, i) + offset_of(form, output)
+                for lane in range(lanes):
+                    value[lane] = values[output][i * lanes + lane]
+                for j in range(state_of(form, output), k):
                     rotation[0], rotation[1], rotation[2] = record[0], record[1], record[2]
-                    for lane in range(width):
+                    for lane in range(lanes):
                         rotate(rotation, &z[j][lane], &value[lane])
                     record += 3
     for j in range(k - 1, -1, -1):
-        for lane in range(width):
+        for lane in range(lanes):
             total[lane] += system.d[j] * z[j][lane] * z[j][lane]
             # There is no shift at the first point.
-            start[j * width + lane] = z[j][lane] if j < form.order else 0
-        for row in range(j + 1, k):
-            for lane in range(width):
-                start[j * width + lane] -= system.R[j][row] * start[row * width + lane]
-    for lane in range(width):
+            start[j * lanes + lane] = z[j][lane] if j < form.order else 0
+        for m in range(j + 1, k):
+            for lane in range(lanes):
+                start[j * lanes + lane] -= system.R[j][m] * start[m * lanes + lane]
+    for lane in range(lanes):
         decrease[lane] = total[lane]
 
 
 cdef inline void advance_state(
-    double[WIDTH]* s, Form form, int width, const double* lengths
+    double[MAX_LANES]* s, Form form, int lanes, const double* lengths
 ) noexcept nogil:
     cdef int j, lane
     cdef double length
     for j in range(form.order - 1):
         length = lengths[j]
-        for lane in range(width):
+        for lane in range(lanes):
             s[j][lane] += length * s[j + 1][lane]
 
 
 cdef inline void apply_control(
-    double[WIDTH]* s, Form form, int width, int control, const double* record, double* row
+    double[MAX_LANES]* s, Form form, int lanes, int control, const double* record, double* u
 ) noexcept nogil:
-    cdef double[WIDTH] value
+    cdef double[MAX_LANES] value
     cdef int j, lane
     cdef double gain
-    for lane in range(width):
-        value[lane] = row[lane]
+    for lane in range(lanes):
+        value[lane] = u[lane]
     for j in range(n_states(form) - 1, -1, -1):
         gain = gains_of(record, form, control)[j]
-        for lane in range(width):
+        for lane in range(lanes):
             value[lane] -= gain * s[j][lane]
-    for lane in range(width):
-        row[lane] = value[lane]
+    for lane in range(lanes):
+        u[lane] = value[lane]
         s[state_of(form, control)][lane] += value[lane]
 
 
 cdef inline void forward_pass(
-    const StateSpace* system, Form form, int width, double** rows, const double* start
+    const StateSpace* system, Form form, int lanes, double** values, const double* start
 ) noexcept nogil:
     """After `backward_pass`: leave in each row its value at the optimum."""
-    cdef double[MAX_STATES][WIDTH] s
+    cdef double[MAX_STATES][MAX_LANES] s
     cdef Py_ssize_t i
-    cdef int j, lane, row
+    cdef int j, lane, output
     cdef const double* record
     for j in range(n_states(form)):
-        for lane in range(width):
-            s[j][lane] = start[j * width + lane]
+        for lane in range(lanes):
+            s[j][lane] = start[j * lanes + lane]
     for i in range(system.n):
         record = record_at(system, form, i)
-        for lane in range(width):
-            rows[<int>FIT_OUTPUT][i * width + lane] = (
+        for lane in range(lanes):
+            values[<int>FIT_OUTPUT][i * lanes + lane] = (
                 s[0][lane] + s[form.order][lane] if form.shift else s[0][lane]
             )
-        for row in range(<int>SLOPE_OUTPUT, <int>MAIN_CONTROL):
-            if has_output(form, row):
-                for lane in range(width):
-                    rows[row][i * width + lane] = s[state_of(form, row)][lane]
-        advance_state(s, form, width, record)
-        apply_control(s, form, width, MAIN_CONTROL, record, rows[<int>MAIN_CONTROL] + i * width)
+        for output in range(<int>SLOPE_OUTPUT, <int>MAIN_CONTROL):
+            if has_output(form, output):
+                for lane in range(lanes):
+                    values[output][i * lanes + lane] = s[state_of(form, output)][lane]
+        advance_state(s, form, lanes, record)
+        apply_control(s, form, lanes, MAIN_CONTROL, record, values[<int>MAIN_CONTROL] + i * lanes)
         if form.spline:
-            advance_state(s, form, width, record)
+            advance_state(s, form, lanes, record)
         if has_output(form, SECOND_CONTROL):
             apply_control(
-                s, form, width, SECOND_CONTROL, record, rows[<int>SECOND_CONTROL] + i * width
+                s, form, lanes, SECOND_CONTROL, record, values[<int>SECOND_CONTROL] + i * lanes
             )

@@ -101,14 +101,14 @@ cdef inline double sweep_log_det(const StateSpace* system) noexcept nogil:
     """log det of the normal matrix, less that of the controls' weights."""
     cdef Form form = system.form
     cdef Py_ssize_t i
-    cdef int row
+    cdef int output
     cdef double pivot, total = 0, product = 1
-    for row in range(form.order):
-        total += log(system.d[row])
+    for output in range(form.order):
+        total += log(system.d[output])
     for i in range(system.n):
-        for row in range(<int>MAIN_CONTROL, <int>MAIN_CONTROL + 1 + form.spline):
-            pivot = gains_of(record_at(system, form, i), form, row)[form.order]
-            product *= pivot / weight_of(system, row, i)
+        for output in range(<int>MAIN_CONTROL, <int>MAIN_CONTROL + 1 + form.spline):
+            pivot = gains_of(record_at(system, form, i), form, output)[form.order]
+            product *= pivot / weight_of(system, output, i)
             if product > 1e100:
                 total, product = total + log(product), 1
     return total + log(product)

@@ -2,7 +2,7 @@
 
 
 cdef enum:
-    MAX_ORDER = 6
+    MAX_NODES = 6
 
 
 cdef inline Py_ssize_t node_before(const Sample* nodes, double t) noexcept nogil:
@@ -22,7 +22,7 @@ cdef inline Py_ssize_t node_before(const Sample* nodes, double t) noexcept nogil
 cdef inline double polynomial_at(
     const Sample* nodes, double t, int degree, bint slope
 ) noexcept nogil:
-    cdef double[MAX_ORDER] c, at
+    cdef double[MAX_NODES] c, at
     cdef Py_ssize_t i, j, low, high, count = min(<Py_ssize_t>degree + 1, nodes.n)
     cdef double value = 0, derivative = 0
     low = max(min(node_before(nodes, t) - (count - 1) // 2, nodes.n - count), 0)

@@ -52,7 +52,7 @@ cdef class EvaluateJob(Job):
     def __init__(self, batch, out, at, cuts, pieces, *, bint slope):
         super().__init__(batch)
         self.out, self.at, self.cuts = self.hold(out), at, cuts
-        self.degree, self.spline = min(pieces.degree, MAX_ORDER - 1), pieces.natural_spline
+        self.degree, self.spline = min(pieces.degree, MAX_NODES - 1), pieces.natural_spline
         self.slope = slope
 
     cdef ExitCode fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:

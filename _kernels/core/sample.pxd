@@ -46,7 +46,7 @@ cdef void find_span(const Series* series, Py_ssize_t* first, Py_ssize_t* last) n
 cdef void open_sample(const Series* series, Sample* sample) noexcept nogil
 cdef bint has_unit_rows(const Series* series, const Sample* sample) noexcept nogil
 cdef ExitCode gather(
-    const Series* series, Sample* sample, bint keep_gaps, Workspace* work
+    const Series* series, Sample* sample, bint keep_missing, Workspace* work
 ) noexcept nogil
 cdef Py_ssize_t count_weighted(const Sample* sample) noexcept nogil
 cdef void remove_polynomial(Sample* sample, bint line) noexcept nogil

@@ -57,7 +57,7 @@ cdef bint gather_plain(const Series* series, Sample* sample) noexcept nogil:
     return True
 
 
-cdef void gather_weighted(const Series* series, Sample* sample, bint keep_gaps) noexcept nogil:
+cdef void gather_weighted(const Series* series, Sample* sample, bint keep_missing) noexcept nogil:
     cdef Py_ssize_t i, n = 0
     cdef double w, y, t, excess, total, shrink, lighten, largest = 0, heaviest = 0
     for i in range(sample.first, sample.last + 1):
@@ -71,7 +71,7 @@ cdef void gather_weighted(const Series* series, Sample* sample, bint keep_gaps) 
     lighten = ldexp(1, -sample.weight_exponent)
     for i in range(sample.first, sample.last + 1):
         w = weight(series, i) * lighten
-        if w == 0 and not keep_gaps:
+        if w == 0 and not keep_missing:
             continue
         y = item(series.y, i) * shrink if w > 0 else 0
         t = position(series, i)
@@ -89,7 +89,7 @@ cdef void gather_weighted(const Series* series, Sample* sample, bint keep_gaps) 
 
 
 cdef ExitCode gather(
-    const Series* series, Sample* sample, bint keep_gaps, Workspace* work
+    const Series* series, Sample* sample, bint keep_missing, Workspace* work
 ) noexcept nogil:
     """Fill `sample`. Times of no weight are left out, or kept with y = 0 if `keep_gaps`."""
     cdef Py_ssize_t n
@@ -103,7 +103,7 @@ cdef ExitCode gather(
         sample.w = reserve_doubles(work, WEIGHTS, n)
         if sample.t == NULL or sample.w == NULL:
             return NO_MEMORY
-        gather_weighted(series, sample, keep_gaps)
+        gather_weighted(series, sample, keep_missing)
     sample.scale = ldexp(1, sample.value_exponent)
     return OK
 

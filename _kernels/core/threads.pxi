@@ -9,7 +9,7 @@ cdef extern from "pythread.h":
     unsigned long PyThread_start_new_thread(void (*)(void*) noexcept nogil, void*)
 
 
-cdef struct Crew:
+cdef struct ThreadTask:
     Task task
     void* context
     Py_ssize_t start  # its tasks
@@ -18,29 +18,29 @@ cdef struct Crew:
     Lock busy
 
 
-cdef void run_crew(void* address) noexcept nogil:
-    cdef Crew* crew = <Crew*>address
-    run_tasks(crew.task, crew.context, crew.start, crew.stop, crew.threads)
-    PyThread_release_lock(crew.busy)
+cdef void run_thread_task(void* address) noexcept nogil:
+    cdef ThreadTask* half = <ThreadTask*>address
+    run_tasks(half.task, half.context, half.start, half.stop, half.threads)
+    PyThread_release_lock(half.busy)
 
 
 cdef void run_tasks(
     Task task, void* context, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t threads
 ) noexcept nogil:
     """Hands the later half to a new thread, if one can be had, and waits for it."""
-    cdef Crew crew = Crew(task, context, (start + stop) // 2, stop, threads // 2, NULL)
+    cdef ThreadTask half = ThreadTask(task, context, (start + stop) // 2, stop, threads // 2, NULL)
     cdef Py_ssize_t number
     cdef bint started = False
     if threads > 1 and stop - start > 1:
-        crew.busy = PyThread_allocate_lock()
-    if crew.busy != NULL:
-        PyThread_acquire_lock(crew.busy, 1)
+        half.busy = PyThread_allocate_lock()
+    if half.busy != NULL:
+        PyThread_acquire_lock(half.busy, 1)
         with gil:
-            started = PyThread_start_new_thread(run_crew, &crew) != <unsigned long>-1
+            started = PyThread_start_new_thread(run_thread_task, &half) != <unsigned long>-1
         if started:
-            run_tasks(task, context, start, crew.start, threads - crew.threads)
-            PyThread_acquire_lock(crew.busy, 1)
-        PyThread_release_lock(crew.busy)
-        PyThread_free_lock(crew.busy)
+            run_tasks(task, context, start, half.start, threads - half.threads)
+            PyThread_acquire_lock(half.busy, 1)
+        PyThread_release_lock(half.busy)
+        PyThread_free_lock(half.busy)
     for number in range(stop if started else start, stop):
         task(context, number)

@@ -14,7 +14,7 @@ cdef void find_forces(const Bundle* bundle, Py_ssize_t j, double* force) noexcep
     """D'nu for one series."""
     cdef Py_ssize_t i, a
     for i in range(bundle.n):
-        force[i] = bundle.nu[slot_of(bundle, j, i)] if i < bundle.terms else 0
+        force[i] = bundle.nu[flat_at(bundle, j, i)] if i < bundle.terms else 0
     for a in range(bundle.order - 1, -1, -1):
         for i in range(bundle.n - 1, -1, -1):
             force[i] = (force[i - 1] if i > 0 else 0) - force[i]
@@ -28,9 +28,9 @@ cdef void snap_to_data(Bundle* bundle, Py_ssize_t j, bint always, double* force)
     cdef double r, largest = 0
     find_forces(bundle, j, force)
     for i in range(bundle.n):
-        largest = max(largest, fabs(bundle.y[slot_of(bundle, j, i)]))
+        largest = max(largest, fabs(bundle.y[flat_at(bundle, j, i)]))
     for i in range(bundle.n):
-        at = slot_of(bundle, j, i)
+        at = flat_at(bundle, j, i)
         r = fabs(bundle.y[at] - bundle.x[at])
         if bundle.w[at] > 0 and (
             always
@@ -45,10 +45,10 @@ cdef double force_defects(const Bundle* bundle, Py_ssize_t j, double* force) noe
     cdef double e, total = 0, least = INFINITY
     find_forces(bundle, j, force)
     for i in range(bundle.n):
-        if bundle.w[slot_of(bundle, j, i)] > 0:
-            least = min(least, bundle.w[slot_of(bundle, j, i)])
+        if bundle.w[flat_at(bundle, j, i)] > 0:
+            least = min(least, bundle.w[flat_at(bundle, j, i)])
     for i in range(bundle.n):
-        at = slot_of(bundle, j, i)
+        at = flat_at(bundle, j, i)
         e = force[i] - bundle.w[at] * (bundle.y[at] - bundle.x[at])
         total += e * e / max(bundle.w[at], least)
     return total
@@ -58,18 +58,18 @@ cdef void clip_dual(Bundle* bundle, double* theta) noexcept nogil:
     """Clip nu to lam, keeping u. As that may push on a gap, gaps allow it only for rounding."""
     cdef Py_ssize_t i, j
     cdef double keep, slack = INFINITY
-    cdef bint gaps = False
+    cdef bint missing = False
     for j in range(bundle.width):
         for i in range(bundle.n):
-            gaps |= bundle.w[slot_of(bundle, j, i)] == 0
-    if gaps:
+            missing |= bundle.w[flat_at(bundle, j, i)] == 0
+    if missing:
         slack = 256 * DBL_EPSILON * largest_size(bundle.y, bundle.blocks * bundle.n * LANES)
     for i in range(bundle.terms):
         if 0 < bundle.norms[i] - bundle.lam[i] <= slack:
             keep = bundle.lam[i] / bundle.norms[i]
             theta[i], bundle.norms[i] = theta[i] / keep, bundle.lam[i]
             for j in range(bundle.width):
-                bundle.nu[slot_of(bundle, j, i)] *= keep
+                bundle.nu[flat_at(bundle, j, i)] *= keep
 
 
 cdef struct BundleSums:
@@ -89,9 +89,9 @@ cdef BundleSums sum_terms(const Bundle* bundle, const double* theta) noexcept no
     return sums
 
 
-cdef inline double scaling_cost(BundleSums sums, double squares) noexcept nogil:
+cdef inline double scaling_cost(BundleSums sums, double rss) noexcept nogil:
     cdef double c = 1 - sums.keep
-    return 0.5 * c * c * squares + fabs(sums.penalty - sums.keep * sums.aligned)
+    return 0.5 * c * c * rss + fabs(sums.penalty - sums.keep * sums.aligned)
 
 
 cdef Certificate certify_bundle(
@@ -100,16 +100,16 @@ cdef Certificate certify_bundle(
     """The certificate for `share` * lam, where share < 1 only if the residuals vanish."""
     cdef BundleSums sums = sum_terms(bundle, theta)
     cdef Py_ssize_t i, j
-    cdef double r, by_forces, by_nu, squares = 0, work = 0
+    cdef double r, by_forces, by_nu, rss = 0, paired = 0
     for j in range(bundle.width):
         snap_to_data(bundle, j, share < 1, scratch)
     for i in range(bundle.blocks * bundle.n * LANES):
         r = bundle.y[i] - bundle.x[i]
-        squares += bundle.w[i] * r * r
-        work += bundle.w[i] * r * bundle.x[i]
-    by_forces = scaling_cost(sums, squares) + fabs(work - sums.aligned)
+        rss += bundle.w[i] * r * r
+        paired += bundle.w[i] * r * bundle.x[i]
+    by_forces = scaling_cost(sums, rss) + fabs(paired - sums.aligned)
     clip_dual(bundle, theta)
-    by_nu = scaling_cost(sum_terms(bundle, theta), 2 * squares)
+    by_nu = scaling_cost(sum_terms(bundle, theta), 2 * rss)
     for j in range(bundle.width):
         by_nu += force_defects(bundle, j, scratch)
-    return certificate(squares + scatter, share * sums.penalty, share * min(by_nu, by_forces))
+    return certificate(rss + scatter, share * sums.penalty, share * min(by_nu, by_forces))

@@ -121,7 +121,7 @@ cdef inline void add_generators(
         for a in range(k):
             transport(transit, &cov[0][a], JOINT_ORDER, k)
         gain, theta = &bundle.gains[j // LANES * bundle.n + terms[i]], thetas[terms[i]]
-        e = bundle.nu[slot_of(bundle, j, terms[i])] / (bundle.norms[terms[i]] + 1e-300)
+        e = bundle.nu[flat_at(bundle, j, terms[i])] / (bundle.norms[terms[i]] + 1e-300)
         rho = 1 / (1 + theta * gain.d[lane])
         g[last] = rho * gain.d[lane]
         for a in range(last):

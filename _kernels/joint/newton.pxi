@@ -11,7 +11,7 @@
 # gives a direction of descent to search along. If rounding defeats that too, H gets a larger ridge.
 
 cdef enum:
-    MAX_FACTORS = 40  # in one round
+    MAX_FACTORISATIONS = 40  # in one round
     MAX_HALVINGS = 12
     NEARBY = 4  # terms of the working set, on each side
 
@@ -125,7 +125,7 @@ cdef void minimise_model(KnotSearch* search, bint hasty, Workspace* work) noexce
     cdef bint pinned
     memset(search.z, 0, m * sizeof(double))
     memset(search.free, 1, m)
-    for _ in range(MAX_FACTORS):
+    for _ in range(MAX_FACTORISATIONS):
         factor_hessian(&search.hessian, search.free, work)
         if work.cancelled[0]:
             return

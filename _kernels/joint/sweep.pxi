@@ -55,7 +55,7 @@ cdef struct Bundle:
     LaneCost* openings  # each block's cost of its first state
 
 
-cdef inline Py_ssize_t slot_of(const Bundle* bundle, Py_ssize_t j, Py_ssize_t i) noexcept nogil:
+cdef inline Py_ssize_t flat_at(const Bundle* bundle, Py_ssize_t j, Py_ssize_t i) noexcept nogil:
     return (j // LANES * bundle.n + i) * LANES + j % LANES
 
 

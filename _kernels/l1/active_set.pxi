@@ -21,12 +21,12 @@ cdef enum:
     HASTY_ROUNDS = 100
     REMEMBERED = 16  # past knot sets, to notice a cycle
     PATIENT_SOLVES = 32
-    FIRST_WINDOW = 1024  # points
-    WINDOW = 32  # sign changes that a window aims for
+    FIRST_CHUNK = 1024  # points
+    CHUNK_CHANGES = 32  # sign changes that a window aims for
     OVERLAP = 4  # sign changes at its end that stay unfrozen
 
 
-cdef struct Arrival:
+cdef struct Entering:
     Py_ssize_t segment
     Py_ssize_t at
     double sign
@@ -49,7 +49,7 @@ cdef void step_cluster(Knot* knots, Py_ssize_t start, Py_ssize_t stop) noexcept 
         k.held = max(k.held + step * (k.bend - k.held), 0.0)
 
 
-cdef void mark_offenders(Spline* spline, Py_ssize_t reach) noexcept nogil:
+cdef void mark_leaving(Spline* spline, Py_ssize_t reach) noexcept nogil:
     cdef Knot* knots = spline.knots
     cdef Py_ssize_t start, latest, last = spline.count - 1, j = spline.first + 1
     while j < last:
@@ -64,7 +64,7 @@ cdef void mark_offenders(Spline* spline, Py_ssize_t reach) noexcept nogil:
             j += 1
 
 
-cdef void mark_around_offenders(Spline* spline, Py_ssize_t radius) noexcept nogil:
+cdef void mark_around_leaving(Spline* spline, Py_ssize_t radius) noexcept nogil:
     """Clear the neighbourhood of each offender: adding knots back is quicker than shedding them."""
     cdef Py_ssize_t i, j, cleared = spline.first + 1, last = spline.count - 1
     for j in range(spline.first + 1, last):
@@ -87,16 +87,16 @@ cdef void remove_marked(Spline* spline) noexcept nogil:
     spline.count = kept + 1
 
 
-cdef uint64_t drop_offenders(Spline* spline, Py_ssize_t reach, Workspace* work) noexcept nogil:
+cdef uint64_t drop_leaving(Spline* spline, Py_ssize_t reach, Workspace* work) noexcept nogil:
     """Solve and drop until every sign is right. Returns a fingerprint of the knots left."""
     cdef Py_ssize_t j, solves = 0, radius = 0
     cdef uint64_t mixed, fingerprint = 0
     while solve_on_knots(spline) > 0 and not work.cancelled[0]:
         solves += 1
         if solves <= PATIENT_SOLVES * reach:
-            mark_offenders(spline, reach)
+            mark_leaving(spline, reach)
         else:
-            mark_around_offenders(spline, radius)
+            mark_around_leaving(spline, radius)
             radius = min(2 * radius + 1, spline.count)
         remove_marked(spline)
     for j in range(spline.first + 1, spline.count - 1):
@@ -106,7 +106,7 @@ cdef uint64_t drop_offenders(Spline* spline, Py_ssize_t reach, Workspace* work) 
     return fingerprint
 
 
-cdef Py_ssize_t find_arrivals(Spline* spline, Arrival* arrivals) noexcept nogil:
+cdef Py_ssize_t find_entering(Spline* spline, Entering* entering) noexcept nogil:
     """List the points where the dual is out of bounds, in time order. Returns their number."""
     cdef Py_ssize_t j, count = 0
     cdef Knot* k
@@ -120,23 +120,23 @@ cdef Py_ssize_t find_arrivals(Spline* spline, Arrival* arrivals) noexcept nogil:
         moved = fabs(k.x - k.seen_start) + fabs(k[1].x - k.seen_end)
         if moved <= rounding:
             continue
-        if spline.sketch.sums != NULL:
-            peaks = sketch_peaks(spline, k)
+        if spline.pricing.sums != NULL:
+            peaks = approximate_peaks(spline, k)
         else:
-            peaks = find_peaks(spline.sample, k, spline.lam, rounding * mass_of(k))
+            peaks = find_peaks(spline.sample, k, spline.lam, rounding * weight_inside(k))
         k.seen_start, k.seen_end = k.x, k[1].x
         if peaks.up >= 0:
-            arrivals[count] = Arrival(j, peaks.up, 1, peaks.above)
+            entering[count] = Entering(j, peaks.up, 1, peaks.above)
             count += 1
         if peaks.down >= 0 and peaks.down != peaks.up:
-            arrivals[count] = Arrival(j, peaks.down, -1, peaks.below)
+            entering[count] = Entering(j, peaks.down, -1, peaks.below)
             count += 1
             if peaks.up > peaks.down:
-                arrivals[count - 2], arrivals[count - 1] = arrivals[count - 1], arrivals[count - 2]
+                entering[count - 2], entering[count - 1] = entering[count - 1], entering[count - 2]
     return count
 
 
-cdef Py_ssize_t defer_slight(Spline* spline, Arrival* arrivals, Py_ssize_t count) noexcept nogil:
+cdef Py_ssize_t defer_slight(Spline* spline, Entering* entering, Py_ssize_t count) noexcept nogil:
     """Keep the arrivals whose excess is near the largest.
 
     On a smooth curve, knots packed beside a stretch that is still coarse would all have to go
@@ -145,29 +145,29 @@ cdef Py_ssize_t defer_slight(Spline* spline, Arrival* arrivals, Py_ssize_t count
     cdef Py_ssize_t i, kept = 0
     cdef double largest = 0
     for i in range(count):
-        largest = max(largest, arrivals[i].excess)
+        largest = max(largest, entering[i].excess)
     for i in range(count):
-        if arrivals[i].excess >= 1e-3 * largest:
-            arrivals[kept] = arrivals[i]
+        if entering[i].excess >= 1e-3 * largest:
+            entering[kept] = entering[i]
             kept += 1
         else:
-            spline.knots[arrivals[i].segment].seen_start = NAN
+            spline.knots[entering[i].segment].seen_start = NAN
     return kept
 
 
-cdef void insert_arrivals(Spline* spline, const Arrival* arrivals, Py_ssize_t count) noexcept nogil:
+cdef void add_entering(Spline* spline, const Entering* entering, Py_ssize_t count) noexcept nogil:
     cdef Knot* knots = spline.knots
     cdef Knot* new
     cdef Py_ssize_t j = spline.count - 1
     spline.count += count
     while count > 0:
-        if arrivals[count - 1].segment < j:
+        if entering[count - 1].segment < j:
             knots[j + count] = knots[j]
         else:
-            while count > 0 and arrivals[count - 1].segment == j:
+            while count > 0 and entering[count - 1].segment == j:
                 count -= 1
                 new = &knots[j + count + 1]
-                place(new, spline.sample, arrivals[count].at, arrivals[count].sign)
+                place(new, spline.sample, entering[count].at, entering[count].sign)
                 connect(new, spline)
             knots[j + count] = knots[j]
             connect(&knots[j + count], spline)
@@ -181,11 +181,11 @@ cdef ExitCode settle(
     cdef uint64_t[REMEMBERED] past
     cdef uint64_t fingerprint
     cdef Py_ssize_t i, count, n_past = 0, reach = NEAR
-    cdef Arrival* arrivals
+    cdef Entering* entering
     cdef bint repeated
     rounds[0], spline.settled = 0, False
     while True:
-        fingerprint = drop_offenders(spline, reach, work)
+        fingerprint = drop_leaving(spline, reach, work)
         rounds[0] += 1
         if work.cancelled[0]:
             return CANCELLED
@@ -200,17 +200,17 @@ cdef ExitCode settle(
         past[n_past % REMEMBERED] = fingerprint
         n_past += 1
         count = 2 * (spline.count - spline.first)
-        arrivals = <Arrival*>reserve(work, ARRIVALS, count * sizeof(Arrival))
-        if arrivals == NULL:
+        entering = <Entering*>reserve(work, ENTERING_INDICES, count * sizeof(Entering))
+        if entering == NULL:
             return NO_MEMORY
-        count = find_arrivals(spline, arrivals)
+        count = find_entering(spline, entering)
         if count == 0:
-            spline.settled = spline.sketch.sums == NULL
+            spline.settled = spline.pricing.sums == NULL
             return OK
-        count = defer_slight(spline, arrivals, count)
+        count = defer_slight(spline, entering, count)
         if make_room(spline, spline.count + count, work) != OK:
             return NO_MEMORY
-        insert_arrivals(spline, arrivals, count)
+        add_entering(spline, entering, count)
 
 
 cdef void_avx2 check_bends(
@@ -223,7 +223,7 @@ cdef void_avx2 check_bends(
     beyond[0] = signs < 0
 
 
-cdef ExitCode open_window(Spline* spline, Py_ssize_t end, Workspace* work) noexcept nogil:
+cdef ExitCode open_chunk(Spline* spline, Py_ssize_t end, Workspace* work) noexcept nogil:
     """Replace the knots after the first free one by a guess that ends at point `end`.
 
     The guess is the points where the data bend by more than lam could undo on its own, which
@@ -270,7 +270,7 @@ cdef ExitCode settle_exactly(
     """Put the sketch away, and go on from `rounds` on the whole series."""
     cdef Py_ssize_t j, taken
     cdef ExitCode code
-    spline.first, spline.sketch.sums = 0, NULL
+    spline.first, spline.pricing.sums = 0, NULL
     for j in range(spline.count - 1):
         connect(&spline.knots[j], spline)
     # The first of these rounds only repeats the last solve.
@@ -284,22 +284,22 @@ cdef ExitCode solve_active_set(
 ) noexcept nogil:
     """Solve from cold. `rounds` is the most that a window, or the whole series, took."""
     cdef Py_ssize_t start, end, taken, changes, last = spline.sample.n - 1
-    cdef double width = FIRST_WINDOW
+    cdef double width = FIRST_CHUNK
     cdef ExitCode code
     rounds[0] = spline.count = spline.first = end = 0
     code = append(spline, 0, 0, work)
     while code == OK and end < last:
         start = spline.knots[spline.first].at
         end = last if 2 * width >= last - start else start + <Py_ssize_t>width
-        code = draw_sketch(spline, start, end, work)
+        code = prepare_pricing(spline, start, end, work)
         if code == OK:
-            code = open_window(spline, end, work)
+            code = open_chunk(spline, end, work)
         if code == OK:
             code = settle(spline, max_rounds, &taken, work)
             rounds[0] = max(rounds[0], taken)
         if code == OK and end < last:
             changes = freeze(spline)
-            width = max(width * min(WINDOW / (changes + 1.0), 16.0), 64.0)
+            width = max(width * min(CHUNK_CHANGES / (changes + 1.0), 16.0), 64.0)
     return settle_exactly(spline, max_rounds, rounds, work) if code == OK else code
 
 
@@ -311,7 +311,7 @@ cdef ExitCode resume_active_set(
     cdef Py_ssize_t j, at, last = sample.n - 1
     cdef Knot old
     cdef ExitCode code
-    cdef bint sketched = spline.sketch.sums != NULL
+    cdef bint approximate = spline.pricing.sums != NULL
     spline.count = spline.first = 0
     if append(spline, 0, 0, work) != OK:
         return NO_MEMORY
@@ -324,4 +324,4 @@ cdef ExitCode resume_active_set(
     if append(spline, last, 0, work) != OK:
         return NO_MEMORY
     code = settle(spline, max_rounds, rounds, work)
-    return settle_exactly(spline, max_rounds, rounds, work) if sketched and code == OK else code
+    return settle_exactly(spline, max_rounds, rounds, work) if approximate and code == OK else code

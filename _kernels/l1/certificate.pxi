@@ -16,30 +16,30 @@ cdef inline double audit_segment(
 ) noexcept nogil:
     """Returns sum w r^2 inside a segment, and sets the sums of w r A and w r B."""
     cdef Py_ssize_t i
-    cdef double u, x, r, other, squares = 0, start = 0, end = 0, slope = slope_of(k)
+    cdef double u, x, r, other, rss = 0, start = 0, end = 0, slope = slope_of(k)
     cdef double length = k[1].t - k.t
     if sample.t == NULL:
         # Points pair up about the middle, as in `measure_plain`.
         u, x = 0.5 * length - 1, 0.5 * (k.x + k[1].x)
         for i in range(1, (k[1].at - k.at + 1) // 2):
             r, other = sample.y[k.at + i] - (x - slope * u), sample.y[k[1].at - i] - (x + slope * u)
-            squares += r * r + other * other
+            rss += r * r + other * other
             start += r + other
             end += u * (other - r)
             u -= 1
         if u == 0:
             r = sample.y[(k.at + k[1].at) // 2] - x
-            squares, start = squares + r * r, start + r
+            rss, start = rss + r * r, start + r
         start, end = 0.5 * length * start - end, 0.5 * length * start + end
     else:
         for i in range(k.at + 1, k[1].at):
             u = sample.t[i] - k.t
             r = sample.y[i] - (k.x + slope * u)
-            squares += sample.w[i] * r * r
+            rss += sample.w[i] * r * r
             start += sample.w[i] * r * (length - u)
             end += sample.w[i] * r * u
     at_start[0], at_end[0] = start * k.inverse_length, end * k.inverse_length
-    return squares
+    return rss
 
 
 cdef double clipping_cost(const Sample* sample, const Knot* k, double excess) noexcept nogil:
@@ -58,19 +58,19 @@ cdef Certificate certify(const Spline* spline, bint rescan) noexcept nogil:
     cdef Py_ssize_t j
     cdef Peaks peaks
     cdef double r, force, pull, bend, inside, at_start, at_end, excess, c, lam = spline.lam
-    cdef double squares = 0, penalty = 0, bound = 0, repairs = 0, worst = 0, passed_on = 0
+    cdef double rss = 0, penalty = 0, bound = 0, repairs = 0, worst = 0, passed_on = 0
     for j in range(spline.count):
         k = &spline.knots[j]
         r = sample.y[k.at] - k.x
-        squares += k.w * r * r
+        rss += k.w * r * r
         force = k.w * r + passed_on
         if j < spline.count - 1:
             inside = audit_segment(sample, k, &at_start, &at_end)
-            squares += inside
+            rss += inside
             pull = pull_of(k, lam)
             force += at_start - pull
             passed_on = at_end + pull
-            excess = 2 * rounding_of(sample, k) * mass_of(k) * (k[1].t - k.t)
+            excess = 2 * rounding_of(sample, k) * weight_inside(k) * (k[1].t - k.t)
             if rescan and excess > 0:
                 peaks = find_peaks(sample, k, lam, 0)
                 excess = max(peaks.above, peaks.below)
@@ -84,8 +84,8 @@ cdef Certificate certify(const Spline* spline, bint rescan) noexcept nogil:
                 bound += 2 * lam * (fabs(bend) - k.sign * bend)
         bound += 1.5 * force * force / k.w
     c = worst / (lam + worst)
-    bound += min(repairs, c * c * squares + c * penalty)
-    return certificate(squares + sample.scatter, penalty, bound)
+    bound += min(repairs, c * c * rss + c * penalty)
+    return certificate(rss + sample.scatter, penalty, bound)
 
 
 cdef Certificate certify_data(const Sample* sample, double lam) noexcept nogil:

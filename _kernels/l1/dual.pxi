@@ -64,7 +64,7 @@ cdef inline double force_at_end(const Knot* k) noexcept nogil:
     return k.inside.yb - k.inside.ab * k.x - k.inside.bb * k[1].x
 
 
-cdef inline double mass_of(const Knot* k) noexcept nogil:
+cdef inline double weight_inside(const Knot* k) noexcept nogil:
     return k.inside.aa + 2 * k.inside.ab + k.inside.bb
 
 

@@ -94,7 +94,7 @@ cdef inline double multiplier_step(const Bounds* side, Py_ssize_t i, double d_sl
     return (side.target[i] - side.multiplier[i] * d_slack) / side.slack[i] - side.multiplier[i]
 
 
-cdef inline double strain(const Bounds* side, Py_ssize_t i, double d_slack) noexcept nogil:
+cdef inline double ratio_test(const Bounds* side, Py_ssize_t i, double d_slack) noexcept nogil:
     """The inverse of the step length at which the slack or its multiplier reaches zero."""
     return max(-d_slack / side.slack[i], -multiplier_step(side, i, d_slack) / side.multiplier[i])
 
@@ -111,7 +111,7 @@ cdef double newton_step(Barrier* b) noexcept nogil:
         )
     for i in range(b.n - 2, 0, -1):
         d[i] = d[i] * b.inverse_pivot[i] - b.far[i] * d[i + 2] - b.near[i] * d[i + 1]
-        worst = max(worst, max(strain(&b.up, i, -d[i]), strain(&b.down, i, d[i])))
+        worst = max(worst, max(ratio_test(&b.up, i, -d[i]), ratio_test(&b.down, i, d[i])))
     return 1 / worst
 
 

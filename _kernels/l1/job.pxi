@@ -10,7 +10,7 @@ cdef enum:
 cdef struct Prepared:
     # What one fit leaves for the next lam on the same series.
     Sample sample
-    Sketch sketch  # of all of it, or without sums
+    Pricing pricing  # of all of it, or without sums
     bint levelled  # the sample's line is removed
 
 
@@ -67,7 +67,7 @@ cdef void write_spline(
             slope, end = slope_of(k), k[1].t
         if is_knot != NULL and k.sign != 0:
             is_knot[i] = <signed char>k.sign
-        if unit_steps and i == start and end - start < LONGEST_SKETCH:
+        if unit_steps and i == start and end - start < LONGEST_PRICED:
             write_line(&sample, k, trend.data + i)
             i = <Py_ssize_t>end
         while i <= sample.last:
@@ -94,17 +94,17 @@ cdef class L1Job(FitJob):
         cdef Py_ssize_t taken = 0, limit = self.max_iter if self.max_iter > 0 else MAX_ROUNDS
         cdef Certificate of_data
         cdef ExitCode code = OK
-        cdef Sketch* sketch = &(<Prepared*>work.data[<int>PREPARED_SAMPLE]).sketch
+        cdef Pricing* pricing = &(<Prepared*>work.data[<int>PREPARED_SAMPLE]).pricing
         if interior_point or work.warm == 0 or iterations[0] > 0:
-            sketch.sums = NULL  # a cold start draws its own sketches over this one
+            pricing.sums = NULL  # a cold start draws its own sketches over this one
         if interior_point:
             code = solve_interior_point(spline, self.tol, limit, &taken, work)
         elif work.warm > 0 and iterations[0] == 0:
             # A sketch pays if many knots will move, as they do from one lam to the next.
-            if self.window == 0 and sketch.sums == NULL:
-                code = draw_sketch(spline, 0, spline.sample.n - 1, work)
-                sketch[0] = spline.sketch
-            spline.sketch = sketch[0]
+            if self.window == 0 and pricing.sums == NULL:
+                code = prepare_pricing(spline, 0, spline.sample.n - 1, work)
+                pricing[0] = spline.pricing
+            spline.pricing = pricing[0]
             if code == OK:
                 code = resume_active_set(spline, work.warm, limit, &taken, work)
         else:
@@ -147,7 +147,7 @@ cdef class L1Job(FitJob):
             work.warm > 0 and self.window == 0 and kept.levelled
             and scaled_lam(&kept.sample, outcome.lam) > 0
         ):
-            kept.levelled, kept.sketch = False, spline.sketch
+            kept.levelled, kept.pricing = False, spline.pricing
             if gather(series, &kept.sample, False, work) != OK:
                 return NO_MEMORY
         spline.lam = scaled_lam(&kept.sample, outcome.lam)

@@ -36,7 +36,7 @@ cdef struct Knot:
     double seen_end
 
 
-cdef struct Sketch:
+cdef struct Pricing:
     # Running sums over a window, each `room` long; see sketch.pxi.
     const double* sums  # NULL when the work is exact
     Py_ssize_t start
@@ -50,12 +50,12 @@ cdef struct Spline:
     Knot* knots
     Py_ssize_t count
     Py_ssize_t first  # the knots before this one are frozen: they stay, and stay eliminated
-    Sketch sketch
+    Pricing pricing
     bint settled  # exact scans found every segment's dual in bounds, but for rounding
 
 
 cdef inline Spline empty_spline(const Sample* sample) noexcept nogil:
-    return Spline(sample, 0, NULL, 0, 0, Sketch(NULL, 0, 0, 0), False)
+    return Spline(sample, 0, NULL, 0, 0, Pricing(NULL, 0, 0, 0), False)
 
 
 cdef inline Moments joined(
@@ -133,8 +133,8 @@ cdef inline void connect(Knot* knot, const Spline* spline) noexcept nogil:
     cdef const double* y2
     if steps == 1:
         knot.inside = Moments(0, 0, 0, 0, 0)
-    elif spline.sketch.sums != NULL and spline.sample.t == NULL:
-        y2 = spline.sketch.sums + (knot.at - spline.sketch.start)
+    elif spline.pricing.sums != NULL and spline.sample.t == NULL:
+        y2 = spline.pricing.sums + (knot.at - spline.pricing.start)
         chord = (y2[steps] - y2[0]) * inverse
         knot.inside = plain_moments(
             steps, inverse, chord - (y2[1] - y2[0]), (y2[steps] - y2[steps - 1]) - chord
@@ -184,7 +184,7 @@ cdef inline double slope_of(const Knot* knot) noexcept nogil:
 
 cdef Py_ssize_t solve_on_knots(Spline* spline) noexcept nogil:
     """Set x and bend at the knots that are not frozen. Returns how many bend the wrong way."""
-    cdef Py_ssize_t j, offenders = 0, last = spline.count - 1
+    cdef Py_ssize_t j, n_leaving = 0, last = spline.count - 1
     cdef Knot* knots = spline.knots
     cdef Knot* k
     cdef double inverse, pull, slope, x, after = 0, lam = spline.lam
@@ -207,6 +207,6 @@ cdef Py_ssize_t solve_on_knots(Spline* spline) noexcept nogil:
         k.x = x
         slope = slope_of(k)
         k[1].bend = k[1].sign * (after - slope)
-        offenders += k[1].bend < 0
+        n_leaving += k[1].bend < 0
         after = slope
-    return offenders
+    return n_leaving

@@ -5,15 +5,15 @@ from trendaccessor._kernels.core cimport *
 
 cdef enum:  # the slots of the workspace
     KNOTS = CALLEE_SLOT  # tuning/ reaches it through `find_lam_max`
-    ARRIVALS = FIRST_METHOD_SLOT
-    SKETCH_SUMS
+    ENTERING_INDICES = FIRST_METHOD_SLOT
+    PRICING_SUMS
     BARRIER_VECTORS
     PREPARED_SAMPLE
 
 
 include "knots.pxi"
 include "dual.pxi"
-include "sketch.pxi"
+include "pricing.pxi"
 include "active_set.pxi"
 include "interior_point.pxi"
 include "certificate.pxi"

@@ -17,24 +17,24 @@ cdef struct Pass:
 
 
 cdef inline void run_pass(
-    const Smoother* smoother, const Pass* p, int width, double* room, Outcome* outcomes
+    const Smoother* smoother, const Pass* p, int lanes, double* room, Outcome* outcomes
 ) noexcept nogil:
     cdef const StateSpace* system = &smoother.system
-    cdef int order = system.form.order, refinements = MAX_REFINEMENTS if width == 1 else 0
+    cdef int order = system.form.order, refinements = MAX_REFINEMENTS if lanes == 1 else 0
     if p.reinsch:
-        run_reinsch(&smoother.reinsch, p.n, width, p.y, p.x, outcomes)
+        run_reinsch(&smoother.reinsch, p.n, lanes, p.y, p.x, outcomes)
     elif system.form.spline:
-        smooth(system, spline_form(), width, p.y, p.x, room, outcomes, refinements)
-    elif width == 1 and order == 2:
-        smooth(system, whittaker_form(2), width, p.y, p.x, room, outcomes, refinements)
+        smooth(system, spline_form(), lanes, p.y, p.x, room, outcomes, refinements)
+    elif lanes == 1 and order == 2:
+        smooth(system, whittaker_form(2), lanes, p.y, p.x, room, outcomes, refinements)
     else:
-        smooth(system, whittaker_form(order), width, p.y, p.x, room, outcomes, refinements)
+        smooth(system, whittaker_form(order), lanes, p.y, p.x, room, outcomes, refinements)
 
 
-cdef void_avx512 smooth_bundle(
+cdef void_avx512 smooth_lanes(
     const Smoother* smoother, const Pass* p, double* room, Outcome* outcomes
 ) noexcept nogil:
-    run_pass(smoother, p, WIDTH, room, outcomes)
+    run_pass(smoother, p, MAX_LANES, room, outcomes)
 
 
 cdef void_flat smooth_alone(
@@ -78,7 +78,7 @@ cdef class SmootherJob(FitJob):
         self.form = whittaker_form(min(model.order, MAX_STATES))
         if model.pieces.natural_spline:
             self.form = spline_form()
-        self.variance, self.lanes, self.one_sided = self.hold(variance), WIDTH, self.window > 0
+        self.variance, self.lanes, self.one_sided = self.hold(variance), MAX_LANES, self.window > 0
         self.detail, self.window = detail and not self.one_sided, 0 if forwards else self.window
 
     cdef bint suits_reinsch(self, double lam, Py_ssize_t n) noexcept nogil:
@@ -150,7 +150,7 @@ cdef class SmootherJob(FitJob):
             form = whittaker_form(<int>points)  # whose free polynomial passes through them
         if self.describe(smoother, &sample, form, outcome, work) != OK:
             return NO_MEMORY
-        room = reserve_doubles(work, PASS_ROWS, sample.n + smoothing_room(&smoother.system, 1))
+        room = reserve_doubles(work, PASS_VECTORS, sample.n + smoothing_room(&smoother.system, 1))
         if room == NULL:
             return NO_MEMORY
         p = Pass(False, sample.n, StridedVector(sample.y, 1), StridedVector(room, 1))
@@ -169,13 +169,13 @@ cdef class SmootherJob(FitJob):
             spread_points(series, &sample, room, ldexp(1, -sample.weight_exponent), out)
         return OK
 
-    cdef bint can_bundle(self, Py_ssize_t s, const Series* members) noexcept nogil:
+    cdef bint can_share_lanes(self, Py_ssize_t s, const Series* members) noexcept nogil:
         cdef int lane
         cdef const Series* lead = members
         cdef const Series* other
         if lead.n <= self.form.order or lead.n > 100_000 or not self.lam[s] > 0:
             return False
-        for lane in range(1, WIDTH):
+        for lane in range(1, MAX_LANES):
             other = &members[lane]
             if other.n != lead.n or other.w.data != lead.w.data:
                 return False
@@ -185,10 +185,10 @@ cdef class SmootherJob(FitJob):
                 return False
         return True
 
-    cdef ExitCode fit_bundle(
+    cdef ExitCode fit_lanes(
         self, Py_ssize_t s, const Series* members, bint* done, Workspace* work
     ) noexcept nogil:
-        cdef Outcome[WIDTH] outcomes
+        cdef Outcome[MAX_LANES] outcomes
         cdef Outcome shared = blank_outcome(self.lam[s])
         cdef Smoother* smoother = smoother_of(work)
         cdef Series whole = members[0]
@@ -212,19 +212,19 @@ cdef class SmootherJob(FitJob):
         if self.detail or not p.reinsch:
             if self.describe(smoother, &sample, self.form, &shared, work) != OK:
                 return NO_MEMORY
-        room = reserve_doubles(work, PASS_ROWS, 8 * n * WIDTH)
+        room = reserve_doubles(work, PASS_VECTORS, 8 * n * MAX_LANES)
         if room == NULL:
             return NO_MEMORY
         adjacent &= self.values.column_stride == 1 and self.trend.column_stride == 1
         if not adjacent:
-            p.y, p.x = StridedVector(room, WIDTH), StridedVector(room + n * WIDTH, WIDTH)
-            for lane in range(WIDTH):
+            p.y, p.x = StridedVector(room, MAX_LANES), shifted(StridedVector(room, MAX_LANES), n)
+            for lane in range(MAX_LANES):
                 for i in range(n):
-                    room[i * WIDTH + lane] = item(members[lane].y, i)
-        for lane in range(WIDTH):
+                    room[i * MAX_LANES + lane] = item(members[lane].y, i)
+        for lane in range(MAX_LANES):
             outcomes[lane] = shared
-        smooth_bundle(smoother, &p, room + 2 * n * WIDTH, outcomes)
-        for lane in range(WIDTH):
+        smooth_lanes(smoother, &p, room + 2 * n * MAX_LANES, outcomes)
+        for lane in range(MAX_LANES):
             done[lane] = is_trusted(&outcomes[lane], p.reinsch)
             if done[lane]:
                 outcomes[lane].objective = ldexp(outcomes[lane].objective, sample.weight_exponent)
@@ -232,28 +232,28 @@ cdef class SmootherJob(FitJob):
                 self.record(s + lane, &outcomes[lane])
                 out = vector_of(self.trend, &members[lane])
                 for i in range(0 if adjacent else n):
-                    put(out, i, p.x.data[i * WIDTH + lane])
+                    put(out, i, p.x.data[i * MAX_LANES + lane])
         return OK
 
     cdef ExitCode fit_range(
         self, Py_ssize_t start, Py_ssize_t stop, Workspace* work
     ) noexcept nogil:
-        cdef Series[WIDTH] members
-        cdef bint[WIDTH] done
+        cdef Series[MAX_LANES] members
+        cdef bint[MAX_LANES] done
         cdef Py_ssize_t s = start
         cdef int lane
         cdef ExitCode code = OK
-        while s + WIDTH <= stop and not self.one_sided and self.variance.data == NULL:
-            for lane in range(WIDTH):
+        while s + MAX_LANES <= stop and not self.one_sided and self.variance.data == NULL:
+            for lane in range(MAX_LANES):
                 members[lane], done[lane] = self.locate(s + lane), False
             if self.cancelled:
                 return CANCELLED
-            if self.can_bundle(s, members):
-                code = self.fit_bundle(s, members, done, work)
-            for lane in range(WIDTH):
+            if self.can_share_lanes(s, members):
+                code = self.fit_lanes(s, members, done, work)
+            for lane in range(MAX_LANES):
                 if code == OK and not done[lane]:
                     code = self.fit(s + lane, &members[lane], work)
             if code != OK:
                 return code
-            s += WIDTH
+            s += MAX_LANES
         return FitJob.fit_range(self, s, stop, work)

@@ -7,7 +7,7 @@ from trendaccessor._kernels.core cimport *
 cdef enum:  # the slots of the workspace
     SMOOTHER = FIRST_METHOD_SLOT
     SWEEP_RECORDS
-    PASS_ROWS
+    PASS_VECTORS
 
 
 include "reinsch.pxi"

@@ -93,26 +93,26 @@ cdef ExitCode prepare_smoother(
     return OK
 
 
-cdef inline Py_ssize_t smoothing_room(const StateSpace* system, int width) noexcept nogil:
-    return system.n * width * (6 if system.form.spline else 4)
+cdef inline Py_ssize_t smoothing_room(const StateSpace* system, int lanes) noexcept nogil:
+    return system.n * lanes * (6 if system.form.spline else 4)
 
 
 cdef inline void smooth(
-    const StateSpace* system, Form form, int width, StridedVector y, StridedVector x, double* room,
+    const StateSpace* system, Form form, int lanes, StridedVector y, StridedVector x, double* room,
     Outcome* outcomes, int refinements,
 ) noexcept nogil:
     """Smooth `width` adjacent series, refining at most so many times. x may be y."""
-    cdef double* rows[<int>N_OUTPUTS]  # the targets, then the changes
+    cdef double* rhs[<int>N_OUTPUTS]  # the targets, then the changes
     cdef double* sums[<int>N_OUTPUTS]  # the solution so far
-    cdef double[MAX_STATES * WIDTH] start
-    cdef double[WIDTH] base, tilt, decrease, squares, penalty, size
+    cdef double[MAX_STATES * MAX_LANES] start
+    cdef double[MAX_LANES] base, tilt, decrease, rss, penalty, size
     cdef Py_ssize_t i, at, first = 0, last = system.n - 1, n = system.n
-    cdef int lane, row, sweep
+    cdef int lane, output, sweep
     cdef double w, t, r, origin, value, worst
-    for row in range(<int>N_OUTPUTS):
-        rows[row] = sums[row] = NULL
-        if has_output(form, row):
-            rows[row], sums[row], room = room, room + n * width, room + 2 * n * width
+    for output in range(<int>N_OUTPUTS):
+        rhs[output] = sums[output] = NULL
+        if has_output(form, output):
+            rhs[output], sums[output], room = room, room + n * lanes, room + 2 * n * lanes
     while weight_of(system, FIT_OUTPUT, first) == 0:
         first += 1
     while weight_of(system, FIT_OUTPUT, last) == 0:
@@ -120,47 +120,47 @@ cdef inline void smooth(
     # The line through the ends is free of penalty, and taking it out saves digits.
     origin = first if system.t == NULL else system.t[first]
     t = (last if system.t == NULL else system.t[last]) - origin
-    for lane in range(width):
-        squares[lane] = penalty[lane] = size[lane] = 0
+    for lane in range(lanes):
+        rss[lane] = penalty[lane] = size[lane] = 0
         base[lane] = y.data[first * y.stride + lane]
         tilt[lane] = (y.data[last * y.stride + lane] - base[lane]) / t if form.order > 1 else 0
     for i in range(n):
         t = (i if system.t == NULL else system.t[i]) - origin
-        for lane in range(width):
-            rows[0][i * width + lane] = (y.data[i * y.stride + lane] - base[lane]) - tilt[lane] * t
-    for row in range(<int>MAIN_CONTROL, <int>MAIN_CONTROL + 1 + form.spline):
-        memset(rows[row], 0, n * width * sizeof(double))
+        for lane in range(lanes):
+            rhs[0][i * lanes + lane] = (y.data[i * y.stride + lane] - base[lane]) - tilt[lane] * t
+    for output in range(<int>MAIN_CONTROL, <int>MAIN_CONTROL + 1 + form.spline):
+        memset(rhs[output], 0, n * lanes * sizeof(double))
     for sweep in range(refinements + 2):
-        backward_pass(system, form, width, rows, start, decrease)
+        backward_pass(system, form, lanes, rhs, start, decrease)
         if sweep > 0:
             worst = 0
-            for lane in range(width):
+            for lane in range(lanes):
                 r = decrease[lane] - (8 * DBL_EPSILON) * (8 * DBL_EPSILON) * size[lane]
-                outcomes[lane].rss = squares[lane]
-                outcomes[lane].objective = squares[lane] + penalty[lane]
+                outcomes[lane].rss = rss[lane]
+                outcomes[lane].objective = rss[lane] + penalty[lane]
                 outcomes[lane].gap = 0 if r <= 0 else r / outcomes[lane].objective
                 worst = max(worst, outcomes[lane].gap)
             if worst <= NEGLIGIBLE_GAP or sweep > refinements:
                 break
-        forward_pass(system, form, width, rows, start)
-        for lane in range(width):
-            squares[lane] = penalty[lane] = size[lane] = 0
+        forward_pass(system, form, lanes, rhs, start)
+        for lane in range(lanes):
+            rss[lane] = penalty[lane] = size[lane] = 0
         for i in range(n):
             t = (i if system.t == NULL else system.t[i]) - origin
-            w, at = weight_of(system, FIT_OUTPUT, i), i * width
-            for lane in range(width):
-                value = rows[0][at + lane] + (sums[0][at + lane] if sweep > 0 else 0)
+            w, at = weight_of(system, FIT_OUTPUT, i), i * lanes
+            for lane in range(lanes):
+                value = rhs[0][at + lane] + (sums[0][at + lane] if sweep > 0 else 0)
                 r = ((y.data[i * y.stride + lane] - base[lane]) - tilt[lane] * t) - value
-                sums[0][at + lane], rows[0][at + lane] = value, r
-                squares[lane] += w * r * r
+                sums[0][at + lane], rhs[0][at + lane] = value, r
+                rss[lane] += w * r * r
                 size[lane] += w * value * value
-            for row in range(<int>MAIN_CONTROL, <int>MAIN_CONTROL + 1 + form.spline):
-                w = weight_of(system, row, i)
-                for lane in range(width):
-                    value = rows[row][at + lane] + (sums[row][at + lane] if sweep > 0 else 0)
-                    sums[row][at + lane], rows[row][at + lane] = value, -value
+            for output in range(<int>MAIN_CONTROL, <int>MAIN_CONTROL + 1 + form.spline):
+                w = weight_of(system, output, i)
+                for lane in range(lanes):
+                    value = rhs[output][at + lane] + (sums[output][at + lane] if sweep > 0 else 0)
+                    sums[output][at + lane], rhs[output][at + lane] = value, -value
                     penalty[lane] += w * value * value
     for i in range(n):
         t = (i if system.t == NULL else system.t[i]) - origin
-        for lane in range(width):
-            x.data[i * x.stride + lane] = base[lane] + (sums[0][i * width + lane] + tilt[lane] * t)
+        for lane in range(lanes):
+            x.data[i * x.stride + lane] = base[lane] + (sums[0][i * lanes + lane] + tilt[lane] * t)

@@ -8,7 +8,7 @@
 # range in which this is used.
 
 cdef enum:
-    REINSCH_ROWS = 1024  # by when the coefficients have settled, for any lam in range
+    REINSCH_STEPS = 1024  # by when the coefficients have settled, for any lam in range
 
 cdef double REINSCH_LEAST = 1e-6, REINSCH_MOST = 5e5
 
@@ -16,14 +16,14 @@ cdef double REINSCH_LEAST = 1e-6, REINSCH_MOST = 5e5
 cdef struct Reinsch:
     double lam
     Py_ssize_t kept
-    double inverse[REINSCH_ROWS]  # 1 / d, which is also L's second band
-    double near[REINSCH_ROWS]
+    double inverse[REINSCH_STEPS]  # 1 / d, which is also L's second band
+    double near[REINSCH_STEPS]
 
 
 cdef void factor_reinsch(Reinsch* factor, double lam, Py_ssize_t n) noexcept nogil:
     cdef Py_ssize_t i
     cdef double band = 0, near = 0, inverse = 0, before = 0
-    n = min(n, <Py_ssize_t>REINSCH_ROWS)
+    n = min(n, <Py_ssize_t>REINSCH_STEPS)
     if factor.lam == lam and factor.kept >= n:
         return
     for i in range(n):
@@ -39,49 +39,49 @@ cdef inline double second_difference(const double* y, Py_ssize_t step) noexcept 
 
 
 cdef inline void run_reinsch(
-    const Reinsch* factor, Py_ssize_t n, int width, StridedVector y, StridedVector x,
+    const Reinsch* factor, Py_ssize_t n, int lanes, StridedVector y, StridedVector x,
     Outcome* outcomes,
 ) noexcept nogil:
     """Filter `width` adjacent series of n >= 3 rows. x holds the forward pass meanwhile."""
-    cdef double[WIDTH] one, two, cycle_1, cycle_2, squares, penalty, bound
+    cdef double[MAX_LANES] one, two, cycle_1, cycle_2, rss, penalty, bound
     cdef Py_ssize_t i, last = factor.kept - 1, step = y.stride
     cdef int j
     cdef double near, inverse, z, nu, cycle, miss, slack = 1 / factor.lam
     cdef const double* at
     cdef double* out
-    for j in range(width):
+    for j in range(lanes):
         one[j] = two[j] = 0
     for i in range(n - 2):
         near = factor.near[max(min(i - 1, last), 0)]
         inverse = factor.inverse[max(min(i - 2, last), 0)]
         at, out = y.data + i * step, x.data + (i + 2) * x.stride
         # A cube's rows lie too far apart for the processor to see them coming.
-        for j in range(0, width + 1 if width > 1 and i + 10 < n else 0, 8):
+        for j in range(0, lanes + 1 if lanes > 1 and i + 10 < n else 0, 8):
             prefetch(at + 10 * step + j)
             prefetch(out + 8 * x.stride + j)
-        for j in range(width):
+        for j in range(lanes):
             # The constant keeps a decaying filter out of the slow subnormal numbers.
             z = (second_difference(at + j, step) + 1e-145 - inverse * two[j]) - near * one[j]
             out[j], one[j], two[j] = z, z, one[j]
-    for j in range(width):
-        one[j] = two[j] = cycle_1[j] = cycle_2[j] = squares[j] = penalty[j] = bound[j] = 0
+    for j in range(lanes):
+        one[j] = two[j] = cycle_1[j] = cycle_2[j] = rss[j] = penalty[j] = bound[j] = 0
     for i in range(n - 3, -3, -1):
         near = factor.near[min(i, last)] if i >= 0 else 0
         inverse = factor.inverse[min(i, last)] if i >= 0 else 0
         at, out = y.data + (i + 2) * y.stride, x.data + (i + 2) * x.stride
         step = y.stride if i < n - 4 else 0  # no term of the penalty starts at the last two rows
-        for j in range(width if i < 0 else 0):
+        for j in range(lanes if i < 0 else 0):
             out[j] = 0
-        for j in range(width):
+        for j in range(lanes):
             nu = (out[j] - two[j]) * inverse - near * one[j]
             cycle = (nu - one[j]) - (one[j] - two[j])
             miss = second_difference(at + j, step) - two[j] * slack
             miss -= (cycle - cycle_1[j]) - (cycle_1[j] - cycle_2[j])
             bound[j] += miss * miss * (step != 0)
-            squares[j] += cycle * cycle
+            rss[j] += cycle * cycle
             penalty[j] += nu * nu
             out[j] = at[j] - cycle
             one[j], two[j], cycle_1[j], cycle_2[j] = nu, one[j], cycle, cycle_1[j]
-    for j in range(width):
-        outcomes[j].rss, outcomes[j].objective = squares[j], squares[j] + penalty[j] * slack
+    for j in range(lanes):
+        outcomes[j].rss, outcomes[j].objective = rss[j], rss[j] + penalty[j] * slack
         outcomes[j].gap = factor.lam * bound[j] / outcomes[j].objective

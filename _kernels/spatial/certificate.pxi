@@ -130,7 +130,7 @@ cdef void certify_surface(
     cdef double[PARTS] u
     cdef const double* nu
     cdef double w, r, e, force, keep, largest = 0, height = 0, stray = 0
-    cdef double penalty = 0, aligned = 0, squares = 0, misfit = 0, data = 0, data_misfit = 0
+    cdef double penalty = 0, aligned = 0, rss = 0, misfit = 0, data = 0, data_misfit = 0
     repair_dual(grid, audit, x)
     for i in range(grid.axes[0].n):
         for j in range(grid.axes[1].n):
@@ -147,14 +147,14 @@ cdef void certify_surface(
         e = 0 if 0 < audit.stages[i] < UNREACHED else audit.defect[i]
         if w > 0:
             force = keep * (w * r + e)
-            squares += w * r * r
+            rss += w * r * r
             misfit += (w * r - force) * (w * r - force) / w
             data += w * grid.y[i] * grid.y[i]
             data_misfit += (w * grid.y[i] - force) * (w * grid.y[i] - force) / w
         else:
             stray += fabs(e)
     stray *= 2 * height
-    proof[0] = certificate(squares, penalty, 0.5 * misfit + fabs(penalty - keep * aligned) + stray)
+    proof[0] = certificate(rss, penalty, 0.5 * misfit + fabs(penalty - keep * aligned) + stray)
     of_zero[0] = certificate(data, 0, 0.5 * data_misfit + stray)
     # An objective of rounding size is an exact fit, which has no relative gap.
     if proof.objective <= 16 * DBL_EPSILON * min(data, grid.lam * grid.size):

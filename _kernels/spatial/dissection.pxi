@@ -22,7 +22,7 @@ cdef struct Curvature:
 
 cdef struct Front:
     Py_ssize_t start  # its cells have the ranks start to start + width - 1
-    Py_ssize_t rim  # where the ascending ranks of its rim start in `rims`
+    Py_ssize_t set_start  # where the ascending ranks of its rim start in `rims`
     Py_ssize_t panel  # where its columns start in the factor
     Py_ssize_t update  # where its update starts on the stack
     Py_ssize_t first  # the first front of its subtree, which ends with itself
@@ -41,11 +41,11 @@ cdef struct Dissection:
     Py_ssize_t* rank_of  # the order of elimination
     Py_ssize_t* cell_of
     Py_ssize_t* place  # by rank: the row in the current front
-    Py_ssize_t* rims
+    Py_ssize_t* sets
     int kept  # levels whose factor is kept
     double* factor
     double* stacks[2]  # for the updates of even and odd depths, so that none has to move
-    double* ordered  # a vector by rank
+    double* by_rank  # a vector by rank
     double* local  # a vector over one front
     Py_ssize_t* rows  # a child's rim, as rows of the current front
     Py_ssize_t* runs  # for each, where its run of consecutive rows ends
@@ -108,27 +108,27 @@ cdef inline int touching(
     return count
 
 
-cdef inline Py_ssize_t add_to_rim(
+cdef inline Py_ssize_t add_to_update_set(
     Dissection* tree, Py_ssize_t f, Py_ssize_t rank, Py_ssize_t end
 ) noexcept nogil:
     if rank < tree.fronts[f].start + tree.fronts[f].width or tree.place[rank] == f:
         return end
-    tree.place[rank], tree.rims[end] = f, rank
+    tree.place[rank], tree.sets[end] = f, rank
     return end + 1
 
 
-cdef ExitCode find_rims(Dissection* tree, Workspace* work) noexcept nogil:
-    cdef Py_ssize_t f, rank, i, q, side, end = 0
+cdef ExitCode find_update_sets(Dissection* tree, Workspace* work) noexcept nogil:
+    cdef Py_ssize_t f, rank, i, q, side, end = 0, n = tree.grid.size
     cdef Py_ssize_t[STENCIL] rows, columns
     cdef Front* front
     cdef const Front* child
     cdef Stencil stencil
-    memset(tree.place, -1, tree.grid.size * sizeof(Py_ssize_t))
+    memset(tree.place, -1, n * sizeof(Py_ssize_t))
     for f in range(tree.count):
         front = &tree.fronts[f]
-        front.rim = end
-        tree.rims = <Py_ssize_t*>reserve(work, RIMS, (end + tree.grid.size) * sizeof(Py_ssize_t))
-        if tree.rims == NULL:
+        front.set_start = end
+        tree.sets = <Py_ssize_t*>reserve(work, UPDATE_SETS, (end + n) * sizeof(Py_ssize_t))
+        if tree.sets == NULL:
             return NO_MEMORY
         if work.cancelled[0]:
             return CANCELLED
@@ -136,14 +136,14 @@ cdef ExitCode find_rims(Dissection* tree, Workspace* work) noexcept nogil:
             if front.children[side] >= 0:
                 child = &tree.fronts[front.children[side]]
                 for i in range(child.height - child.width):
-                    end = add_to_rim(tree, f, tree.rims[child.rim + i], end)
+                    end = add_to_update_set(tree, f, tree.sets[child.set_start + i], end)
         for rank in range(front.start, front.start + front.width):
             for i in range(touching(tree.grid, tree.cell_of[rank], rows, columns)):
                 stencil_at(tree.grid, rows[i], columns[i], &stencil)
                 for q in range(tree.grid.points):
-                    end = add_to_rim(tree, f, tree.rank_of[stencil.cells[q]], end)
-        qsort(tree.rims + front.rim, end - front.rim, sizeof(Py_ssize_t), compare_ranks)
-        front.height = front.width + (end - front.rim)
+                    end = add_to_update_set(tree, f, tree.rank_of[stencil.cells[q]], end)
+        qsort(tree.sets + front.set_start, end - front.set_start, sizeof(Py_ssize_t), compare_ranks)
+        front.height = front.width + (end - front.set_start)
     return OK
 
 
@@ -152,7 +152,7 @@ cdef inline Py_ssize_t update_size(const Dissection* tree, Py_ssize_t f) noexcep
     return side * side
 
 
-cdef ExitCode place_panels(Dissection* tree, Py_ssize_t budget, Workspace* work) noexcept nogil:
+cdef ExitCode place_panels(Dissection* tree, Py_ssize_t per_cell, Workspace* work) noexcept nogil:
     """Choose the levels to keep. The subtrees below them take turns in one space."""
     cdef Py_ssize_t[MAX_DEPTH] by_level
     cdef Py_ssize_t[2] top = [0, 0]
@@ -170,7 +170,7 @@ cdef ExitCode place_panels(Dissection* tree, Py_ssize_t budget, Workspace* work)
         deepest[side] = max(deepest[side], top[side])
         top[1 - side] -= update_size(tree, front.children[0]) + update_size(tree, front.children[1])
     tree.kept = 0
-    while tree.kept < MAX_DEPTH and kept + by_level[tree.kept] <= budget * tree.grid.size:
+    while tree.kept < MAX_DEPTH and kept + by_level[tree.kept] <= per_cell * tree.grid.size:
         kept += by_level[tree.kept]
         tree.kept += 1
     shared = most = kept
@@ -193,22 +193,22 @@ cdef ExitCode place_panels(Dissection* tree, Py_ssize_t budget, Workspace* work)
 
 
 cdef ExitCode plan_dissection(
-    Dissection* tree, const Grid* grid, Py_ssize_t budget, Workspace* work
+    Dissection* tree, const Grid* grid, Py_ssize_t per_cell, Workspace* work
 ) noexcept nogil:
     cdef Py_ssize_t n = grid.size
     cdef Py_ssize_t[4] box = [0, grid.axes[0].n, 0, grid.axes[1].n]
     cdef bint[2] wraps = [grid.axes[0].periodic, grid.axes[1].periodic]
     cdef ExitCode code
     # A front has two cells or more, unless it is the only one.
-    tree.ordered = <double*>reserve(
-        work, ORDERING, 4 * n * sizeof(double) + (n // 2 + 1) * sizeof(Front)
+    tree.by_rank = <double*>reserve(
+        work, DISSECTION, 4 * n * sizeof(double) + (n // 2 + 1) * sizeof(Front)
     )
-    if tree.ordered == NULL:
+    if tree.by_rank == NULL:
         return NO_MEMORY
-    tree.rank_of = <Py_ssize_t*>(tree.ordered + n)
+    tree.rank_of = <Py_ssize_t*>(tree.by_rank + n)
     tree.cell_of, tree.place = tree.rank_of + n, tree.rank_of + 2 * n
-    tree.fronts = <Front*>(tree.ordered + 4 * n)
+    tree.fronts = <Front*>(tree.by_rank + 4 * n)
     tree.grid, tree.count, tree.ranked = grid, 0, 0
     dissect(tree, box, wraps, 0)
-    code = find_rims(tree, work)
-    return place_panels(tree, budget, work) if code == OK else code
+    code = find_update_sets(tree, work)
+    return place_panels(tree, per_cell, work) if code == OK else code

@@ -47,12 +47,12 @@ cdef void_avx2 add_update(
     cdef const Front* front = &tree.fronts[f]
     cdef const Front* child = &tree.fronts[c]
     cdef const double* update = update_of(tree, child)
-    cdef Py_ssize_t i, j, size = child.height - child.width, rim = front.height - front.width
+    cdef Py_ssize_t i, j, size = child.height - child.width, side = front.height - front.width
     cdef Py_ssize_t* rows = tree.rows
     cdef Py_ssize_t* runs = tree.runs
     cdef double* column
     for i in range(size - 1, -1, -1):
-        rows[i] = tree.place[tree.rims[child.rim + i]]
+        rows[i] = tree.place[tree.sets[child.set_start + i]]
         runs[i] = runs[i + 1] if i + 1 < size and rows[i + 1] == rows[i] + 1 else i + 1
     for j in range(size):
         if (rows[j] < front.width) != to_panel:
@@ -60,7 +60,7 @@ cdef void_avx2 add_update(
         if to_panel:
             column = tree.factor + front.panel + rows[j] * front.height
         else:
-            column = update_of(tree, front) + ((rows[j] - front.width) * rim - front.width)
+            column = update_of(tree, front) + ((rows[j] - front.width) * side - front.width)
         i = j
         while i < size and size > 128:  # smaller rims have runs too short to vectorise
             add_multiple(column + rows[i], 1, update + j * size + i, runs[i] - i)
@@ -77,7 +77,7 @@ cdef void factor_front(const Dissection* tree, Py_ssize_t f, Workspace* work) no
     for i in range(front.width):
         tree.place[front.start + i] = i
     for i in range(front.width, height):
-        tree.place[tree.rims[front.rim + i - front.width]] = i
+        tree.place[tree.sets[front.set_start + i - front.width]] = i
     memset(panel, 0, height * front.width * sizeof(double))
     for i in range(front.width):
         if tree.grid.points == STENCIL:
@@ -100,18 +100,18 @@ cdef void substitute_front(
     const Dissection* tree, const Front* front, bint forwards
 ) noexcept nogil:
     cdef double* local = tree.local
-    cdef const Py_ssize_t* rim = tree.rims + front.rim - front.width
+    cdef const Py_ssize_t* ranks = tree.sets + front.set_start - front.width
     cdef Py_ssize_t i
-    memcpy(local, tree.ordered + front.start, front.width * sizeof(double))
+    memcpy(local, tree.by_rank + front.start, front.width * sizeof(double))
     for i in range(front.width, front.height):
-        local[i] = tree.ordered[rim[i]]
+        local[i] = tree.by_rank[ranks[i]]
     if forwards:
         solve_lower(tree.factor + front.panel, front.height, front.width, local)
         for i in range(front.width, front.height):
-            tree.ordered[rim[i]] = local[i]
+            tree.by_rank[ranks[i]] = local[i]
     else:
         solve_upper(tree.factor + front.panel, front.height, front.width, local)
-    memcpy(tree.ordered + front.start, local, front.width * sizeof(double))
+    memcpy(tree.by_rank + front.start, local, front.width * sizeof(double))
 
 
 cdef void restore_subtree(const Dissection* tree, Py_ssize_t last, Workspace* work) noexcept nogil:
@@ -127,7 +127,7 @@ cdef ExitCode solve_grid(
     """Overwrite b with the solution, factoring the matrix on the way if it is `anew`."""
     cdef Py_ssize_t f, i
     for i in range(tree.grid.size):
-        tree.ordered[i] = b[tree.cell_of[i]]
+        tree.by_rank[i] = b[tree.cell_of[i]]
     for f in range(tree.count):
         if work.cancelled[0]:
             return CANCELLED
@@ -146,5 +146,5 @@ cdef ExitCode solve_grid(
             return CANCELLED
         substitute_front(tree, &tree.fronts[f], False)
     for i in range(tree.grid.size):
-        b[tree.cell_of[i]] = tree.ordered[i]
+        b[tree.cell_of[i]] = tree.by_rank[i]
     return OK

@@ -42,7 +42,7 @@ cdef struct Grid:
 
 cdef struct Stencil:
     Py_ssize_t cells[STENCIL]  # the centre, two along axis 0, two along axis 1, then the corners
-    double factors[5]  # of the mixed difference, then of each of the four neighbours
+    double coefs[5]  # of the mixed difference, then of each of the four neighbours
 
 
 cdef void lay_axis(Axis* axis, double period) noexcept nogil:
@@ -72,26 +72,26 @@ cdef inline void stencil_at(
     out.cells[3], out.cells[4] = i * n + b.before, i * n + b.after
     out.cells[5], out.cells[6] = a.before * n + b.before, a.after * n + b.after
     out.cells[7], out.cells[8] = a.before * n + b.after, a.after * n + b.before
-    out.factors[0] = mixed
-    out.factors[1], out.factors[2] = used * a.from_before, used * a.from_after
-    out.factors[3], out.factors[4] = used * b.from_before, used * b.from_after
+    out.coefs[0] = mixed
+    out.coefs[1], out.coefs[2] = used * a.from_before, used * a.from_after
+    out.coefs[3], out.coefs[4] = used * b.from_before, used * b.from_after
 
 
 cdef inline void difference_of(
     const Stencil* stencil, int points, const double* x, double* u
 ) noexcept nogil:
     """u = D x at one cell, from the values on its stencil."""
-    u[0] = stencil.factors[1] * (x[1] - x[0]) + stencil.factors[2] * (x[2] - x[0])
-    u[1] = stencil.factors[3] * (x[3] - x[0]) + stencil.factors[4] * (x[4] - x[0])
-    u[2] = stencil.factors[0] * ((x[5] - x[7]) + (x[6] - x[8])) if points == STENCIL else 0
+    u[0] = stencil.coefs[1] * (x[1] - x[0]) + stencil.coefs[2] * (x[2] - x[0])
+    u[1] = stencil.coefs[3] * (x[3] - x[0]) + stencil.coefs[4] * (x[4] - x[0])
+    u[2] = stencil.coefs[0] * ((x[5] - x[7]) + (x[6] - x[8])) if points == STENCIL else 0
 
 
 cdef inline void forces_of(const Stencil* stencil, const double* nu, double* force) noexcept nogil:
     """The transpose of `difference_of`."""
-    force[1], force[2] = stencil.factors[1] * nu[0], stencil.factors[2] * nu[0]
-    force[3], force[4] = stencil.factors[3] * nu[1], stencil.factors[4] * nu[1]
+    force[1], force[2] = stencil.coefs[1] * nu[0], stencil.coefs[2] * nu[0]
+    force[3], force[4] = stencil.coefs[3] * nu[1], stencil.coefs[4] * nu[1]
     force[0] = -((force[1] + force[2]) + (force[3] + force[4]))
-    force[5] = force[6] = stencil.factors[0] * nu[2]
+    force[5] = force[6] = stencil.coefs[0] * nu[2]
     force[7] = force[8] = -force[5]
 
 

@@ -96,7 +96,7 @@ cdef inline void correct_cone(Cone* cone, double lam, double mu) noexcept nogil:
     add_multiple(cone.ds, -1, cone.s, CONE)
 
 
-cdef inline double crowding(
+cdef inline double ratio_test(
     double head, const double* tail, double d_head, const double* d_tail
 ) noexcept nogil:
     """1 over the step at which a point leaves its cone; at most 0 if it never does."""
@@ -158,7 +158,7 @@ cdef ExitCode refine_surface_step(Surface* surface, Workspace* work) noexcept no
 
 
 cdef ExitCode find_cone_steps(
-    Surface* surface, bint anew, double* crowded, Workspace* work
+    Surface* surface, bint anew, double* ratio, Workspace* work
 ) noexcept nogil:
     """Turn each cone's b into its step, and set `crowded` to 1 over the longest feasible length."""
     cdef const Grid* grid = surface.grid
@@ -183,7 +183,7 @@ cdef ExitCode find_cone_steps(
         return CANCELLED
     if not anew and surface.refinements > 0 and refine_surface_step(surface, work) != OK:
         return CANCELLED
-    crowded[0] = 0
+    ratio[0] = 0
     for i in range(grid.axes[0].n):
         for j in range(grid.axes[1].n):
             stencil_at(grid, i, j, &stencil)
@@ -194,10 +194,10 @@ cdef ExitCode find_cone_steps(
             along, square = 2 * dot3(cone.v + 1, cone.dnu), cone.eta * cone.eta
             add_multiple(cone.ds, square * along, cone.v, CONE)
             add_multiple(cone.ds + 1, square, cone.dnu, PARTS)
-            crowded[0] = max(
-                crowded[0],
-                crowding(cone.s[0], cone.s + 1, cone.ds[0], cone.ds + 1),
-                crowding(surface.lam, cone.nu, 0, cone.dnu),
+            ratio[0] = max(
+                ratio[0],
+                ratio_test(cone.s[0], cone.s + 1, cone.ds[0], cone.ds + 1),
+                ratio_test(surface.lam, cone.nu, 0, cone.dnu),
             )
     return OK
 
@@ -219,21 +219,21 @@ cdef double cone_slack(const Surface* surface, double length) noexcept nogil:
 cdef ExitCode step_surface(Surface* surface, Workspace* work) noexcept nogil:
     cdef Py_ssize_t i, a, size = surface.grid.size
     cdef Cone* cone
-    cdef double crowded, length, now, shrink
+    cdef double ratio, length, now, shrink
     for i in range(size):
         cone = &surface.cones[i]
         set_scaling(cone, &surface.theta[i], surface.lam, surface.delta)
         for a in range(CONE):
             cone.ds[a] = -cone.s[a]
-    if find_cone_steps(surface, True, &crowded, work) != OK:
+    if find_cone_steps(surface, True, &ratio, work) != OK:
         return CANCELLED
     now = cone_slack(surface, 0)
-    shrink = cone_slack(surface, 1 / max(crowded, 1.0)) / now
+    shrink = cone_slack(surface, 1 / max(ratio, 1.0)) / now
     for i in range(size):
         correct_cone(&surface.cones[i], surface.lam, shrink * shrink * shrink * now / size)
-    if find_cone_steps(surface, False, &crowded, work) != OK:
+    if find_cone_steps(surface, False, &ratio, work) != OK:
         return CANCELLED
-    length = 1 / max(crowded / 0.99, 1.0)
+    length = 1 / max(ratio / 0.99, 1.0)
     add_multiple(surface.x, length, surface.dx, size)
     for i in range(size):
         cone = &surface.cones[i]

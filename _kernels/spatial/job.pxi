@@ -58,7 +58,7 @@ cdef double weighted_inner(const Grid* grid, const double* a, const double* b) n
     return total
 
 
-cdef void remove_flat_part(Grid* grid, double* base, double* shapes) noexcept nogil:
+cdef void remove_flat_part(Grid* grid, double* base, double* basis) noexcept nogil:
     """Move into `base` the weighted least-squares fit of 1, t0, t1 and t0 t1, as far as D ignores
     them. This is Gram-Schmidt, twice over. `shapes` has room for the four.
     """
@@ -66,32 +66,32 @@ cdef void remove_flat_part(Grid* grid, double* base, double* shapes) noexcept no
     cdef Py_ssize_t i, j, kind, other, count = 0, n = grid.size
     cdef double[4] squares
     cdef double c, before
-    cdef double* shape
+    cdef double* vector
     grid.support = 1
     for kind in range(3 if grid.points == STENCIL and min(axes[0].n, axes[1].n) > 2 else 4):
         if (kind & 1 and axes[0].periodic) or (kind & 2 and axes[1].periodic):
             continue
-        shape = shapes + count * n
+        vector = basis + count * n
         for i in range(axes[0].n):
             for j in range(axes[1].n):
-                shape[i * axes[1].n + j] = (
+                vector[i * axes[1].n + j] = (
                     (axes[0].t[i] - axes[0].t[axes[0].n // 2] if kind & 1 else 1)
                     * (axes[1].t[j] - axes[1].t[axes[1].n // 2] if kind & 2 else 1)
                 )
-        before = weighted_inner(grid, shape, shape)
+        before = weighted_inner(grid, vector, vector)
         for i in range(2 * count):
             other = i % count
-            c = weighted_inner(grid, shape, shapes + other * n) / squares[other]
-            add_multiple(shape, -c, shapes + other * n, n)
-        squares[count] = weighted_inner(grid, shape, shape)
+            c = weighted_inner(grid, vector, basis + other * n) / squares[other]
+            add_multiple(vector, -c, basis + other * n, n)
+        squares[count] = weighted_inner(grid, vector, vector)
         if squares[count] > 1e-24 * before:
-            grid.support = min(grid.support, squares[count] / inner(shape, shape, n))
+            grid.support = min(grid.support, squares[count] / inner(vector, vector, n))
             count += 1
     for i in range(2 * count):
-        shape = shapes + i % count * n
-        c = weighted_inner(grid, grid.y, shape) / squares[i % count]
-        add_multiple(grid.y, -c, shape, n)
-        add_multiple(base, c, shape, n)
+        vector = basis + i % count * n
+        c = weighted_inner(grid, grid.y, vector) / squares[i % count]
+        add_multiple(grid.y, -c, vector, n)
+        add_multiple(base, c, vector, n)
 
 
 cdef bint prepare_grid(

@@ -6,8 +6,8 @@ from trendaccessor._kernels.core cimport *
 
 cdef enum:  # the slots of the workspace
     SURFACE_VECTORS = FIRST_METHOD_SLOT
-    ORDERING
-    RIMS
+    DISSECTION
+    UPDATE_SETS
     PANELS
 
 

@@ -45,12 +45,12 @@ cdef void factor_support(Support* support) noexcept nogil:
 
 cdef void respond(Support* support, const double* y, double lam, double* out) noexcept nogil:
     """y = NULL stands for zeros."""
-    cdef double* rows[<int>N_OUTPUTS]
+    cdef double* values[<int>N_OUTPUTS]
     cdef Py_ssize_t i
-    rows[<int>FIT_OUTPUT], rows[<int>MAIN_CONTROL] = support.x, out
+    values[<int>FIT_OUTPUT], values[<int>MAIN_CONTROL] = support.x, out
     for i in range(support.system.n):
         support.x[i], out[i] = 0 if y == NULL else y[i], -lam * support.signs[i] / SLIGHT_WEIGHT
-    sweep_one(&support.system, rows)
+    sweep_one(&support.system, values)
     for i in range(support.n_terms):
         out[i] *= HUGE_WEIGHT if support.signs[i] == 0 else 1
 

@@ -6,7 +6,7 @@ from trendaccessor._kernels.l1 cimport find_lam_max
 
 
 cdef enum:  # the slots of the workspace
-    TRIAL_ROWS = CALLER_SLOT  # a trial runs any FitJob in the same workspace
+    TRIAL_VECTORS = CALLER_SLOT  # a trial runs any FitJob in the same workspace
     ROUGHNESS = FIRST_METHOD_SLOT
     GRAM_MATRIX
     SUPPORT_SWEEP

@@ -82,7 +82,7 @@ cdef class TrialsJob(Job):
         cdef double loss, dof, share = 1
         cdef double* fitted
         cdef Series* training = <Series*>reserve(
-            work, TRIAL_ROWS, self.width * sizeof(Series) + 2 * size * sizeof(double)
+            work, TRIAL_VECTORS, self.width * sizeof(Series) + 2 * size * sizeof(double)
         )
         if training == NULL:
             return NO_MEMORY

@@ -6,25 +6,25 @@
 
 
 cdef Py_ssize_t cheapest_jump(
-    const Series* series, const Sample* sample, Py_ssize_t j, Py_ssize_t* row, double* factor
+    const Series* series, const Sample* sample, Py_ssize_t j, Py_ssize_t* row, double* price
 ) noexcept nogil:
     """The row that starts the new level after point j. Moves `row` past the next point."""
     cdef Py_ssize_t i = row[0], opening = row[0], best = row[0]
     cdef double start = time_at(sample, j), end = time_at(sample, j + 1)
-    factor[0] = INFINITY
+    price[0] = INFINITY
     while i < series.n and position(series, i) <= end:
         if position(series, i) > start:
             if position(series, i) != position(series, i - 1):
                 opening = i
-            if penalty_weight(series, i) <= factor[0]:
-                factor[0], best = penalty_weight(series, i), opening
+            if penalty_weight(series, i) <= price[0]:
+                price[0], best = penalty_weight(series, i), opening
         i += 1
     row[0] = i
     return best
 
 
 cdef void report_string(const String* string, double scatter, Outcome* outcome) noexcept nogil:
-    cdef Certificate proof = certificate(string.squares + scatter, string.penalty, string.bound)
+    cdef Certificate proof = certificate(string.rss + scatter, string.penalty, string.bound)
     outcome.rss, outcome.objective, outcome.gap = proof.rss, proof.objective, proof.gap
     outcome.n_knots, outcome.dof, outcome.iterations = string.n_jumps, string.n_jumps + 1, 1
 
@@ -56,7 +56,7 @@ cdef class TvJob(FitJob):
         cdef Tube tube
         cdef String string
         cdef Py_ssize_t i, j, opening, n, row
-        cdef double factor
+        cdef double price
         cdef double* room
         cdef ExitCode code = gather(series, &sample, False, work)
         if code != OK:
@@ -72,15 +72,15 @@ cdef class TvJob(FitJob):
             return NO_MEMORY
         string = slack_string(room, <signed char*>(room + n))
         memset(string.jumps, 0, n)
-        factor = scaled_lam(&sample, outcome.lam)
-        tube = Tube(n, sample.y, NULL, NULL, factor, sample.y[0] if factor > 0 else 0, 0)
+        price = scaled_lam(&sample, outcome.lam)
+        tube = Tube(n, sample.y, NULL, NULL, price, sample.y[0] if price > 0 else 0, 0)
         if sample.t != NULL or series.penalty_weights.data != NULL:
             tube.w, tube.caps, row = room + 2 * n, room + 3 * n, sample.first
             for j in range(n):
                 room[2 * n + j], room[3 * n + j] = weight_at(&sample, j), 0
                 if j > 0:
-                    cheapest_jump(series, &sample, j - 1, &row, &factor)
-                    room[3 * n + j - 1] = min(tube.lam * factor, 1e100)
+                    cheapest_jump(series, &sample, j - 1, &row, &price)
+                    room[3 * n + j - 1] = min(tube.lam * price, 1e100)
         code = pull_taut(&tube, &string, work)
         report_string(&string, sample.scatter, outcome)
         outcome.objective = restored_objective(&sample, outcome.objective)
@@ -89,7 +89,7 @@ cdef class TvJob(FitJob):
         for j in range(n if code == OK else 0):
             opening = sample.last + 1
             if j < n - 1:
-                opening = cheapest_jump(series, &sample, j, &row, &factor)
+                opening = cheapest_jump(series, &sample, j, &row, &price)
                 if target.is_knot != NULL:
                     target.is_knot[opening] = string.jumps[j + 1]
             while i < opening:

@@ -22,7 +22,7 @@ cdef struct String:
     double level
     double first_level
     Py_ssize_t n_jumps
-    double squares
+    double rss
     double penalty
     double bound
     double excess

@@ -58,7 +58,7 @@ cdef void tie_on(const Tube* tube, String* string, const String* piece) noexcept
     count_jump(tube, string, piece.first_level)
     string.start, string.nu, string.level = string.start + piece.start, piece.nu, piece.level
     string.n_jumps += piece.n_jumps
-    string.squares += piece.squares
+    string.rss += piece.rss
     string.penalty += piece.penalty
     string.bound += piece.bound
 

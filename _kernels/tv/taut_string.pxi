@@ -43,7 +43,7 @@ cdef inline void lay_level(
 ) noexcept nogil:
     """Give the points up to `end` a level, after which x jumps in the direction of `sign`."""
     cdef Py_ssize_t i, start = string.start
-    cdef double r, w = 1, nu = string.nu, squares = 0, excess = string.excess
+    cdef double r, w = 1, nu = string.nu, rss = 0, excess = string.excess
     cdef double value = level + tube.centre
     count_jump(tube, string, level)
     for i in range(start, end + 1):
@@ -51,34 +51,34 @@ cdef inline void lay_level(
         if not plain:
             w = tube.w[i]
         nu -= w * r
-        squares += w * r * r
+        rss += w * r * r
         excess = max(excess, fabs(nu) - (tube.lam if plain else tube.caps[i]))
         string.x[i] = value
     string.nu = wall_at(tube, end, sign, plain)
     string.bound += (nu - string.nu) * (nu - string.nu) / w
-    string.squares += squares
+    string.rss += rss
     string.start, string.level, string.excess = end + 1, level, excess
 
 
 cdef inline void scan_cones(const Tube* tube, String* string, bint plain) noexcept nogil:
     cdef Py_ssize_t i, at_low, at_high, calm, visits = 0, last = tube.n - 1
-    cdef double total, mass, inverse, low, high, floor, ceiling, base, top, bottom
+    cdef double total, run, inverse, low, high, floor, ceiling, base, top, bottom
     while string.start <= last and visits <= VISITS * string.start + 2048:
         i = at_low = at_high = string.start
         calm = i + 24
         base = tube.y[i]  # sums about a near value keep their digits
-        total, mass, floor, ceiling = -string.nu, 0, -INFINITY, INFINITY
+        total, run, floor, ceiling = -string.nu, 0, -INFINITY, INFINITY
         while True:
             total += tube.y[i] - base if plain else tube.w[i] * (tube.y[i] - base)
-            mass += 1 if plain else tube.w[i]
+            run += 1 if plain else tube.w[i]
             if plain and i >= calm:
                 # Far into a level the cone seldom narrows, so most points need only this test.
-                top, bottom = floor * mass + tube.lam, ceiling * mass - tube.lam
+                top, bottom = floor * run + tube.lam, ceiling * run - tube.lam
                 while i < last and bottom < total < top:
-                    i, mass = i + 1, mass + 1
+                    i, run = i + 1, run + 1
                     total += tube.y[i] - base
-                    top, bottom = floor * mass + tube.lam, ceiling * mass - tube.lam
-            inverse = 1 / mass
+                    top, bottom = floor * run + tube.lam, ceiling * run - tube.lam
+            inverse = 1 / run
             low = (total + wall_at(tube, i, -1, plain)) * inverse
             high = (total + wall_at(tube, i, 1, plain)) * inverse
             if low > ceiling or high < floor or i == last:

@@ -8,7 +8,7 @@
 # a long segment is first sampled, and searched only around its highest and lowest samples.
 
 cdef enum:
-    LONGEST_SKETCH = 0x7FFFFFF0  # an offset into a segment is an int
+    LONGEST_PRICED = 0x7FFFFFF0  # an offset into a segment is an int
     LONG_SEGMENT = 48
 
 
@@ -24,17 +24,17 @@ cdef struct Curve:
     double floor
 
 
-cdef ExitCode draw_sketch(
+cdef ExitCode prepare_pricing(
     Spline* spline, Py_ssize_t start, Py_ssize_t end, Workspace* work
 ) noexcept nogil:
     cdef const Sample* sample = spline.sample
     cdef Py_ssize_t i, n = end - start + 1, room = n + LANES
     cdef double w, step, y1 = 0, y2 = 0, w1 = 0, w2 = 0, t1 = 0, t2 = 0
     cdef double* sums
-    spline.sketch = Sketch(NULL, start, room, 0)
-    if n > LONGEST_SKETCH:
+    spline.pricing = Pricing(NULL, start, room, 0)
+    if n > LONGEST_PRICED:
         return OK
-    sums = reserve_doubles(work, SKETCH_SUMS, room if sample.t == NULL else 4 * room)
+    sums = reserve_doubles(work, PRICING_SUMS, room if sample.t == NULL else 4 * room)
     if sums == NULL:
         return NO_MEMORY
     if sample.t == NULL:
@@ -52,7 +52,7 @@ cdef ExitCode draw_sketch(
             y2, w2, t2 = y2 + y1 * step, w2 + w1 * step, t2 + t1 * step
         for i in range(4):
             memset(sums + i * room + n, 0, LANES * sizeof(double))
-    spline.sketch.sums, spline.sketch.largest = sums, largest_size(sums, n)
+    spline.pricing.sums, spline.pricing.largest = sums, largest_size(sums, n)
     return OK
 
 
@@ -128,7 +128,7 @@ cdef inline void search_curve(
     best[0], best[1] = up, down
 
 
-cdef void_avx2 search_sketch(
+cdef void_avx2 search_peaks(
     const Curve* shared, int steps, int seen, int64_t* best
 ) noexcept nogil:
     cdef Curve curve = shared[0]
@@ -138,16 +138,16 @@ cdef void_avx2 search_sketch(
         search_curve(&curve, steps, seen, False, best)
 
 
-cdef inline Peaks sketch_peaks(const Spline* spline, const Knot* k) noexcept nogil:
+cdef inline Peaks approximate_peaks(const Spline* spline, const Knot* k) noexcept nogil:
     """Like `find_peaks`, but blind to an excess that the rounding of the sums could explain."""
-    cdef const Sketch* sketch = &spline.sketch
+    cdef const Pricing* pricing = &spline.pricing
     cdef const double* last
     cdef Curve curve
     cdef int steps = <int>(k[1].at - k.at)
     cdef int64_t[2] best
     cdef double at_start, size, h = steps, slope = slope_of(k), lam = spline.lam
     cdef bint plain = spline.sample.t == NULL
-    curve.y2, curve.room = sketch.sums + (k.at - sketch.start), 0 if plain else sketch.room
+    curve.y2, curve.room = pricing.sums + (k.at - pricing.start), 0 if plain else pricing.room
     if plain:
         curve.c[0], curve.c[1], curve.c[2] = 0, -0.5 * k.x, -slope * (1.0 / 6)
         size = h * h * (fabs(k.x) + fabs(k[1].x))
@@ -160,10 +160,10 @@ cdef inline Peaks sketch_peaks(const Spline* spline, const Knot* k) noexcept nog
     if not plain:
         at_start += curve.c[0] * curve.y2[3 * curve.room]
         size += fabs(curve.c[0] * curve.y2[steps + 3 * curve.room])
-    size = 256 * DBL_EPSILON * (size + sketch.largest + lam)
+    size = 256 * DBL_EPSILON * (size + pricing.largest + lam)
     curve.ceiling = at_start + lam * (1 - k.sign) + size
     curve.floor = at_start - lam * (1 + k.sign) - size
-    search_sketch(&curve, steps, not isnan(k.seen_start), best)
+    search_peaks(&curve, steps, not isnan(k.seen_start), best)
     return Peaks(
         k.at + <int>best[0] if <int>best[0] > 0 else -1,
         k.at + <int>best[1] if <int>best[1] > 0 else -1,

@@ -8,10 +8,10 @@
 cdef struct Member:
     # One series: its data are restored(sample, t, (parabola + x) / factor).
     Sample sample
-    double factor
+    double rescale
 
 
-cdef struct Roster:
+cdef struct SeriesScales:
     Member* members
     Py_ssize_t* point_of  # for each row, the last point at or before its time
     double* parabolas  # laid out like y; for order 3 only
@@ -34,7 +34,7 @@ cdef double standard_deviation(const Series* series, const Sample* sample) noexc
     return sqrt(squares / (count - 1)) if squares > 0 else 1
 
 
-cdef ExitCode open_bundle(Bundle* bundle, Roster* roster, Workspace* work) noexcept nogil:
+cdef ExitCode open_bundle(Bundle* bundle, SeriesScales* scales, Workspace* work) noexcept nogil:
     cdef Py_ssize_t n = bundle.n, size = bundle.blocks * n * LANES
     cdef Py_ssize_t count = n * (JOINT_ORDER + 1) + size * (4 + (bundle.order == 3))
     cdef double* v = <double*>reserve(
@@ -47,7 +47,7 @@ cdef ExitCode open_bundle(Bundle* bundle, Roster* roster, Workspace* work) noexc
     bundle.lam, bundle.norms, bundle.reach = v, v + n, v + 2 * n
     bundle.y = v + n * (JOINT_ORDER + 1)
     bundle.w, bundle.x, bundle.nu = bundle.y + size, bundle.y + 2 * size, bundle.y + 3 * size
-    roster.parabolas = bundle.y + 4 * size if bundle.order == 3 else NULL
+    scales.parabolas = bundle.y + 4 * size if bundle.order == 3 else NULL
     bundle.gains = <LaneGain*>(v + count)
     bundle.openings = <LaneCost*>(bundle.gains + bundle.blocks * n)
     return OK
@@ -62,47 +62,47 @@ cdef void measure_reach(Bundle* bundle) noexcept nogil:
             )
 
 
-cdef void unify_scales(Bundle* bundle, Roster* roster, bint standardized) noexcept nogil:
+cdef void unify_scales(Bundle* bundle, SeriesScales* scales, bint standardized) noexcept nogil:
     """Bring the series, each gathered at its own scale, to common units."""
     cdef Py_ssize_t i, j, at
     cdef Member* member
     cdef double lighten
     cdef int shift
-    roster.value_exponent = roster.weight_exponent = -1022
+    scales.value_exponent = scales.weight_exponent = -1022
     for j in range(bundle.width):
-        member = &roster.members[j]
+        member = &scales.members[j]
         if member.sample.n > 0:
-            roster.weight_exponent = max(roster.weight_exponent, member.sample.weight_exponent)
+            scales.weight_exponent = max(scales.weight_exponent, member.sample.weight_exponent)
         if member.sample.size > 0 or member.sample.scatter > 0:
-            roster.value_exponent = max(roster.value_exponent, member.sample.value_exponent)
-    if standardized or roster.value_exponent == -1022:
-        roster.value_exponent = 0
+            scales.value_exponent = max(scales.value_exponent, member.sample.value_exponent)
+    if standardized or scales.value_exponent == -1022:
+        scales.value_exponent = 0
     for j in range(bundle.width):
-        member = &roster.members[j]
+        member = &scales.members[j]
         if not standardized and (member.sample.size > 0 or member.sample.scatter > 0):
-            shift = member.sample.value_exponent - roster.value_exponent
-            member.factor = ldexp(1, max(shift, -999))
-        lighten = ldexp(1, min(member.sample.weight_exponent - roster.weight_exponent, 0))
-        roster.scatter += member.sample.scatter * member.factor * member.factor * lighten
+            shift = member.sample.value_exponent - scales.value_exponent
+            member.rescale = ldexp(1, max(shift, -999))
+        lighten = ldexp(1, min(member.sample.weight_exponent - scales.weight_exponent, 0))
+        scales.scatter += member.sample.scatter * member.rescale * member.rescale * lighten
         for i in range(bundle.n):
-            at = slot_of(bundle, j, i)
-            bundle.y[at] *= member.factor
+            at = flat_at(bundle, j, i)
+            bundle.y[at] *= member.rescale
             bundle.w[at] *= lighten
 
 
-cdef void remove_parabolas(Bundle* bundle, Roster* roster, const double* zeros) noexcept nogil:
+cdef void remove_parabola(Bundle* bundle, SeriesScales* scales, const double* zeros) noexcept nogil:
     cdef Py_ssize_t i, j, at
     sweep_bundle(bundle, zeros)
     for j in range(bundle.width):
         for i in range(bundle.n):
-            at = slot_of(bundle, j, i)
-            roster.parabolas[at] = bundle.x[at]
+            at = flat_at(bundle, j, i)
+            scales.parabolas[at] = bundle.x[at]
             if bundle.w[at] > 0:
-                bundle.y[at] = bundle.y[at] - bundle.x[at] if roster.members[j].sample.n > 3 else 0
+                bundle.y[at] = bundle.y[at] - bundle.x[at] if scales.members[j].sample.n > 3 else 0
 
 
 cdef Py_ssize_t drop_faint_knots(
-    const Bundle* bundle, const Roster* roster, double* theta
+    const Bundle* bundle, const SeriesScales* scales, double* theta
 ) noexcept nogil:
     """Zero the theta of knots that bend no series by more than its rounding; count the rest."""
     cdef Py_ssize_t i, j, point, after, before = 0, count = 0, shift = knot_point(0, bundle.order)
@@ -117,10 +117,10 @@ cdef Py_ssize_t drop_faint_knots(
         t, after = bundle.t[point], min(after + shift, bundle.n - 1)
         lever = pow(min(t - bundle.t[before], bundle.t[after] - t), bundle.order - 1)
         for j in range(bundle.width):
-            member = &roster.members[j]
+            member = &scales.members[j]
             if member.sample.size > 0 and (
-                fabs(lever * theta[i] * bundle.nu[slot_of(bundle, j, i)])
-                > 2 * member.factor * rounding_at(&member.sample, t, 0)
+                fabs(lever * theta[i] * bundle.nu[flat_at(bundle, j, i)])
+                > 2 * member.rescale * rounding_at(&member.sample, t, 0)
             ):
                 before, count = point, count + 1
                 break
@@ -130,14 +130,14 @@ cdef Py_ssize_t drop_faint_knots(
 
 
 cdef inline double height_at(
-    const Bundle* bundle, const Roster* roster, Py_ssize_t j, Py_ssize_t point
+    const Bundle* bundle, const SeriesScales* scales, Py_ssize_t j, Py_ssize_t point
 ) noexcept nogil:
-    cdef Py_ssize_t at = slot_of(bundle, j, point)
-    return bundle.x[at] + (0 if roster.parabolas == NULL else roster.parabolas[at])
+    cdef Py_ssize_t at = flat_at(bundle, j, point)
+    return bundle.x[at] + (0 if scales.parabolas == NULL else scales.parabolas[at])
 
 
 cdef double between_points(
-    const Bundle* bundle, const Roster* roster, Py_ssize_t j, Py_ssize_t point, double t
+    const Bundle* bundle, const SeriesScales* scales, Py_ssize_t j, Py_ssize_t point, double t
 ) noexcept nogil:
     """The trend at a time that was left out: the polynomial through the nearest points."""
     cdef double[JOINT_ORDER] heights
@@ -147,5 +147,5 @@ cdef double between_points(
     point = min(point, bundle.n - nodes.n)
     nodes.t, nodes.y, nodes.origin = bundle.t + point, heights, 0
     for i in range(nodes.n):
-        heights[i] = height_at(bundle, roster, j, point + i)
+        heights[i] = height_at(bundle, scales, j, point + i)
     return polynomial_at(&nodes, t, bundle.order - 1, False)
