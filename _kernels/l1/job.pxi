@@ -14,6 +14,24 @@ cdef struct Prepared:
     bint levelled  # the sample's line is removed
 
 
+cdef Prepared* prepare(const Series* series, double lam, bint same, Workspace* work) noexcept nogil:
+    """Return the series ready for a fit at `lam`, or NULL if memory runs out.
+
+    If the last fit was of the `same` series, its sample and pricing sums serve again. The line is
+    removed only if there is something to solve, so that an interpolant returns the data exactly.
+    """
+    cdef Prepared* kept = <Prepared*>reserve(work, PREPARED_SAMPLE, sizeof(Prepared))
+    if kept == NULL or (same and kept.levelled and scaled_lam(&kept.sample, lam) > 0):
+        return kept
+    if gather(series, &kept.sample, False, work) != OK:
+        return NULL
+    kept.pricing = Pricing(NULL, 0, 0, 0)
+    kept.levelled = kept.sample.n > 2 and scaled_lam(&kept.sample, lam) > 0
+    if kept.levelled:
+        remove_polynomial(&kept.sample, True)
+    return kept
+
+
 cdef ExitCode interpolate(Spline* spline, Workspace* work) noexcept nogil:
     """Make the spline pass through every point."""
     cdef Py_ssize_t i
@@ -136,26 +154,14 @@ cdef class L1Job(FitJob):
     cdef ExitCode fit_one(
         self, const Series* series, Target target, Outcome* outcome, Workspace* work
     ) noexcept nogil:
-        cdef Prepared* kept = <Prepared*>reserve(work, PREPARED_SAMPLE, sizeof(Prepared))
-        cdef Sample sample
-        cdef Spline spline = empty_spline(&sample)
-        cdef Certificate proof
-        cdef ExitCode code
+        cdef Prepared* kept = prepare(series, outcome.lam, work.warm > 0 and self.window == 0, work)
         if kept == NULL:
             return NO_MEMORY
-        if not (
-            work.warm > 0 and self.window == 0 and kept.levelled
-            and scaled_lam(&kept.sample, outcome.lam) > 0
-        ):
-            kept.levelled, kept.pricing = False, spline.pricing
-            if gather(series, &kept.sample, False, work) != OK:
-                return NO_MEMORY
-        spline.lam = scaled_lam(&kept.sample, outcome.lam)
-        if kept.sample.n > 2 and spline.lam > 0 and not kept.levelled:
-            remove_polynomial(&kept.sample, True)
-            kept.levelled = True
-        sample = kept.sample
-        proof = certificate(sample.scatter, 0, 0)
+        cdef Sample sample = kept.sample
+        cdef Spline spline = empty_spline(&sample)
+        cdef Certificate proof = certificate(sample.scatter, 0, 0)
+        cdef ExitCode code
+        spline.lam = scaled_lam(&sample, outcome.lam)
         if kept.levelled:
             code = self.solve(&spline, &proof, &outcome.iterations, work)
         else:
