@@ -4,3 +4,4 @@ from trendaccessor._kernels.core cimport *
 
 include "sweep_forms.pxi"
 include "cholesky.pxi"
+include "probe.pxi"
