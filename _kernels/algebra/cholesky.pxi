@@ -6,11 +6,19 @@
 
 from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
 
+
+cdef union BlasInt:
+    # An integer argument of BLAS, which has 32 bits in most builds of SciPy and 64 in ILP64 builds.
+    int narrow
+    int64_t wide
+
+
 ctypedef void (*Gemm)(
-    char*, char*, int*, int*, int*, double*, double*, int*, double*, int*, double*, double*, int*
+    char*, char*, BlasInt*, BlasInt*, BlasInt*, double*, double*, BlasInt*, double*, BlasInt*,
+    double*, double*, BlasInt*,
 ) noexcept nogil
 ctypedef void (*Syrk)(
-    char*, char*, int*, int*, double*, double*, int*, double*, double*, int*
+    char*, char*, BlasInt*, BlasInt*, double*, double*, BlasInt*, double*, double*, BlasInt*
 ) noexcept nogil
 
 cdef enum:
@@ -19,12 +27,51 @@ cdef enum:
 
 cdef Gemm gemm = NULL
 cdef Syrk syrk = NULL
+cdef bint wide_integers = False
+
+
+cdef inline BlasInt blas_int(int value) noexcept nogil:
+    cdef BlasInt result
+    if wide_integers:
+        result.wide = value
+    else:
+        result.narrow = value
+    return result
+
+
+cdef str integer_type(str name, capsule, str arguments):
+    """Check a routine's C signature against `arguments`, and return the name of its integer type.
+
+    `arguments` has a letter for each pointer: c for char, d for double and i for an integer.
+    """
+    import re
+    import sys
+    signature = (<bytes>PyCapsule_GetName(capsule)).decode()
+    integers = r"int|long|long long|PY_LONG_LONG|\w*int64(?:_t)?"
+    if sys.byteorder == "little":
+        # This typedef hides its width, but here a wide integer also reads correctly as narrow.
+        integers += r"|\w*blas_int"
+    types = {"c": "char", "d": r"(?:double|\w*cython_blas_d)", "i": "(?P=i)"}
+    pattern = ", ".join([types[letter] + r" \*" for letter in arguments])
+    pattern = pattern.replace("(?P=i)", f"(?P<i>{integers})", 1)
+    match = re.fullmatch(rf"void \({pattern}\)", signature)
+    if match is None or (match["i"] == "long" and sizeof(long) != 8):
+        raise ImportError(
+            f"this build of SciPy declares the BLAS routine {name} as {signature!r}, which "
+            "trendaccessor cannot call safely; install a standard build of SciPy, such as the "
+            "wheel from PyPI"
+        )
+    return match["i"]
 
 
 cdef void load_blas() except *:
     """A job that factors calls this first. A cimport would load SciPy with the package."""
-    global gemm, syrk
+    global gemm, syrk, wide_integers
     from scipy.linalg.cython_blas import __pyx_capi__ as capsules
+    integer = integer_type("dgemm", capsules["dgemm"], "cciiiddididdi")
+    if integer_type("dsyrk", capsules["dsyrk"], "cciiddiddi") != integer:
+        raise ImportError("SciPy's dgemm and dsyrk differ in their integer type; reinstall SciPy")
+    wide_integers = integer != "int"
     gemm = <Gemm>PyCapsule_GetPointer(capsules["dgemm"], PyCapsule_GetName(capsules["dgemm"]))
     syrk = <Syrk>PyCapsule_GetPointer(capsules["dsyrk"], PyCapsule_GetName(capsules["dsyrk"]))
 
@@ -50,7 +97,8 @@ cdef void factor_panel(
 ) noexcept nogil:
     """Factor columns `start` to `stop` - 1, which the earlier columns have updated already."""
     cdef int middle = start + min((stop - start + STRIP) // (2 * STRIP) * STRIP, <int>DEPTH)
-    cdef int rows = height - middle, columns = stop - middle, depth = middle - start
+    cdef BlasInt rows = blas_int(height - middle), columns = blas_int(stop - middle)
+    cdef BlasInt depth = blas_int(middle - start), stride = blas_int(height)
     cdef double minus = -1, one = 1
     cdef double* left = panel + <Py_ssize_t>start * height + middle
     if stop - start <= STRIP:
@@ -58,8 +106,8 @@ cdef void factor_panel(
     elif not work.cancelled[0]:
         factor_panel(panel, height, start, middle, floors, work)
         gemm(
-            b"N", b"T", &rows, &columns, &depth, &minus, left, &height, left, &height, &one,
-            panel + <Py_ssize_t>middle * height + middle, &height,
+            b"N", b"T", &rows, &columns, &depth, &minus, left, &stride, left, &stride, &one,
+            panel + <Py_ssize_t>middle * height + middle, &stride,
         )
         factor_panel(panel, height, middle, stop, floors, work)
 
@@ -68,15 +116,16 @@ cdef void schur_update(
     double* panel, int height, int width, double* rest, const Workspace* work
 ) noexcept nogil:
     """Set the lower half of the square `rest` to -B B', for B the factor's rows past `width`."""
-    cdef int depth, start = 0, size = height - width
+    cdef int start = 0
+    cdef BlasInt depth, size = blas_int(height - width), stride = blas_int(height)
     cdef double keep = 0, minus = -1
-    while start < width and size > 0 and not work.cancelled[0]:
-        depth = min(width - start, <int>DEPTH)
+    while start < width and height > width and not work.cancelled[0]:
+        depth = blas_int(min(width - start, <int>DEPTH))
         syrk(
-            b"L", b"N", &size, &depth, &minus, panel + <Py_ssize_t>start * height + width, &height,
+            b"L", b"N", &size, &depth, &minus, panel + <Py_ssize_t>start * height + width, &stride,
             &keep, rest, &size,
         )
-        start, keep = start + depth, 1
+        start, keep = start + DEPTH, 1
 
 
 cdef void_avx2 solve_lower(
