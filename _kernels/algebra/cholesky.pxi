@@ -79,6 +79,7 @@ cdef void load_blas() except *:
 cdef void_avx2 factor_strip(
     double* panel, int height, int start, int stop, const double* floors
 ) noexcept nogil:
+    """Factor columns `start` to `stop` - 1 without BLAS, each from the ones to its left."""
     cdef Py_ssize_t i, j, c
     cdef double* column
     cdef double inverse
@@ -96,6 +97,7 @@ cdef void factor_panel(
     double* panel, int height, int start, int stop, const double* floors, const Workspace* work
 ) noexcept nogil:
     """Factor columns `start` to `stop` - 1, which the earlier columns have updated already."""
+    # The columns split near their middle, on a whole number of strips.
     cdef int middle = start + min((stop - start + STRIP) // (2 * STRIP) * STRIP, <int>DEPTH)
     cdef BlasInt rows = blas_int(height - middle), columns = blas_int(stop - middle)
     cdef BlasInt depth = blas_int(middle - start), stride = blas_int(height)
@@ -105,6 +107,7 @@ cdef void factor_panel(
         factor_strip(panel, height, start, stop, floors)
     elif not work.cancelled[0]:
         factor_panel(panel, height, start, middle, floors, work)
+        # With A = panel[middle:, start:middle],  panel[middle:, middle:stop] -= A @ A[:columns].T
         gemm(
             b"N", b"T", &rows, &columns, &depth, &minus, left, &stride, left, &stride, &one,
             panel + <Py_ssize_t>middle * height + middle, &stride,
@@ -131,6 +134,7 @@ cdef void schur_update(
 cdef void_avx2 solve_lower(
     const double* panel, int height, int width, double* v
 ) noexcept nogil:
+    """Substitute forwards: v[:width] = L^-1 v[:width], and then v[width:] -= B v[:width]."""
     cdef Py_ssize_t j
     for j in range(width):
         v[j] *= panel[j * height + j]
@@ -140,6 +144,7 @@ cdef void_avx2 solve_lower(
 cdef void_avx2 solve_upper(
     const double* panel, int height, int width, double* v
 ) noexcept nogil:
+    """Substitute backwards: v[:width] = L^-T (v[:width] - B' v[width:])."""
     cdef Py_ssize_t j
     for j in range(width - 1, -1, -1):
         v[j] -= inner(v + j + 1, panel + j * height + j + 1, height - j - 1)

@@ -1,31 +1,38 @@
-# Weighted least squares over a system of states, in time and memory linear in its length.
+# Weighted least squares over a state-space system, by a square-root information (Riccati) smoother.
+# One solve, called a sweep, takes time and memory linear in the number of points.
 #
-# The state at point i holds x and its divided differences, s_j[i] for j < order, and perhaps a
-# level shift h. From one point to the next,
-#     s_j += s_(j+1) (t[i+j+1] - t[i]) / (j + 1),       s_(order-1) += u,       h += v,
-# so the control u is D_order x. The sweep minimises a sum of weight (row - target)^2 over rows that
-# read the state (x + h, s_1, x) and rows that are controls. A cubic spline is the system of x and
-# x' with u acting halfway through the step, and a second control v on x.
+# The state at point i holds the trend x = s_0 and its divided differences, s_j for j < order, and
+# perhaps a level shift h. From one point to the next,
+#     s_j += s_(j+1) (t[i+j+1] - t[i]) / (j + 1),       s_(order-1) += u,       h += v.
+# The free inputs u and v are the controls, and u is the difference of x of the given order. A cubic
+# spline is the system of x and x', with u acting halfway through the step and v acting on x.
 #
-# Going backwards, the cost of the rest is sum d_j (R s - z)_j^2 with R unit upper triangular. A
-# step keeps R triangular, and a row or a control enters by Gentleman's (1973) square-root-free
-# rotations. No normal equations are formed, so accuracy depends neither on lam nor on the range of
-# the weights. `factor_form` records the rotations; `backward_pass` replays them on the targets, and
-# `forward_pass` goes forwards. Both work on `width` interleaved series, a vector lane each.
+# An output is a linear function of the state (x + h, one s_j, or x), or is a control. The sweep
+# minimises the sum of  weight (output - target)^2  over all outputs at all points.
+#
+# Going backwards, the least cost of the points ahead is  sum d_j (R s - z)_j^2,  with R unit upper
+# triangular. A step keeps R triangular, and each output enters by Gentleman's (1973)
+# square-root-free rotations. No normal equations are formed, so accuracy depends neither on lam nor
+# on the range of the weights.
+#
+# `factor_form` stores each point's rotations in a record. `backward_pass` replays them on the
+# targets, which makes each control an open-loop part less gains times the state. `forward_pass`
+# then runs the system. Both passes work on `lanes` interleaved series, one in each vector lane.
 
 
 cdef enum:
     MAX_STATES = 6
-    MAX_LANES = 32  # series that share a factorisation in one pass
+    MAX_LANES = 32  # the most series that share a factorisation in one pass
 
 
 cdef struct Form:
-    # Constant where speed matters, so that the compiler unrolls the loops over states.
+    # A form says which states and outputs a system has. It is a constant where speed matters, so
+    # that the compiler unrolls the loops over states.
     int order
     bint shift
     bint spline
-    int slope_output  # the state that it reads, or 0 for none
-    bint level_output  # x without the shift
+    int slope_output  # the state that SLOPE_OUTPUT reads, or 0 for none
+    bint level_output  # whether x without the shift is an output
 
 
 cdef enum Output:
@@ -41,10 +48,12 @@ cdef struct StateSpace:
     Form form
     Py_ssize_t n
     const double* t  # NULL for unit steps
-    const double* weights[<int>N_OUTPUTS]  # NULL for `uniform`
+    const double* weights[<int>N_OUTPUTS]  # NULL if all points have the weight in `uniform`
     double uniform[<int>N_OUTPUTS]
     double* records
-    Py_ssize_t kept  # records, from the end; on a uniform system the rest repeat the last of them
+    # Records run from the last point backwards. With even steps and uniform weights they converge,
+    # so only `kept` are stored, and the last of those serves all earlier points.
+    Py_ssize_t kept
     double R[MAX_STATES][MAX_STATES]
     double d[MAX_STATES]
 
@@ -62,7 +71,7 @@ cdef inline bint has_output(Form form, int output) noexcept nogil:
 
 
 cdef inline int state_of(Form form, int output) noexcept nogil:
-    """The state that a control moves, or the first that a row reads."""
+    """The state that a control moves, or the first that another output reads."""
     if output == MAIN_CONTROL:
         return form.order - 1
     if output == SECOND_CONTROL:
@@ -76,8 +85,11 @@ cdef inline Py_ssize_t knot_point(Py_ssize_t control, int order) noexcept nogil:
 
 
 cdef inline int offset_of(Form form, int output) noexcept nogil:
-    """A record holds the step lengths, then for each row three numbers a rotation, then for a
-    control its gains and its pivot."""
+    """Where an output's part of a record starts. For N_OUTPUTS, this is the size of a record.
+
+    A record holds the step lengths, and then for each output three numbers per rotation. A
+    control's rotations are followed by its gains and its pivot.
+    """
     cdef int before, offset = form.order - 1, k = n_states(form)
     for before in range(<int>N_OUTPUTS):
         if before < output and has_output(form, before):
@@ -101,7 +113,10 @@ cdef inline double weight_of(const StateSpace* system, int output, Py_ssize_t i)
 
 
 cdef inline void make_rotation(double* d, double* w, double entry, double* out) noexcept nogil:
-    """Fold a row of weight w, with this entry in the pivot's column, into a pivot of weight d."""
+    """Fold an equation of weight w, with `entry` in the pivot's column, into a pivot of weight d.
+
+    `out` gets the entry, and the shares of the pivot and of the equation in the new pivot.
+    """
     cdef double inverse, total = d[0] + w[0] * entry * entry
     out[0], out[1], out[2] = entry, 1, 0
     if total > 0:
@@ -118,6 +133,7 @@ cdef inline void rotate(const double* rotation, double* pivot, double* other) no
 cdef inline void fold_output(
     double[MAX_STATES]* R, double* d, Form form, int output, double w, double* record
 ) noexcept nogil:
+    """Add to the cost an output of weight w that reads the state."""
     cdef double[MAX_STATES] entries
     cdef int i, j, k = n_states(form), first = state_of(form, output)
     cdef double* rotation = record + offset_of(form, output)
@@ -133,6 +149,7 @@ cdef inline void fold_output(
 cdef inline void fold_control(
     double[MAX_STATES]* R, double* d, Form form, int control, double pivot, double* record
 ) noexcept nogil:
+    """Minimise the cost over a control whose weight is `pivot`, and record its feedback gains."""
     cdef double[MAX_STATES] gains
     cdef int i, j, k = n_states(form), moved = state_of(form, control)
     cdef double* rotation = record + offset_of(form, control)
@@ -154,6 +171,7 @@ cdef inline void fold_control(
 
 
 cdef inline void fold_step(double[MAX_STATES]* R, Form form, const double* lengths) noexcept nogil:
+    """Express the cost in the state before the step."""
     cdef int i, j
     for j in range(form.order - 1, 0, -1):
         for i in range(j):
@@ -161,7 +179,7 @@ cdef inline void fold_step(double[MAX_STATES]* R, Form form, const double* lengt
 
 
 cdef inline void factor_form(StateSpace* system, Form form) noexcept nogil:
-    """Needs room for n records. The first state is determined if every d ends positive."""
+    """Fill the records, of which n must fit. The first state is determined if all d > 0."""
     cdef double[MAX_STATES][MAX_STATES] R
     cdef double[MAX_STATES] d
     cdef Py_ssize_t i, n = system.n
@@ -208,7 +226,7 @@ cdef inline void backward_pass(
 ) noexcept nogil:
     """Replace the controls' targets by their open-loop parts, and find the first state.
 
-    rows[row] is an (n, width) array. `decrease` is how much the optimum improves on zero.
+    values[output] is an (n, lanes) array. `decrease` is the cost of zero less the least cost.
     """
     cdef double[MAX_STATES][MAX_LANES] z
     cdef double[MAX_LANES] value, total
@@ -289,7 +307,7 @@ cdef inline void apply_control(
 cdef inline void forward_pass(
     const StateSpace* system, Form form, int lanes, double** values, const double* start
 ) noexcept nogil:
-    """After `backward_pass`: leave in each row its value at the optimum."""
+    """After `backward_pass`, write each output's values at the optimum."""
     cdef double[MAX_STATES][MAX_LANES] s
     cdef Py_ssize_t i
     cdef int j, lane, output

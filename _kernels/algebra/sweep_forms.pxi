@@ -1,10 +1,11 @@
-# The sweep for a form that is known only at run time. The commonest are each compiled on their own.
+# The sweep of sweep.pxd for a form that is known only at run time. Each common form has a branch in
+# which the form is a constant, so that the compiler unrolls its loops.
 
 
 cdef enum FormKind:
     OTHER_FORM
     PLAIN_LINE  # order 2
-    SLOPED_LINE  # with the slope as a row
+    SLOPED_LINE  # with the slope as an output
     SHIFTED_LINE  # with level shifts
     PLAIN_LEVEL  # order 1
     PLAIN_PARABOLA  # order 3
@@ -54,7 +55,7 @@ cdef inline void sweep_form(
 
 
 cdef void_flat sweep_one(const StateSpace* system, double** values) noexcept nogil:
-    """Replace each row's targets by its values at the optimum."""
+    """Replace each output's targets by its values at the optimum."""
     cdef FormKind kind = kind_of(system.form)
     if kind == PLAIN_LINE:
         sweep_form(system, form_of(PLAIN_LINE), 1, values)
@@ -71,7 +72,7 @@ cdef void_flat sweep_one(const StateSpace* system, double** values) noexcept nog
 
 
 cdef void_avx2 sweep_columns(const StateSpace* system, double** values) noexcept nogil:
-    """The same for LANES interleaved sets of targets."""
+    """Do what `sweep_one` does, for LANES interleaved sets of targets."""
     if kind_of(system.form) == PLAIN_LINE:
         sweep_form(system, form_of(PLAIN_LINE), LANES, values)
     elif kind_of(system.form) == SHIFTED_LINE:

@@ -1,9 +1,10 @@
 # The diagonal of the inverse of a factored system's normal matrix, and its determinant.
 #
-# Read as a Gaussian, the first state has covariance (R' d R)^-1, and each control is its feedback
-# plus independent noise of variance 1 / pivot. The covariance is carried forwards as A v A', with
-# independent sources of variance v: the product itself would cancel at the end of a long gap. The
-# variance of x times its weight is the point's leverage.
+# Read as a Gaussian model, the first state has covariance (R' d R)^-1, and each control is its
+# feedback plus independent noise of variance 1 / pivot. The state's covariance is carried forwards
+# in the factored form A diag(v) A', where v holds the variances of independent sources. The product
+# itself would cancel at the end of a long run of missing values. A point's leverage is its weight
+# times the variance of its x. Forms with a level shift are not supported.
 
 
 cdef struct Covariance:
@@ -27,7 +28,7 @@ cdef inline double covariance_of(const Covariance* C, int a, int b, int sources)
 
 
 cdef inline void merge_sources(Covariance* C, int k) noexcept nogil:
-    """From k + 1 sources to k, by weighted Gram-Schmidt (Thornton 1976)."""
+    """Reduce k + 1 sources to k, by weighted Gram-Schmidt (Thornton 1976)."""
     cdef double[MAX_STATES][MAX_STATES] shares
     cdef double[MAX_STATES] v
     cdef int i, j, m
@@ -66,7 +67,7 @@ cdef inline double sweep_variances(
 ) noexcept nogil:
     """Write the variance of each x, unless `variance` is NULL. Returns the sum of the leverages.
 
-    A leverage above one shows that rounding has won, and makes them all NaN.
+    A leverage above one is impossible, so it shows a loss of digits and makes every result NaN.
     """
     cdef Covariance C
     cdef Py_ssize_t point
@@ -98,7 +99,7 @@ cdef inline double sweep_variances(
 
 
 cdef inline double sweep_log_det(const StateSpace* system) noexcept nogil:
-    """log det of the normal matrix, less that of the controls' weights."""
+    """The log-determinant of the normal matrix, less the logs of the controls' weights."""
     cdef Form form = system.form
     cdef Py_ssize_t i
     cdef int output
@@ -109,6 +110,7 @@ cdef inline double sweep_log_det(const StateSpace* system) noexcept nogil:
         for output in range(<int>MAIN_CONTROL, <int>MAIN_CONTROL + 1 + form.spline):
             pivot = gains_of(record_at(system, form, i), form, output)[form.order]
             product *= pivot / weight_of(system, output, i)
+            # A running product saves a log at each point. It is emptied before it can overflow.
             if product > 1e100:
                 total, product = total + log(product), 1
     return total + log(product)

@@ -1,4 +1,6 @@
-# The polynomial through the nodes around a position, in Newton's form.
+# Interpolation by the polynomial through the nodes around a position. A node is a point of a Sample
+# at which the trend is known. With divided differences c, Newton's form of the polynomial is
+#     c[0] + (t - t_0) (c[1] + (t - t_1) (c[2] + ...)).
 
 
 cdef enum:
@@ -22,6 +24,7 @@ cdef inline Py_ssize_t node_before(const Sample* nodes, double t) noexcept nogil
 cdef inline double polynomial_at(
     const Sample* nodes, double t, int degree, bint slope
 ) noexcept nogil:
+    """The value at t, or the slope, of the polynomial through `degree` + 1 nodes around t."""
     cdef double[MAX_NODES] c, at
     cdef Py_ssize_t i, j, low, high, count = min(<Py_ssize_t>degree + 1, nodes.n)
     cdef double value = 0, derivative = 0

@@ -9,6 +9,7 @@
 
 
 cdef void find_curvatures(const Sample* nodes, double* curvature, double* ratio) noexcept nogil:
+    """Solve for the natural spline's second derivatives by tridiagonal elimination."""
     cdef Py_ssize_t i
     cdef const double* y = nodes.y
     cdef double before, after, pivot
@@ -27,6 +28,7 @@ cdef void find_curvatures(const Sample* nodes, double* curvature, double* ratio)
 cdef double cubic_at(
     const Sample* nodes, const double* curvature, double t, bint slope
 ) noexcept nogil:
+    """The spline's value or slope at t. Beyond the end nodes it follows its tangent."""
     cdef Py_ssize_t i = min(node_before(nodes, t), nodes.n - 2)
     cdef double h = time_at(nodes, i + 1) - time_at(nodes, i), offset = t - time_at(nodes, i)
     cdef double u = min(max(offset, 0.0), h), half = 0.5 * curvature[i]

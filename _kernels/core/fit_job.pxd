@@ -1,7 +1,8 @@
 # A job that fits a trend to each problem, or to each window of a series.
 #
-# With a window, row i gets the last value of a fit on the `window` rows up to it. The series then
-# reports its last window, but for the worst gap and the sum of the iterations.
+# With a rolling window, row i gets the last value of a fit on the `window` rows up to it. The
+# series then reports the diagnostics of its last window, except that the duality gap is the worst
+# of all windows and the iterations are their sum.
 
 
 cpdef enum Status:
@@ -20,10 +21,10 @@ cdef extern from *:
 cdef struct Outcome:
     double lam  # on entry, the lam to use
     double objective
-    double gap
+    double gap  # the relative duality gap
     double dof
     double rss  # sum w r^2
-    double n_observed  # rows of positive weight
+    double n_observed  # the number of rows of positive weight
     double log_det  # the part of the restricted likelihood that does not depend on the values
     Py_ssize_t iterations
     Py_ssize_t n_knots
@@ -34,13 +35,15 @@ cdef struct Target:
     # Where the fit of a problem's first series goes.
     StridedVector trend
     signed char* is_knot  # or NULL
-    bint whole  # the trend with every other component added, for scoring
+    # If set, the trend is written with every other component added, so that it can be scored.
+    bint whole
     Py_ssize_t trend_step  # from one of the problem's series to the next, in items
     Py_ssize_t knots_step
 
 
 cdef struct Loss:
-    # r^2 / 2 up to `delta`, then linear; or, if delta is 0, `above` r or -`below` r.
+    # If delta > 0, this is Huber's loss: r^2 / 2 up to |r| = delta, and linear beyond. If delta is
+    # 0, it is the quantile loss: `above` r for r > 0, and -`below` r otherwise.
     double delta
     double above
     double below
@@ -86,7 +89,8 @@ cdef inline Series part_of(const Series* series, Py_ssize_t start, Py_ssize_t st
 cdef class FitJob(Job):
     cdef StridedMatrix trend
     cdef signed char[:, ::1] is_knot
-    cdef double[::1] lam, objective, gap, dof, rss, n_observed  # of each series, like the next
+    # The diagnostics have one entry for each series.
+    cdef double[::1] lam, objective, gap, dof, rss, n_observed
     cdef Py_ssize_t[::1] iterations, n_knots
     cdef signed char[::1] status
     cdef double tol

@@ -21,7 +21,7 @@ cdef struct Series:
     Py_ssize_t n
     StridedVector y
     StridedVector w
-    StridedVector penalty_weights  # each term's is at the row where its knot would be
+    StridedVector penalty_weights  # a term's weight is at the row where its knot would be
     const double* t
 
 
@@ -74,9 +74,9 @@ cdef class Job:
     cdef const double[::1] positions
     cdef const Py_ssize_t[::1] offsets
     cdef Py_ssize_t n_groups
-    cdef public Py_ssize_t threads  # that one problem may use
-    cdef readonly Py_ssize_t width
-    cdef readonly Py_ssize_t lanes  # the problems that it can solve together in vector lanes
+    cdef public Py_ssize_t threads  # how many threads one problem may use
+    cdef readonly Py_ssize_t width  # the number of series in a problem
+    cdef readonly Py_ssize_t lanes  # how many problems it can solve at once in vector lanes
     cdef volatile int cancelled
     cdef list arrays  # keeps alive what the matrices point into
 

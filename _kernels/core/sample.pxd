@@ -10,12 +10,13 @@
 cdef struct Sample:
     Py_ssize_t n
     double* y
-    double* t  # NULL, like w, when the sample is plain: unit steps from `origin`, unit weights
+    # A sample is plain if it has unit weights and unit steps from `origin`. Then t and w are NULL.
+    double* t
     double* w
     double origin
     Py_ssize_t first  # rows first to last of the series are its observed span
     Py_ssize_t last
-    Py_ssize_t n_rows  # rows of positive weight
+    Py_ssize_t n_rows  # the number of rows of positive weight
     double scatter  # sum w (y - m)^2 among rows that share a time
     int value_exponent  # scale = 2^value_exponent
     int weight_exponent
@@ -59,6 +60,7 @@ cdef inline double restored(const Sample* sample, double t, double x) noexcept n
 
 cdef inline double rounding_at(const Sample* sample, double t, double x) noexcept nogil:
     """How far rounding, in the data or in a solver, can move the value x at time t."""
+    # The centre is rounded once. The factor 16 allows for a solver's arithmetic on the rest.
     cdef double varying = fabs(x) + sample.size + fabs(sample.tilt * (t - sample.middle))
     return DBL_EPSILON * (fabs(sample.centre) + 16 * varying)
 
@@ -73,5 +75,5 @@ cdef void blank_outside(
 
 
 cdef inline double scaled_lam(const Sample* sample, double lam) noexcept nogil:
-    """An l1 penalty's lam in the sample's units; at most far above lam_max, and safe to square."""
+    """An l1 lam in the sample's units. The cap is far above lam_max, and safe to square."""
     return min(ldexp(lam, -sample.value_exponent - sample.weight_exponent), 1e100)

@@ -37,7 +37,7 @@ cdef bint has_unit_rows(const Series* series, const Sample* sample) noexcept nog
 
 
 cdef bint gather_plain(const Series* series, Sample* sample) noexcept nogil:
-    """Copy the span if it has unit steps and weights and no gap."""
+    """Copy the span if it has unit steps and weights and no missing value."""
     cdef Py_ssize_t i, n = sample.last - sample.first + 1
     cdef double largest, shrink
     cdef double* y = sample.y
@@ -58,6 +58,7 @@ cdef bint gather_plain(const Series* series, Sample* sample) noexcept nogil:
 
 
 cdef void gather_weighted(const Series* series, Sample* sample, bint keep_missing) noexcept nogil:
+    """Scale the rows of the span, and merge those that share a time into their weighted mean."""
     cdef Py_ssize_t i, n = 0
     cdef double w, y, t, excess, total, shrink, lighten, largest = 0, heaviest = 0
     for i in range(sample.first, sample.last + 1):
@@ -91,7 +92,7 @@ cdef void gather_weighted(const Series* series, Sample* sample, bint keep_missin
 cdef ExitCode gather(
     const Series* series, Sample* sample, bint keep_missing, Workspace* work
 ) noexcept nogil:
-    """Fill `sample`. Times of no weight are left out, or kept with y = 0 if `keep_gaps`."""
+    """Fill `sample`. Times of no weight are left out, or kept with y = 0 if `keep_missing`."""
     cdef Py_ssize_t n
     open_sample(series, sample)
     n = sample.last - sample.first + 1
@@ -118,7 +119,11 @@ cdef Py_ssize_t count_weighted(const Sample* sample) noexcept nogil:
 
 
 cdef void_avx2 remove_plain_polynomial(Sample* sample, int line) noexcept nogil:
-    """Each lane sums every LANES-th point, so that the sums vectorise."""
+    """Do `remove_polynomial` on a plain sample.
+
+    Each lane sums every LANES-th point, so that the sums vectorise. The first value is subtracted
+    from each term, so that a large offset costs no digits.
+    """
     cdef double[LANES] total, moment, u
     cdef Py_ssize_t block, i, n = sample.n, whole = n & -LANES
     cdef int lane
@@ -137,6 +142,7 @@ cdef void_avx2 remove_plain_polynomial(Sample* sample, int line) noexcept nogil:
         centre, tilt = centre + total[lane], tilt + moment[lane]
         total[lane], u[lane] = 0, lane - half
     centre = base + centre / n
+    # The divisor is the sum of (i - half)^2.
     tilt = tilt / ((<double>n * n - 1) * n / 12) if line and n > 1 else 0
     for block in range(n // LANES):
         for lane in range(LANES):

@@ -1,4 +1,5 @@
-# Tasks within one series, on Python's portable threads. A result must not depend on their number.
+# Numbered tasks within one problem, shared among Python's portable threads by recursive halving. A
+# result must not depend on the number of threads.
 
 cdef extern from "pythread.h":
     ctypedef void* Lock "PyThread_type_lock"
@@ -10,12 +11,13 @@ cdef extern from "pythread.h":
 
 
 cdef struct ThreadTask:
+    # One thread's share of the work: the tasks numbered start to stop - 1.
     Task task
     void* context
-    Py_ssize_t start  # its tasks
+    Py_ssize_t start
     Py_ssize_t stop
     Py_ssize_t threads
-    Lock busy
+    Lock busy  # held until the thread has finished
 
 
 cdef void run_thread_task(void* address) noexcept nogil:
@@ -27,7 +29,7 @@ cdef void run_thread_task(void* address) noexcept nogil:
 cdef void run_tasks(
     Task task, void* context, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t threads
 ) noexcept nogil:
-    """Hands the later half to a new thread, if one can be had, and waits for it."""
+    """Run tasks start to stop - 1. The later half goes to a new thread, if one can be started."""
     cdef ThreadTask half = ThreadTask(task, context, (start + stop) // 2, stop, threads // 2, NULL)
     cdef Py_ssize_t number
     cdef bint started = False

@@ -22,6 +22,7 @@ cdef enum:
 
 
 cdef inline int64_t size_bits(double x) noexcept nogil:
+    """The bits of |x|. Those of a NaN exceed those of any number."""
     return bits_of(x) & 0x7FFFFFFFFFFFFFFFLL
 
 
@@ -36,6 +37,7 @@ cdef inline double largest_size(const double* values, Py_ssize_t n) noexcept nog
 
 
 cdef inline int padded(int count) noexcept nogil:
+    """Round up to a multiple of LANES."""
     return (count + LANES - 1) & -LANES
 
 

@@ -15,11 +15,12 @@ cdef void_avx2 add_scaled(double* a, double c, const double* b, Py_ssize_t n) no
 
 
 cdef double select(double* values, Py_ssize_t n, Py_ssize_t rank) noexcept nogil:
-    """The value of the given rank, by Hoare's selection with scrambled pivots. Reorders."""
+    """Return the value of this rank, from 0, by Hoare's selection. It permutes `values`."""
     cdef Py_ssize_t i, j, low = 0, high = n - 1
     cdef uint64_t state = 1
     cdef double pivot
     while low < high:
+        # A linear congruential generator picks the pivot, so that patterned data are not slow.
         state = state * 6364136223846793005ULL + 1442695040888963407ULL
         pivot = values[low + <Py_ssize_t>((state >> 16) % <uint64_t>(high - low + 1))]
         i, j = low, high

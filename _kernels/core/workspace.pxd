@@ -50,7 +50,8 @@ cdef struct Workspace:
     void* data[<int>N_SLOTS]
     size_t size[<int>N_SLOTS]
     volatile int* cancelled
-    Py_ssize_t warm  # 0, or the size of what the last fit of the series in hand left to start from
+    # The size of the warm start that the last fit of the current series left, or 0 for none.
+    Py_ssize_t warm
 
 
 cdef void open_workspace(Workspace* work, volatile int* cancelled) noexcept nogil

@@ -4,10 +4,11 @@
 # 1 - c, with c the least that gives (1 - c) |nu_i| <= lam_i, it is dual feasible, and by weak
 # duality the objective's excess is at most
 #     c^2 / 2 sum w r^2  +  sum |u_i| (lam_i - (1 - c) |nu_i|).
-# Rounding leaves D'nu = w r slightly untrue. That is measured afresh and charged, in the cheaper of
-# two ways. Differencing nu gives the defect e itself, which adds sum e^2 / w and doubles the first
-# term; a gap is charged at its series' least weight. When lam is so large that nu has no digits to
-# difference, the forces w r are the dual point instead, which adds |sum w r x - sum nu'u|.
+# Rounding leaves a defect e = D'nu - w r, which is charged in the cheaper of two ways. The first
+# computes e by differencing nu. That adds sum e^2 / w and doubles the first term, and a missing
+# value counts with the least weight of its series. The second serves when lam is so large that
+# differences of nu have no digits left. It takes the forces w r themselves as the dual point, which
+# adds |sum w r x - sum nu'u|.
 
 
 cdef void find_forces(const Bundle* bundle, Py_ssize_t j, double* force) noexcept nogil:
@@ -55,7 +56,11 @@ cdef double force_defects(const Bundle* bundle, Py_ssize_t j, double* force) noe
 
 
 cdef void clip_dual(Bundle* bundle, double* theta) noexcept nogil:
-    """Clip nu to lam, keeping u. As that may push on a gap, gaps allow it only for rounding."""
+    """Clip |nu| to lam, and raise theta so that u is unchanged.
+
+    Clipping may put a force on a missing value. If there is one, only an excess of the size of
+    rounding is clipped.
+    """
     cdef Py_ssize_t i, j
     cdef double keep, slack = INFINITY
     cdef bint missing = False

@@ -1,4 +1,4 @@
-# The Hessian of f(theta) on a working set of m terms, without its factors |nu_i| |nu_l|:
+# The Hessian of f(theta) on a working set of m terms, divided by |nu_i| |nu_l|:
 #     H[i, l] = sum over series of e_i G[i, l] e_l,    e = nu / |nu|,    G = (D W^-1 D' + theta)^-1.
 #
 # The forward sweep is a Markov chain, so each G is quasiseparable. With g = d U / (1 + theta d)
@@ -9,7 +9,9 @@
 # r = order * series, and is factored either in that form, in O(m r^2), or as a dense matrix, in
 # O(m^2 r + m^3). The dense form serves m <= 4 r, so that both need O(m r) memory.
 #
-# A vector of rank r holds component a of series j at a * width + j.
+# Quasiseparable means that every block below the diagonal has rank at most r. The vectors that
+# define such a matrix are its generators: here the readers e g on the left, the writers e T b on
+# the right, and the dampers theta g within F. Each holds component a of series j at a * width + j.
 
 cdef enum:
     SLICE = 128  # series whose generators stay in cache while the dense form is filled
@@ -21,7 +23,7 @@ cdef struct Hessian:
     Py_ssize_t width
     Py_ssize_t rank
     bint dense
-    double ridge  # the share added to the diagonal
+    double ridge  # the diagonal is multiplied by 1 + ridge
     double* diagonal
     double* traces  # sum over series of G[i, i]
     double* transits  # T: (m, JOINT_ORDER, JOINT_ORDER), unit upper triangular
@@ -29,8 +31,8 @@ cdef struct Hessian:
     double* writers  # e T b
     double* dampers  # theta g
     double* matrix  # dense: H below its diagonal; else the running r x r Schur term
-    double* factor  # dense: the Cholesky factor on the free terms; else the factor's writers
-    double* pivots  # dense: their floors; else their inverses
+    double* factor  # dense: the Cholesky factor on the free terms; otherwise the factor's writers
+    double* pivots  # dense: the pivots' floors; otherwise their inverses
     double* vector  # scratch of max(m, r)
     const unsigned char* free  # the terms that the factor covers
     int n_free
@@ -132,6 +134,7 @@ cdef inline void add_generators(
             for b in range(k):
                 c[a] -= cov[a][b] * g[b]
             q -= g[a] * c[a]
+        # G[i, i] is positive, so a difference that cancels is raised to the size of its rounding.
         own = max(g[last] - q, 8 * DBL_EPSILON * g[last])
         h.diagonal[i] += e * e * own
         h.traces[i] += own
@@ -149,6 +152,7 @@ cdef inline void add_generators(
 cdef inline bint is_spent(
     const Hessian* h, Py_ssize_t i, Py_ssize_t start, Py_ssize_t count
 ) noexcept nogil:
+    """Whether the carried vector has decayed to 1e-14 of term i's writer, which is rounding."""
     cdef Py_ssize_t a
     cdef double now = 0, then = 0
     cdef const double* writer = h.writers + i * h.rank + start
@@ -172,6 +176,7 @@ cdef void_avx2 fill_dense(Hessian* h, Py_ssize_t i, Py_ssize_t start) noexcept n
         for a in range(h.order):
             entry += inner(h.readers + row * h.rank + a * h.width + start, v + a * h.width, count)
         h.matrix[i * h.size + row] += entry
+        # Entries may be tiny by chance, so a run of them only prompts the test of the vector.
         faint = faint + 1 if entry * entry < 1e-30 * h.diagonal[i] * h.diagonal[row] else 0
         if faint >= 8 and is_spent(h, i, start, count):
             return
@@ -255,6 +260,7 @@ cdef void_avx2 eliminate_term(Hessian* h, Py_ssize_t i) noexcept nogil:
 
 
 cdef void factor_hessian(Hessian* h, const unsigned char* free, Workspace* work) noexcept nogil:
+    """Factor H on the `free` terms. A pivot under a tenth of its ridge is dropped as rounding."""
     cdef Py_ssize_t i, row, at, column = 0
     h.free, h.n_free = free, 0
     if not h.dense:

@@ -29,6 +29,7 @@ cdef class JointJob(FitJob):
     cdef void find_times(
         self, const Series* members, Bundle* bundle, Py_ssize_t* point_of
     ) noexcept nogil:
+        """Set the bundle's points, which are its distinct times, and map each row to its point."""
         cdef Series series = members[0]
         cdef Py_ssize_t i, j, n = 0, weighted = 0
         cdef bint keep_missing = self.order == 3 or self.penalty_weights.data != NULL
@@ -83,7 +84,7 @@ cdef class JointJob(FitJob):
     cdef double weigh_terms(
         self, const Series* members, Bundle* bundle, const SeriesScales* scales
     ) noexcept nogil:
-        """Put each term's factor in `bundle.lam`. After a sweep of theta = 0, return lam_max."""
+        """Put the penalty weights in `bundle.lam`. After a sweep of theta = 0, return lam_max."""
         cdef Series series = members[0]
         cdef Py_ssize_t i, term
         cdef double largest = 0

@@ -1,6 +1,6 @@
 # Minimise f(theta) over theta >= 0 by Newton's method on a working set of knots.
 #
-# A round takes the knots, and the terms where |nu| / lam has a peak above 1, and minimises a
+# The working set holds the knots and the terms where |nu| / lam peaks above 1. A round minimises a
 # quadratic model of f over them within the bounds. Terms that reach theta = 0 stop being knots.
 # The optimum has |nu_i| = lam_i at each knot and |nu_i| <= lam_i elsewhere.
 #
@@ -13,7 +13,7 @@
 cdef enum:
     MAX_FACTORISATIONS = 40  # in one round
     MAX_HALVINGS = 12
-    NEARBY = 4  # terms of the working set, on each side
+    NEARBY = 4  # a bound shortens the steps of this many terms of the working set on each side
 
 cdef double LEAST_RIDGE = 1e-13
 cdef double SETTLED = 1e-12  # a relative error in |nu| that is not worth a new knot
@@ -75,7 +75,10 @@ cdef Py_ssize_t choose_terms(const Bundle* bundle, KnotSearch* search) noexcept 
 
 
 cdef void follow_step(KnotSearch* search, double least) noexcept nogil:
-    """Follow `step`, bent at the bounds, as far as lowers the model: `least` always does."""
+    """Search along `step`, projected on the bounds, halving its length until the model falls.
+
+    `least` is the length at which the first bound is met, so the model always falls there.
+    """
     cdef Py_ssize_t i, m = search.hessian.size
     cdef double length = 1
     while True:
@@ -99,7 +102,10 @@ cdef void follow_step(KnotSearch* search, double least) noexcept nogil:
 
 
 cdef void follow_locally(KnotSearch* search) noexcept nogil:
-    """Follow `step` until a term nearby meets its bound, so that far knots drop side by side."""
+    """Move each term along `step` until a term nearby meets its bound.
+
+    Distant knots barely interact, so many of them can leave after one factorisation.
+    """
     cdef Py_ssize_t i, j, m = search.hessian.size
     cdef double* room = search.curved
     cdef double length
@@ -222,10 +228,10 @@ cdef ExitCode descend_on_knots(
 cdef ExitCode solve_bundle(
     Bundle* bundle, KnotSearch* search, double lam, Py_ssize_t max_rounds, Workspace* work
 ) noexcept nogil:
-    """Solve for lam times the factors in `bundle.lam`.
+    """Solve for lam times the penalty weights in `bundle.lam`.
 
     Once lam is too small to move the trend off the data, lam theta no longer changes. Such a lam
-    starts from the solution for a larger one, where nu still has digits to steer by, and comes
+    starts from the solution for a larger one, where nu is still accurate, and comes
     down in stages for as long as it can move the lightest point.
     """
     cdef Py_ssize_t i, size = bundle.blocks * bundle.n * LANES
@@ -249,9 +255,10 @@ cdef ExitCode solve_bundle(
 cdef ExitCode review_knots(
     Bundle* bundle, KnotSearch* search, double* dof, Workspace* work
 ) noexcept nogil:
-    """Remove the last ties, and add the knots' degrees of freedom: 1 along nu, theta G across it.
+    """Remove the knots whose theta is only rounding, and add the others' degrees of freedom.
 
-    That is the divergence of the fit for one series or one knot, and an estimate otherwise.
+    A knot adds 1 in the direction of nu, and theta G in each direction across it. The sum is the
+    divergence of the fit for one series or one knot, and an estimate of it otherwise.
     """
     cdef Hessian* h = &search.hessian
     cdef Py_ssize_t i, m = 0, ties = 0

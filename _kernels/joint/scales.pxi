@@ -1,4 +1,5 @@
-# Between a bundle's series, each gathered at its own scale, and the solver's common units.
+# The series of a bundle are each gathered at their own scale. This file converts them to the
+# solver's common units, and back.
 #
 # For orders 1 and 2 a time at which no series has weight is left out, which is exact: by the
 # triangle inequality, the last level or the straight line adds nothing to the penalty. Beyond its
@@ -6,7 +7,7 @@
 
 
 cdef struct Member:
-    # One series: its data are restored(sample, t, (parabola + x) / factor).
+    # One series: its data are restored(sample, t, (parabola + x) / rescale).
     Sample sample
     double rescale
 
@@ -18,7 +19,7 @@ cdef struct SeriesScales:
     int value_exponent
     int weight_exponent
     double scatter
-    Py_ssize_t n_values
+    Py_ssize_t n_values  # the degrees of freedom of the series' polynomials
 
 
 cdef double standard_deviation(const Series* series, const Sample* sample) noexcept nogil:
@@ -91,6 +92,7 @@ cdef void unify_scales(Bundle* bundle, SeriesScales* scales, bint standardized) 
 
 
 cdef void remove_parabola(Bundle* bundle, SeriesScales* scales, const double* zeros) noexcept nogil:
+    """Subtract each series' least-squares parabola, which is the sweep at theta = 0."""
     cdef Py_ssize_t i, j, at
     sweep_bundle(bundle, zeros)
     for j in range(bundle.width):
@@ -115,6 +117,7 @@ cdef Py_ssize_t drop_faint_knots(
         while after < bundle.terms and theta[after] == 0:
             after += 1
         t, after = bundle.t[point], min(after + shift, bundle.n - 1)
+        # A difference u moves the trend by about u times this lever, before the next knot.
         lever = pow(min(t - bundle.t[before], bundle.t[after] - t), bundle.order - 1)
         for j in range(bundle.width):
             member = &scales.members[j]

@@ -1,4 +1,4 @@
-# Series with common breaks: the smoother that every step of their solver calls.
+# A bundle is a set of series that share their knots. Each step of its solver calls this smoother.
 #
 # The objective is  1/2 sum w (y - x)^2 + sum_i lam_i |u_i|,  where u_i holds every series' i-th
 # difference of order k. Since lam |u| is the least of |u|^2 / (2 theta) + lam^2 theta / 2 over
@@ -12,14 +12,14 @@
 #     1/2 sum_a d[a] (s[a] + sum_{b < a} U[a][b] s[b] - z[a])^2.
 # Only the last term holds u, and minimising over u just turns its d into d / (1 + theta d).
 # Square-root-free Givens rotations restore the triangle after a step. They never subtract weights,
-# so gaps, wide ranges of weights and any theta are safe.
+# so missing values, wide ranges of weights and any theta are safe.
 #
-# algebra/sweep.pxi does not serve here: its lanes share their weights, and it takes 1 / theta.
+# algebra/sweep.pxd does not serve here: its lanes share their weights, and it takes 1 / theta.
 #
 # Series lie in blocks of LANES: point i of series j is at (j // LANES * n + i) * LANES + j % LANES.
 
 cdef enum:
-    JOINT_ORDER = 3  # the highest
+    JOINT_ORDER = 3  # the highest order of differences
 
 
 cdef struct LaneGain:
@@ -42,7 +42,7 @@ cdef struct Bundle:
     Py_ssize_t width  # series
     Py_ssize_t blocks
     double* t
-    double* reach  # (n, JOINT_ORDER - 1)
+    double* reach  # (n, JOINT_ORDER - 1): the step lengths (t[i + a + 1] - t[i]) / (a + 1)
     double* lam  # for each term
     double* y
     double* w
@@ -62,7 +62,10 @@ cdef inline Py_ssize_t flat_at(const Bundle* bundle, Py_ssize_t j, Py_ssize_t i)
 cdef inline double absorb_point(
     LaneCost* cost, int lane, const double* reach, double theta, double y, double w, const int k
 ) noexcept nogil:
-    """Move one series' cost back over a step, and add a point. Returns twice the cost shed."""
+    """Move one series' cost back over a step, and add a point.
+
+    Returns twice the part of the cost that no longer depends on the state, which is shed.
+    """
     cdef double[JOINT_ORDER + 1] held, new  # rows of coefficients, with z last
     cdef double held_d, new_d, d, inverse, p, q
     cdef int a, b
@@ -76,6 +79,7 @@ cdef inline double absorb_point(
             new_d, new[0], new[JOINT_ORDER] = w, 1, y
         p, q = held[a], new[a]
         d = held_d * p * p + new_d * q * q
+        # The constant avoids 0 / 0 where nothing has weight, without a branch.
         inverse = 1 / (d + 1e-300)
         cost.d[a][lane] = d
         held_d *= inverse

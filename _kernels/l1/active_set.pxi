@@ -1,29 +1,31 @@
-# The exact active set over knots for the l1 trend of order 2.
+# An exact active-set method for the l1 trend of order 2. The active set is the list of knots.
 #
-# A round adds, in each segment, the points where the dual most exceeds +lam and -lam, then solves
-# and drops knots until none bends against its sign. When a round adds nothing, the optimality
+# An entering index is a point where the dual most exceeds +lam or -lam within its segment. A
+# leaving index is a knot that bends against its sign. A round makes knots of the entering indices,
+# and then solves and drops leaving ones until there are none. When nothing enters, the optimality
 # conditions hold.
 #
-# Dropping follows Lawson and Hanson (1974): move from the last point whose signs were right towards
-# the new solution, and drop the knot whose bend reaches zero first. One such step for the whole
-# series always lowers the objective but drops one knot a solve. A knot's influence at least halves
-# from one knot to the next, so each cluster of offenders takes its own step. Clusters are near
-# neighbours at first, and reach far once the rounds repeat themselves or drag on.
+# Dropping uses the ratio test of Lawson and Hanson (1974): move from the last iterate whose signs
+# were right towards the new solution, and drop the knot whose bend reaches zero first. One such
+# step for the whole series always lowers the objective, but drops only one knot per solve. A knot's
+# influence at least halves from one knot to the next, so each cluster of leaving indices takes its
+# own step. A cluster joins only near neighbours at first, and distant ones too once the rounds
+# cycle or become many.
 #
-# For the same reason the start of a series hardly depends on data many sign changes later. A long
-# series is solved in windows that stay in cache, each freezing its knots up to a few sign changes
-# from its end. Windows search the sketch of the dual; exact rounds on the whole series then check
-# every point, and mend what the windows got wrong.
+# For the same reason, the start of a series hardly depends on data many sign changes later. A long
+# series is therefore solved in chunks that stay in cache, with approximate pricing. Each chunk
+# freezes its knots up to a few sign changes from its end, where the next chunk starts. Exact rounds
+# on the whole series then check every point, and correct what the chunks got wrong.
 
 cdef enum:
-    NEAR = 2  # offenders this many knots apart share a step
-    FAR = 48  # the same, far enough for the clusters' steps to descend together
-    HASTY_ROUNDS = 100
-    REMEMBERED = 16  # past knot sets, to notice a cycle
-    PATIENT_SOLVES = 32
+    NEAR = 2  # leaving indices this many knots apart share a step
+    FAR = 48  # a reach at which clusters barely interact, so that their steps descend together
+    HASTY_ROUNDS = 100  # after this many rounds the reach becomes FAR
+    REMEMBERED = 16  # this many past sets of knots are remembered, to notice a cycle
+    PATIENT_SOLVES = 32  # after this many solves per unit of reach, whole neighbourhoods leave
     FIRST_CHUNK = 1024  # points
-    CHUNK_CHANGES = 32  # sign changes that a window aims for
-    OVERLAP = 4  # sign changes at its end that stay unfrozen
+    CHUNK_CHANGES = 32  # sign changes that a chunk aims to hold
+    OVERLAP = 4  # sign changes at a chunk's end that stay unfrozen
 
 
 cdef struct Entering:
@@ -50,6 +52,7 @@ cdef void step_cluster(Knot* knots, Py_ssize_t start, Py_ssize_t stop) noexcept 
 
 
 cdef void mark_leaving(Spline* spline, Py_ssize_t reach) noexcept nogil:
+    """Take a ratio step on each cluster of leaving indices that are at most `reach` knots apart."""
     cdef Knot* knots = spline.knots
     cdef Py_ssize_t start, latest, last = spline.count - 1, j = spline.first + 1
     while j < last:
@@ -65,7 +68,7 @@ cdef void mark_leaving(Spline* spline, Py_ssize_t reach) noexcept nogil:
 
 
 cdef void mark_around_leaving(Spline* spline, Py_ssize_t radius) noexcept nogil:
-    """Clear the neighbourhood of each offender: adding knots back is quicker than shedding them."""
+    """Mark all knots near a leaving index. Adding some back beats dropping them singly."""
     cdef Py_ssize_t i, j, cleared = spline.first + 1, last = spline.count - 1
     for j in range(spline.first + 1, last):
         if spline.knots[j].bend < 0:
@@ -101,6 +104,7 @@ cdef uint64_t drop_leaving(Spline* spline, Py_ssize_t reach, Workspace* work) no
         remove_marked(spline)
     for j in range(spline.first + 1, spline.count - 1):
         spline.knots[j].held = spline.knots[j].bend
+        # This is a multiplicative hash of the knot's point and sign, by 2^64 over the golden ratio.
         mixed = (2 * spline.knots[j].at + (spline.knots[j].sign > 0)) * 0x9E3779B97F4A7C15ULL
         fingerprint += mixed ^ (mixed >> 29)
     return fingerprint
@@ -117,6 +121,7 @@ cdef Py_ssize_t find_entering(Spline* spline, Entering* entering) noexcept nogil
         if k[1].at - k.at < 2:
             continue
         rounding = rounding_of(spline.sample, k)
+        # A segment needs no new scan if its ends have not moved since the last one.
         moved = fabs(k.x - k.seen_start) + fabs(k[1].x - k.seen_end)
         if moved <= rounding:
             continue
@@ -137,10 +142,10 @@ cdef Py_ssize_t find_entering(Spline* spline, Entering* entering) noexcept nogil
 
 
 cdef Py_ssize_t defer_slight(Spline* spline, Entering* entering, Py_ssize_t count) noexcept nogil:
-    """Keep the arrivals whose excess is near the largest.
+    """Keep the entering indices whose excess is at least a thousandth of the largest.
 
-    On a smooth curve, knots packed beside a stretch that is still coarse would all have to go
-    again, one a solve.
+    On a smooth curve, knots packed beside a stretch that is still coarse would all have to leave
+    again, one per solve. The segments of the others are marked to be scanned again.
     """
     cdef Py_ssize_t i, kept = 0
     cdef double largest = 0
@@ -156,6 +161,7 @@ cdef Py_ssize_t defer_slight(Spline* spline, Entering* entering, Py_ssize_t coun
 
 
 cdef void add_entering(Spline* spline, const Entering* entering, Py_ssize_t count) noexcept nogil:
+    """Merge the entering indices into the knots, from the back so that each knot moves once."""
     cdef Knot* knots = spline.knots
     cdef Knot* new
     cdef Py_ssize_t j = spline.count - 1
@@ -216,6 +222,7 @@ cdef ExitCode settle(
 cdef void_avx2 check_bends(
     const double* y, Py_ssize_t steps, double limit, bint* beyond
 ) noexcept nogil:
+    """Set `beyond` if any second difference exceeds `limit` in size. Sign bits let it vectorise."""
     cdef Py_ssize_t i
     cdef int64_t signs = 0
     for i in range(1, steps):
@@ -233,6 +240,7 @@ cdef ExitCode open_chunk(Spline* spline, Py_ssize_t end, Workspace* work) noexce
     cdef const double* y = sample.y
     cdef const double* w = sample.w
     cdef Py_ssize_t i, start
+    # `give` is the diagonal of D W^-1 D', which is 1 + 4 + 1 on a plain sample.
     cdef double a, b, bend, give = 6
     cdef bint beyond = True
     spline.count = spline.first + 1
@@ -252,7 +260,7 @@ cdef ExitCode open_chunk(Spline* spline, Py_ssize_t end, Workspace* work) noexce
 
 
 cdef Py_ssize_t freeze(Spline* spline) noexcept nogil:
-    """Freeze all but the window's last few sign changes. Returns how many the window has."""
+    """Freeze the knots before the chunk's last few sign changes. Returns its number of changes."""
     cdef Py_ssize_t j, changes = 0, first = spline.first
     for j in range(spline.count - 3, spline.first, -1):
         if spline.knots[j].sign != spline.knots[j + 1].sign:
@@ -267,7 +275,7 @@ cdef Py_ssize_t freeze(Spline* spline) noexcept nogil:
 cdef ExitCode settle_exactly(
     Spline* spline, Py_ssize_t max_rounds, Py_ssize_t* rounds, Workspace* work
 ) noexcept nogil:
-    """Put the sketch away, and go on from `rounds` on the whole series."""
+    """Switch to exact pricing and run rounds on the whole series, adding them to `rounds`."""
     cdef Py_ssize_t j, taken
     cdef ExitCode code
     spline.first, spline.pricing.sums = 0, NULL
@@ -282,7 +290,7 @@ cdef ExitCode settle_exactly(
 cdef ExitCode solve_active_set(
     Spline* spline, Py_ssize_t max_rounds, Py_ssize_t* rounds, Workspace* work
 ) noexcept nogil:
-    """Solve from cold. `rounds` is the most that a window, or the whole series, took."""
+    """Solve with no warm start. `rounds` gets the most that a chunk took, plus the exact rounds."""
     cdef Py_ssize_t start, end, taken, changes, last = spline.sample.n - 1
     cdef double width = FIRST_CHUNK
     cdef ExitCode code
@@ -299,6 +307,7 @@ cdef ExitCode solve_active_set(
             rounds[0] = max(rounds[0], taken)
         if code == OK and end < last:
             changes = freeze(spline)
+            # The next chunk is sized to hold CHUNK_CHANGES, but it grows at most 16-fold.
             width = max(width * min(CHUNK_CHANGES / (changes + 1.0), 16.0), 64.0)
     return settle_exactly(spline, max_rounds, rounds, work) if code == OK else code
 
@@ -306,7 +315,7 @@ cdef ExitCode solve_active_set(
 cdef ExitCode resume_active_set(
     Spline* spline, Py_ssize_t count, Py_ssize_t max_rounds, Py_ssize_t* rounds, Workspace* work
 ) noexcept nogil:
-    """Solve from the `count` knots that the last fit left, by the sketch if there is one."""
+    """Solve from the `count` knots that the last fit left, using any pricing sums."""
     cdef const Sample* sample = spline.sample
     cdef Py_ssize_t j, at, last = sample.n - 1
     cdef Knot old
@@ -319,7 +328,7 @@ cdef ExitCode resume_active_set(
         old = spline.knots[j]
         at = node_before(sample, old.t)
         if old.sign != 0 and spline.knots[spline.count - 1].at < at < last:
-            append(spline, at, old.sign, work)  # over the old knots, so there is room
+            append(spline, at, old.sign, work)  # It overwrites old knots, so it cannot fail.
             spline.knots[spline.count - 1].held = old.held
     if append(spline, last, 0, work) != OK:
         return NO_MEMORY

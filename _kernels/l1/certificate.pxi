@@ -2,13 +2,14 @@
 #
 # For any x and any nu in [-lam, lam], weak duality bounds the objective's excess by
 #     1/2 sum (w r - D'nu)^2 / w  +  sum (lam |Dx| - nu Dx),        r = y - x.
-# The segments' dual has D'nu = w r between knots, leaves a force e at each knot, and may exceed
-# lam by some v. Each of these repairs makes it feasible, and the least bound counts:
-#     all of it, scaled by 1 - c with c = v / (lam + v):   c^2 sum w r^2 + c lam sum |Dx|
-#     one segment, clipped:      3/2 points (4 v / shortest step)^2 / least weight
-#     one segment, made straight:     sum w r^2 + 3/2 (its force on each knot)^2 / w
-# plus 3/2 sum e^2 / w in every case, since (a + b + c)^2 <= 3 (a^2 + b^2 + c^2).
-# The forces are summed afresh from the residuals, not taken from the solver's moments.
+# The dual of dual.pxi has D'nu = w r between knots. However, rounding leaves a residual e in that
+# equation at each knot, and |nu| may exceed lam by some v. Any of three repairs makes it feasible,
+# at these costs, and the cheapest counts:
+#     scale all of nu by 1 - c, with c = v / (lam + v):   c^2 sum w r^2 + c lam sum |Dx|
+#     clip nu in one segment:      3/2 points (4 v / shortest step)^2 / least weight
+#     make nu straight in one segment:     sum w r^2 + 3/2 (its force on each knot)^2 / w
+# Every case also costs 3/2 sum e^2 / w, since (a + b + c)^2 <= 3 (a^2 + b^2 + c^2). The forces w r
+# are summed afresh from the residuals, so the bound does not rely on the solver's moments.
 
 
 cdef inline double audit_segment(
@@ -52,7 +53,7 @@ cdef double clipping_cost(const Sample* sample, const Knot* k, double excess) no
 
 
 cdef Certificate certify(const Spline* spline, bint rescan) noexcept nogil:
-    """Without `rescan`, v is the most that the solver's last scans could have let pass."""
+    """With `rescan`, v is measured. Otherwise it is the most that the last scans could miss."""
     cdef const Sample* sample = spline.sample
     cdef const Knot* k
     cdef Py_ssize_t j
@@ -89,7 +90,7 @@ cdef Certificate certify(const Spline* spline, bint rescan) noexcept nogil:
 
 
 cdef Certificate certify_data(const Sample* sample, double lam) noexcept nogil:
-    """The certificate of x = y, by nu = lam sign(Dy): for a lam too small to survive rounding."""
+    """Certify x = y by nu = lam sign(Dy). This serves a lam whose effect is lost in rounding."""
     cdef Py_ssize_t i
     cdef double slope, nu, rise, step = 1, penalty = 0, bound = 0
     cdef double slope_after = 0, nu_after = 0, rise_after = 0

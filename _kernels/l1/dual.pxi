@@ -1,10 +1,12 @@
 # The dual of the l1 trend of order 2 within one segment.
 #
-# The trend is optimal when a vector nu with D'nu = w (y - x) equals lam s at the knots and stays in
-# [-lam, lam] elsewhere. So nu is the double running sum of the weighted residuals. Each segment
-# pins it at both knots, where the moments give its slope, so rounding never crosses a knot. Two
-# walkers start at the knots and meet in the middle, each summing nu less its value at the start:
-# an excess far smaller than lam keeps its digits.
+# Let D x be the slope changes. The trend is optimal when a vector nu with D'nu = w (y - x) equals
+# lam s at the knots and stays in [-lam, lam] elsewhere. So nu is the double running sum of the
+# weighted residuals, which are called forces. A point's excess is how far |nu| exceeds lam there.
+#
+# Each segment knows nu at both its knots, and the moments give nu's slope there, so rounding never
+# crosses a knot. Two walkers start at the knots and meet in the middle. Each sums nu less its value
+# at the start, so that an excess far smaller than lam keeps its digits.
 
 
 cdef struct Peaks:
@@ -16,6 +18,7 @@ cdef struct Peaks:
 
 
 cdef struct Walker:
+    # nu, its bounds `ceiling` and `floor`, and its extremes are all relative to its first value.
     double nu
     double rise
     double ceiling
@@ -65,16 +68,20 @@ cdef inline double force_at_end(const Knot* k) noexcept nogil:
 
 
 cdef inline double weight_inside(const Knot* k) noexcept nogil:
+    """The total weight strictly inside the segment, since A + B = 1."""
     return k.inside.aa + 2 * k.inside.ab + k.inside.bb
 
 
 cdef inline double rounding_of(const Sample* sample, const Knot* k) noexcept nogil:
-    """Of the residuals in the segment."""
+    """An estimate of the rounding error of a residual in the segment."""
     return 4 * DBL_EPSILON * (fabs(k.x) + fabs(k[1].x) + sample.size)
 
 
 cdef Peaks find_peaks(const Sample* sample, const Knot* k, double lam, double noise) noexcept nogil:
-    """Scan the segment that starts at k, ignoring what an error of `noise` in nu's slope gives."""
+    """Scan the segment that starts at k for the greatest excess of each sign.
+
+    An excess does not count if an error of `noise` in the slope of nu could explain it.
+    """
     cdef Peaks peaks = Peaks(-1, -1, 0, 0)
     cdef Py_ssize_t i = k.at + 1, j = k[1].at - 1
     cdef double pull = pull_of(k, lam), slope = slope_of(k), u = 1, v
@@ -110,7 +117,7 @@ cdef ExitCode straight_line(Spline* spline, Workspace* work) noexcept nogil:
 
 
 cdef double largest_dual(const Spline* line) noexcept nogil:
-    """lam_max: the line is optimal for every lam that bounds its dual."""
+    """Return lam_max, the largest |nu| of the line. The line is optimal for every lam above it."""
     cdef Peaks peaks = find_peaks(line.sample, line.knots, 0, 0)
     return max(peaks.above, peaks.below)
 

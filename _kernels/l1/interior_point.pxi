@@ -7,8 +7,9 @@
 #     (Q + m_up / s_up + m_down / s_down) d_nu = D x - c_up / s_up + c_down / s_down,
 # twice on one factorisation: Mehrotra's (1992) predictor has c = 0 and sets the corrector's c.
 #
-# The condition of Q grows as the fourth power of a segment's length, so the steps end where the
-# factorisation does. Either way they only name the knots; the active set then finishes exactly.
+# The condition of Q grows as the fourth power of a segment's length, so the factorisation may break
+# down before the tolerance is met. In both cases the last iterate serves only to guess the knots,
+# and a crossover to the active set then solves the problem exactly.
 
 cdef enum:
     MAX_NEWTON_STEPS = 80
@@ -40,6 +41,7 @@ cdef inline double bend_at(const Barrier* b, const double* v, Py_ssize_t i) noex
 
 
 cdef ExitCode start_barrier(Barrier* b, const Spline* spline, Workspace* work) noexcept nogil:
+    """Start from nu = 0 and x = y, with positive multipliers that satisfy D x = m_up - m_down."""
     cdef const Sample* sample = spline.sample
     cdef Py_ssize_t i, n = sample.n, room = n + 2  # a zero before and after each vector
     cdef double bend, typical = 0
@@ -124,6 +126,10 @@ cdef inline double product_after(
 
 
 cdef void aim_corrector(Barrier* b, double length, double gap) noexcept nogil:
+    """Set c to the mean of m s, times the cube of the share of the gap that the predictor leaves.
+
+    The predictor's second-order term is subtracted from it.
+    """
     cdef Py_ssize_t i
     cdef double centre, left = 0
     cdef const double* d = b.step
@@ -181,7 +187,7 @@ cdef ExitCode name_knots(const Barrier* b, Spline* spline, Workspace* work) noex
 cdef ExitCode solve_interior_point(
     Spline* spline, double tol, Py_ssize_t max_iter, Py_ssize_t* iterations, Workspace* work
 ) noexcept nogil:
-    """Newton steps down to a relative gap of `tol`, then the finish; `iterations` counts both."""
+    """Take Newton steps to a relative gap of `tol`, then cross over. `iterations` counts both."""
     cdef Barrier b
     cdef Py_ssize_t steps = 0, rounds = 0
     cdef double gap, objective, length
@@ -198,6 +204,7 @@ cdef ExitCode solve_interior_point(
         aim_corrector(&b, min(length, 1.0), gap)
         if work.cancelled[0]:
             return CANCELLED
+        # The step stops 1% short of the boundary, so that the iterate stays interior.
         gap = take_step(&b, spline, min(0.99 * newton_step(&b), 1.0), &objective)
         steps += 1
         if work.cancelled[0]:

@@ -10,7 +10,7 @@ cdef enum:
 cdef struct Prepared:
     # What one fit leaves for the next lam on the same series.
     Sample sample
-    Pricing pricing  # of all of it, or without sums
+    Pricing pricing  # its sums cover the whole sample, or are NULL
     bint levelled  # the sample's line is removed
 
 
@@ -62,7 +62,7 @@ cdef Py_ssize_t mark_true_knots(Spline* spline) noexcept nogil:
 
 
 cdef inline void write_line(const Sample* sample, const Knot* k, double* out) noexcept nogil:
-    """The rows of one segment on unit steps. An int converts to a double in vector lanes."""
+    """Write one segment on unit steps. The index is an int, so that its conversion vectorises."""
     cdef int i
     cdef double start = k.t, x = k.x, slope = slope_of(k)
     for i in range(<int>(k[1].t - start)):
@@ -109,16 +109,17 @@ cdef class L1Job(FitJob):
         self, bint interior_point, Spline* spline, Certificate* proof, Py_ssize_t* iterations,
         Workspace* work,
     ) noexcept nogil:
+        """Run one of the two solvers and certify its result."""
         cdef Py_ssize_t taken = 0, limit = self.max_iter if self.max_iter > 0 else MAX_ROUNDS
         cdef Certificate of_data
         cdef ExitCode code = OK
         cdef Pricing* pricing = &(<Prepared*>work.data[<int>PREPARED_SAMPLE]).pricing
         if interior_point or work.warm == 0 or iterations[0] > 0:
-            pricing.sums = NULL  # a cold start draws its own sketches over this one
+            pricing.sums = NULL  # A cold start overwrites the buffer of these sums.
         if interior_point:
             code = solve_interior_point(spline, self.tol, limit, &taken, work)
         elif work.warm > 0 and iterations[0] == 0:
-            # A sketch pays if many knots will move, as they do from one lam to the next.
+            # Approximate pricing pays if many knots will move, as they do from one lam to the next.
             if self.window == 0 and pricing.sums == NULL:
                 code = prepare_pricing(spline, 0, spline.sample.n - 1, work)
                 pricing[0] = spline.pricing
@@ -130,6 +131,7 @@ cdef class L1Job(FitJob):
         iterations[0] += taken
         if code == OK:
             proof[0] = certify(spline, not spline.settled)
+            # The quick bound is pessimistic, so it stands only if it is far within the tolerance.
             if spline.settled and not proof.gap <= 1e-4 * self.tol:
                 proof[0] = certify(spline, True)
         if code == OK and not proof.gap <= self.tol:
@@ -147,6 +149,7 @@ cdef class L1Job(FitJob):
         if code != OK or first_gap <= self.tol or self.max_iter > 0:
             return code
         code = self.attempt(not self.interior_point, spline, proof, iterations, work)
+        # The second solver did worse and overwrote the knots, so the first runs again.
         if code == OK and not proof.gap <= first_gap:
             code = self.attempt(self.interior_point, spline, proof, iterations, work)
         return code

@@ -2,12 +2,14 @@
 #
 #     minimise  1/2 sum w (y - x)^2 + lam sum |slope change of x|      (Kim et al. 2009, eq. 21)
 #
-# With the knots and the signs s of their slope changes fixed, the penalty is linear. Between knots
-# a and b the trend is x_a A(t) + x_b B(t), with A falling from 1 to 0 and B = 1 - A, so the values
-# at the knots solve a tridiagonal system: the normal equations of the hat functions, less
+# A knot is a point where the slope may change, and a segment runs from one knot to the next. With
+# the knots and the signs s of their slope changes fixed, the penalty is linear. Between knots a and
+# b the trend is x_a A(t) + x_b B(t), where A falls from 1 to 0 and B = 1 - A. The values at the
+# knots therefore solve a tridiagonal system: the normal equations of these hat functions, with
 #     pull_j - pull_(j-1),        pull_j = lam (s_(j+1) - s_j) / (t_(j+1) - t_j),
-# on the right. The list's two ends have sign 0. Its cost is in knots, not points, and its condition
-# does not depend on lam or on the length of a segment.
+# subtracted from the right-hand side. The first and last points count as knots of sign 0. A solve
+# takes time linear in the number of knots, and its condition depends neither on lam nor on the
+# length of a segment.
 
 
 cdef struct Moments:
@@ -29,7 +31,7 @@ cdef struct Knot:
     double inverse_length
     double x
     double bend  # sign times slope change: positive at a true knot
-    double held  # the bend at the last point where none was negative
+    double held  # the bend at the last feasible iterate, where no bend was negative
     double ratio  # the forward elimination leaves x_j = partial - ratio x_(j+1)
     double partial
     double seen_start  # the segment's end values when its dual was last found in bounds
@@ -37,8 +39,8 @@ cdef struct Knot:
 
 
 cdef struct Pricing:
-    # Running sums over a window, each `room` long; see sketch.pxi.
-    const double* sums  # NULL when the work is exact
+    # Running sums over a chunk of the series, each `room` long; see pricing.pxi.
+    const double* sums  # NULL when pricing is exact
     Py_ssize_t start
     Py_ssize_t room
     double largest
@@ -49,9 +51,9 @@ cdef struct Spline:
     double lam
     Knot* knots
     Py_ssize_t count
-    Py_ssize_t first  # the knots before this one are frozen: they stay, and stay eliminated
+    Py_ssize_t first  # the knots before this one are frozen: their elimination is not redone
     Pricing pricing
-    bint settled  # exact scans found every segment's dual in bounds, but for rounding
+    bint settled  # exact scans found every segment's dual in bounds, up to rounding
 
 
 cdef inline Spline empty_spline(const Sample* sample) noexcept nogil:
@@ -61,7 +63,10 @@ cdef inline Spline empty_spline(const Sample* sample) noexcept nogil:
 cdef inline Moments joined(
     const Moments* left, double w, double wy, const Moments* right, double p, double q
 ) noexcept nogil:
-    """The moments across a point of weight w, where B = p and A = q. No term is negative."""
+    """Join two segments' moments across a point of weight w, at which B = p and A = q.
+
+    The sums of weights have no negative term, so they do not cancel.
+    """
     cdef Moments both
     cdef double centre = left.bb + w + right.aa, centre_y = left.yb + wy + right.ya
     both.aa = left.aa + q * (2 * left.ab + q * centre)
@@ -73,6 +78,7 @@ cdef inline Moments joined(
 
 
 cdef inline Moments plain_moments(double h, double inverse, double ya, double yb) noexcept nogil:
+    """The moments of h unit steps with unit weights, in closed form. `inverse` is 1 / h."""
     cdef double sixth = (h - 1) * inverse * (1.0 / 6)
     return Moments(sixth * (2 * h - 1), sixth * (h + 1), sixth * (2 * h - 1), ya, yb)
 
@@ -134,6 +140,7 @@ cdef inline void connect(Knot* knot, const Spline* spline) noexcept nogil:
     if steps == 1:
         knot.inside = Moments(0, 0, 0, 0, 0)
     elif spline.pricing.sums != NULL and spline.sample.t == NULL:
+        # Summation by parts gives the moments from the double running sum of y, with no loop.
         y2 = spline.pricing.sums + (knot.at - spline.pricing.start)
         chord = (y2[steps] - y2[0]) * inverse
         knot.inside = plain_moments(

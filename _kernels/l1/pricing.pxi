@@ -1,15 +1,17 @@
-# A quick, approximate search for the peaks of the dual, from running sums over a window.
+# Approximate pricing: a quick search for entering indices, the points where the dual peaks outside
+# its bounds. It works from running sums over a chunk of the series.
 #
 # Let S[f] be the double running sum of w f. Where the trend is a + b t, the dual is
-#     S[y] - a S[1] - b S[t] + a straight line that pins it at the knots.
-# No point waits for the one before, so the search vectorises. On a plain sample S[1] and S[t] are
-# polynomials, and S[y] gives the moments too. The sums grow with the square of the window and lose
-# digits, so the sketch only proposes knots: the exact scan has the last word. For the same reason
-# a long segment is first sampled, and searched only around its highest and lowest samples.
+#     S[y] - a S[1] - b S[t] + a straight line that gives it its values at the knots.
+# No point depends on the one before, so the search vectorises. On a plain sample S[1] and S[t] are
+# polynomials, and S[y] gives the moments too. The sums grow with the square of the chunk's length
+# and lose digits, so this search only proposes knots, and the exact scan of dual.pxi checks the
+# result. That also allows a long segment to be sampled first, and searched only around its highest
+# and lowest samples.
 
 cdef enum:
-    LONGEST_PRICED = 0x7FFFFFF0  # an offset into a segment is an int
-    LONG_SEGMENT = 48
+    LONGEST_PRICED = 0x7FFFFFF0  # an offset into a segment must fit an int
+    LONG_SEGMENT = 48  # a segment of this many steps may be sampled first
 
 
 cdef struct Curve:
@@ -27,6 +29,10 @@ cdef struct Curve:
 cdef ExitCode prepare_pricing(
     Spline* spline, Py_ssize_t start, Py_ssize_t end, Workspace* work
 ) noexcept nogil:
+    """Compute y2 = S[y] over points `start` to `end`, and w2 = S[1] and t2 = S[t] unless plain.
+
+    Each array is padded with LANES zeros, so that a search may read whole vectors.
+    """
     cdef const Sample* sample = spline.sample
     cdef Py_ssize_t i, n = end - start + 1, room = n + LANES
     cdef double w, step, y1 = 0, y2 = 0, w1 = 0, w2 = 0, t1 = 0, t2 = 0
@@ -97,10 +103,15 @@ cdef inline int64_t peak_among(
 cdef inline void search_curve(
     const Curve* curve, int steps, bint seen, bint plain, int64_t* best
 ) noexcept nogil:
+    """Set best[0] and best[1] to the `ranked` peaks above and below the bounds, or to 0 for none.
+
+    A segment that was `seen` before probably has no peak, so it is sampled only if very long.
+    """
     cdef int i, start, count, stride, side
     cdef int64_t up = 0, down = 0
     cdef double nu
     if steps >= LONG_SEGMENT and (not seen or steps >= 4 * LONG_SEGMENT):
+        # A stride near sqrt(steps) balances the samples against the search around the best one.
         stride = <int>sqrt(0.8 * steps) & -4
         i = stride
         while i < steps:
@@ -160,6 +171,7 @@ cdef inline Peaks approximate_peaks(const Spline* spline, const Knot* k) noexcep
     if not plain:
         at_start += curve.c[0] * curve.y2[3 * curve.room]
         size += fabs(curve.c[0] * curve.y2[steps + 3 * curve.room])
+    # The bounds widen by a generous multiple of the rounding of the dual's terms.
     size = 256 * DBL_EPSILON * (size + pricing.largest + lam)
     curve.ceiling = at_start + lam * (1 - k.sign) + size
     curve.floor = at_start - lam * (1 + k.sign) - size

@@ -1,8 +1,9 @@
-# hp, whittaker and spline over a batch.
+# The methods hp, whittaker and spline over a batch.
 #
-# WIDTH consecutive series with the same points, weights and lam run together, one in each vector
-# lane; a lane that meets a gap, or needs refining, is done again alone. Both ways do the same
-# arithmetic, so a result does not depend on its neighbours or on the threads.
+# MAX_LANES consecutive series with the same points, weights and lam run together, one in each
+# vector lane. A series that has a missing value, or that needs refining, is then fitted again
+# alone. Both ways do the same arithmetic, so a result depends neither on its neighbours nor on the
+# threads.
 
 
 MAX_SMOOTHER_ORDER = <int>MAX_STATES
@@ -44,7 +45,7 @@ cdef void_flat smooth_alone(
 
 
 cdef inline bint is_trusted(const Outcome* outcome, bint reinsch) noexcept nogil:
-    """Whether a pass on unscaled values met no gap, underflow, overflow or loss of digits."""
+    """Whether a pass on unscaled values met no NaN, underflow, overflow or loss of digits."""
     cdef double allowed = 1e-12 if reinsch else NEGLIGIBLE_GAP
     return 1e-200 < outcome.objective < 1e200 and outcome.gap <= allowed
 
@@ -53,7 +54,7 @@ cdef void spread_points(
     const Series* series, const Sample* sample, const double* values, double scale,
     StridedVector out,
 ) noexcept nogil:
-    """Give each row of the span the value of its point, in a sample that kept its gaps."""
+    """Give each row of the span the value of its point, in a sample that kept its missing times."""
     cdef Py_ssize_t i, point = 0
     for i in range(sample.first, sample.last + 1):
         if i > sample.first and series.t != NULL and series.t[i] == series.t[i - 1]:
@@ -147,7 +148,9 @@ cdef class SmootherJob(FitJob):
                 blank_outside(series, &sample, vector_of(self.variance, series))
             return OK
         if points < form.order:
-            form = whittaker_form(<int>points)  # whose free polynomial passes through them
+            # At this lower order, the polynomial that the penalty ignores passes through the
+            # points.
+            form = whittaker_form(<int>points)
         if self.describe(smoother, &sample, form, outcome, work) != OK:
             return NO_MEMORY
         room = reserve_doubles(work, PASS_VECTORS, sample.n + smoothing_room(&smoother.system, 1))
@@ -170,6 +173,7 @@ cdef class SmootherJob(FitJob):
         return OK
 
     cdef bint can_share_lanes(self, Py_ssize_t s, const Series* members) noexcept nogil:
+        """Whether these series share a factorisation, and are short enough to buffer."""
         cdef int lane
         cdef const Series* lead = members
         cdef const Series* other
@@ -188,6 +192,7 @@ cdef class SmootherJob(FitJob):
     cdef ExitCode fit_lanes(
         self, Py_ssize_t s, const Series* members, bint* done, Workspace* work
     ) noexcept nogil:
+        """Fit MAX_LANES series at once, and set `done` for each whose result can be trusted."""
         cdef Outcome[MAX_LANES] outcomes
         cdef Outcome shared = blank_outcome(self.lam[s])
         cdef Smoother* smoother = smoother_of(work)
@@ -212,6 +217,7 @@ cdef class SmootherJob(FitJob):
         if self.detail or not p.reinsch:
             if self.describe(smoother, &sample, self.form, &shared, work) != OK:
                 return NO_MEMORY
+        # Each lane needs y, x and at most six vectors for `smooth`.
         room = reserve_doubles(work, PASS_VECTORS, 8 * n * MAX_LANES)
         if room == NULL:
             return NO_MEMORY

@@ -4,9 +4,10 @@
 # forwards in time. After each row the cost of the past is sum d (R s - z)^2, whose minimiser
 # s = R^-1 z starts with the value wanted. This is the Kalman filter with an exact diffuse start.
 #
-# After a long gap that solve cancels large numbers. The gap reported is the greatest rounding in
-# it, as a share of the range of the data so far. Past order 3 the rotations lose digits as well,
-# so steps that range over more than six orders of magnitude are never certified.
+# After a long run of missing values, that solve cancels large numbers. In place of a duality gap,
+# the filter reports the solve's greatest rounding error as a share of the range of the data so far.
+# Above order 3 the rotations lose digits as well, so the fit is not certified if its longest step
+# is over a million times its shortest.
 
 
 cdef void filter_forwards(
@@ -14,6 +15,7 @@ cdef void filter_forwards(
 ) noexcept nogil:
     cdef Form form = whittaker_form(order)
     cdef double[MAX_STATES][MAX_STATES] R
+    # `past` holds the latest distinct times, and `sizes` bounds the terms that are summed into s.
     cdef double[MAX_STATES] d, z, s, sizes, past
     cdef double[8 * MAX_STATES] record
     cdef const double* rotation

@@ -3,14 +3,17 @@
 #     Whittaker-Henderson:  sum w r^2 + lam sum (E_k x)^2,    E_k x = u k / (t[i+k] - t[i])
 #     cubic spline:         sum w r^2 + lam integral x''^2,   a step giving u^2 / h + 12 v^2 / h^3
 #
-# The objective is quadratic, so a second sweep on the residuals measures exactly how much it can
-# still fall. That is the gap, once the rounding of x itself is allowed for; and where it is not
-# negligible, the same sweep refines x.
+# Here r = y - x, h is a step's length, and u and v are the controls of algebra/sweep.pxd.
+#
+# The objective is quadratic, so a second sweep on the residuals measures exactly how far it can
+# still fall. That fall, less what the rounding of x itself explains, gives the gap. If the gap is
+# not negligible, the same sweep serves as a step of iterative refinement.
 
 
 cdef enum:
     MAX_REFINEMENTS = 4
 
+# The gap is quadratic in the error of x, so this is a relative error of about 1e-11.
 cdef double NEGLIGIBLE_GAP = 1e-22
 
 
@@ -78,6 +81,7 @@ cdef ExitCode prepare_smoother(
         return NO_MEMORY
     system.records = own
     if sample.t != NULL:
+        # The system keeps copies of t and w, which `is_factored` compares with the next series.
         memcpy(own, sample.t, n * sizeof(double))
         memcpy(own + n, sample.w, n * sizeof(double))
         for i in range(n):
@@ -101,7 +105,7 @@ cdef inline void smooth(
     const StateSpace* system, Form form, int lanes, StridedVector y, StridedVector x, double* room,
     Outcome* outcomes, int refinements,
 ) noexcept nogil:
-    """Smooth `width` adjacent series, refining at most so many times. x may be y."""
+    """Smooth `lanes` adjacent series, refining at most `refinements` times. x may be y."""
     cdef double* rhs[<int>N_OUTPUTS]  # the targets, then the changes
     cdef double* sums[<int>N_OUTPUTS]  # the solution so far
     cdef double[MAX_STATES * MAX_LANES] start

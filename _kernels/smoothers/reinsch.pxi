@@ -8,7 +8,7 @@
 # range in which this is used.
 
 cdef enum:
-    REINSCH_STEPS = 1024  # by when the coefficients have settled, for any lam in range
+    REINSCH_STEPS = 1024  # the coefficients settle within this many steps, for any lam in range
 
 cdef double REINSCH_LEAST = 1e-6, REINSCH_MOST = 5e5
 
@@ -17,7 +17,7 @@ cdef struct Reinsch:
     double lam
     Py_ssize_t kept
     double inverse[REINSCH_STEPS]  # 1 / d, which is also L's second band
-    double near[REINSCH_STEPS]
+    double near[REINSCH_STEPS]  # L's first band
 
 
 cdef void factor_reinsch(Reinsch* factor, double lam, Py_ssize_t n) noexcept nogil:
@@ -42,7 +42,8 @@ cdef inline void run_reinsch(
     const Reinsch* factor, Py_ssize_t n, int lanes, StridedVector y, StridedVector x,
     Outcome* outcomes,
 ) noexcept nogil:
-    """Filter `width` adjacent series of n >= 3 rows. x holds the forward pass meanwhile."""
+    """Filter `lanes` adjacent series of n >= 3 rows. x holds the forward pass meanwhile."""
+    # `one` and `two` are the filter's values one and two steps ago. The cycle is y - x = D'nu.
     cdef double[MAX_LANES] one, two, cycle_1, cycle_2, rss, penalty, bound
     cdef Py_ssize_t i, last = factor.kept - 1, step = y.stride
     cdef int j
@@ -55,7 +56,7 @@ cdef inline void run_reinsch(
         near = factor.near[max(min(i - 1, last), 0)]
         inverse = factor.inverse[max(min(i - 2, last), 0)]
         at, out = y.data + i * step, x.data + (i + 2) * x.stride
-        # A cube's rows lie too far apart for the processor to see them coming.
+        # In a wide array the rows lie too far apart for the hardware to prefetch them.
         for j in range(0, lanes + 1 if lanes > 1 and i + 10 < n else 0, 8):
             prefetch(at + 10 * step + j)
             prefetch(out + 8 * x.stride + j)

@@ -3,14 +3,15 @@
 # For any x, and any nu with |nu| <= lam in each cell and D'nu = 0 where w = 0, weak duality bounds
 # the objective's excess by
 #     1/2 sum (w r - D'nu)^2 / w  +  sum (lam |D x| - nu'D x),        r = y - x.
-# A solver's nu leaves small forces on masked cells, so it is repaired first. On a grid line with
-# two anchors, cells of ample weight, the forces on all its other cells are cancelled by a change in
-# nu that is their double running sum, and that only pushes on the anchors. Those cells can then
-# anchor the lines across, and so on; the repairs run in the reverse order. Last, nu is scaled into
-# its ball.
+# A solver's nu leaves small forces D'nu on masked cells, so it is repaired first. An anchor is a
+# cell with enough weight to bear a force cheaply. On a grid line with two anchors, the forces on
+# all other cells are cancelled by adding their double running sum to nu, which moves those forces
+# to the anchors. The cells so reached can then anchor the lines across them, and so on in stages.
+# The repairs run from the last stage to the first. Finally, nu is scaled so that |nu| <= lam.
 #
-# Cells that no line reaches are ones where the data, such as a single row, leave the surface open.
-# A force there is charged as if it could move the surface by twice its largest height.
+# If no line reaches a cell, the data do not determine the surface there, as when they lie in a
+# single row. A force on such a cell is charged as if it could move the surface by twice its largest
+# height.
 
 cdef enum:
     STAGES = 6  # stage s reaches cells along axis s % 2
@@ -44,6 +45,7 @@ cdef inline bint line_at(
 
 
 cdef void plan_repairs(const Grid* grid, unsigned char* stages) noexcept nogil:
+    """Find the anchors, and the stage that reaches each other cell."""
     cdef Py_ssize_t i, index, anchors
     cdef int stage
     cdef GridLine line
@@ -74,6 +76,7 @@ cdef inline void run_sums(
 
 
 cdef void repair_line(const GridLine* line, const GridAudit* audit, int stage) noexcept nogil:
+    """Cancel the defects on a line's cells that no earlier stage reaches."""
     cdef Py_ssize_t i, j, cell, n = line.axis.n, first = -1, last = -1, anchors = 0
     cdef const double* t = line.axis.t
     cdef double* sums = audit.sums
@@ -124,7 +127,10 @@ cdef void certify_surface(
     const Grid* grid, const GridAudit* audit, const double* x, Certificate* proof,
     Certificate* of_zero,
 ) noexcept nogil:
-    """Certify x, and with the same nu the surface 0, whose penalty has no rounding to magnify."""
+    """Certify x, and with the same nu the surface 0.
+
+    The zero surface has no penalty at all, whereas a large lam magnifies the rounding of D x.
+    """
     cdef Py_ssize_t i, j
     cdef Stencil stencil
     cdef double[PARTS] u

@@ -1,16 +1,18 @@
 # The order in which to eliminate a grid's cells, by nested dissection, and the space it needs.
 #
-# D'D couples cells up to two apart, so a strip two cells wide cuts a box in halves that do not
-# touch. Strips are eliminated after both halves, down to small boxes; an axis that wraps is first
-# opened by one more strip. A front holds a strip and its rim, the later cells that it or its halves
-# touch. The Cholesky factor for N cells then takes O(N^1.5) operations.
+# D'D couples cells up to two apart, so a strip two cells wide separates a box into halves that are
+# not coupled. A strip is eliminated after both its halves, which are cut in turn, down to small
+# boxes. An axis that wraps is first opened by one more strip. A cell's rank is its place in this
+# sequence. A front holds a strip and its update set: the later cells that are coupled to the strip
+# or to its halves. The Cholesky factor for N cells then takes O(N^1.5) operations.
 #
 # The whole factor has O(N log N) entries. Only the upper levels of the tree are kept, as many as
-# fit a budget per cell. A subtree below them is factored again whenever a solve passes through it.
+# fit in a given number of entries per cell. A subtree below them is factored again whenever a solve
+# passes through it.
 
 
 cdef enum:
-    LEAF = 24  # cells of a box that is not cut
+    LEAF = 24  # a box of at most this many cells is not cut
     MAX_DEPTH = 128
 
 
@@ -22,13 +24,13 @@ cdef struct Curvature:
 
 cdef struct Front:
     Py_ssize_t start  # its cells have the ranks start to start + width - 1
-    Py_ssize_t set_start  # where the ascending ranks of its rim start in `rims`
+    Py_ssize_t set_start  # where the ascending ranks of its update set start in `sets`
     Py_ssize_t panel  # where its columns start in the factor
     Py_ssize_t update  # where its update starts on the stack
     Py_ssize_t first  # the first front of its subtree, which ends with itself
     Py_ssize_t children[2]  # or -1
     int width
-    int height  # width + the length of the rim
+    int height  # width + the size of the update set
     int depth
 
 
@@ -38,16 +40,16 @@ cdef struct Dissection:
     Front* fronts  # children come before parents
     Py_ssize_t count
     Py_ssize_t ranked
-    Py_ssize_t* rank_of  # the order of elimination
+    Py_ssize_t* rank_of  # by cell
     Py_ssize_t* cell_of
     Py_ssize_t* place  # by rank: the row in the current front
-    Py_ssize_t* sets
+    Py_ssize_t* sets  # the update sets of all fronts, end to end
     int kept  # levels whose factor is kept
     double* factor
     double* stacks[2]  # for the updates of even and odd depths, so that none has to move
     double* by_rank  # a vector by rank
     double* local  # a vector over one front
-    Py_ssize_t* rows  # a child's rim, as rows of the current front
+    Py_ssize_t* rows  # a child's update set, as rows of the current front
     Py_ssize_t* runs  # for each, where its run of consecutive rows ends
 
 
@@ -111,6 +113,7 @@ cdef inline int touching(
 cdef inline Py_ssize_t add_to_update_set(
     Dissection* tree, Py_ssize_t f, Py_ssize_t rank, Py_ssize_t end
 ) noexcept nogil:
+    """Append a later rank to front f's update set. `place` marks those that it already holds."""
     if rank < tree.fronts[f].start + tree.fronts[f].width or tree.place[rank] == f:
         return end
     tree.place[rank], tree.sets[end] = f, rank

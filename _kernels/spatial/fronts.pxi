@@ -1,12 +1,13 @@
 # Solve (W + D' Theta D) x = b by a multifrontal Cholesky factor over a grid's dissection.
 #
 # A front gathers the matrix's columns for its strip and its children's updates. Factoring those
-# columns leaves a dense update on its rim, which waits on a stack for the parent.
+# columns leaves a dense update on its update set, which waits on a stack for the parent.
 
 cdef double DAMPING = 2e-15  # the share added to the diagonal, for cells that nothing determines
 
 
 cdef inline void bend_by(const Curvature* theta, const double* u, double* out) noexcept nogil:
+    """out = Theta u."""
     cdef double along = dot3(theta.along, u)
     cdef int a
     for a in range(PARTS):
@@ -62,7 +63,7 @@ cdef void_avx2 add_update(
         else:
             column = update_of(tree, front) + ((rows[j] - front.width) * side - front.width)
         i = j
-        while i < size and size > 128:  # smaller rims have runs too short to vectorise
+        while i < size and size > 128:  # In a smaller set the runs are too short to vectorise.
             add_multiple(column + rows[i], 1, update + j * size + i, runs[i] - i)
             i = runs[i]
         while i < size:
@@ -84,6 +85,7 @@ cdef void factor_front(const Dissection* tree, Py_ssize_t f, Workspace* work) no
             add_column(tree, front.start + i, panel + i * height, STENCIL)
         else:
             add_column(tree, front.start + i, panel + i * height, 5)
+        # A pivot is at least the damping in exact arithmetic, so one far below it is rounding.
         tree.local[i] = 0.125 * DAMPING * panel[i * height + i]
         panel[i * height + i] *= 1 + DAMPING
     for side in range(2):
@@ -115,6 +117,7 @@ cdef void substitute_front(
 
 
 cdef void restore_subtree(const Dissection* tree, Py_ssize_t last, Workspace* work) noexcept nogil:
+    """Factor again a subtree whose factor is not kept."""
     cdef Py_ssize_t f
     for f in range(tree.fronts[last].first, last + 1):
         if not work.cancelled[0]:

@@ -13,7 +13,7 @@ cdef enum:
 
 
 cdef struct AxisStop:
-    # One index of an axis. With no difference here, its neighbours are itself and the factors 0.
+    # One index of an axis. With no difference here, its neighbours are itself and the rest is 0.
     Py_ssize_t before
     Py_ssize_t after
     double from_before  # 1 / the step from `before`
@@ -37,7 +37,7 @@ cdef struct Grid:
     double* y
     double* w
     double typical_weight
-    double support  # the least mean weight that the data put on a surface that D ignores
+    double support  # the least mean weight of the data on a surface in the null space of D
 
 
 cdef struct Stencil:

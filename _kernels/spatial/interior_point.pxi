@@ -10,7 +10,7 @@
 #     dnu = Theta (D dx + D x - u - b_u),        Theta^-1 = eta^2 (I + 2 v v') + delta I.
 # delta keeps Theta from swamping W where the surface is flat. It leaves u short of D x by
 # delta dnu, which later steps make up. Masks, weights and uneven steps cost nothing extra, and the
-# number of steps barely depends on lam. The stop is the certificate, which trusts none of this.
+# number of steps barely depends on lam. The solver stops on the independent certificate.
 
 cdef enum:
     CONE = PARTS + 1
@@ -40,10 +40,11 @@ cdef struct Surface:
     double* best  # the x of the least gap so far
     Certificate proof
     Py_ssize_t steps
-    int refinements  # of each corrector
+    int refinements  # steps of conjugate gradients on each corrector
 
 
 cdef inline double cone_norm(double head, const double* tail) noexcept nogil:
+    """sqrt(head^2 - |tail|^2), kept positive if rounding has put the point on the boundary."""
     cdef double length = sqrt(dot3(tail, tail))
     return sqrt(max(head - length, DBL_EPSILON * head) * (head + length))
 
@@ -62,6 +63,7 @@ cdef inline void scale_by_cone(
 
 
 cdef inline void set_scaling(Cone* cone, Curvature* theta, double lam, double delta) noexcept nogil:
+    """Compute the cell's Nesterov-Todd scaling, and Theta by the Sherman-Morrison formula."""
     cdef double primal = cone_norm(cone.s[0], cone.s + 1), dual = cone_norm(lam, cone.nu)
     cdef double overlap = (cone.s[0] * lam - dot3(cone.s + 1, cone.nu)) / (primal * dual)
     cdef double half = 1 / sqrt(2 * (1 + max(overlap, 1.0))), square = primal / dual, length, share
@@ -77,6 +79,7 @@ cdef inline void set_scaling(Cone* cone, Curvature* theta, double lam, double de
 
 cdef inline void correct_cone(Cone* cone, double lam, double mu) noexcept nogil:
     """Turn the predictor's step into the corrector's b = R (l \\ (mu - ds' o dz')) - s."""
+    # Here l = R z is `scaled`, ds' = R^-1 ds, dz' = R dz, and \ inverts the Jordan product.
     cdef double[CONE] z, scaled, ds, dz, q
     cdef double head, norm = cone.eta * cone_norm(lam, cone.nu)
     cdef int a
@@ -160,7 +163,7 @@ cdef ExitCode refine_surface_step(Surface* surface, Workspace* work) noexcept no
 cdef ExitCode find_cone_steps(
     Surface* surface, bint anew, double* ratio, Workspace* work
 ) noexcept nogil:
-    """Turn each cone's b into its step, and set `crowded` to 1 over the longest feasible length."""
+    """Turn each cone's b into its step, and set `ratio` to 1 over the longest feasible length."""
     cdef const Grid* grid = surface.grid
     cdef Py_ssize_t i, j, a
     cdef Stencil stencil
@@ -228,6 +231,7 @@ cdef ExitCode step_surface(Surface* surface, Workspace* work) noexcept nogil:
     if find_cone_steps(surface, True, &ratio, work) != OK:
         return CANCELLED
     now = cone_slack(surface, 0)
+    # Mehrotra's rule: mu is the mean of s'z, times the cube of the share the predictor leaves.
     shrink = cone_slack(surface, 1 / max(ratio, 1.0)) / now
     for i in range(size):
         correct_cone(&surface.cones[i], surface.lam, shrink * shrink * shrink * now / size)
@@ -285,6 +289,7 @@ cdef ExitCode solve_surface(
     cdef Py_ssize_t idle = 0
     cdef double slack, typical = surface.grid.typical_weight
     cdef bint better
+    # Theta is at most 1 / delta. Capping it at 1e12 times the weights leaves W about four digits.
     surface.delta = 1e-12 / min(max(surface.grid.support, 1e-8 * typical), typical)
     surface.refinements = 0
     start_cones(surface)

@@ -59,8 +59,10 @@ cdef double weighted_inner(const Grid* grid, const double* a, const double* b) n
 
 
 cdef void remove_flat_part(Grid* grid, double* base, double* basis) noexcept nogil:
-    """Move into `base` the weighted least-squares fit of 1, t0, t1 and t0 t1, as far as D ignores
-    them. This is Gram-Schmidt, twice over. `shapes` has room for the four.
+    """Move into `base` the weighted least-squares fit of the surfaces that D ignores.
+
+    They are among 1, t0, t1 and t0 t1, and `basis` has room for all four. Gram-Schmidt runs twice,
+    to remove what rounding leaves.
     """
     cdef const Axis* axes = grid.axes
     cdef Py_ssize_t i, j, kind, other, count = 0, n = grid.size
@@ -84,6 +86,7 @@ cdef void remove_flat_part(Grid* grid, double* base, double* basis) noexcept nog
             c = weighted_inner(grid, vector, basis + other * n) / squares[other]
             add_multiple(vector, -c, basis + other * n, n)
         squares[count] = weighted_inner(grid, vector, vector)
+        # A surface that shrank to 1e-12 of its norm depends on the others, on the weighted cells.
         if squares[count] > 1e-24 * before:
             grid.support = min(grid.support, squares[count] / inner(vector, vector, n))
             count += 1
@@ -124,7 +127,10 @@ cdef bint prepare_grid(
 
 
 cdef double ample_lam(const Grid* grid) noexcept nogil:
-    """Far more than the double running sums of the data, which balance them without a crease."""
+    """A lam far above any at which the surface has a crease.
+
+    The dual of a flat fit is a double running sum of w y, so it is about total * extent at most.
+    """
     cdef Py_ssize_t i
     cdef double total = 0, extent = 1
     for i in range(grid.size):

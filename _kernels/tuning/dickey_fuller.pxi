@@ -2,9 +2,10 @@
 # (2021) use it to stop boosting: the t statistic of g in the least-squares fit of
 #     dc[t] = a + b t + g c[t-1] + sum over j <= k of f_j dc[t-j],        k = floor((n - 1)^(1/3)).
 #
-# With c[t-1] and dc[t] as the last two columns, the Cholesky factor L of the Gram matrix gives it
-# as L[-1, -2] / L[-1, -1] times the root of the degrees of freedom. Products of two lags slide from
-# one another, so the Gram matrix costs n k, not n k^2.
+# With c[t-1] and dc[t] as the last two columns, the Cholesky factor L of the Gram matrix gives the
+# statistic as L[-1, -2] / L[-1, -1] times the root of the degrees of freedom. The product of lags a
+# and b differs from that of lags a - 1 and b - 1 only in its two end terms, so the Gram matrix
+# costs n k operations, not n k^2.
 
 
 cdef inline double change_at(const double* c, Py_ssize_t t) noexcept nogil:
@@ -67,6 +68,7 @@ cdef class DickeyFullerJob(Job):
                 total = L[i * size + j]
                 for m in range(j):
                     total -= L[i * size + m] * L[j * size + m]
+                # A pivot at the level of rounding shows that the columns are dependent.
                 if j == i and not total > 1e-13 * L[i * size + i]:
                     return OK
                 L[i * size + j] = sqrt(total) if j == i else total / L[j * size + j]

@@ -1,11 +1,13 @@
-# Folds for blocked cross-validation, with a buffer as long as the residuals' memory.
+# Folds for blocked cross-validation. Blocks of consecutive points take turns among the folds. A
+# fold is scored on its blocks, and trains on the points that are more than a buffer away from them,
+# so that correlated noise cannot leak from the training points into the score.
 #
-# Let V(h) be the mean distance of a point from the chord of the points h before and after it. It
-# ignores straight trends, and grows with h while the noise is still correlated over h steps. The
-# buffer is the first of 4, 8, 16, ... at which V levels off, up to a 32nd of the points.
-# Unless V then falls, as it does on a cycle, it is also held to 0.8 sqrt(points): in a long series,
-# a slow and large excursion is trend. Blocks of points take turns among the folds; a fold is scored
-# on its blocks, and trains on the points more than a buffer away from them.
+# The buffer is as long as the noise stays correlated. Let the roughness V(h) be the mean distance
+# of a point from the chord of the points h before and after it. V ignores straight trends, and
+# grows with h while the noise is still correlated over h steps. The buffer is the first of 4, 8,
+# 16, ... at which V levels off, but at most a 32nd of the points. It is also at most 0.8
+# sqrt(points), because a slow, large excursion in a long series is trend. That second limit is
+# waived if V goes on to fall, as it does on a cycle.
 
 
 cdef double roughness(const Sample* sample, Py_ssize_t h) noexcept nogil:
@@ -20,12 +22,15 @@ cdef double roughness(const Sample* sample, Py_ssize_t h) noexcept nogil:
 
 
 cdef Py_ssize_t memory_of(const Sample* sample) noexcept nogil:
+    """The length of the buffer, in points."""
     cdef Py_ssize_t h = 4, cap = sample.n // 32
     cdef double near, further = 0, furthest = 0
     if h < cap:
         further, furthest = roughness(sample, h), roughness(sample, 2 * h)
     while h < cap:
         near, further, furthest = further, furthest, roughness(sample, 4 * h)
+        # A random walk's V would grow by 1.41 and 2 over these two doublings, and white noise's by
+        # 1.
         if further <= 1.08 * near and furthest <= 1.25 * near:
             if min(further, furthest) < 0.75 * near:
                 return h
@@ -89,6 +94,7 @@ cdef class FoldsJob(Job):
             while time_at(&sample, point) < position(series, i):
                 point += 1
             turn, within = point // length, point % length
+            # Bit k of a row's mask stands for fold k.
             bits = 1 << (turn % self.count)
             self.scored[series.column, series.start + i] = bits
             if within < buffer and turn > 0:

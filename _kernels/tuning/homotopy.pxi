@@ -1,8 +1,10 @@
 # How far an l1 trend can follow lam, or a new value, before its knots change.
 #
-# On fixed knots with signs s, the differences u and the duals nu are linear in lam and in y, and a
-# sweep gives them: rows between knots are held at zero by a huge weight, and knots push with force
-# lam s through a slight one. The knots stay optimal while every s u >= 0 and every |nu| <= lam.
+# The support is the set of knots with their signs s. On a fixed support, the differences u = D x
+# and the duals nu are linear in lam and in y, and one sweep gives them. A huge weight holds u at
+# zero away from the knots, so that nu is that weight times u. At a knot, a slight weight with the
+# distant target -lam s / weight acts as the linear penalty lam s u. The support stays optimal while
+# every s u >= 0 and every |nu| <= lam.
 
 cdef double HUGE_WEIGHT = 1e120, SLIGHT_WEIGHT = 1e-60
 
@@ -14,7 +16,7 @@ cdef struct Support:
     double* weights  # of the controls
     double* x
     double* base  # u at knots and nu elsewhere, for the data at lam 0
-    double* change  # the same for a unit of whatever varies
+    double* change  # their change per unit of lam, or of the new value
 
 
 cdef ExitCode open_support(
@@ -44,7 +46,7 @@ cdef void factor_support(Support* support) noexcept nogil:
 
 
 cdef void respond(Support* support, const double* y, double lam, double* out) noexcept nogil:
-    """y = NULL stands for zeros."""
+    """Write u at the knots and nu elsewhere, for data y and this lam. y = NULL stands for zeros."""
     cdef double* values[<int>N_OUTPUTS]
     cdef Py_ssize_t i
     values[<int>FIT_OUTPUT], values[<int>MAIN_CONTROL] = support.x, out
@@ -102,6 +104,7 @@ cdef class BreakpointsJob(Job):
                 respond(&support, NULL, 1, support.change)
                 event = next_event(&support, lam, &at)
                 top = max(top, event)
+                # An event this small is rounding, so the path has reached lam = 0.
                 if not event > 1e-13 * min(top, sample.size):
                     break
                 ties = 0 if event < lam * (1 - 1e-10) else ties + 1
@@ -109,6 +112,7 @@ cdef class BreakpointsJob(Job):
                     lam = event
                     self.lams[s, count] = ldexp(lam, sample.value_exponent + sample.weight_exponent)
                     count += 1
+                # So many ties mean that rounding has made the rule cycle, and the path stops short.
                 elif ties > 20 * sample.n:
                     return OK
                 if support.signs[at] != 0:
@@ -170,13 +174,14 @@ cdef class ExtensionJob(Job):
             sign = support.signs[i]
             low = -lam if sign == 0 else 0 if sign > 0 else -INFINITY
             high = lam if sign == 0 else 0 if sign < 0 else INFINITY
-            # What barely feels the new value may sit on its limit, and is no limit on the value.
+            # A term that barely depends on the new value may sit at its bound, and is ignored.
             if fabs(support.change[i]) > 1e-12 * (lam if sign == 0 else fabs(support.base[i])):
                 low = (low - support.base[i]) / support.change[i]
                 high = (high - support.base[i]) / support.change[i]
                 least, most = max(least, min(low, high)), min(most, max(low, high))
         if least - most > 1e-6 * (fabs(least) + fabs(most) + sample.size):
-            least = most = NAN  # the fit's own continuation always qualifies, so rounding has won
+            # The fit's own continuation keeps the knots, so an empty range shows a loss of digits.
+            least = most = NAN
         self.lower[s] = restored(&sample, sample.t[n], least)
         self.upper[s] = restored(&sample, sample.t[n], most)
         return OK

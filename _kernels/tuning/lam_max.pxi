@@ -7,7 +7,7 @@
 cdef void project_off(
     const Sample* sample, const double* basis, int count, double* vector
 ) noexcept nogil:
-    """`basis` holds so many columns that are orthogonal under the weights."""
+    """Remove from `vector` its projection on `count` columns, orthogonal under the weights."""
     cdef Py_ssize_t i, n = sample.n
     cdef int j
     cdef const double* column
@@ -84,7 +84,7 @@ cdef class LamMaxJob(Job):
             return OK
         remove_polynomial(&sample, self.order > 1)
         if self.order == 2:
-            # The solver's own dual, so that at lam_max it finds no knot.
+            # The l1 solver's own dual is used, so that the solver finds no knot at lam_max.
             if find_lam_max(&sample, &largest, work) != OK:
                 return NO_MEMORY
         else:
@@ -97,7 +97,8 @@ cdef class LamMaxJob(Job):
             sum_to_dual(&sample, self.order, nu)
             largest = largest_size(nu, sample.n - self.order)
             if self.order > 2 and sample.t != NULL:
-                # A long step magnifies rounding in the sums or in a sweep, and inflates the result.
+                # A long step magnifies rounding, in the sums or in a sweep. That inflates the
+                # result, so both are computed and the smaller counts.
                 if open_support(&support, &sample, self.order, work) != OK:
                     return NO_MEMORY
                 factor_support(&support)

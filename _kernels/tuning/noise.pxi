@@ -4,6 +4,7 @@
 # those distances ignores spikes and shifts. Where a season is given, the same is done on the
 # differences a period apart, and the smaller estimate counts.
 
+# For Gaussian noise, sigma is this multiple of the median absolute value: 1 / Phi^-1(3/4).
 cdef double MEDIAN_TO_SIGMA = 1.482602218505602
 
 
@@ -15,6 +16,7 @@ cdef double median_roughness(const Sample* sample, Py_ssize_t lag, double* room)
         if sample.t != NULL:
             share = (sample.t[i] - sample.t[i - 1]) / (sample.t[i + 1] - sample.t[i - 1])
         distance = y[i] - y[i - 1] - share * (y[i + 1] - y[i - 1])
+        # The divisor is the distance's standard deviation under white noise of variance 1.
         room[i - 1] = distance / sqrt(2 - 2 * share * (1 - share))
     count -= lag
     for i in range(count):
@@ -43,7 +45,7 @@ cdef class NoiseJob(Job):
             sigma = median_roughness(&sample, 0, room)
             if 1 <= lag <= sample.n - 8:
                 sigma = min(sigma, median_roughness(&sample, <Py_ssize_t>(lag + 0.5), room))
-            # On noiseless data a slight scale keeps the ratios of the defaults, which then decide.
+            # Noiseless data get a tiny positive scale, so that the defaults keep their ratios.
             sigma = max(sigma, 1e-7 * roughness(&sample, 1))
         self.noise[s] = (sigma if sigma > 0 else 1e-7) * sample.scale
         return OK

@@ -1,4 +1,4 @@
-# One method at many lam, each fit starting from the one before; with folds, cross-validation.
+# Trials fit one method at many lam, each from the fit before. With folds they cross-validate it.
 #
 # A fold's fit gives weight 0 to the rows that the fold leaves out, and multiplies lam by the share
 # of the problem's weight that is left. It is scored by  sum w loss(r / scale)  over the fold's

@@ -1,14 +1,17 @@
 # The l1 trend of order 1 over a batch.
 #
 # Rows of no weight are left out of the solve. A jump across them is priced at the cheapest of their
-# terms and placed at the last such term, so that a gap keeps the last level unless a break in it
-# is cheaper.
+# terms and placed at the last such term, so that missing rows keep the last level unless an earlier
+# jump is cheaper.
 
 
 cdef Py_ssize_t cheapest_jump(
     const Series* series, const Sample* sample, Py_ssize_t j, Py_ssize_t* row, double* price
 ) noexcept nogil:
-    """The row that starts the new level after point j. Moves `row` past the next point."""
+    """Return the row at which the level after point j would start, and set its penalty weight.
+
+    `row` is a cursor, which moves past the rows of point j + 1.
+    """
     cdef Py_ssize_t i = row[0], opening = row[0], best = row[0]
     cdef double start = time_at(sample, j), end = time_at(sample, j + 1)
     price[0] = INFINITY

@@ -1,8 +1,9 @@
 # The taut string of a long series, in pieces that threads can share.
 #
-# The dual rises with its values at the two ends of any stretch. So if it touches a wall at a point
-# both when the stretch's ends are at +lam and when they are at -lam, the whole string touches that
-# wall there, and the two sides of the point are separate problems. The pieces do not depend on the
+# Within any stretch of the series, the dual is a non-decreasing function of its values at the two
+# ends. A probe solves a short stretch twice, with both ends at +lam and with both at -lam. If the
+# two solutions touch the same wall at a point, the string of the whole series touches it there too,
+# and the two sides of that point are separate problems. The pieces do not depend on the number of
 # threads, and the jumps between them enter the certificate like any other.
 
 cdef enum:
@@ -20,13 +21,17 @@ cdef struct Piece:
 cdef ExitCode find_cut(
     const Tube* tube, Py_ssize_t near, Py_ssize_t* cut, double* nu, Workspace* work
 ) noexcept nogil:
-    """Set `cut` to a point just after a sure touch of the wall `nu`; to 0 if none is near."""
+    """Seek a proven touch of a wall around point `near`, with ever longer probes.
+
+    `cut` gets the point after the touch, or 0 if none is found, and `nu` gets the dual there.
+    """
     cdef Tube probe = tube[0]
     cdef String string
     cdef Py_ssize_t i, side
     cdef double* room
     cdef signed char* jumps
     probe.n, cut[0] = FIRST_PROBE, 0
+    # The limit keeps the probes cheap beside the pieces, and apart from each other.
     while probe.n <= tube.n // (6 * PIECES):
         room = reserve_doubles(work, PROBE_STRINGS, 2 * probe.n)
         if room == NULL:
@@ -55,6 +60,7 @@ cdef void pull_piece(void* pieces, Py_ssize_t number) noexcept nogil:
 
 
 cdef void tie_on(const Tube* tube, String* string, const String* piece) noexcept nogil:
+    """Append a solved piece to the string."""
     count_jump(tube, string, piece.first_level)
     string.start, string.nu, string.level = string.start + piece.start, piece.nu, piece.level
     string.n_jumps += piece.n_jumps

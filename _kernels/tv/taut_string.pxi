@@ -6,16 +6,18 @@
 # half-width cap about the running sum of w y, so x is that path's slope. The dual nu, the path less
 # the tube's centre, is cap times the sign of the jump wherever x jumps.
 #
-# From the last bend, a scan narrows the cone of slopes that fit, until it closes and the next bend
-# is known. The scan has few unpredictable branches, but starts again at each bend. When that has
-# cost more than a few visits a point, the walls' convex hulls take over, which visit each once.
+# A level is a run of points with one x, so the path bends between levels. From the last bend, a
+# scan narrows the cone of slopes that stay in the tube, until the cone closes and the next bend is
+# known. The scan has few unpredictable branches, but it starts again at each bend, which can take
+# quadratic time. Once it has averaged more than a few visits per point, a method on the convex
+# hulls of the tube's two walls takes over, which takes linear time.
 #
-# The certificate: nu is summed along each level, and clipping its excess v and closing the
-# mismatch e at the level's end costs at most sum e^2 / w + n (2 v)^2 / least weight.
+# For the certificate, nu is summed along each level. It may exceed its cap by v, and miss the wall
+# at the level's end by e. Repairing both costs at most  sum e^2 / w + n (2 v)^2 / least weight.
 
 
 cdef enum:
-    VISITS = 4  # a point, that the scan may spend
+    VISITS = 4  # the scan may visit each point this often, on average
 
 
 cdef inline double wall_at(const Tube* tube, Py_ssize_t i, double sign, bint plain) noexcept nogil:
@@ -25,7 +27,7 @@ cdef inline double wall_at(const Tube* tube, Py_ssize_t i, double sign, bint pla
 
 
 cdef inline void count_jump(const Tube* tube, String* string, double level) noexcept nogil:
-    """From the last level to this one."""
+    """Add the jump to this level to the certificate, and flag it unless it is rounding."""
     cdef double jump = level - string.level, nu = string.nu
     cdef bint real = fabs(jump) > DBL_EPSILON * (fabs(tube.centre) + 16 * fabs(level))
     if string.start == 0:
@@ -61,6 +63,7 @@ cdef inline void lay_level(
 
 
 cdef inline void scan_cones(const Tube* tube, String* string, bint plain) noexcept nogil:
+    """Lay levels until the visits run out. The cone holds the slopes from `floor` to `ceiling`."""
     cdef Py_ssize_t i, at_low, at_high, calm, visits = 0, last = tube.n - 1
     cdef double total, run, inverse, low, high, floor, ceiling, base, top, bottom
     while string.start <= last and visits <= VISITS * string.start + 2048:
@@ -83,6 +86,7 @@ cdef inline void scan_cones(const Tube* tube, String* string, bint plain) noexce
             high = (total + wall_at(tube, i, 1, plain)) * inverse
             if low > ceiling or high < floor or i == last:
                 break
+            # These masks record where each side of the cone last narrowed, without a branch.
             at_low += (i - at_low) & -<Py_ssize_t>(low >= floor)
             at_high += (i - at_high) & -<Py_ssize_t>(high <= ceiling)
             floor, ceiling = max(floor, low), min(ceiling, high)
@@ -112,7 +116,10 @@ cdef struct Hull:
 cdef inline void extend_hull(
     const Tube* tube, String* string, Hull* own, Hull* other, Edge edge, double sign, bint plain
 ) noexcept nogil:
-    """Add a point to the upper (sign 1) or lower wall, and lay what that decides of the other."""
+    """Add a point to the hull of the upper (sign 1) or lower wall.
+
+    If that hull then crosses the other, the edges that it crosses are final and become levels.
+    """
     cdef Edge* first
     while own.back > own.front:
         first = own.back - 1
@@ -148,9 +155,10 @@ cdef inline void follow_hulls(
         extend_hull(tube, string, &upper, &lower, Edge(force + (high - top), w, i), 1, plain)
         extend_hull(tube, string, &lower, &upper, Edge(force + (low - bottom), w, i), -1, plain)
         top, bottom = high, low
+        # Every 64 points, a hull of one edge moves to the start of its buffer, to stay in cache.
         if i & 63:
             continue
-        if upper.back - upper.front == 1:  # start over now and then, to stay in cache
+        if upper.back - upper.front == 1:
             room[0], upper = upper.front[0], Hull(room, room + 1)
         if lower.back - lower.front == 1:
             room[count], lower = lower.front[0], Hull(room + count, room + count + 1)
