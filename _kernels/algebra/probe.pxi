@@ -18,7 +18,8 @@ def _probe_sweep(Form form, const double[::1] t, weights, double[:, :, ::1] targ
     cdef double[::1] variance = empty(targets.shape[1])
     memset(&system, 0, sizeof(StateSpace))
     system.form, system.n, system.records = form, targets.shape[1], &records[0]
-    system.t = NULL if t is None else &t[0]
+    if t is not None:
+        system.t = &t[0]
     for output in range(<int>N_OUTPUTS):
         values[output] = &targets[output, 0, 0]
         if isinstance(weights[output], float):
