@@ -118,10 +118,7 @@ cdef Moments measure(const Sample* sample, Py_ssize_t a, Py_ssize_t b) noexcept 
         m.bb += wb * (t - start)
         m.ya += wa * sample.y[i]
         m.yb += wb * sample.y[i]
-    m.aa *= inverse
-    m.ab *= inverse
-    m.bb *= inverse
-    return m
+    return Moments(m.aa * inverse, m.ab * inverse, m.bb * inverse, m.ya, m.yb)
 
 
 cdef inline void place(Knot* knot, const Sample* sample, Py_ssize_t at, double sign) noexcept nogil:
