@@ -1,12 +1,16 @@
-# What a solver proves of  1/2 sum w r^2 + penalty,  given a bound on its excess over the minimum.
+# A certificate is what a solver proves about its fit to  1/2 sum w r^2 + penalty,  where r = y - x.
+#
+# The solver supplies a bound on the objective's excess over the minimum, usually by weak duality.
+# The gap is that bound divided by the objective, so it does not depend on the scale of the data.
 
 
 cdef struct Certificate:
     double objective
     double gap  # relative to the objective
-    double squares
+    # The residual sum of squares, sum w r^2.
+    double rss
 
 
-cdef inline Certificate certificate(double squares, double penalty, double bound) noexcept nogil:
-    cdef double objective = 0.5 * squares + penalty
-    return Certificate(objective, 0 if bound == 0 else bound / objective, squares)
+cdef inline Certificate certificate(double rss, double penalty, double bound) noexcept nogil:
+    cdef double objective = 0.5 * rss + penalty
+    return Certificate(objective, 0 if bound == 0 else bound / objective, rss)

@@ -10,8 +10,26 @@ cdef enum:
 cdef struct Prepared:
     # What one fit leaves for the next lam on the same series.
     Sample sample
-    Sketch sketch  # of all of it, or without sums
+    Pricing pricing  # its sums cover the whole sample, or are NULL
     bint levelled  # the sample's line is removed
+
+
+cdef Prepared* prepare(const Series* series, double lam, bint same, Workspace* work) noexcept nogil:
+    """Return the series ready for a fit at `lam`, or NULL if memory runs out.
+
+    If the last fit was of the `same` series, its sample and pricing sums serve again. The line is
+    removed only if there is something to solve, so that an interpolant returns the data exactly.
+    """
+    cdef Prepared* kept = <Prepared*>reserve(work, PREPARED_SAMPLE, sizeof(Prepared))
+    if kept == NULL or (same and kept.levelled and scaled_lam(&kept.sample, lam) > 0):
+        return kept
+    if gather(series, &kept.sample, False, work) != OK:
+        return NULL
+    kept.pricing = Pricing(NULL, 0, 0, 0)
+    kept.levelled = kept.sample.n > 2 and scaled_lam(&kept.sample, lam) > 0
+    if kept.levelled:
+        remove_polynomial(&kept.sample, True)
+    return kept
 
 
 cdef ExitCode interpolate(Spline* spline, Workspace* work) noexcept nogil:
@@ -44,7 +62,7 @@ cdef Py_ssize_t mark_true_knots(Spline* spline) noexcept nogil:
 
 
 cdef inline void write_line(const Sample* sample, const Knot* k, double* out) noexcept nogil:
-    """The rows of one segment on unit steps. An int converts to a double in vector lanes."""
+    """Write one segment on unit steps. The index is an int, so that its conversion vectorises."""
     cdef int i
     cdef double start = k.t, x = k.x, slope = slope_of(k)
     for i in range(<int>(k[1].t - start)):
@@ -67,7 +85,7 @@ cdef void write_spline(
             slope, end = slope_of(k), k[1].t
         if is_knot != NULL and k.sign != 0:
             is_knot[i] = <signed char>k.sign
-        if unit_steps and i == start and end - start < LONGEST_SKETCH:
+        if unit_steps and i == start and end - start < LONGEST_PRICED:
             write_line(&sample, k, trend.data + i)
             i = <Py_ssize_t>end
         while i <= sample.last:
@@ -91,20 +109,21 @@ cdef class L1Job(FitJob):
         self, bint interior_point, Spline* spline, Certificate* proof, Py_ssize_t* iterations,
         Workspace* work,
     ) noexcept nogil:
+        """Run one of the two solvers and certify its result."""
         cdef Py_ssize_t taken = 0, limit = self.max_iter if self.max_iter > 0 else MAX_ROUNDS
         cdef Certificate of_data
         cdef ExitCode code = OK
-        cdef Sketch* sketch = &(<Prepared*>work.data[<int>PREPARED_SAMPLE]).sketch
+        cdef Pricing* pricing = &(<Prepared*>work.data[<int>PREPARED_SAMPLE]).pricing
         if interior_point or work.warm == 0 or iterations[0] > 0:
-            sketch.sums = NULL  # a cold start draws its own sketches over this one
+            pricing.sums = NULL  # A cold start overwrites the buffer of these sums.
         if interior_point:
             code = solve_interior_point(spline, self.tol, limit, &taken, work)
         elif work.warm > 0 and iterations[0] == 0:
-            # A sketch pays if many knots will move, as they do from one lam to the next.
-            if self.window == 0 and sketch.sums == NULL:
-                code = draw_sketch(spline, 0, spline.sample.n - 1, work)
-                sketch[0] = spline.sketch
-            spline.sketch = sketch[0]
+            # Approximate pricing pays if many knots will move, as they do from one lam to the next.
+            if self.window == 0 and pricing.sums == NULL:
+                code = prepare_pricing(spline, 0, spline.sample.n - 1, work)
+                pricing[0] = spline.pricing
+            spline.pricing = pricing[0]
             if code == OK:
                 code = resume_active_set(spline, work.warm, limit, &taken, work)
         else:
@@ -112,6 +131,7 @@ cdef class L1Job(FitJob):
         iterations[0] += taken
         if code == OK:
             proof[0] = certify(spline, not spline.settled)
+            # The quick bound is pessimistic, so it stands only if it is far within the tolerance.
             if spline.settled and not proof.gap <= 1e-4 * self.tol:
                 proof[0] = certify(spline, True)
         if code == OK and not proof.gap <= self.tol:
@@ -129,6 +149,7 @@ cdef class L1Job(FitJob):
         if code != OK or first_gap <= self.tol or self.max_iter > 0:
             return code
         code = self.attempt(not self.interior_point, spline, proof, iterations, work)
+        # The second solver did worse and overwrote the knots, so the first runs again.
         if code == OK and not proof.gap <= first_gap:
             code = self.attempt(self.interior_point, spline, proof, iterations, work)
         return code
@@ -136,26 +157,14 @@ cdef class L1Job(FitJob):
     cdef ExitCode fit_one(
         self, const Series* series, Target target, Outcome* outcome, Workspace* work
     ) noexcept nogil:
-        cdef Prepared* kept = <Prepared*>reserve(work, PREPARED_SAMPLE, sizeof(Prepared))
-        cdef Sample sample
-        cdef Spline spline = empty_spline(&sample)
-        cdef Certificate proof
-        cdef ExitCode code
+        cdef Prepared* kept = prepare(series, outcome.lam, work.warm > 0 and self.window == 0, work)
         if kept == NULL:
             return NO_MEMORY
-        if not (
-            work.warm > 0 and self.window == 0 and kept.levelled
-            and scaled_lam(&kept.sample, outcome.lam) > 0
-        ):
-            kept.levelled, kept.sketch = False, spline.sketch
-            if gather(series, &kept.sample, False, work) != OK:
-                return NO_MEMORY
-        spline.lam = scaled_lam(&kept.sample, outcome.lam)
-        if kept.sample.n > 2 and spline.lam > 0 and not kept.levelled:
-            remove_polynomial(&kept.sample, True)
-            kept.levelled = True
-        sample = kept.sample
-        proof = certificate(sample.scatter, 0, 0)
+        cdef Sample sample = kept.sample
+        cdef Spline spline = empty_spline(&sample)
+        cdef Certificate proof = certificate(sample.scatter, 0, 0)
+        cdef ExitCode code
+        spline.lam = scaled_lam(&sample, outcome.lam)
         if kept.levelled:
             code = self.solve(&spline, &proof, &outcome.iterations, work)
         else:
@@ -163,9 +172,9 @@ cdef class L1Job(FitJob):
         if code != OK:
             return code
         outcome.n_knots, work.warm = mark_true_knots(&spline), spline.count
-        outcome.dof, outcome.count = outcome.n_knots + min(sample.n, 2), sample.n_rows
+        outcome.dof, outcome.n_observed = outcome.n_knots + min(sample.n, 2), sample.n_rows
         outcome.objective, outcome.gap = restored_objective(&sample, proof.objective), proof.gap
-        outcome.squares = restored_objective(&sample, proof.squares)
+        outcome.rss = restored_objective(&sample, proof.rss)
         blank_outside(series, &sample, target.trend)
         write_spline(&spline, series, target.trend, target.is_knot)
         return OK

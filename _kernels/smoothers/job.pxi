@@ -1,8 +1,9 @@
-# hp, whittaker and spline over a batch.
+# The methods hp, whittaker and spline over a batch.
 #
-# WIDTH consecutive series with the same points, weights and lam run together, one in each vector
-# lane; a lane that meets a gap, or needs refining, is done again alone. Both ways do the same
-# arithmetic, so a result does not depend on its neighbours or on the threads.
+# MAX_LANES consecutive series with the same points, weights and lam run together, one in each
+# vector lane. A series that has a missing value, or that needs refining, is then fitted again
+# alone. Both ways do the same arithmetic, so a result depends neither on its neighbours nor on the
+# threads.
 
 
 MAX_SMOOTHER_ORDER = <int>MAX_STATES
@@ -17,24 +18,24 @@ cdef struct Pass:
 
 
 cdef inline void run_pass(
-    const Smoother* smoother, const Pass* p, int width, double* room, Outcome* outcomes
+    const Smoother* smoother, const Pass* p, int lanes, double* room, Outcome* outcomes
 ) noexcept nogil:
     cdef const StateSpace* system = &smoother.system
-    cdef int order = system.form.order, refinements = MAX_REFINEMENTS if width == 1 else 0
+    cdef int order = system.form.order, refinements = MAX_REFINEMENTS if lanes == 1 else 0
     if p.reinsch:
-        run_reinsch(&smoother.reinsch, p.n, width, p.y, p.x, outcomes)
+        run_reinsch(&smoother.reinsch, p.n, lanes, p.y, p.x, outcomes)
     elif system.form.spline:
-        smooth(system, spline_form(), width, p.y, p.x, room, outcomes, refinements)
-    elif width == 1 and order == 2:
-        smooth(system, whittaker_form(2), width, p.y, p.x, room, outcomes, refinements)
+        smooth(system, spline_form(), lanes, p.y, p.x, room, outcomes, refinements)
+    elif lanes == 1 and order == 2:
+        smooth(system, whittaker_form(2), lanes, p.y, p.x, room, outcomes, refinements)
     else:
-        smooth(system, whittaker_form(order), width, p.y, p.x, room, outcomes, refinements)
+        smooth(system, whittaker_form(order), lanes, p.y, p.x, room, outcomes, refinements)
 
 
-cdef void_avx512 smooth_bundle(
+cdef void_avx512 smooth_lanes(
     const Smoother* smoother, const Pass* p, double* room, Outcome* outcomes
 ) noexcept nogil:
-    run_pass(smoother, p, WIDTH, room, outcomes)
+    run_pass(smoother, p, MAX_LANES, room, outcomes)
 
 
 cdef void_flat smooth_alone(
@@ -44,7 +45,7 @@ cdef void_flat smooth_alone(
 
 
 cdef inline bint is_trusted(const Outcome* outcome, bint reinsch) noexcept nogil:
-    """Whether a pass on unscaled values met no gap, underflow, overflow or loss of digits."""
+    """Whether a pass on unscaled values met no NaN, underflow, overflow or loss of digits."""
     cdef double allowed = 1e-12 if reinsch else NEGLIGIBLE_GAP
     return 1e-200 < outcome.objective < 1e200 and outcome.gap <= allowed
 
@@ -53,7 +54,7 @@ cdef void spread_points(
     const Series* series, const Sample* sample, const double* values, double scale,
     StridedVector out,
 ) noexcept nogil:
-    """Give each row of the span the value of its point, in a sample that kept its gaps."""
+    """Give each row of the span the value of its point, in a sample that kept its missing times."""
     cdef Py_ssize_t i, point = 0
     for i in range(sample.first, sample.last + 1):
         if i > sample.first and series.t != NULL and series.t[i] == series.t[i - 1]:
@@ -78,7 +79,7 @@ cdef class SmootherJob(FitJob):
         self.form = whittaker_form(min(model.order, MAX_STATES))
         if model.pieces.natural_spline:
             self.form = spline_form()
-        self.variance, self.lanes, self.one_sided = self.hold(variance), WIDTH, self.window > 0
+        self.variance, self.lanes, self.one_sided = self.hold(variance), MAX_LANES, self.window > 0
         self.detail, self.window = detail and not self.one_sided, 0 if forwards else self.window
 
     cdef bint suits_reinsch(self, double lam, Py_ssize_t n) noexcept nogil:
@@ -119,7 +120,7 @@ cdef class SmootherJob(FitJob):
             smooth_alone(smoother, &p, NULL, outcome)
             if is_trusted(outcome, True):
                 blank_outside(series, &sample, target.trend)
-                outcome.count = sample.n
+                outcome.n_observed = sample.n
                 if self.detail:
                     return self.describe(smoother, &sample, self.form, outcome, work)
                 return OK
@@ -140,28 +141,30 @@ cdef class SmootherJob(FitJob):
         if code != OK:
             return code
         points = count_weighted(&sample)
-        outcome.count, outcome.objective, outcome.squares, outcome.gap = sample.n_rows, 0, 0, 0
+        outcome.n_observed, outcome.objective, outcome.rss, outcome.gap = sample.n_rows, 0, 0, 0
         if points == 0:
             blank_outside(series, &sample, trend)
             if self.variance.data != NULL:
                 blank_outside(series, &sample, vector_of(self.variance, series))
             return OK
         if points < form.order:
-            form = whittaker_form(<int>points)  # whose free polynomial passes through them
+            # At this lower order, the polynomial that the penalty ignores passes through the
+            # points.
+            form = whittaker_form(<int>points)
         if self.describe(smoother, &sample, form, outcome, work) != OK:
             return NO_MEMORY
-        room = reserve_doubles(work, PASS_ROWS, sample.n + smoothing_room(&smoother.system, 1))
+        room = reserve_doubles(work, PASS_VECTORS, sample.n + smoothing_room(&smoother.system, 1))
         if room == NULL:
             return NO_MEMORY
         p = Pass(False, sample.n, StridedVector(sample.y, 1), StridedVector(room, 1))
         smooth_alone(smoother, &p, room + sample.n, outcome)
         if outcome.lam == 0 or points <= self.form.order:
-            outcome.objective = outcome.squares = 0
+            outcome.objective = outcome.rss = 0
             for i in range(sample.n):
                 room[i] = sample.y[i] if weight_at(&sample, i) > 0 else room[i]
             outcome.gap = 0 if outcome.gap < INFINITY else NAN
         outcome.objective = restored_objective(&sample, outcome.objective + sample.scatter)
-        outcome.squares = restored_objective(&sample, outcome.squares + sample.scatter)
+        outcome.rss = restored_objective(&sample, outcome.rss + sample.scatter)
         spread_points(series, &sample, room, sample.scale, trend)
         if self.variance.data != NULL:
             smoother_variances(&smoother.system, room, &trace)
@@ -169,13 +172,14 @@ cdef class SmootherJob(FitJob):
             spread_points(series, &sample, room, ldexp(1, -sample.weight_exponent), out)
         return OK
 
-    cdef bint can_bundle(self, Py_ssize_t s, const Series* members) noexcept nogil:
+    cdef bint can_share_lanes(self, Py_ssize_t s, const Series* members) noexcept nogil:
+        """Whether these series share a factorisation, and are short enough to buffer."""
         cdef int lane
         cdef const Series* lead = members
         cdef const Series* other
         if lead.n <= self.form.order or lead.n > 100_000 or not self.lam[s] > 0:
             return False
-        for lane in range(1, WIDTH):
+        for lane in range(1, MAX_LANES):
             other = &members[lane]
             if other.n != lead.n or other.w.data != lead.w.data:
                 return False
@@ -185,10 +189,11 @@ cdef class SmootherJob(FitJob):
                 return False
         return True
 
-    cdef ExitCode fit_bundle(
+    cdef ExitCode fit_lanes(
         self, Py_ssize_t s, const Series* members, bint* done, Workspace* work
     ) noexcept nogil:
-        cdef Outcome[WIDTH] outcomes
+        """Fit MAX_LANES series at once, and set `done` for each whose result can be trusted."""
+        cdef Outcome[MAX_LANES] outcomes
         cdef Outcome shared = blank_outcome(self.lam[s])
         cdef Smoother* smoother = smoother_of(work)
         cdef Series whole = members[0]
@@ -205,55 +210,56 @@ cdef class SmootherJob(FitJob):
             return NO_MEMORY
         if sample.n < n or count_weighted(&sample) <= self.form.order:
             return OK
-        shared.count, shared.iterations = sample.n_rows, 1
+        shared.n_observed, shared.iterations = sample.n_rows, 1
         p.reinsch = sample.t == NULL and self.suits_reinsch(shared.lam, n)
         if p.reinsch:
             factor_reinsch(&smoother.reinsch, shared.lam, n)
         if self.detail or not p.reinsch:
             if self.describe(smoother, &sample, self.form, &shared, work) != OK:
                 return NO_MEMORY
-        room = reserve_doubles(work, PASS_ROWS, 8 * n * WIDTH)
+        # Each lane needs y, x and at most six vectors for `smooth`.
+        room = reserve_doubles(work, PASS_VECTORS, 8 * n * MAX_LANES)
         if room == NULL:
             return NO_MEMORY
         adjacent &= self.values.column_stride == 1 and self.trend.column_stride == 1
         if not adjacent:
-            p.y, p.x = StridedVector(room, WIDTH), StridedVector(room + n * WIDTH, WIDTH)
-            for lane in range(WIDTH):
+            p.y, p.x = StridedVector(room, MAX_LANES), shifted(StridedVector(room, MAX_LANES), n)
+            for lane in range(MAX_LANES):
                 for i in range(n):
-                    room[i * WIDTH + lane] = item(members[lane].y, i)
-        for lane in range(WIDTH):
+                    room[i * MAX_LANES + lane] = item(members[lane].y, i)
+        for lane in range(MAX_LANES):
             outcomes[lane] = shared
-        smooth_bundle(smoother, &p, room + 2 * n * WIDTH, outcomes)
-        for lane in range(WIDTH):
+        smooth_lanes(smoother, &p, room + 2 * n * MAX_LANES, outcomes)
+        for lane in range(MAX_LANES):
             done[lane] = is_trusted(&outcomes[lane], p.reinsch)
             if done[lane]:
                 outcomes[lane].objective = ldexp(outcomes[lane].objective, sample.weight_exponent)
-                outcomes[lane].squares = ldexp(outcomes[lane].squares, sample.weight_exponent)
+                outcomes[lane].rss = ldexp(outcomes[lane].rss, sample.weight_exponent)
                 self.record(s + lane, &outcomes[lane])
                 out = vector_of(self.trend, &members[lane])
                 for i in range(0 if adjacent else n):
-                    put(out, i, p.x.data[i * WIDTH + lane])
+                    put(out, i, p.x.data[i * MAX_LANES + lane])
         return OK
 
     cdef ExitCode fit_range(
         self, Py_ssize_t start, Py_ssize_t stop, Workspace* work
     ) noexcept nogil:
-        cdef Series[WIDTH] members
-        cdef bint[WIDTH] done
+        cdef Series[MAX_LANES] members
+        cdef bint[MAX_LANES] done
         cdef Py_ssize_t s = start
         cdef int lane
         cdef ExitCode code = OK
-        while s + WIDTH <= stop and not self.one_sided and self.variance.data == NULL:
-            for lane in range(WIDTH):
+        while s + MAX_LANES <= stop and not self.one_sided and self.variance.data == NULL:
+            for lane in range(MAX_LANES):
                 members[lane], done[lane] = self.locate(s + lane), False
             if self.cancelled:
                 return CANCELLED
-            if self.can_bundle(s, members):
-                code = self.fit_bundle(s, members, done, work)
-            for lane in range(WIDTH):
+            if self.can_share_lanes(s, members):
+                code = self.fit_lanes(s, members, done, work)
+            for lane in range(MAX_LANES):
                 if code == OK and not done[lane]:
                     code = self.fit(s + lane, &members[lane], work)
             if code != OK:
                 return code
-            s += WIDTH
+            s += MAX_LANES
         return FitJob.fit_range(self, s, stop, work)

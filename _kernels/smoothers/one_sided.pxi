@@ -4,9 +4,10 @@
 # forwards in time. After each row the cost of the past is sum d (R s - z)^2, whose minimiser
 # s = R^-1 z starts with the value wanted. This is the Kalman filter with an exact diffuse start.
 #
-# After a long gap that solve cancels large numbers. The gap reported is the greatest rounding in
-# it, as a share of the range of the data so far. Past order 3 the rotations lose digits as well,
-# so steps that range over more than six orders of magnitude are never certified.
+# After a long run of missing values, that solve cancels large numbers. In place of a duality gap,
+# the filter reports the solve's greatest rounding error as a share of the range of the data so far.
+# Above order 3 the rotations lose digits as well, so the fit is not certified if its longest step
+# is over a million times its shortest.
 
 
 cdef void filter_forwards(
@@ -14,6 +15,7 @@ cdef void filter_forwards(
 ) noexcept nogil:
     cdef Form form = whittaker_form(order)
     cdef double[MAX_STATES][MAX_STATES] R
+    # `past` holds the latest distinct times, and `sizes` bounds the terms that are summed into s.
     cdef double[MAX_STATES] d, z, s, sizes, past
     cdef double[8 * MAX_STATES] record
     cdef const double* rotation
@@ -25,11 +27,11 @@ cdef void filter_forwards(
         d[j] = z[j] = past[j] = 0
     for i in range(series.n):
         t, w = position(series, i), weight(series, i)
-        if outcome.count == 0 and w > 0:
+        if outcome.n_observed == 0 and w > 0:
             base, exponent = item(series.y, i), exponent_of(w)
             lam = min(max(ldexp(outcome.lam, -exponent), 1e-100), 1e150)
-        outcome.count += w > 0
-        if outcome.count > 0 and (times == 0 or t != past[0]):
+        outcome.n_observed += w > 0
+        if outcome.n_observed > 0 and (times == 0 or t != past[0]):
             if times > 0 and order > 3:
                 shortest, longest = min(shortest, t - past[0]), max(longest, t - past[0])
                 if longest > 1e6 * shortest:
@@ -45,8 +47,8 @@ cdef void filter_forwards(
                 past[j] = past[j - 1] if j > 0 else t
             times += 1
         if w > 0:
-            fold_row(R, d, form, FIT_ROW, ldexp(w, -exponent), record)
-            rotation, value = record + offset_of(form, FIT_ROW), item(series.y, i) - base
+            fold_output(R, d, form, FIT_OUTPUT, ldexp(w, -exponent), record)
+            rotation, value = record + offset_of(form, FIT_OUTPUT), item(series.y, i) - base
             reach = max(reach, fabs(value))
             for j in range(order):
                 rotate(rotation + 3 * j, &z[j], &value)
@@ -57,7 +59,7 @@ cdef void filter_forwards(
             for m in range(j + 1, order):
                 s[j] -= R[j][m] * s[m]
                 sizes[j] += fabs(R[j][m]) * sizes[m]
-        if outcome.count == 0 or isnan(item(series.y, i)):
+        if outcome.n_observed == 0 or isnan(item(series.y, i)):
             put(trend, i, NAN)
         else:
             put(trend, i, base + s[0])

@@ -3,14 +3,17 @@
 #     Whittaker-Henderson:  sum w r^2 + lam sum (E_k x)^2,    E_k x = u k / (t[i+k] - t[i])
 #     cubic spline:         sum w r^2 + lam integral x''^2,   a step giving u^2 / h + 12 v^2 / h^3
 #
-# The objective is quadratic, so a second sweep on the residuals measures exactly how much it can
-# still fall. That is the gap, once the rounding of x itself is allowed for; and where it is not
-# negligible, the same sweep refines x.
+# Here r = y - x, h is a step's length, and u and v are the controls of algebra/sweep.pxd.
+#
+# The objective is quadratic, so a second sweep on the residuals measures exactly how far it can
+# still fall. That fall, less what the rounding of x itself explains, gives the gap. If the gap is
+# not negligible, the same sweep serves as a step of iterative refinement.
 
 
 cdef enum:
     MAX_REFINEMENTS = 4
 
+# The gap is quadratic in the error of x, so this is a relative error of about 1e-11.
 cdef double NEGLIGIBLE_GAP = 1e-22
 
 
@@ -69,15 +72,16 @@ cdef ExitCode prepare_smoother(
     smoother.lam = smoother.dof = NAN
     memset(system, 0, sizeof(StateSpace))
     system.form, system.n = form, n
-    system.uniform[<int>FIT_ROW], system.uniform[<int>MAIN_CONTROL] = 1, lam
+    system.uniform[<int>FIT_OUTPUT], system.uniform[<int>MAIN_CONTROL] = 1, lam
     system.uniform[<int>SECOND_CONTROL] = 12 * lam
     own = reserve_doubles(
-        work, SWEEP_RECORDS, n * (offset_of(form, N_ROWS) + 4 * (sample.t != NULL))
+        work, SWEEP_RECORDS, n * (offset_of(form, N_OUTPUTS) + 4 * (sample.t != NULL))
     )
     if own == NULL:
         return NO_MEMORY
     system.records = own
     if sample.t != NULL:
+        # The system keeps copies of t and w, which `is_factored` compares with the next series.
         memcpy(own, sample.t, n * sizeof(double))
         memcpy(own + n, sample.w, n * sizeof(double))
         for i in range(n):
@@ -85,7 +89,7 @@ cdef ExitCode prepare_smoother(
             own[2 * n + i] = lam / h if form.spline else lam / (h * h)
             if form.spline:
                 own[3 * n + i] = 12 * lam / (h * h * h)
-        system.t, system.weights[<int>FIT_ROW], system.records = own, own + n, own + 4 * n
+        system.t, system.weights[<int>FIT_OUTPUT], system.records = own, own + n, own + 4 * n
         system.weights[<int>MAIN_CONTROL] = own + 2 * n
         system.weights[<int>SECOND_CONTROL] = own + 3 * n
     factor_sweep(system)
@@ -93,74 +97,74 @@ cdef ExitCode prepare_smoother(
     return OK
 
 
-cdef inline Py_ssize_t smoothing_room(const StateSpace* system, int width) noexcept nogil:
-    return system.n * width * (6 if system.form.spline else 4)
+cdef inline Py_ssize_t smoothing_room(const StateSpace* system, int lanes) noexcept nogil:
+    return system.n * lanes * (6 if system.form.spline else 4)
 
 
 cdef inline void smooth(
-    const StateSpace* system, Form form, int width, StridedVector y, StridedVector x, double* room,
+    const StateSpace* system, Form form, int lanes, StridedVector y, StridedVector x, double* room,
     Outcome* outcomes, int refinements,
 ) noexcept nogil:
-    """Smooth `width` adjacent series, refining at most so many times. x may be y."""
-    cdef double* rows[<int>N_ROWS]  # the targets, then the changes
-    cdef double* sums[<int>N_ROWS]  # the solution so far
-    cdef double[MAX_STATES * WIDTH] start
-    cdef double[WIDTH] base, tilt, decrease, squares, penalty, size
+    """Smooth `lanes` adjacent series, refining at most `refinements` times. x may be y."""
+    cdef double* rhs[<int>N_OUTPUTS]  # the targets, then the changes
+    cdef double* sums[<int>N_OUTPUTS]  # the solution so far
+    cdef double[MAX_STATES * MAX_LANES] start
+    cdef double[MAX_LANES] base, tilt, decrease, rss, penalty, size
     cdef Py_ssize_t i, at, first = 0, last = system.n - 1, n = system.n
-    cdef int lane, row, sweep
+    cdef int lane, output, sweep
     cdef double w, t, r, origin, value, worst
-    for row in range(<int>N_ROWS):
-        rows[row] = sums[row] = NULL
-        if has_row(form, row):
-            rows[row], sums[row], room = room, room + n * width, room + 2 * n * width
-    while weight_of(system, FIT_ROW, first) == 0:
+    for output in range(<int>N_OUTPUTS):
+        rhs[output] = sums[output] = NULL
+        if has_output(form, output):
+            rhs[output], sums[output], room = room, room + n * lanes, room + 2 * n * lanes
+    while weight_of(system, FIT_OUTPUT, first) == 0:
         first += 1
-    while weight_of(system, FIT_ROW, last) == 0:
+    while weight_of(system, FIT_OUTPUT, last) == 0:
         last -= 1
     # The line through the ends is free of penalty, and taking it out saves digits.
     origin = first if system.t == NULL else system.t[first]
     t = (last if system.t == NULL else system.t[last]) - origin
-    for lane in range(width):
-        squares[lane] = penalty[lane] = size[lane] = 0
+    for lane in range(lanes):
+        rss[lane] = penalty[lane] = size[lane] = 0
         base[lane] = y.data[first * y.stride + lane]
         tilt[lane] = (y.data[last * y.stride + lane] - base[lane]) / t if form.order > 1 else 0
     for i in range(n):
         t = (i if system.t == NULL else system.t[i]) - origin
-        for lane in range(width):
-            rows[0][i * width + lane] = (y.data[i * y.stride + lane] - base[lane]) - tilt[lane] * t
-    for row in range(<int>MAIN_CONTROL, <int>MAIN_CONTROL + 1 + form.spline):
-        memset(rows[row], 0, n * width * sizeof(double))
+        for lane in range(lanes):
+            rhs[0][i * lanes + lane] = (y.data[i * y.stride + lane] - base[lane]) - tilt[lane] * t
+    for output in range(<int>MAIN_CONTROL, <int>MAIN_CONTROL + 1 + form.spline):
+        memset(rhs[output], 0, n * lanes * sizeof(double))
     for sweep in range(refinements + 2):
-        backward_pass(system, form, width, rows, start, decrease)
+        backward_pass(system, form, lanes, rhs, start, decrease)
         if sweep > 0:
             worst = 0
-            for lane in range(width):
+            for lane in range(lanes):
                 r = decrease[lane] - (8 * DBL_EPSILON) * (8 * DBL_EPSILON) * size[lane]
-                outcomes[lane].squares = squares[lane]
-                outcomes[lane].objective = squares[lane] + penalty[lane]
+                outcomes[lane].rss = rss[lane]
+                outcomes[lane].objective = rss[lane] + penalty[lane]
                 outcomes[lane].gap = 0 if r <= 0 else r / outcomes[lane].objective
                 worst = max(worst, outcomes[lane].gap)
             if worst <= NEGLIGIBLE_GAP or sweep > refinements:
                 break
-        forward_pass(system, form, width, rows, start)
-        for lane in range(width):
-            squares[lane] = penalty[lane] = size[lane] = 0
+        forward_pass(system, form, lanes, rhs, start)
+        for lane in range(lanes):
+            rss[lane] = penalty[lane] = size[lane] = 0
         for i in range(n):
-            t, w = (i if system.t == NULL else system.t[i]) - origin, weight_of(system, FIT_ROW, i)
-            at = i * width
-            for lane in range(width):
-                value = rows[0][at + lane] + (sums[0][at + lane] if sweep > 0 else 0)
+            t = (i if system.t == NULL else system.t[i]) - origin
+            w, at = weight_of(system, FIT_OUTPUT, i), i * lanes
+            for lane in range(lanes):
+                value = rhs[0][at + lane] + (sums[0][at + lane] if sweep > 0 else 0)
                 r = ((y.data[i * y.stride + lane] - base[lane]) - tilt[lane] * t) - value
-                sums[0][at + lane], rows[0][at + lane] = value, r
-                squares[lane] += w * r * r
+                sums[0][at + lane], rhs[0][at + lane] = value, r
+                rss[lane] += w * r * r
                 size[lane] += w * value * value
-            for row in range(<int>MAIN_CONTROL, <int>MAIN_CONTROL + 1 + form.spline):
-                w = weight_of(system, row, i)
-                for lane in range(width):
-                    value = rows[row][at + lane] + (sums[row][at + lane] if sweep > 0 else 0)
-                    sums[row][at + lane], rows[row][at + lane] = value, -value
+            for output in range(<int>MAIN_CONTROL, <int>MAIN_CONTROL + 1 + form.spline):
+                w = weight_of(system, output, i)
+                for lane in range(lanes):
+                    value = rhs[output][at + lane] + (sums[output][at + lane] if sweep > 0 else 0)
+                    sums[output][at + lane], rhs[output][at + lane] = value, -value
                     penalty[lane] += w * value * value
     for i in range(n):
         t = (i if system.t == NULL else system.t[i]) - origin
-        for lane in range(width):
-            x.data[i * x.stride + lane] = base[lane] + (sums[0][i * width + lane] + tilt[lane] * t)
+        for lane in range(lanes):
+            x.data[i * x.stride + lane] = base[lane] + (sums[0][i * lanes + lane] + tilt[lane] * t)

@@ -10,7 +10,7 @@
 #     dnu = Theta (D dx + D x - u - b_u),        Theta^-1 = eta^2 (I + 2 v v') + delta I.
 # delta keeps Theta from swamping W where the surface is flat. It leaves u short of D x by
 # delta dnu, which later steps make up. Masks, weights and uneven steps cost nothing extra, and the
-# number of steps barely depends on lam. The stop is the certificate, which trusts none of this.
+# number of steps barely depends on lam. The solver stops on the independent certificate.
 
 cdef enum:
     CONE = PARTS + 1
@@ -40,10 +40,11 @@ cdef struct Surface:
     double* best  # the x of the least gap so far
     Certificate proof
     Py_ssize_t steps
-    int refinements  # of each corrector
+    int refinements  # steps of conjugate gradients on each corrector
 
 
 cdef inline double cone_norm(double head, const double* tail) noexcept nogil:
+    """sqrt(head^2 - |tail|^2), kept positive if rounding has put the point on the boundary."""
     cdef double length = sqrt(dot3(tail, tail))
     return sqrt(max(head - length, DBL_EPSILON * head) * (head + length))
 
@@ -62,6 +63,7 @@ cdef inline void scale_by_cone(
 
 
 cdef inline void set_scaling(Cone* cone, Curvature* theta, double lam, double delta) noexcept nogil:
+    """Compute the cell's Nesterov-Todd scaling, and Theta by the Sherman-Morrison formula."""
     cdef double primal = cone_norm(cone.s[0], cone.s + 1), dual = cone_norm(lam, cone.nu)
     cdef double overlap = (cone.s[0] * lam - dot3(cone.s + 1, cone.nu)) / (primal * dual)
     cdef double half = 1 / sqrt(2 * (1 + max(overlap, 1.0))), square = primal / dual, length, share
@@ -77,6 +79,7 @@ cdef inline void set_scaling(Cone* cone, Curvature* theta, double lam, double de
 
 cdef inline void correct_cone(Cone* cone, double lam, double mu) noexcept nogil:
     """Turn the predictor's step into the corrector's b = R (l \\ (mu - ds' o dz')) - s."""
+    # Here l = R z is `scaled`, ds' = R^-1 ds, dz' = R dz, and \ inverts the Jordan product.
     cdef double[CONE] z, scaled, ds, dz, q
     cdef double head, norm = cone.eta * cone_norm(lam, cone.nu)
     cdef int a
@@ -96,7 +99,7 @@ cdef inline void correct_cone(Cone* cone, double lam, double mu) noexcept nogil:
     add_multiple(cone.ds, -1, cone.s, CONE)
 
 
-cdef inline double crowding(
+cdef inline double ratio_test(
     double head, const double* tail, double d_head, const double* d_tail
 ) noexcept nogil:
     """1 over the step at which a point leaves its cone; at most 0 if it never does."""
@@ -158,9 +161,9 @@ cdef ExitCode refine_surface_step(Surface* surface, Workspace* work) noexcept no
 
 
 cdef ExitCode find_cone_steps(
-    Surface* surface, bint anew, double* crowded, Workspace* work
+    Surface* surface, bint anew, double* ratio, Workspace* work
 ) noexcept nogil:
-    """Turn each cone's b into its step, and set `crowded` to 1 over the longest feasible length."""
+    """Turn each cone's b into its step, and set `ratio` to 1 over the longest feasible length."""
     cdef const Grid* grid = surface.grid
     cdef Py_ssize_t i, j, a
     cdef Stencil stencil
@@ -183,7 +186,7 @@ cdef ExitCode find_cone_steps(
         return CANCELLED
     if not anew and surface.refinements > 0 and refine_surface_step(surface, work) != OK:
         return CANCELLED
-    crowded[0] = 0
+    ratio[0] = 0
     for i in range(grid.axes[0].n):
         for j in range(grid.axes[1].n):
             stencil_at(grid, i, j, &stencil)
@@ -194,10 +197,10 @@ cdef ExitCode find_cone_steps(
             along, square = 2 * dot3(cone.v + 1, cone.dnu), cone.eta * cone.eta
             add_multiple(cone.ds, square * along, cone.v, CONE)
             add_multiple(cone.ds + 1, square, cone.dnu, PARTS)
-            crowded[0] = max(
-                crowded[0],
-                crowding(cone.s[0], cone.s + 1, cone.ds[0], cone.ds + 1),
-                crowding(surface.lam, cone.nu, 0, cone.dnu),
+            ratio[0] = max(
+                ratio[0],
+                ratio_test(cone.s[0], cone.s + 1, cone.ds[0], cone.ds + 1),
+                ratio_test(surface.lam, cone.nu, 0, cone.dnu),
             )
     return OK
 
@@ -219,21 +222,22 @@ cdef double cone_slack(const Surface* surface, double length) noexcept nogil:
 cdef ExitCode step_surface(Surface* surface, Workspace* work) noexcept nogil:
     cdef Py_ssize_t i, a, size = surface.grid.size
     cdef Cone* cone
-    cdef double crowded, length, now, shrink
+    cdef double ratio, length, now, shrink
     for i in range(size):
         cone = &surface.cones[i]
         set_scaling(cone, &surface.theta[i], surface.lam, surface.delta)
         for a in range(CONE):
             cone.ds[a] = -cone.s[a]
-    if find_cone_steps(surface, True, &crowded, work) != OK:
+    if find_cone_steps(surface, True, &ratio, work) != OK:
         return CANCELLED
     now = cone_slack(surface, 0)
-    shrink = cone_slack(surface, 1 / max(crowded, 1.0)) / now
+    # Mehrotra's rule: mu is the mean of s'z, times the cube of the share the predictor leaves.
+    shrink = cone_slack(surface, 1 / max(ratio, 1.0)) / now
     for i in range(size):
         correct_cone(&surface.cones[i], surface.lam, shrink * shrink * shrink * now / size)
-    if find_cone_steps(surface, False, &crowded, work) != OK:
+    if find_cone_steps(surface, False, &ratio, work) != OK:
         return CANCELLED
-    length = 1 / max(crowded / 0.99, 1.0)
+    length = 1 / max(ratio / 0.99, 1.0)
     add_multiple(surface.x, length, surface.dx, size)
     for i in range(size):
         cone = &surface.cones[i]
@@ -285,6 +289,7 @@ cdef ExitCode solve_surface(
     cdef Py_ssize_t idle = 0
     cdef double slack, typical = surface.grid.typical_weight
     cdef bint better
+    # Theta is at most 1 / delta. Capping it at 1e12 times the weights leaves W about four digits.
     surface.delta = 1e-12 / min(max(surface.grid.support, 1e-8 * typical), typical)
     surface.refinements = 0
     start_cones(surface)

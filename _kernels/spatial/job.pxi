@@ -58,40 +58,43 @@ cdef double weighted_inner(const Grid* grid, const double* a, const double* b) n
     return total
 
 
-cdef void remove_flat_part(Grid* grid, double* base, double* shapes) noexcept nogil:
-    """Move into `base` the weighted least-squares fit of 1, t0, t1 and t0 t1, as far as D ignores
-    them. This is Gram-Schmidt, twice over. `shapes` has room for the four.
+cdef void remove_flat_part(Grid* grid, double* base, double* basis) noexcept nogil:
+    """Move into `base` the weighted least-squares fit of the surfaces that D ignores.
+
+    They are among 1, t0, t1 and t0 t1, and `basis` has room for all four. Gram-Schmidt runs twice,
+    to remove what rounding leaves.
     """
     cdef const Axis* axes = grid.axes
     cdef Py_ssize_t i, j, kind, other, count = 0, n = grid.size
     cdef double[4] squares
     cdef double c, before
-    cdef double* shape
+    cdef double* vector
     grid.support = 1
     for kind in range(3 if grid.points == STENCIL and min(axes[0].n, axes[1].n) > 2 else 4):
         if (kind & 1 and axes[0].periodic) or (kind & 2 and axes[1].periodic):
             continue
-        shape = shapes + count * n
+        vector = basis + count * n
         for i in range(axes[0].n):
             for j in range(axes[1].n):
-                shape[i * axes[1].n + j] = (
+                vector[i * axes[1].n + j] = (
                     (axes[0].t[i] - axes[0].t[axes[0].n // 2] if kind & 1 else 1)
                     * (axes[1].t[j] - axes[1].t[axes[1].n // 2] if kind & 2 else 1)
                 )
-        before = weighted_inner(grid, shape, shape)
+        before = weighted_inner(grid, vector, vector)
         for i in range(2 * count):
             other = i % count
-            c = weighted_inner(grid, shape, shapes + other * n) / squares[other]
-            add_multiple(shape, -c, shapes + other * n, n)
-        squares[count] = weighted_inner(grid, shape, shape)
+            c = weighted_inner(grid, vector, basis + other * n) / squares[other]
+            add_multiple(vector, -c, basis + other * n, n)
+        squares[count] = weighted_inner(grid, vector, vector)
+        # A surface that shrank to 1e-12 of its norm depends on the others, on the weighted cells.
         if squares[count] > 1e-24 * before:
-            grid.support = min(grid.support, squares[count] / inner(shape, shape, n))
+            grid.support = min(grid.support, squares[count] / inner(vector, vector, n))
             count += 1
     for i in range(2 * count):
-        shape = shapes + i % count * n
-        c = weighted_inner(grid, grid.y, shape) / squares[i % count]
-        add_multiple(grid.y, -c, shape, n)
-        add_multiple(base, c, shape, n)
+        vector = basis + i % count * n
+        c = weighted_inner(grid, grid.y, vector) / squares[i % count]
+        add_multiple(grid.y, -c, vector, n)
+        add_multiple(base, c, vector, n)
 
 
 cdef bint prepare_grid(
@@ -124,7 +127,10 @@ cdef bint prepare_grid(
 
 
 cdef double ample_lam(const Grid* grid) noexcept nogil:
-    """Far more than the double running sums of the data, which balance them without a crease."""
+    """A lam far above any at which the surface has a crease.
+
+    The dual of a flat fit is a double running sum of w y, so it is about total * extent at most.
+    """
     cdef Py_ssize_t i
     cdef double total = 0, extent = 1
     for i in range(grid.size):
@@ -219,8 +225,8 @@ cdef class SpatialJob(FitJob):
             return OK
         if open_surface(&surface, &grid, &base, work) != OK:
             return NO_MEMORY
-        outcome.count, outcome.squares = self.read(members, &grid), NAN
-        if outcome.count == 0:
+        outcome.n_observed, outcome.rss = self.read(members, &grid), NAN
+        if outcome.n_observed == 0:
             return OK
         memset(surface.best, 0, grid.size * sizeof(double))
         if prepare_grid(&grid, &scales, base, <double*>surface.cones):

@@ -1,4 +1,4 @@
-# One method at many lam, each fit starting from the one before; with folds, cross-validation.
+# Trials fit one method at many lam, each from the fit before. With folds they cross-validate it.
 #
 # A fold's fit gives weight 0 to the rows that the fold leaves out, and multiplies lam by the share
 # of the problem's weight that is left. It is scored by  sum w loss(r / scale)  over the fold's
@@ -68,8 +68,8 @@ cdef class TrialsJob(Job):
             at = series[j].number * self.n_lams + k
             self.held_loss[at] += loss
             self.dof[at] += dof
-            self.n_knots[at], self.rss[at] = outcome.n_knots, outcome.squares
-            self.objective[at], self.n_observed[at] = outcome.objective, outcome.count
+            self.n_knots[at], self.rss[at] = outcome.n_knots, outcome.rss
+            self.objective[at], self.n_observed[at] = outcome.objective, outcome.n_observed
             self.log_det[at], self.gap[at] = outcome.log_det, outcome.gap
 
     cdef ExitCode fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
@@ -82,7 +82,7 @@ cdef class TrialsJob(Job):
         cdef double loss, dof, share = 1
         cdef double* fitted
         cdef Series* training = <Series*>reserve(
-            work, TRIAL_ROWS, self.width * sizeof(Series) + 2 * size * sizeof(double)
+            work, TRIAL_VECTORS, self.width * sizeof(Series) + 2 * size * sizeof(double)
         )
         if training == NULL:
             return NO_MEMORY

@@ -1,15 +1,17 @@
-# A quick, approximate search for the peaks of the dual, from running sums over a window.
+# Approximate pricing: a quick search for entering indices, the points where the dual peaks outside
+# its bounds. It works from running sums over a chunk of the series.
 #
 # Let S[f] be the double running sum of w f. Where the trend is a + b t, the dual is
-#     S[y] - a S[1] - b S[t] + a straight line that pins it at the knots.
-# No point waits for the one before, so the search vectorises. On a plain sample S[1] and S[t] are
-# polynomials, and S[y] gives the moments too. The sums grow with the square of the window and lose
-# digits, so the sketch only proposes knots: the exact scan has the last word. For the same reason
-# a long segment is first sampled, and searched only around its highest and lowest samples.
+#     S[y] - a S[1] - b S[t] + a straight line that gives it its values at the knots.
+# No point depends on the one before, so the search vectorises. On a plain sample S[1] and S[t] are
+# polynomials, and S[y] gives the moments too. The sums grow with the square of the chunk's length
+# and lose digits, so this search only proposes knots, and the exact scan of dual.pxi checks the
+# result. That also allows a long segment to be sampled first, and searched only around its highest
+# and lowest samples.
 
 cdef enum:
-    LONGEST_SKETCH = 0x7FFFFFF0  # an offset into a segment is an int
-    LONG_SEGMENT = 48
+    LONGEST_PRICED = 0x7FFFFFF0  # an offset into a segment must fit an int
+    LONG_SEGMENT = 48  # a segment of this many steps may be sampled first
 
 
 cdef struct Curve:
@@ -24,17 +26,21 @@ cdef struct Curve:
     double floor
 
 
-cdef ExitCode draw_sketch(
+cdef ExitCode prepare_pricing(
     Spline* spline, Py_ssize_t start, Py_ssize_t end, Workspace* work
 ) noexcept nogil:
+    """Compute y2 = S[y] over points `start` to `end`, and w2 = S[1] and t2 = S[t] unless plain.
+
+    Each array is padded with LANES zeros, so that a search may read whole vectors.
+    """
     cdef const Sample* sample = spline.sample
     cdef Py_ssize_t i, n = end - start + 1, room = n + LANES
     cdef double w, step, y1 = 0, y2 = 0, w1 = 0, w2 = 0, t1 = 0, t2 = 0
     cdef double* sums
-    spline.sketch = Sketch(NULL, start, room, 0)
-    if n > LONGEST_SKETCH:
+    spline.pricing = Pricing(NULL, start, room, 0)
+    if n > LONGEST_PRICED:
         return OK
-    sums = reserve_doubles(work, SKETCH_SUMS, room if sample.t == NULL else 4 * room)
+    sums = reserve_doubles(work, PRICING_SUMS, room if sample.t == NULL else 4 * room)
     if sums == NULL:
         return NO_MEMORY
     if sample.t == NULL:
@@ -52,7 +58,7 @@ cdef ExitCode draw_sketch(
             y2, w2, t2 = y2 + y1 * step, w2 + w1 * step, t2 + t1 * step
         for i in range(4):
             memset(sums + i * room + n, 0, LANES * sizeof(double))
-    spline.sketch.sums, spline.sketch.largest = sums, largest_size(sums, n)
+    spline.pricing.sums, spline.pricing.largest = sums, largest_size(sums, n)
     return OK
 
 
@@ -97,10 +103,15 @@ cdef inline int64_t peak_among(
 cdef inline void search_curve(
     const Curve* curve, int steps, bint seen, bint plain, int64_t* best
 ) noexcept nogil:
+    """Set best[0] and best[1] to the `ranked` peaks above and below the bounds, or to 0 for none.
+
+    A segment that was `seen` before probably has no peak, so it is sampled only if very long.
+    """
     cdef int i, start, count, stride, side
     cdef int64_t up = 0, down = 0
     cdef double nu
     if steps >= LONG_SEGMENT and (not seen or steps >= 4 * LONG_SEGMENT):
+        # A stride near sqrt(steps) balances the samples against the search around the best one.
         stride = <int>sqrt(0.8 * steps) & -4
         i = stride
         while i < steps:
@@ -128,7 +139,7 @@ cdef inline void search_curve(
     best[0], best[1] = up, down
 
 
-cdef void_avx2 search_sketch(
+cdef void_avx2 search_peaks(
     const Curve* shared, int steps, int seen, int64_t* best
 ) noexcept nogil:
     cdef Curve curve = shared[0]
@@ -138,16 +149,16 @@ cdef void_avx2 search_sketch(
         search_curve(&curve, steps, seen, False, best)
 
 
-cdef inline Peaks sketch_peaks(const Spline* spline, const Knot* k) noexcept nogil:
+cdef inline Peaks approximate_peaks(const Spline* spline, const Knot* k) noexcept nogil:
     """Like `find_peaks`, but blind to an excess that the rounding of the sums could explain."""
-    cdef const Sketch* sketch = &spline.sketch
+    cdef const Pricing* pricing = &spline.pricing
     cdef const double* last
     cdef Curve curve
     cdef int steps = <int>(k[1].at - k.at)
     cdef int64_t[2] best
     cdef double at_start, size, h = steps, slope = slope_of(k), lam = spline.lam
     cdef bint plain = spline.sample.t == NULL
-    curve.y2, curve.room = sketch.sums + (k.at - sketch.start), 0 if plain else sketch.room
+    curve.y2, curve.room = pricing.sums + (k.at - pricing.start), 0 if plain else pricing.room
     if plain:
         curve.c[0], curve.c[1], curve.c[2] = 0, -0.5 * k.x, -slope * (1.0 / 6)
         size = h * h * (fabs(k.x) + fabs(k[1].x))
@@ -160,10 +171,11 @@ cdef inline Peaks sketch_peaks(const Spline* spline, const Knot* k) noexcept nog
     if not plain:
         at_start += curve.c[0] * curve.y2[3 * curve.room]
         size += fabs(curve.c[0] * curve.y2[steps + 3 * curve.room])
-    size = 256 * DBL_EPSILON * (size + sketch.largest + lam)
+    # The bounds widen by a generous multiple of the rounding of the dual's terms.
+    size = 256 * DBL_EPSILON * (size + pricing.largest + lam)
     curve.ceiling = at_start + lam * (1 - k.sign) + size
     curve.floor = at_start - lam * (1 + k.sign) - size
-    search_sketch(&curve, steps, not isnan(k.seen_start), best)
+    search_peaks(&curve, steps, not isnan(k.seen_start), best)
     return Peaks(
         k.at + <int>best[0] if <int>best[0] > 0 else -1,
         k.at + <int>best[1] if <int>best[1] > 0 else -1,
