@@ -29,7 +29,7 @@ def _hp_rules(
     if cutoff is not None:
         lams = lam_of_cutoff(in_steps(host.timeline, cutoff, "cutoff"))
     elif lam is None or ravn_uhlig:
-        lams = lam_of_calendar(steps_a_year(host.timeline), ravn_uhlig)
+        lams = lam_of_calendar(steps_a_year(host.timeline, host.notes), ravn_uhlig)
     else:
         return LamOption("lam", lam).rules(host, model)
     return [Fixed(each) for each in host.per_group(np.nan_to_num(lams), "lam")]

@@ -80,6 +80,11 @@ def _decode_like(own: Stamps, labels: pd.Index) -> Stamps:
         # These are numbers even if they look like YYYYMM.
         floats = labels.to_numpy(np.float64, na_value=np.nan)
         ticks = labels.to_numpy() if labels.dtype == np.int64 else floats
+        if own.grid is not None:
+            # A fraction that the data have too is rounded as theirs is.
+            written = own.labels.to_numpy(np.float64, na_value=np.nan)
+            rounded = np.isin(np.round(floats % 1, 9), np.round(written % 1, 9))
+            ticks = np.where(rounded, own.grid.nearest(floats), floats)
         return Stamps("number", labels, ticks, mask_or_none(~np.isfinite(floats)))
     new = decode(labels, "times", chosen=True)
     if new.kind != own.kind or type(new.calendar) is not type(own.calendar):

@@ -9,7 +9,8 @@ from pandas.tseries.offsets import BaseOffset
 
 from trendaccessor._core.types import Floats, Indices
 from trendaccessor._hosts.time.durations import NANOSECONDS, Duration, months_in
-from trendaccessor._hosts.time.stamps import Stamps
+from trendaccessor._hosts.time.stamps import Stamps, is_single
+from trendaccessor._hosts.time.years import hint_of, within_years
 from trendaccessor._kernels.time import Dates, Rule, measure_groups
 
 _RULE_OF_MEASURE = {"nanoseconds": Rule.DAYS, "weekdays": Rule.WEEKDAYS, "months": Rule.MONTHS}
@@ -33,7 +34,18 @@ class Ruler:
         """How many of each group's steps make up the duration."""
         if duration.measure == "number" and self.stamps.written is not None:
             return np.full(len(self.steps), duration.amount)  # steps, as in row order
+        if duration.measure == "months" and (years := self.years_a_row()):
+            return duration.amount / (12 * years * self.steps)
         return _counts_in(duration, self.stamps, name)[self.rules] / self.steps
+
+    def years_a_row(self) -> int | None:
+        """In row order, the step of one series' labels, if they are even and could be years."""
+        labels = self.stamps.labels
+        if self.stamps.kind != "row" or labels.dtype.kind not in "iu" or len(self.steps) != 1:
+            return None
+        numbers = labels.to_numpy(np.float64, na_value=np.nan)
+        steps = np.unique(np.diff(numbers))
+        return int(steps[0]) if within_years(numbers) and len(steps) == 1 and steps[0] > 0 else None
 
     def units(self) -> NDArray[np.object_]:
         """Each group's step as `unit=` would take it; None with under two times."""
@@ -75,16 +87,35 @@ def _counts_in(duration: Duration, stamps: Stamps, name: str) -> Floats:
     if dated and duration.measure == "number":
         raise TypeError(f"the time axis holds dates, so {name} must be a duration such as '1D'")
     if not dated and duration.measure != "number":
-        held = "is row order" if stamps.kind == "row" else "holds plain numbers"
-        raise TypeError(
-            f"the time axis {held}, so {name} must be a number; for a duration, pass dates as time="
-        )
+        return np.full(len(Rule), _in_years(duration, stamps, name))
     if not dated:
         return np.full(len(Rule), duration.amount)
     lengths = _nanoseconds(stamps)
     if duration.measure == "nanoseconds":
         return duration.amount / lengths
     return duration.amount * (lengths[_RULE_OF_MEASURE[duration.measure]] / lengths)
+
+
+def could_be_years(stamps: Stamps) -> bool:
+    """Whether numbers are years if the caller speaks of months or years."""
+    ticks = stamps.ticks if stamps.missing is None else stamps.ticks[~stamps.missing]
+    return stamps.years or (stamps.kind == "number" and within_years(ticks))
+
+
+def _in_years(duration: Duration, stamps: Stamps, name: str) -> float:
+    if duration.measure == "months" and could_be_years(stamps):
+        return duration.amount / 12
+    days = duration.amount * (7 / 5 if duration.measure == "weekdays" else 1 / NANOSECONDS)
+    # Whoever asks for days or less of a "time" from 1800 to 2100 may well hold days or seconds.
+    if stamps.years and (
+        hint_of(stamps.labels.name) == "year" or (days >= 1 and (stamps.ticks % 1 > 0).any())
+    ):
+        return days / stamps.calendar.days_per_year
+    held = "is row order" if stamps.kind == "row" else "holds plain numbers"
+    raise TypeError(
+        f"the time axis {held}, so {name} must be a number; for a duration, pass dates as time=, "
+        "or name the labels 'year' if they are years"
+    )
 
 
 def measure(
@@ -121,7 +152,7 @@ def measure(
             ),
         )
     elif ticks.dtype.kind == "f":
-        eps = 2.0**-23 if getattr(stamps.labels.dtype, "itemsize", 8) == 4 else 2.0**-52
+        eps = 2.0**-23 if is_single(stamps.labels) else 2.0**-52
     steps = _TYPICAL if unit is None else _counts_in(unit, stamps, "unit")
     ruler = Ruler(stamps, offsets, ticks, wall, np.empty(groups, np.intp), np.empty(groups))
     positions = np.empty(rows)
@@ -131,6 +162,9 @@ def measure(
     if by_row:
         ruler.rules[:] = Rule.ROWS
         ruler.steps[np.isnan(ruler.steps)] = 1
+    elif stamps.years and eps and unit is None:
+        parts = np.maximum(np.rint(1 / ruler.steps), 1)  # so a month is 1 / 12 to the last digit
+        np.copyto(ruler.steps, 1 / parts, where=np.abs(ruler.steps * parts - 1) < 1e-9)
     if uneven:
         if not positions.max() < 1e100:
             raise ValueError(

@@ -15,6 +15,7 @@ from trendaccessor._hosts.text import NUMERIC_OBJECTS, is_mark, spread_sample
 from trendaccessor._hosts.time.calendars import MICROSECONDS, Calendar, CFCalendar, Ticks
 from trendaccessor._hosts.time.rare import rare_dates
 from trendaccessor._hosts.time.text import integer_dates, looks_like_dates, parse_dates
+from trendaccessor._hosts.time.years import YearGrid, read_years
 
 _PER_DAY = {"s": 86_400, "ms": 86_400_000, "us": MICROSECONDS, "ns": 1000 * MICROSECONDS}
 _NAT = np.iinfo(np.int64).min
@@ -36,6 +37,8 @@ class Stamps:
     calendar: Calendar = field(default_factory=Calendar)
     freq: pd.offsets.BaseOffset | None = None  # the index's own, or that of its periods
     written: pd.Index | None = None  # the labels as given, for dates in a rare spelling
+    years: bool = False  # whether numbers are surely years, whole or decimal
+    grid: YearGrid | None = None  # where rounded years were moved to; `labels` has them as given
 
     def wall_ticks(self) -> Ticks:
         """The ticks of the local clock."""
@@ -132,8 +135,19 @@ def _numbers(labels: pd.Index, what: str, chosen: bool) -> Stamps:
     if np.isinf(floats).any():
         raise ValueError(f"{what} holds an infinite time; drop that row or make its time NaN")
     exact = integers and not (floats >= 2.0**63).any()
-    ticks = labels.fillna(0).to_numpy(np.int64) if exact else floats
-    return Stamps("number", labels, np.ascontiguousarray(ticks), mask_or_none(np.isnan(floats)))
+    missing = mask_or_none(np.isnan(floats))
+    ticks = (
+        (labels if missing is None else labels.fillna(0)).to_numpy(np.int64) if exact else floats
+    )
+    present = ticks if missing is None else ticks[~missing]
+    years, grid = read_years(present, labels.name, is_single(labels))
+    ticks = np.ascontiguousarray(ticks if grid is None else grid.nearest(ticks))
+    return Stamps("number", labels, ticks, missing, years=years, grid=grid)
+
+
+def is_single(labels: pd.Index) -> bool:
+    """Whether floats are held in single precision."""
+    return getattr(labels.dtype, "itemsize", 8) == 4
 
 
 def _objects(labels: pd.Index, what: str, chosen: bool) -> Stamps:

@@ -10,8 +10,8 @@ from trendaccessor import _checks
 from trendaccessor._core.types import Floats, Indices
 from trendaccessor._hosts.time import durations
 from trendaccessor._hosts.time.packed import packed_dates
-from trendaccessor._hosts.time.ruler import Ruler, measure
-from trendaccessor._hosts.time.stamps import Stamps
+from trendaccessor._hosts.time.ruler import Ruler, could_be_years, measure
+from trendaccessor._hosts.time.stamps import Stamps, decode
 
 _NO_GROUPS = np.empty(0, np.intp)
 
@@ -70,6 +70,10 @@ class Timeline:
         self.notes = packed_dates(stamps) if unit is None else []  # for the call's one warning
         if stamps.written is not None and _checks.is_number(unit):
             stamps = Stamps("row", stamps.written)  # a step in numbers says that they are not dates
+        if self.notes:
+            stamps = replace(stamps, years=False)
+        elif self.unit is not None and self.unit.measure == "months":
+            stamps = _as_years(stamps)
         regular = isinstance(stamps.labels, pd.DatetimeIndex) and stamps.freq is not None
         # A freq describes the whole index, not the part of it that a group holds.
         split = regular and codes is not None and (len(sizes) > 1 or sizes.sum() < len(codes))
@@ -103,6 +107,15 @@ class Timeline:
 
     def group_of(self, rows: Indices | list[int]) -> Indices:
         return np.searchsorted(self.offsets, rows, side="right") - 1
+
+
+def _as_years(stamps: Stamps) -> Stamps:
+    """A unit of months or years says that numbers, even a table's row labels, are years."""
+    if stamps.years or stamps.kind == "date" or stamps.labels.dtype.kind not in "iuf":
+        return stamps
+    named = decode(stamps.labels.rename("year"), "the index", chosen=True)
+    sure = could_be_years(replace(named, years=False))
+    return replace(named, labels=stamps.labels) if sure else stamps
 
 
 def _arrange(

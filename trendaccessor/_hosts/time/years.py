@@ -1,0 +1,107 @@
+"""Numbers that are years, and the even grid behind decimal years that were rounded."""
+
+import re
+from collections.abc import Hashable
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from trendaccessor._core.types import Floats
+
+_WORD = re.compile(r"[A-Z]?[^\W\d_A-Z]+|[A-Z]+(?![a-z])")
+_YEAR = re.compile(
+    r"(dec|decimal|frac|fiscal|water)?(year|yr)s?(frac|dec)?|yyyy|[fc]y|jahr|jaar|ann[ée]e|a[nñ]n?o"
+    r"|år|rok|год|年份?|年度"
+)
+_OTHER_UNIT = re.compile(r"(day|week|month|quarter|hour)s?|of|per")
+_TIME = re.compile(r"(date)?times?|dates?|datum|period|season|month|quarter")
+_NEUTRAL = re.compile(r"|t|x|ds|index|level|dim|unnamed")
+_STEPS_A_YEAR = (3, 4, 6, 12, 23, 24, 26, 36, 46, 52, 73, 365)
+_DAYS = 365.25
+
+Hint = Literal["year", "time", "none", "other"]
+
+# Where years may lie, given what their name says.
+_RANGES = {"year": (-10_000, 10_000), "time": (1500, 2500), "none": (1700, 2050)}
+
+
+class YearGrid(NamedTuple):
+    """The times (k + phase) / per_year, for whole k."""
+
+    per_year: float
+    phase: float
+
+    def nearest(self, years: Floats) -> Floats:
+        return (np.rint(years * self.per_year - self.phase) + self.phase) / self.per_year
+
+
+@lru_cache(maxsize=256)
+def hint_of(name: Hashable) -> Hint:
+    """What the name of some labels says that they are."""
+    words = [word.lower() for word in _WORD.findall(name)] if isinstance(name, str) else []
+    if any(map(_YEAR.fullmatch, words)):
+        return "other" if any(map(_OTHER_UNIT.fullmatch, words)) else "year"
+    # "time (s)" and "time_step" say something else.
+    words = [word for word in words if word not in ("decimal", "dec", "frac")] or [""]
+    if all(map(_TIME.fullmatch, words)):
+        return "time"
+    return "none" if all(map(_NEUTRAL.fullmatch, words)) else "other"
+
+
+def within_years(numbers: np.ndarray, hint: Hint = "time") -> bool:
+    low, high = _RANGES[hint]
+    return bool(
+        len(numbers) and low <= numbers[0] <= high and low <= numbers.min() <= numbers.max() <= high
+    )
+
+
+def read_years(numbers: np.ndarray, name: Hashable, single: bool) -> tuple[bool, YearGrid | None]:
+    """Whether the numbers are surely years, and their grid if they lie a little off one.
+
+    Without a telling name they must be whole, or step as a calendar does. `single` says that they
+    were held as float32.
+    """
+    hint = hint_of(name)
+    if hint == "other" or not within_years(numbers, hint):
+        return False, None
+    if numbers.dtype.kind != "f" or not (numbers % 1).any():
+        return True, None
+    distinct = np.unique(numbers)
+    noise = np.abs(distinct).max() * 2.0 ** (-23 if single else -50)
+    steps = np.diff(distinct)
+    if len(steps) < 2:
+        return hint != "none", None
+    counts = np.rint(steps / steps.min())
+    step = steps.sum() / counts.sum()
+    exact = np.ptp(steps - counts * step) <= 2 * noise
+    grid = None if exact and not single else _grid(distinct, noise)
+    usual = np.abs(step * np.array((1, *_STEPS_A_YEAR)) - 1).min() < 1e-6
+    return hint != "none" or grid is not None or bool(exact and usual), grid
+
+
+def _rounding(years: Floats, noise: float) -> float:
+    """The last decimal place that is written, or 0 if they are not rounded."""
+    places = (10.0**-digits for digits in range(1, 9))
+    return next((p for p in places if np.abs(years - np.rint(years / p) * p).max() <= noise), 0)
+
+
+def _grid(years: Floats, noise: float) -> YearGrid | None:
+    """The calendar's grid on which sorted years lie, but for rounding and the months' lengths."""
+    steps, rounding = np.diff(years), _rounding(years, noise) + 2 * noise
+    typical = np.sort(steps)[(len(steps) - 1) // 2]
+    step = steps[np.abs(steps - typical) <= max(1.5 * rounding, 0.2 * typical)].mean()
+    nearest = min((1, 2, *_STEPS_A_YEAR), key=lambda count: abs(np.log(count * step)))
+    days = max(round(_DAYS * step), 1)
+    # Months stray a few days from twelfths of a year, and leap years move days by under one.
+    tried = [(nearest, 4 / _DAYS if nearest <= 12 else 0.0)]
+    if days in (1, 7, 14):
+        tried.append((_DAYS / days, 0.8 / _DAYS if days > 1 else 0.0))
+    for per_year, stray in tried:
+        counts, slack = np.rint(steps * per_year), (rounding + stray) * per_year
+        off = years * per_year - np.append(0, np.cumsum(counts))
+        if counts.min() > 0 and np.ptp(off) <= slack < 0.55 and np.mean(counts == 1) >= 0.5:
+            middle = (off.max() + off.min()) / 2
+            plain = round(2 * middle) / 2  # the start or the middle of each step
+            return YearGrid(per_year, (plain if np.abs(off - plain).max() <= slack else middle) % 1)
+    return None
