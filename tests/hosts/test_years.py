@@ -79,7 +79,7 @@ def test_uneven_years_stay_where_they_are():
 @pytest.mark.parametrize("name", ["raman_shift", "id", "time (s)", "day_of_year", "wavelength"])
 def test_other_numbers_need_a_duration_to_be_years(name):
     series = pd.Series(YEARS * 1.0, pd.Index(YEARS, name=name))
-    with pytest.raises(ValueError, match="give lam.*name the labels 'year'"):
+    with pytest.raises(ValueError, match=r"give lam.*name the labels 'year'"):
         series.trend.hp()
     assert series.trend.fit.hp(unit="1Y").lam == 100
     assert_allclose(series.trend.fit.hp(1).slope(per="decade"), 10)

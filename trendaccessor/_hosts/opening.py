@@ -9,10 +9,35 @@ import pandas as pd
 from trendaccessor._core.types import Floats
 from trendaccessor._hosts.base import Host, Request
 from trendaccessor._hosts.registry import spec_of
+from trendaccessor._hosts.time.alike import rows_at
+from trendaccessor._hosts.time.stamps import decode
+from trendaccessor._hosts.time.timeline import ignores_labels
 
 
 def open_host(obj: object, request: Request, order: int = 0) -> Host:
     """A penalty weight belongs to the row at which a knot of that `order` would be reported."""
+    host = _with_penalty_weights(obj, request, order)
+    if request.time is not None:
+        note_unread_time(host, request)
+    return host
+
+
+def note_unread_time(host: Host, request: Request) -> None:
+    """Say so if the labels that `time=` names are not times, which leaves the rows in order."""
+    stamps = host.timeline.stamps
+    if request.time is None or stamps.kind != "row" or ignores_labels(request.unit):
+        return
+    labels = stamps.labels.dropna()
+    if len(labels) and decode(labels, "time", chosen=True).kind == "row":
+        what = "time" if labels.name is None else f"time={labels.name!r}"
+        host.notes.append(
+            f"The labels of {what}, such as {labels[:1].tolist()[0]!r}, cannot be read as dates or "
+            "numbers, so the rows were fitted in their own order; convert them, or pass unit='row' "
+            "if that order is right."
+        )
+
+
+def _with_penalty_weights(obj: object, request: Request, order: int) -> Host:
     given, read = request.inputs.penalty_weights, spec_of(obj).series
     if given is None:
         return read(obj, request)
@@ -49,7 +74,7 @@ def _by_place(host: Host, given: Floats, order: int) -> Floats:
         return given
     if len(rows.offsets) == 2 and len(given) == rows.offsets[-1] - order:
         terms = np.pad(given, ((order + 1) // 2, order // 2), constant_values=1)
-        each = rows.unsort(np.arange(len(terms)))  # NaN at a row with no time
+        each = rows.unsort(np.arange(len(terms), dtype=np.intp))  # NaN at a row with no time
         return np.append(terms, 1)[np.nan_to_num(each, nan=-1).astype(np.intp)]
     raise ValueError(
         f"penalty_weights has {len(given)} values; give one for each of the {rows.count} rows, or "
@@ -59,19 +84,14 @@ def _by_place(host: Host, given: Floats, order: int) -> Floats:
 
 def _by_time(host: Host, given: Mapping[Hashable, float] | pd.Series) -> Floats:
     """Penalty weights at some times, and 1 at the rest."""
-    stamps = host.timeline.stamps
-    given = pd.Series(given, dtype=None if len(given) else float)
-    as_written = stamps.written is not None and given.index.isin(stamps.written).all()
-    codes, times = pd.factorize(stamps.written if as_written else stamps.labels)
+    codes, times = pd.factorize(host.timeline.stamps.labels)
+    keys, factors = zip(*given.items(), strict=True) if len(given) else ((), ())
     each = np.ones(len(times) + 1)
-    for time, factor in zip(given.index, _numbers(given), strict=True):
-        try:
-            place = np.arange(len(times))[times.get_loc(time)]
-        except (KeyError, TypeError):
-            place = np.zeros(0)
-        if np.size(place) != 1:
+    for key, factor in zip(keys, _numbers(factors), strict=True):
+        places = np.setdiff1d(codes[rows_at(host.timeline.ruler, key)], -1)
+        if len(places) != 1:
             raise ValueError(
-                f"penalty_weights has a factor at {time!r}, which is not one time of the data"
+                f"penalty_weights has a factor at {key!r}, which is not one time of the data"
             )
-        each[place] = factor
+        each[places] = factor
     return each[codes]

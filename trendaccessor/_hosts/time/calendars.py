@@ -1,12 +1,13 @@
 """Months in the Gregorian and the CF calendars. Days and months count from January 1970."""
 
+import datetime
 import re
 import warnings
 from collections.abc import Iterable
-from operator import attrgetter
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 if TYPE_CHECKING:
@@ -15,7 +16,8 @@ if TYPE_CHECKING:
 Ticks = NDArray[np.int64]
 
 MICROSECONDS = 86_400_000_000  # in a day
-_fields_of = attrgetter("year", "month", "day", "hour", "minute", "second", "microsecond")
+_FIELDS = "year", "month", "day", "hour", "minute", "second", "microsecond"
+_ISO = re.compile(r"(\d+)(?:-(\d+))?(?:-(\d+))?(?:[T ](\d+):(\d+)(?::(\d+)(?:\.0*)?)?)?")
 
 
 class Calendar:
@@ -37,8 +39,13 @@ class Calendar:
         if type(self) is Calendar and start >= _COMMON[0] and stop <= _COMMON[1]:
             return _COMMON_FIRSTS
         # No monthly series spans a hundred thousand years.
-        months = np.arange(start, stop) if stop - start < 1.2e6 else np.arange(0)
-        return self.first_day(months.astype(np.int64, copy=False))
+        return self.first_day(
+            np.arange(start, stop if stop - start < 1.2e6 else start, dtype=np.int64)
+        )
+
+    def dates(self, days: Ticks, microseconds: Ticks) -> list[object]:
+        ticks = days * MICROSECONDS + microseconds
+        return list(pd.DatetimeIndex(ticks.view("datetime64[us]")))
 
 
 _COMMON = (-3240, 2760)  # the months from 1700 to 2200
@@ -53,12 +60,19 @@ class CFCalendar(Calendar):
         lengths = {"360_day": 360, "noleap": 365, "all_leap": 366, "julian": 365.25}
         self.days_per_year = lengths.get(self.name, Calendar.days_per_year)
         self.has_weekdays = self.name not in lengths
+        self._class = type(example)
         self.epoch = self._date(1970, 1, 1).toordinal()
 
     def _date(self, *fields: int) -> "cftime.datetime":
         import cftime
 
-        return cftime.datetime(*fields, calendar=self.name, has_year_zero=self.has_year_zero)
+        # xarray tells the calendar from the class, such as DatetimeNoLeap.
+        named = {"calendar": self.name} if self._class is cftime.datetime else {}
+        return self._class(*fields, has_year_zero=self.has_year_zero, **named)
+
+    def dates(self, days: Ticks, microseconds: Ticks) -> list[object]:
+        pairs = zip(days.tolist(), microseconds.tolist(), strict=True)
+        return [self._date(1970, 1, 1) + datetime.timedelta(day, 0, rest) for day, rest in pairs]
 
     def month_of(self, days: Ticks) -> Ticks:
         import cftime
@@ -93,16 +107,18 @@ class CFCalendar(Calendar):
             np.int64,
         )
 
+    def reads(self, texts: Iterable[str]) -> bool:
+        return all("-" in text and _ISO.fullmatch(text) for text in texts)
+
     def adopt(self, date: object) -> "cftime.datetime":
         """The date with the same fields in this calendar; text is read as ISO 8601."""
+        if isinstance(date, pd.Period):
+            date = date.start_time
         if isinstance(date, str | np.datetime64):
-            match = re.fullmatch(
-                r"(\d+)(?:-(\d+))?(?:-(\d+))?(?:[T ](\d+):(\d+)(?::(\d+)(?:\.0*)?)?)?", str(date)
-            )
-            if match:
+            if match := _ISO.fullmatch(str(date)):
                 return self._date(*(int(v or i < 3) for i, v in enumerate(match.groups())))
-        elif hasattr(date, "microsecond"):
-            return self._date(*_fields_of(date))
+        elif hasattr(date, "day"):
+            return self._date(*(getattr(date, field, 0) for field in _FIELDS))
         raise TypeError(
             f"{date!r} is not a date of the {self.name} calendar; give cftime dates or text such "
             "as '2030-01-30'"

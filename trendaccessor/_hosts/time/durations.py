@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from fractions import Fraction
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -12,6 +13,29 @@ from trendaccessor import _checks
 _CALENDAR = re.compile(r"\s*(\d+\.?\d*)?\s*([A-Za-z]+?)(?:-[A-Z]{3})?\s*")
 _MONTHS = {"M": 1, "Q": 3, "Y": 12, "A": 12}
 _WORDS = {"month": 1, "quarter": 3, "year": 12, "yr": 12, "decade": 120, "century": 1200}
+_SYNONYMS = {
+    word: length
+    for length, words in {
+        "100Y": "centuries centennial",
+        "10Y": "decadal",
+        "2Y": "biennial",
+        "1Y": "yearly annual annually annum",
+        "6M": "semiannual semiannually halfyearly",
+        "3M": "quarterly",
+        "1M": "monthly",
+        "14D": "fortnight fortnightly",
+        "7D": "weekly",
+        "1D": "daily diurnal",
+        "1h": "hourly",
+        "30min": "halfhourly",
+        "1min": "minutely",
+    }.items()
+    for word in words.split()
+}
+_ISO = re.compile(
+    "P(?:#Y)?(?:#M)?(?:#W)?(?:#D)?(?:T(?:#H)?(?:#M)?(?:#S)?)?".replace("#", r"(\d+(?:[.,]\d+)?)")
+)
+_ISO_SECONDS = (7 * 86_400, 86_400, 3600, 60, 1)
 _OFFSET_MONTHS = re.compile(r"C?B?([MQYA])[SE]?")
 NANOSECONDS = 86_400 * 10**9  # in a day
 
@@ -28,7 +52,7 @@ def months_in(name: str) -> int | None:
 
 
 def parse(value: object, name: str) -> Duration:
-    """A number, a timedelta, a date offset, or text such as "1D", "10Y" or "decade"."""
+    """A number, a timedelta, a date offset, or text such as "1D", "P1M", "decade" or "weekly"."""
     if _checks.is_number(value):
         return Duration("number", _checks.positive(name, value))
     if isinstance(value, pd.offsets.BaseOffset):
@@ -59,6 +83,9 @@ def _of_offset(offset: pd.offsets.BaseOffset, name: str) -> Duration:
 
 
 def _of_text(text: str, name: str) -> Duration:
+    text = _SYNONYMS.get(text.strip().lower().replace("-", ""), text)
+    if (match := _ISO.fullmatch(text.strip().upper())) and any(match.groups()):
+        return _of_iso(match, name)
     if match := _CALENDAR.fullmatch(text):
         count, word = float(match[1] or 1), match[2]
         if months := months_in(word) or _WORDS.get(word.lower().removesuffix("s")):
@@ -73,6 +100,16 @@ def _of_text(text: str, name: str) -> Duration:
     if not any(map(str.isalpha, text)) and ":" not in text:
         raise ValueError(f"{name}={text!r} has no unit; give a number, or text such as '7D'")
     return _fixed(text, name)
+
+
+def _of_iso(match: re.Match[str], name: str) -> Duration:
+    years, months, *rest = (Fraction(n.replace(",", ".")) for n in match.groups("0"))
+    seconds = sum(count * each for count, each in zip(rest, _ISO_SECONDS, strict=True))
+    if not (years or months):
+        return Duration("nanoseconds", float(seconds * 10**9))
+    if seconds:
+        raise ValueError(f"{name} mixes months with shorter units; give one or the other")
+    return Duration("months", float(12 * years + months))
 
 
 def _fixed(value: str | datetime.timedelta | np.timedelta64, name: str) -> Duration:

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from trendaccessor._core.types import Floats, Indices
-from trendaccessor._hosts.time.calendars import CFCalendar, Ticks
-from trendaccessor._hosts.time.rare import like_fitted
+from trendaccessor._hosts.time.alike import decode_like, within_months
+from trendaccessor._hosts.time.calendars import Ticks
 from trendaccessor._hosts.time.ruler import Rule, Ruler
-from trendaccessor._hosts.time.stamps import Stamps, as_index, decode, mask_or_none
+from trendaccessor._hosts.time.stamps import Stamps, as_index
 
 _THURSDAY = 3  # the weekday of 1970-01-01
 
@@ -32,7 +32,7 @@ def locate(ruler: Ruler, labels: pd.Index) -> tuple[pd.Index, Floats]:
     out = np.zeros((groups, len(labels)))
     if not len(labels):
         return labels, out
-    new = _decode_like(ruler.stamps, labels)
+    new = decode_like(ruler, labels)
     if new.missing is not None:
         raise ValueError("times holds a missing value; drop it")
     counters = {
@@ -69,38 +69,6 @@ def _rows(ruler: Ruler, labels: pd.Index) -> Floats:
     )
 
 
-def _decode_like(own: Stamps, labels: pd.Index) -> Stamps:
-    if isinstance(own.calendar, CFCalendar):
-        labels = pd.Index([own.calendar.adopt(label) for label in labels], dtype=object)
-    elif own.kind == "duration" and labels.inferred_type == "string":
-        labels = pd.to_timedelta(labels)
-    elif own.kind == "date" and labels.inferred_type == "string":
-        labels = like_fitted(labels, own.labels).str.replace(r"^(\d{4})$", r"\1-01", regex=True)
-    if own.kind == "number" and labels.dtype.kind in "iuf":
-        # These are numbers even if they look like YYYYMM.
-        floats = labels.to_numpy(np.float64, na_value=np.nan)
-        ticks = labels.to_numpy() if labels.dtype == np.int64 else floats
-        if own.grid is not None:
-            # A fraction that the data have too is rounded as theirs is.
-            written = own.labels.to_numpy(np.float64, na_value=np.nan)
-            rounded = np.isin(np.round(floats % 1, 9), np.round(written % 1, 9))
-            ticks = np.where(rounded, own.grid.nearest(floats), floats)
-        return Stamps("number", labels, ticks, mask_or_none(~np.isfinite(floats)))
-    new = decode(labels, "times", chosen=True)
-    if new.kind != own.kind or type(new.calendar) is not type(own.calendar):
-        raise TypeError(
-            f"times must be {own.kind}s like the fitted ones (such as {own.labels[:1].tolist()}), "
-            f"not {labels[0]!r}"
-        )
-    zone, new_zone = getattr(own.labels, "tz", None), getattr(new.labels, "tz", None)
-    if zone is None and new_zone is not None:
-        raise TypeError("the fitted times have no zone; drop the zone with tz_localize(None)")
-    if zone is None:
-        return new
-    dates = new.labels.to_timestamp() if isinstance(new.labels, pd.PeriodIndex) else new.labels
-    return decode(dates.tz_convert(zone) if new_zone else dates.tz_localize(zone), "times")
-
-
 def _since(origins: Ticks, per_day: int, ticks: Ticks, new: Stamps) -> Floats:
     """Ticks from each origin to each new time, which may have another resolution."""
     (day, rest), (new_day, new_rest) = np.divmod(origins, per_day), np.divmod(ticks, new.per_day)
@@ -134,7 +102,7 @@ def _months(ruler: Ruler, groups: Indices, new: Stamps) -> Floats:
     months = calendar.month_of(days)
     from_start, from_end = days - calendar.first_day(months), calendar.first_day(months + 1) - days
     last = offsets[groups + 1, None] - 1
-    group_of = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+    group_of = np.repeat(np.arange(len(offsets) - 1, dtype=np.int64), np.diff(offsets))
     places = pd.DataFrame({"start": from_start, "end": from_end}).groupby(group_of)
     spread = (places.max() - places.min()).loc[groups]
     leaning = (spread["start"] - spread["end"]).to_numpy()[:, None]
@@ -144,10 +112,10 @@ def _months(ruler: Ruler, groups: Indices, new: Stamps) -> Floats:
     def stamp(month: Ticks) -> Floats:
         start, end = calendar.first_day(month), calendar.first_day(month + 1)
         usual = np.where(by_end, end - from_end[last], start + from_start[last])
-        wanted = (groups[:, None] << 32) + month
+        wanted = (groups[:, None].astype(np.int64) << 32) + month
         row = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
         seen = keys[row] == wanted
-        day = np.where(seen, days[row], np.clip(usual, start, end - 1))
+        day = np.where(seen, days[row], within_months(stamps, usual, start, end))
         return day + np.where(seen, rest[row], rest[last]) / stamps.per_day
 
     new_day, new_rest = np.divmod(new.wall_ticks(), new.per_day)
@@ -169,5 +137,5 @@ def _along_freq(ruler: Ruler, groups: Indices, new: Stamps) -> Floats:
     later = pd.date_range(end, max(dates.max(), end) + 2 * freq, freq=freq)[1:]
     grid = earlier.append([own.sort_values(), later])
     second = pd.Timedelta(1, "s")
-    steps = np.arange(len(grid)) - len(earlier)
+    steps = np.arange(len(grid), dtype=np.intp) - len(earlier)
     return np.interp((dates - start) / second, (grid - start) / second, steps)[None]

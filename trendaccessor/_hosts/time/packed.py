@@ -9,6 +9,7 @@ from trendaccessor._hosts.time.stamps import Stamps
 from trendaccessor._hosts.time.text import integer_dates
 
 _CLOCKS = {10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+_FROM_WEEKS = "datetime.date.fromisocalendar(year, week, 1)"
 _SLACK = 0.02  # of the last digit: enough for float32
 
 
@@ -49,6 +50,10 @@ def _year_last(x: float | np.ndarray) -> bool | Mask:
     return (x > 1) & (x < 13) & (year > 1500) & (year < 2500) & ((year + _SLACK) % 1 < 2 * _SLACK)
 
 
+def _year_and_count(x: float | np.ndarray) -> bool | Mask:
+    return (x > 1500_0) & (x < 2500_000) & (x % 1 == 0)
+
+
 def _with_clock(x: float | np.ndarray) -> bool | Mask:
     return (x >= 1500_01_01_00) & (x < 2500e10) & (x % 1 == 0) & (x % 100 < 60)
 
@@ -73,6 +78,8 @@ def _read_year_first(numbers: np.ndarray) -> _Reading | None:
     if tenths.all():
         quarterly = _crosses_a_year(years, parts // 10, 4)
         return _from_fields("year.quarter", "quarter") if quarterly else None
+    if parts.max() > 12 and _crosses_a_year(years, parts, max(52, min(parts.max(), 53))):
+        return _Reading("year.week", _FROM_WEEKS)
     # Without a leading zero, February is .2 and October falls on January.
     if parts.max() > 12 and (tenths | (parts == 11) | (parts == 12)).all():
         parts = np.where(tenths, parts // 10, parts)
@@ -85,6 +92,25 @@ def _read_year_last(numbers: np.ndarray) -> _Reading | None:
         if _crosses_a_year(years, parts, per_year):
             return _from_fields(f"{part}.year", part)
     return None
+
+
+def _read_year_and_count(numbers: np.ndarray) -> _Reading | None:
+    digits = len(str(int(numbers[0]))) - 4
+    years, parts = np.divmod(numbers.astype(np.int64), 10**digits)
+    most, last = {1: (4, 4), 2: (52, 53), 3: (365, 366)}[digits]
+    if years[0] < 1500 or years[-1] >= 2500 or parts.max() > last or parts.min() < digits % 2:
+        return None
+    # Many numbers that all stay within their years are no accident, even if they skip the winters.
+    many = len(numbers) >= max(20, 4 * len(np.unique(years))) and years[0] < years[-1]
+    if not (many or _crosses_a_year(years, parts, max(most, parts.max()))):
+        return None
+    if digits == 1:
+        return _from_fields("YYYYQ", "quarter")
+    if digits == 3:
+        return _Reading("YYYYDDD", "pd.to_datetime(..., format='%Y%j')")
+    if parts.max() <= 13:
+        return _from_fields("YYYYMM, with a month 0 or 13", "month")
+    return _Reading("YYYYWW week numbers", _FROM_WEEKS)
 
 
 def _read_with_clock(numbers: np.ndarray) -> _Reading | None:
@@ -109,5 +135,6 @@ def _read_with_clock(numbers: np.ndarray) -> _Reading | None:
 _FORMS = [
     (_year_first, _read_year_first),
     (_year_last, _read_year_last),
+    (_year_and_count, _read_year_and_count),
     (_with_clock, _read_with_clock),
 ]

@@ -56,6 +56,8 @@ class Ruler:
         return units
 
     def _describe(self, rule: int, step: float) -> str | float | pd.Timedelta | BaseOffset | None:
+        if rule == Rule.ROWS and step != 1:
+            return int(step) if step.is_integer() else step
         if rule == Rule.ROWS:
             return "row" if self.stamps.freq is None else self.stamps.freq
         if step == 0:
@@ -75,7 +77,7 @@ class Ruler:
 def _nanoseconds(stamps: Stamps) -> Floats:
     """The length of one count under each rule. Months and weekdays have their mean length."""
     row = np.nan
-    if _has_irregular_freq(stamps) and len(stamps.ticks) > 1:
+    if has_irregular_freq(stamps) and len(stamps.ticks) > 1:
         row = np.ptp(stamps.ticks) / (len(stamps.ticks) - 1)
     tick, month = NANOSECONDS / stamps.per_day, stamps.calendar.days_per_year / 12
     return np.array([row * tick, tick, NANOSECONDS, NANOSECONDS * 7 / 5, NANOSECONDS * month])
@@ -131,7 +133,7 @@ def measure(
     """
     groups, rows = len(offsets) - 1, offsets[-1]
     wall = counts = ticks
-    by_row = stamps.kind == "row" or (unit is None and _has_irregular_freq(stamps))
+    by_row = stamps.kind == "row" or (unit is None and has_irregular_freq(stamps))
     dates, eps = None, 0.0
     if by_row:
         counts = np.arange(rows, dtype=np.int64)
@@ -174,7 +176,7 @@ def measure(
     return ruler
 
 
-def _has_irregular_freq(stamps: Stamps) -> bool:
+def has_irregular_freq(stamps: Stamps) -> bool:
     return isinstance(stamps.labels, pd.DatetimeIndex) and _rule_of(stamps.freq) == Rule.ROWS
 
 
@@ -187,6 +189,8 @@ def _rule_of(freq: BaseOffset | None) -> Rule | None:
         return Rule.TICKS
     if type(freq) is pd.DateOffset:  # which has no code
         return Rule.MONTHS if freq.kwds and set(freq.kwds) <= {"months", "years"} else Rule.ROWS
+    if isinstance(freq, pd.offsets.Easter):  # nor has this
+        return Rule.ROWS
     if freq.rule_code == "B":
         return Rule.WEEKDAYS
     return Rule.MONTHS if months_in(freq.rule_code) else Rule.ROWS

@@ -14,13 +14,14 @@ from trendaccessor._core.types import Mask
 from trendaccessor._hosts.text import NUMERIC_OBJECTS, is_mark, spread_sample
 from trendaccessor._hosts.time.calendars import MICROSECONDS, Calendar, CFCalendar, Ticks
 from trendaccessor._hosts.time.rare import rare_dates
-from trendaccessor._hosts.time.text import integer_dates, looks_like_dates, parse_dates
-from trendaccessor._hosts.time.years import YearGrid, read_years
+from trendaccessor._hosts.time.text import false_weeks, integer_dates, looks_like_dates, parse_dates
+from trendaccessor._hosts.time.years import YearGrid, fiscal_years, read_years
 
 _PER_DAY = {"s": 86_400, "ms": 86_400_000, "us": MICROSECONDS, "ns": 1000 * MICROSECONDS}
 _NAT = np.iinfo(np.int64).min
 _NO_TICKS = np.empty(0, np.int64)
 _DATE_DIGITS = re.compile(r"\d{4}|\d{6}|\d{8}")
+_WEEK = re.compile(r"week|wk|ww", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 
 Kind = Literal["row", "number", "duration", "date"]
@@ -37,11 +38,16 @@ class Stamps:
     calendar: Calendar = field(default_factory=Calendar)
     freq: pd.offsets.BaseOffset | None = None  # the index's own, or that of its periods
     written: pd.Index | None = None  # the labels as given, for dates in a rare spelling
+    text: pd.Index | None = None  # the labels as given, for dates or fiscal years in any spelling
+    wall: Ticks | None = None  # the local clock, for times with changing offsets but no zone
+    notes: tuple[str, ...] = ()  # for the call's one warning
     years: bool = False  # whether numbers are surely years, whole or decimal
     grid: YearGrid | None = None  # where rounded years were moved to; `labels` has them as given
 
     def wall_ticks(self) -> Ticks:
         """The ticks of the local clock."""
+        if self.wall is not None:
+            return self.wall
         zoned = getattr(self.labels, "tz", None) is not None
         return self.labels.tz_localize(None).asi8 if zoned else self.ticks
 
@@ -128,7 +134,9 @@ def _numbers(labels: pd.Index, what: str, chosen: bool) -> Stamps:
     floats = labels.to_numpy(np.float64, na_value=np.nan)
     # Row labels of a long table can all look like YYYYMM by chance.
     dates = integer_dates(floats, months_too=named)
-    if dates is not None:
+    if dates is not None and not (np.nanmax(floats) < 1e6 and _WEEK.search(str(labels.name))):
+        if (fiscal := _fiscal(labels, what)) is not None:
+            return fiscal
         return decode(dates.rename(labels.name), what)
     if integers and not named:
         return Stamps("row", labels)
@@ -145,6 +153,12 @@ def _numbers(labels: pd.Index, what: str, chosen: bool) -> Stamps:
     return Stamps("number", labels, ticks, missing, years=years, grid=grid)
 
 
+def _fiscal(labels: pd.Index, what: str) -> Stamps | None:
+    """Fiscal years such as 2001-02, which would pass for months, as their first years."""
+    years = fiscal_years(labels)
+    return None if years is None else replace(_numbers(years, what, True), years=True, text=labels)
+
+
 def is_single(labels: pd.Index) -> bool:
     """Whether floats are held in single precision."""
     return getattr(labels.dtype, "itemsize", 8) == 4
@@ -153,7 +167,7 @@ def is_single(labels: pd.Index) -> bool:
 def _objects(labels: pd.Index, what: str, chosen: bool) -> Stamps:
     kind = infer_dtype(labels, skipna=True)
     if kind in ("date", "datetime", "datetime64"):
-        return decode(_dates(labels, what), what)
+        return _dates(labels, what)
     if kind in ("timedelta", "timedelta64"):
         return decode(pd.TimedeltaIndex(labels), what)
     if kind == "period":
@@ -165,8 +179,11 @@ def _objects(labels: pd.Index, what: str, chosen: bool) -> Stamps:
         calendar = CFCalendar(example)
         ticks = calendar.ticks(np.where(missing, example, np.asarray(labels, dtype=object)))
         return Stamps("date", labels, ticks, mask_or_none(missing), MICROSECONDS, calendar)
+    if (fiscal := _fiscal(labels, what)) is not None:
+        return fiscal
     if is_date_like(labels):
-        return decode(parse_dates(labels, what), what)
+        stamps = decode(parse_dates(labels, what), what)
+        return replace(stamps, text=labels, notes=false_weeks(labels, what))
     numbers = _text_numbers(labels, what, _NUMBER if chosen else _DATE_DIGITS)
     if numbers is not None:
         return _numbers(numbers, what, True)
@@ -174,14 +191,19 @@ def _objects(labels: pd.Index, what: str, chosen: bool) -> Stamps:
     return Stamps("row", labels) if dates is None else replace(decode(dates, what), written=labels)
 
 
-def _dates(labels: pd.Index, what: str) -> pd.DatetimeIndex:
+def _dates(labels: pd.Index, what: str) -> Stamps:
     zones = {getattr(label, "tzinfo", None) for label in labels.dropna()}
     if zones <= {None} and infer_dtype(labels, skipna=True) == "date":
         days = np.where(labels.isna(), "NaT", np.asarray(labels)).astype("datetime64[us]")
-        return pd.DatetimeIndex(days, name=labels.name)
-    if len(zones) > 1 and None in zones:
+        return decode(pd.DatetimeIndex(days, name=labels.name), what)
+    if len(zones) < 2:
+        return decode(pd.DatetimeIndex(labels), what)
+    if None in zones:
         raise ValueError(f"{what} mixes times with and without a zone; give them all one")
-    return pd.to_datetime(labels, utc=True) if len(zones) > 1 else pd.DatetimeIndex(labels)
+    stamps = decode(pd.to_datetime(labels, utc=True), what)
+    seconds = [0 if pd.isna(time) else time.utcoffset().total_seconds() for time in labels]
+    offsets = np.array(seconds, np.int64) * (stamps.per_day // 86_400)
+    return replace(stamps, wall=stamps.ticks + offsets)
 
 
 def _text_numbers(labels: pd.Index, what: str, pattern: re.Pattern[str]) -> pd.Index | None:

@@ -1,6 +1,7 @@
 """Dates written as text or as integers. What could be read two ways is refused."""
 
 import calendar
+import datetime
 import re
 from collections.abc import Callable
 from typing import NoReturn
@@ -72,6 +73,33 @@ def is_date(text: str) -> bool:
     return _fields(text) is not None
 
 
+def months_named(text: str) -> tuple[int, int] | None:
+    """For a month, quarter or year: its first month, from January 1970, and how many it has."""
+    fields = {"year": text} if len(text) == 4 and text.isdecimal() else _fields(text)
+    if fields is None or any(map(fields.get, ("day", "one", "week"))):
+        return None
+    length = 1 if "month" in fields else 3 if "quarter" in fields else 12
+    start = length * (int(fields.get("month") or fields.get("quarter") or 1) - 1)
+    return (12 * (int(fields["year"]) - 1970) + start, length) if 0 <= start < 12 else None
+
+
+def false_weeks(labels: pd.Index, what: str) -> tuple[str, ...]:
+    """A note if text such as 2019W53 names a week that its year does not have."""
+    if not any("week" in (_fields(text) or ()) for text in spread_sample(labels)):
+        return ()
+    for text in map(str, labels.dropna().unique()):
+        row = _fields(text.strip()) or {}
+        if "week" in row:
+            last = datetime.date(max(int(row["year"]), 1), 12, 28).isocalendar().week
+            if not 1 <= int(row["week"]) <= last:
+                return (
+                    f"In {what}, {text!r} is not an ISO week. Weeks 0 and 53 were counted into the "
+                    "neighbouring year, and later ones left out; drop such rows, or convert the "
+                    "weeks with pd.to_datetime(..., format=...).",
+                )
+    return ()
+
+
 def looks_like_dates(labels: pd.Series | pd.Index) -> bool:
     """Whether at least half of a sample of these text labels is spelled like dates."""
     sample = spread_sample(labels)
@@ -80,12 +108,12 @@ def looks_like_dates(labels: pd.Series | pd.Index) -> bool:
 
 
 def parse_dates(labels: pd.Index, what: str) -> pd.Index:
-    """Text labels as a DatetimeIndex, or a PeriodIndex for quarters. Missing marks give NaT."""
+    """Text labels as dates, or as periods for quarters. Missing marks give NaT."""
     codes, distinct = pd.factorize(labels)
     texts = [str(text).strip() for text in distinct.tolist()]
     present = np.array([not is_mark(text) for text in texts], dtype=bool)
     dates = _parse([text for text, kept in zip(texts, present, strict=True) if kept], what)
-    rank = np.append(np.where(present, np.cumsum(present) - 1, -1), -1)
+    rank = np.append(np.where(present, np.cumsum(present, dtype=np.intp) - 1, -1), -1)
     return dates.take(rank[codes], allow_fill=True, fill_value=pd.NaT).rename(labels.name)
 
 
@@ -152,6 +180,8 @@ def full_year(digits: str, text: str, what: str) -> int:
 def _iso(row: Fields, text: str, what: str) -> str:
     year = full_year(row["year"], text, what)
     if "week" in row:
+        if int(row["week"]) > 53:
+            return "NaT"
         january_4 = np.datetime64(f"{year:04}-01-04")
         return str(january_4 + 7 * (int(row["week"]) - 1) - calendar.weekday(year, 1, 4))
     month = 3 * int(row["quarter"]) - 2 if "quarter" in row else int(row["month"])
@@ -180,7 +210,7 @@ def _from_iso(iso: list[str], texts: list[str], what: str) -> pd.DatetimeIndex:
         raise
 
 
-def _apply_zones(local: pd.DatetimeIndex, zones: list[str | None], what: str) -> pd.DatetimeIndex:
+def _apply_zones(local: pd.DatetimeIndex, zones: list[str | None], what: str) -> pd.Index:
     if not any(zones):
         return local
     if not all(zones):
@@ -191,8 +221,8 @@ def _apply_zones(local: pd.DatetimeIndex, zones: list[str | None], what: str) ->
     # Offsets that change with the season name no zone. Daily stamps keep their wall clock.
     if (local - local.normalize()).nunique() == 1 and local.is_unique:
         return local
-    shifts = pd.TimedeltaIndex([offsets[zone].utcoffset(None) for zone in zones])
-    return (local - shifts.as_unit(local.unit)).tz_localize("UTC")
+    pairs = zip(local, zones, strict=True)
+    return pd.Index([time.tz_localize(offsets[zone]) for time, zone in pairs], dtype=object)
 
 
 def integer_dates(numbers: Floats, months_too: bool = True) -> pd.DatetimeIndex | None:

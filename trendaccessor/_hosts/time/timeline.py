@@ -1,16 +1,17 @@
 """The rows in fitting order, by group and then by time, with their positions."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from trendaccessor import _checks
 from trendaccessor._core.types import Floats, Indices
 from trendaccessor._hosts.time import durations
+from trendaccessor._hosts.time.bursts import bursts
 from trendaccessor._hosts.time.packed import packed_dates
-from trendaccessor._hosts.time.ruler import Ruler, could_be_years, measure
+from trendaccessor._hosts.time.ruler import Ruler, could_be_years, has_irregular_freq, measure
 from trendaccessor._hosts.time.stamps import Stamps, decode
 
 _NO_GROUPS = np.empty(0, np.intp)
@@ -38,7 +39,7 @@ class Rows:
 
     def all_rows(self) -> Indices:
         """`order`, also where it is the caller's own."""
-        return np.arange(self.count) if self.order is None else self.order
+        return np.arange(self.count, dtype=np.intp) if self.order is None else self.order
 
     def all_positions(self) -> Floats:
         if self.positions is not None:
@@ -48,7 +49,31 @@ class Rows:
 
 
 def ignores_labels(unit: object) -> bool:
-    return isinstance(unit, str) and unit == "row"
+    if unit is None or isinstance(unit, str):
+        return unit == "row"
+    return _listed(unit) == ["row"]
+
+
+def _listed(unit: object) -> list[object]:
+    """The distinct units, in order, of what `fit.unit` reports for one series or for many."""
+    if isinstance(unit, Mapping) and hasattr(unit, "data_vars"):
+        each = [one for array in unit.values() for one in _listed(array)]
+    elif isinstance(unit, pd.Series | pd.DataFrame) or hasattr(unit, "dims"):
+        each = pd.Series(np.asarray(unit).ravel()).dropna().tolist()
+    else:
+        return [unit]
+    return list(dict.fromkeys(each))
+
+
+def _one_unit(unit: object, stamps: Stamps) -> durations.Duration | None:
+    """None leaves each group its own step: for row order, an irregular freq, or several units."""
+    units = _listed(unit)
+    if len(units) != 1 or ignores_labels(units[0]):
+        return None
+    (one,) = units
+    if isinstance(one, pd.offsets.BaseOffset) and has_irregular_freq(stamps) and one == stamps.freq:
+        return None
+    return durations.parse(one, "unit")
 
 
 def group_sizes(codes: Indices, groups: int = 0) -> Indices:
@@ -66,14 +91,15 @@ class Timeline:
         codes: Indices | None = None,
         sizes: Indices = _NO_GROUPS,
     ) -> None:
-        self.unit = None if unit is None or ignores_labels(unit) else durations.parse(unit, "unit")
+        self.unit = None if unit is None else _one_unit(unit, stamps)
         self.notes = packed_dates(stamps) if unit is None else []  # for the call's one warning
-        if stamps.written is not None and _checks.is_number(unit):
+        if stamps.written is not None and self.unit is not None and self.unit.measure == "number":
             stamps = Stamps("row", stamps.written)  # a step in numbers says that they are not dates
         if self.notes:
             stamps = replace(stamps, years=False)
         elif self.unit is not None and self.unit.measure == "months":
             stamps = _as_years(stamps)
+        self.notes += stamps.notes
         regular = isinstance(stamps.labels, pd.DatetimeIndex) and stamps.freq is not None
         # A freq describes the whole index, not the part of it that a group holds.
         split = regular and codes is not None and (len(sizes) > 1 or sizes.sum() < len(codes))
@@ -84,6 +110,13 @@ class Timeline:
         if not even:
             self.ruler = measure(self.stamps, ticks, self.order, self.offsets, self.unit)
         positions = None if even else self.ruler.positions
+        if unit is None:
+            if positions is not None and not self.notes:
+                self.notes += bursts(self.ruler)
+        elif len(units := _listed(unit)) > 1 and units != _listed(pd.Series(self.ruler.units())):
+            raise ValueError(
+                "unit differs between the series, and is not each one's own step; give one for all"
+            )
         self.rows = Rows(len(stamps.labels), self.order, self.offsets, positions)
         self.mostly_repeated = not even and self.ruler.mostly_repeated
 
@@ -96,8 +129,9 @@ class Timeline:
     def detach(self) -> None:
         """Copy the labels, which may be a view of the caller's column."""
         stamps = self.stamps
+        text = None if stamps.text is None else stamps.text.copy(deep=True)
         self.stamps = replace(
-            stamps, labels=stamps.labels.copy(deep=True), ticks=stamps.ticks.copy()
+            stamps, labels=stamps.labels.copy(deep=True), ticks=stamps.ticks.copy(), text=text
         )
         self.__dict__.pop("ruler", None)
 
@@ -133,7 +167,7 @@ def _arrange(
             return None, offsets, ticks
         by_time = np.argsort(ticks, kind="stable")
         return by_time, offsets, ticks[by_time]
-    offsets = np.append(0, np.cumsum(sizes)).astype(np.intp)
+    offsets = np.append(0, np.cumsum(sizes, dtype=np.intp)).astype(np.intp)
     dropped = count - offsets[-1]
     if len(sizes) < 2**15:
         codes = codes.astype(np.int16)  # which NumPy sorts by radix

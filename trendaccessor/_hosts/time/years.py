@@ -6,8 +6,10 @@ from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from trendaccessor._core.types import Floats
+from trendaccessor._hosts.text import is_mark, spread_sample
 
 _WORD = re.compile(r"[A-Z]?[^\W\d_A-Z]+|[A-Z]+(?![a-z])")
 _YEAR = re.compile(
@@ -17,6 +19,7 @@ _YEAR = re.compile(
 _OTHER_UNIT = re.compile(r"(day|week|month|quarter|hour)s?|of|per")
 _TIME = re.compile(r"(date)?times?|dates?|datum|period|season|month|quarter")
 _NEUTRAL = re.compile(r"|t|x|ds|index|level|dim|unnamed")
+_FISCAL = re.compile(r"(1[5-9]\d\d|2[0-4]\d\d) ?[-/\u2013]? ?(\d\d|\d{4})")
 _STEPS_A_YEAR = (3, 4, 6, 12, 23, 24, 26, 36, 46, 52, 73, 365)
 _DAYS = 365.25
 
@@ -53,6 +56,24 @@ def within_years(numbers: np.ndarray, hint: Hint = "time") -> bool:
     low, high = _RANGES[hint]
     return bool(
         len(numbers) and low <= numbers[0] <= high and low <= numbers.min() <= numbers.max() <= high
+    )
+
+
+def _first_year(label: object) -> int | None:
+    match = _FISCAL.fullmatch(str(label).strip())
+    return int(match[1]) if match and str(int(match[1]) + 1).endswith(match[2]) else None
+
+
+def fiscal_years(labels: pd.Index, least: int = 2) -> pd.Index | None:
+    """The first years of labels such as 2001-02, if all are so and `least` of them differ."""
+    if not all(map(_first_year, spread_sample(labels))):
+        return None
+    codes, distinct = pd.factorize(labels)
+    years = [np.nan if is_mark(str(label).strip()) else _first_year(label) for label in distinct]
+    if None in years or pd.Index(years).nunique() < least:
+        return None
+    return pd.Index(
+        np.array([*years, np.nan] if codes.min() < 0 else years)[codes], name=labels.name
     )
 
 
@@ -94,7 +115,7 @@ def _grid(years: Floats, noise: float) -> YearGrid | None:
     nearest = min((1, 2, *_STEPS_A_YEAR), key=lambda count: abs(np.log(count * step)))
     days = max(round(_DAYS * step), 1)
     # Months stray a few days from twelfths of a year, and leap years move days by under one.
-    tried = [(nearest, 4 / _DAYS if nearest <= 12 else 0.0)]
+    tried: list[tuple[float, float]] = [(nearest, 4 / _DAYS if nearest <= 12 else 0.0)]
     if days in (1, 7, 14):
         tried.append((_DAYS / days, 0.8 / _DAYS if days > 1 else 0.0))
     for per_year, stray in tried:
