@@ -37,6 +37,7 @@ FISCAL = pd.Index([f"{year}/{(year + 1) % 100:02}" for year in range(1995, 1995 
 CASES = {
     "fiscal quarters": (periods("2020Q1", "Q-MAR"), "2021Q1", 4, "Q2 2026", 25),
     "fiscal quarters by date": (periods("2020Q1", "Q-MAR"), "2020-05-15", 4, "2026:2", 25),
+    "fiscal quarters, rare": (periods("2020Q1", "Q-MAR"), "1Q2021", 4, "2Q26", 25),
     "fiscal years": (periods("2000", "Y-JUN"), "2004", 4, "2025", 25),
     "months": (periods("2020-01", "M"), "May 2020", 4, "2022-02-10", 25),
     "weeks": (periods("2021-01-04", "W"), "2021-02-01/2021-02-07", 4, "2021-W26", 25),
@@ -61,6 +62,7 @@ CASES = {
     "year text": (pd.Index(np.arange(2000, 2020).astype(str)), "2004", 4, 2025, 25),
     "years": (pd.Index(range(2000, 2020), name="year"), "2004", 4, "2025", 25),
     "fiscal text": (FISCAL, "2001/02", 6, "2020-21", 25),
+    "fiscal numbers": (FISCAL.str.replace("/", "").astype(int).rename("fy"), 200102, 6, 202021, 25),
     "durations": (pd.to_timedelta(LINE, unit="h"), "4h", 4, "25h", 25),
     "noleap": (cf("ME", "noleap"), "2000-05", 4, "Feb 2002", 25),
     "noleap days": (cf("D", "noleap"), datetime.date(2000, 1, 5), 4, "1 Mar 2000", 59),

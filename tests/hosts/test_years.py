@@ -32,6 +32,9 @@ AXES = {
     "mid-months": (pd.Index(np.round(1990 + (K + 0.5) / 12, 3), name="decimal date"), 12),
     "true mid-months": (pd.Index(np.round(MONTHS.year + MONTHS.day_of_year / 365.25, 4)), 12),
     "composites": (pd.Index(np.round(2000 + (K + 3) / 23, 3)), 23),
+    "decimal text": (pd.Index([f"{1990 + k / 12:.3f}" for k in K], name="year"), 12),
+    "sevenths": (pd.Index(np.round(2000 + K / 7, 2), name="year"), 7),
+    "weeks to two places": (pd.Index(np.round(2000 + K / 52, 2)), 52),
     "weeks": (pd.Index(np.round(2000 + K / 52, 3)), 52),
 }
 
@@ -63,6 +66,15 @@ def test_rounded_years_with_gaps_on_every_host():
     parts = {"months": (times, y), "years": (YEARS, y[:30])}
     table = pd.concat(pd.DataFrame({"id": k, "year": t, "y": v}) for k, (t, v) in parts.items())
     assert table.trend.fit.hp(time="year", by="id").lam.to_numpy().ravel().tolist() == [14400, 100]
+
+
+@pytest.mark.parametrize("places", [3, 4, 12])
+@pytest.mark.parametrize(("freq", "per_year"), [("D", 365), ("W", 52)])
+def test_days_are_even_across_leap_years(freq, per_year, places):
+    days = pd.date_range("1898-03-01", "1905-12-31", freq=freq)
+    years = np.round(days.year + (days.day_of_year - 0.5) / (365 + days.is_leap_year), places)
+    fit = pd.Series(walk(len(days)), years).trend.fit.hp()
+    assert_allclose(fit.trend, trendaccessor.trend(walk(len(days))).hp(100 * per_year**2))
 
 
 def test_predict_takes_a_rounded_year_and_an_exact_one_alike():

@@ -23,6 +23,8 @@ def decode_like(ruler: Ruler, labels: pd.Index) -> Stamps:
     own = ruler.stamps
     if labels.inferred_type == "categorical":
         labels = pd.Index(labels.tolist(), name=labels.name)
+    if own.years and own.text is not None and (years := fiscal_years(labels, 1)) is not None:
+        labels = years
     if labels.inferred_type == "string" and not labels.hasnans:
         labels = _from_text(ruler, labels)
     if own.kind == "number" and labels.dtype.kind in "iuf":
@@ -87,12 +89,10 @@ def _from_text(ruler: Ruler, labels: pd.Index) -> pd.Index:
     if own.kind == "duration":
         return pd.to_timedelta(labels)
     if own.kind == "number":
-        if own.text is not None and (years := fiscal_years(labels, 1)) is not None:
-            return years
         with suppress(ValueError):
             return pd.to_numeric(labels.astype(object))
         return labels
-    texts = like_fitted(labels.astype(object).str.strip(), own.labels)
+    texts = like_fitted(labels, own.labels)
     spans = [months_named(text) for text in texts]
     if isinstance(own.labels, pd.PeriodIndex):
         texts = texts.str.replace(_WEEK_SPAN, "", regex=True)

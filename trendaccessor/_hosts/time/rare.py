@@ -48,9 +48,10 @@ def rare_dates(labels: pd.Series | pd.Index, ordinals: bool = True) -> pd.Index 
 
 
 def like_fitted(labels: pd.Index, fitted: pd.Index) -> pd.Index:
-    """New times with a colon, which are too few to tell quarters from months themselves."""
-    joint = "Q" if isinstance(fitted, pd.PeriodIndex) and fitted.freqstr[0] == "Q" else "-"
-    return labels.str.replace(r"^(\d{4}):0?(\d\d?)$", rf"\1{joint}\2", regex=True)
+    """New times in the usual spelling. They are too few to tell 1965:2 from 1965Q2 themselves."""
+    quarterly = isinstance(fitted, pd.PeriodIndex) and fitted.freqstr[0] == "Q"
+    texts = [_respelled(text.strip(), quarterly) for text in labels]
+    return pd.Index(texts, dtype=object, name=labels.name)
 
 
 def _respelled(text: str, quarterly: bool) -> str:
@@ -59,7 +60,7 @@ def _respelled(text: str, quarterly: bool) -> str:
     if is_mark(text):
         return text
     if match := _COLON.fullmatch(text):
-        return f"{match[1]}{'Q' if quarterly else '-'}{match[2]}"
+        return f"{match[1]}{'Q' if quarterly else '-'}{int(match[2])}"
     if match := _DOTTED.fullmatch(text):
         return match.expand(r"\1-\2-\3\4")
     if match := _WEEK_DATE.fullmatch(text):

@@ -15,7 +15,13 @@ from trendaccessor._hosts.text import NUMERIC_OBJECTS, is_mark, spread_sample
 from trendaccessor._hosts.time.calendars import MICROSECONDS, Calendar, CFCalendar, Ticks
 from trendaccessor._hosts.time.rare import rare_dates
 from trendaccessor._hosts.time.text import false_weeks, integer_dates, looks_like_dates, parse_dates
-from trendaccessor._hosts.time.years import YearGrid, fiscal_years, read_years
+from trendaccessor._hosts.time.years import (
+    YearGrid,
+    fiscal_years,
+    hint_of,
+    read_years,
+    within_years,
+)
 
 _PER_DAY = {"s": 86_400, "ms": 86_400_000, "us": MICROSECONDS, "ns": 1000 * MICROSECONDS}
 _NAT = np.iinfo(np.int64).min
@@ -133,10 +139,11 @@ def _numbers(labels: pd.Index, what: str, chosen: bool) -> Stamps:
         return Stamps("row", labels)
     floats = labels.to_numpy(np.float64, na_value=np.nan)
     # Row labels of a long table can all look like YYYYMM by chance.
+    six_digits = named and len(floats) > 0 and 1e5 < floats[0] < 1e6
+    if six_digits and (fiscal := _fiscal(labels, what)) is not None:
+        return fiscal
     dates = integer_dates(floats, months_too=named)
     if dates is not None and not (np.nanmax(floats) < 1e6 and _WEEK.search(str(labels.name))):
-        if (fiscal := _fiscal(labels, what)) is not None:
-            return fiscal
         return decode(dates.rename(labels.name), what)
     if integers and not named:
         return Stamps("row", labels)
@@ -187,6 +194,11 @@ def _objects(labels: pd.Index, what: str, chosen: bool) -> Stamps:
     numbers = _text_numbers(labels, what, _NUMBER if chosen else _DATE_DIGITS)
     if numbers is not None:
         return _numbers(numbers, what, True)
+    if hint_of(labels.name) in ("year", "time"):
+        with suppress(ValueError):  # decimal years, unless some label is not a number
+            decimals = _text_numbers(labels, what, _NUMBER)
+            if decimals is not None and within_years(decimals.dropna().to_numpy()):
+                return _numbers(decimals, what, True)
     dates = rare_dates(labels)
     return Stamps("row", labels) if dates is None else replace(decode(dates, what), written=labels)
 

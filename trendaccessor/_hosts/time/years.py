@@ -21,7 +21,7 @@ _TIME = re.compile(r"(date)?times?|dates?|datum|period|season|month|quarter")
 _NEUTRAL = re.compile(r"|t|x|ds|index|level|dim|unnamed")
 _FISCAL = re.compile(r"(1[5-9]\d\d|2[0-4]\d\d) ?[-/\u2013]? ?(\d\d|\d{4})")
 _STEPS_A_YEAR = (3, 4, 6, 12, 23, 24, 26, 36, 46, 52, 73, 365)
-_DAYS = 365.25
+_DAYS, _DAY_STEPS = 365.25, (1, 7, 14)
 
 Hint = Literal["year", "time", "none", "other"]
 
@@ -34,9 +34,20 @@ class YearGrid(NamedTuple):
 
     per_year: float
     phase: float
+    leap: bool  # whether the fractions are of each year's own length
 
     def nearest(self, years: Floats) -> Floats:
+        years = _in_mean_years(years) if self.leap else years
         return (np.rint(years * self.per_year - self.phase) + self.phase) / self.per_year
+
+
+def _in_mean_years(years: Floats) -> Floats:
+    """Decimal years in which every day is as long as any other."""
+    whole = np.floor(years)
+    start, end = (
+        365 * y + (y + 3) // 4 - (y + 99) // 100 + (y + 399) // 400 for y in (whole, whole + 1)
+    )
+    return 2000 + (start + (years - whole) * (end - start) - 730_485) / _DAYS
 
 
 @lru_cache(maxsize=256)
@@ -95,10 +106,11 @@ def read_years(numbers: np.ndarray, name: Hashable, single: bool) -> tuple[bool,
         return hint != "none", None
     counts = np.rint(steps / steps.min())
     step = steps.sum() / counts.sum()
-    exact = np.ptp(steps - counts * step) <= 2 * noise
+    exact = np.ptp(steps - counts * step) <= 2 * noise and np.mean(counts == 1) >= 0.5
     grid = None if exact and not single else _grid(distinct, noise)
-    usual = np.abs(step * np.array((1, *_STEPS_A_YEAR)) - 1).min() < 1e-6
-    return hint != "none" or grid is not None or bool(exact and usual), grid
+    per_year = grid.per_year if grid else 1 / step if exact else np.nan
+    usual = np.isclose(per_year, [1, *_STEPS_A_YEAR, *(_DAYS / n for n in _DAY_STEPS)]).any()
+    return (True, grid) if usual or hint != "none" else (False, None)
 
 
 def _rounding(years: Floats, noise: float) -> float:
@@ -109,20 +121,25 @@ def _rounding(years: Floats, noise: float) -> float:
 
 def _grid(years: Floats, noise: float) -> YearGrid | None:
     """The calendar's grid on which sorted years lie, but for rounding and the months' lengths."""
-    steps, rounding = np.diff(years), _rounding(years, noise) + 2 * noise
+    steps, rounding = np.diff(years), _rounding(years, noise) + 4 * noise
     typical = np.sort(steps)[(len(steps) - 1) // 2]
     step = steps[np.abs(steps - typical) <= max(1.5 * rounding, 0.2 * typical)].mean()
     nearest = min((1, 2, *_STEPS_A_YEAR), key=lambda count: abs(np.log(count * step)))
     days = max(round(_DAYS * step), 1)
-    # Months stray a few days from twelfths of a year, and leap years move days by under one.
-    tried: list[tuple[float, float]] = [(nearest, 4 / _DAYS if nearest <= 12 else 0.0)]
-    if days in (1, 7, 14):
-        tried.append((_DAYS / days, 0.8 / _DAYS if days > 1 else 0.0))
-    for per_year, stray in tried:
-        counts, slack = np.rint(steps * per_year), (rounding + stray) * per_year
-        off = years * per_year - np.append(0, np.cumsum(counts))
+    tried: list[tuple[float, bool]] = [(nearest, False)]
+    if days in _DAY_STEPS:
+        tried += [(_DAYS / days, True), (_DAYS / days, False)]
+    if len(steps) >= 8:  # fewer would lie on some grid by chance
+        tried.append((max(round(1 / step), 1), False))
+    for per_year, leap in tried:
+        # Months stray a few days from twelfths of a year.
+        slack = (rounding + 4 / _DAYS * (12 % per_year == 0)) * per_year * (1 + leap / 365)
+        places = (_in_mean_years(years) if leap else years) * per_year
+        counts = np.rint(np.diff(places))
+        off = places - np.append(0, np.cumsum(counts))
         if counts.min() > 0 and np.ptp(off) <= slack < 0.55 and np.mean(counts == 1) >= 0.5:
             middle = (off.max() + off.min()) / 2
             plain = round(2 * middle) / 2  # the start or the middle of each step
-            return YearGrid(per_year, (plain if np.abs(off - plain).max() <= slack else middle) % 1)
+            near = np.abs(off - plain).max() <= min(slack, 0.45)
+            return YearGrid(per_year, (plain if near else middle) % 1, leap)
     return None
