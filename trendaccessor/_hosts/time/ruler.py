@@ -9,7 +9,8 @@ from pandas.tseries.offsets import BaseOffset
 
 from trendaccessor._core.types import Floats, Indices
 from trendaccessor._hosts.time.durations import NANOSECONDS, Duration, months_in
-from trendaccessor._hosts.time.stamps import Stamps
+from trendaccessor._hosts.time.stamps import Stamps, is_single
+from trendaccessor._hosts.time.years import hint_of, within_years
 from trendaccessor._kernels.time import Dates, Rule, measure_groups
 
 _RULE_OF_MEASURE = {"nanoseconds": Rule.DAYS, "weekdays": Rule.WEEKDAYS, "months": Rule.MONTHS}
@@ -33,7 +34,18 @@ class Ruler:
         """How many of each group's steps make up the duration."""
         if duration.measure == "number" and self.stamps.written is not None:
             return np.full(len(self.steps), duration.amount)  # steps, as in row order
+        if duration.measure == "months" and (years := self.years_a_row()):
+            return duration.amount / (12 * years * self.steps)
         return _counts_in(duration, self.stamps, name)[self.rules] / self.steps
+
+    def years_a_row(self) -> int | None:
+        """In row order, the step of one series' labels, if they are even and could be years."""
+        labels = self.stamps.labels
+        if self.stamps.kind != "row" or labels.dtype.kind not in "iu" or len(self.steps) != 1:
+            return None
+        numbers = labels.to_numpy(np.float64, na_value=np.nan)
+        steps = np.unique(np.diff(numbers))
+        return int(steps[0]) if within_years(numbers) and len(steps) == 1 and steps[0] > 0 else None
 
     def units(self) -> NDArray[np.object_]:
         """Each group's step as `unit=` would take it; None with under two times."""
@@ -44,6 +56,8 @@ class Ruler:
         return units
 
     def _describe(self, rule: int, step: float) -> str | float | pd.Timedelta | BaseOffset | None:
+        if rule == Rule.ROWS and step != 1:
+            return int(step) if step.is_integer() else step
         if rule == Rule.ROWS:
             return "row" if self.stamps.freq is None else self.stamps.freq
         if step == 0:
@@ -63,7 +77,7 @@ class Ruler:
 def _nanoseconds(stamps: Stamps) -> Floats:
     """The length of one count under each rule. Months and weekdays have their mean length."""
     row = np.nan
-    if _has_irregular_freq(stamps) and len(stamps.ticks) > 1:
+    if has_irregular_freq(stamps) and len(stamps.ticks) > 1:
         row = np.ptp(stamps.ticks) / (len(stamps.ticks) - 1)
     tick, month = NANOSECONDS / stamps.per_day, stamps.calendar.days_per_year / 12
     return np.array([row * tick, tick, NANOSECONDS, NANOSECONDS * 7 / 5, NANOSECONDS * month])
@@ -75,16 +89,35 @@ def _counts_in(duration: Duration, stamps: Stamps, name: str) -> Floats:
     if dated and duration.measure == "number":
         raise TypeError(f"the time axis holds dates, so {name} must be a duration such as '1D'")
     if not dated and duration.measure != "number":
-        held = "is row order" if stamps.kind == "row" else "holds plain numbers"
-        raise TypeError(
-            f"the time axis {held}, so {name} must be a number; for a duration, pass dates as time="
-        )
+        return np.full(len(Rule), _in_years(duration, stamps, name))
     if not dated:
         return np.full(len(Rule), duration.amount)
     lengths = _nanoseconds(stamps)
     if duration.measure == "nanoseconds":
         return duration.amount / lengths
     return duration.amount * (lengths[_RULE_OF_MEASURE[duration.measure]] / lengths)
+
+
+def could_be_years(stamps: Stamps) -> bool:
+    """Whether numbers are years if the caller speaks of months or years."""
+    ticks = stamps.ticks if stamps.missing is None else stamps.ticks[~stamps.missing]
+    return stamps.years or (stamps.kind == "number" and within_years(ticks))
+
+
+def _in_years(duration: Duration, stamps: Stamps, name: str) -> float:
+    if duration.measure == "months" and could_be_years(stamps):
+        return duration.amount / 12
+    days = duration.amount * (7 / 5 if duration.measure == "weekdays" else 1 / NANOSECONDS)
+    # Whoever asks for days or less of a "time" from 1800 to 2100 may well hold days or seconds.
+    if stamps.years and (
+        hint_of(stamps.labels.name) == "year" or (days >= 1 and (stamps.ticks % 1 > 0).any())
+    ):
+        return days / stamps.calendar.days_per_year
+    held = "is row order" if stamps.kind == "row" else "holds plain numbers"
+    raise TypeError(
+        f"the time axis {held}, so {name} must be a number; for a duration, pass dates as time=, "
+        "or name the labels 'year' if they are years"
+    )
 
 
 def measure(
@@ -100,7 +133,7 @@ def measure(
     """
     groups, rows = len(offsets) - 1, offsets[-1]
     wall = counts = ticks
-    by_row = stamps.kind == "row" or (unit is None and _has_irregular_freq(stamps))
+    by_row = stamps.kind == "row" or (unit is None and has_irregular_freq(stamps))
     dates, eps = None, 0.0
     if by_row:
         counts = np.arange(rows, dtype=np.int64)
@@ -121,7 +154,7 @@ def measure(
             ),
         )
     elif ticks.dtype.kind == "f":
-        eps = 2.0**-23 if getattr(stamps.labels.dtype, "itemsize", 8) == 4 else 2.0**-52
+        eps = 2.0**-23 if is_single(stamps.labels) else 2.0**-52
     steps = _TYPICAL if unit is None else _counts_in(unit, stamps, "unit")
     ruler = Ruler(stamps, offsets, ticks, wall, np.empty(groups, np.intp), np.empty(groups))
     positions = np.empty(rows)
@@ -131,6 +164,9 @@ def measure(
     if by_row:
         ruler.rules[:] = Rule.ROWS
         ruler.steps[np.isnan(ruler.steps)] = 1
+    elif stamps.years and eps and unit is None:
+        parts = np.maximum(np.rint(1 / ruler.steps), 1)  # so a month is 1 / 12 to the last digit
+        np.copyto(ruler.steps, 1 / parts, where=np.abs(ruler.steps * parts - 1) < 1e-9)
     if uneven:
         if not positions.max() < 1e100:
             raise ValueError(
@@ -140,7 +176,7 @@ def measure(
     return ruler
 
 
-def _has_irregular_freq(stamps: Stamps) -> bool:
+def has_irregular_freq(stamps: Stamps) -> bool:
     return isinstance(stamps.labels, pd.DatetimeIndex) and _rule_of(stamps.freq) == Rule.ROWS
 
 
@@ -153,6 +189,8 @@ def _rule_of(freq: BaseOffset | None) -> Rule | None:
         return Rule.TICKS
     if type(freq) is pd.DateOffset:  # which has no code
         return Rule.MONTHS if freq.kwds and set(freq.kwds) <= {"months", "years"} else Rule.ROWS
+    if isinstance(freq, pd.offsets.Easter):  # nor has this
+        return Rule.ROWS
     if freq.rule_code == "B":
         return Rule.WEEKDAYS
     return Rule.MONTHS if months_in(freq.rule_code) else Rule.ROWS
