@@ -1,34 +1,31 @@
 # The border: the columns B through which seasons and regressors add B beta to the fit.
 #
-# A table has an effect for each phase of one period, and its effects sum to zero. A row's phase is
-# its position, rounded, modulo the period, so a table's columns are indicators and are stored as
-# the phases alone. The dense columns are the harmonics of each period, then the caller's
-# regressors, then the lags of y.
+# The seasons' tables come first (seasons.pxi). Their columns are indicators, and are stored as the
+# phases alone. The dense columns are the seasons' harmonics, then the caller's regressors, then the
+# lags of y.
 
 
 cdef struct Design:
-    Py_ssize_t n_periods
-    const double* periods  # in steps, ascending
-    Py_ssize_t harmonics  # pairs a period; 0 for an effect a phase
+    Seasons seasons
     Py_ssize_t n_regressors
     const StridedMatrix* regressors
     Py_ssize_t lags
 
 
 cdef inline Py_ssize_t n_waves(const Design* design) noexcept nogil:
-    return 2 * design.harmonics * design.n_periods
-
-
-cdef inline bint has_border(const Design* design) noexcept nogil:
-    return design.n_periods + design.n_regressors + design.lags > 0
+    return waves_before(&design.seasons, design.seasons.count)
 
 
 cdef inline Py_ssize_t border_size(const Design* design) noexcept nogil:
     """Count the coefficients. A count above MAX_BORDER is not exact."""
     cdef Py_ssize_t k, size = n_waves(design) + design.n_regressors + design.lags
-    for k in range(0 if design.harmonics > 0 else design.n_periods):
-        size += <Py_ssize_t>min(design.periods[k], MAX_BORDER + 1.0)
+    for k in range(design.seasons.count):
+        size += table_size(&design.seasons, k)
     return size
+
+
+cdef inline bint has_border(const Design* design) noexcept nogil:
+    return border_size(design) > 0
 
 
 cdef void fill_lag(const Series* series, Py_ssize_t lag, double* column, double* w) noexcept nogil:
@@ -51,13 +48,12 @@ cdef ExitCode fill_columns(
     double** roughness_of, Workspace* work,
 ) noexcept nogil:
     """Build the columns, and take the weight off rows that lack one."""
-    cdef Py_ssize_t i, j, k, stride, start = 0, n = series.n
-    cdef double period, angle
+    cdef Py_ssize_t i, j, k, stride, n = series.n
     cdef double* room
     cdef double* column
     cdef StridedVector source
     memset(border, 0, sizeof(Border))
-    border.n_rows, border.n_tables = n, 0 if design.harmonics > 0 else design.n_periods
+    border.n_rows, border.n_tables = n, tables_before(&design.seasons, design.seasons.count)
     border.n_dense = n_waves(design) + design.n_regressors + design.lags
     border.size = border_size(design)
     if border.size > MAX_BORDER:
@@ -77,24 +73,12 @@ cdef ExitCode fill_columns(
     border.phases = <int*>(border.dense + n * border.n_dense)
     for j in range(border.size):
         border.following[j], border.anchor[j], border.fixed[j] = j, -1, NOT_FIXED
-    for k in range(border.n_tables):
-        period = design.periods[k]
-        for i in range(n):
-            border.phases[k * n + i] = <int>(start + fmod(floor(position(series, i) + 0.5), period))
-        for j in range(<Py_ssize_t>period):
-            border.following[start + j] = start + (j + 1) % <Py_ssize_t>period
-        start += <Py_ssize_t>period
     for k in range(border.n_dense):
-        column, j = border.dense + k * n, k - n_waves(design)
         border.centres[k], border.sizes[k], roughness_of[0][k] = 0, 1, -1
-        if j < 0:
-            period = design.periods[k // (2 * design.harmonics)] / (k // 2 % design.harmonics + 1)
-            roughness_of[0][k] = 4 * sin(M_PI / period) * sin(M_PI / period)
-            for i in range(n):
-                angle = 2 * M_PI * fmod(position(series, i), period) / period
-                column[i] = cos(angle) if k % 2 else sin(angle)
-                column[i] *= fabs(column[i]) > WAVE_ZERO
-        elif j < design.n_regressors:
+    fill_seasons(border, &design.seasons, roughness_of[0])
+    for j in range(design.n_regressors + design.lags):
+        column = border.dense + (n_waves(design) + j) * n
+        if j < design.n_regressors:
             source = vector_of(design.regressors[j], series)
             for i in range(n):
                 column[i] = item(source, i)
@@ -104,14 +88,17 @@ cdef ExitCode fill_columns(
     return OK
 
 
+cdef inline bint has_free_seasons(const Recipe* recipe) noexcept nogil:
+    return recipe.season_l1 + recipe.season_l2 + recipe.season_smooth == 0
+
+
 cdef void condition_border(
     Border* border, const Design* design, const double* w, const Recipe* recipe
 ) noexcept nogil:
     """Standardise the regressors, and choose the phase that closes each table's sum."""
-    cdef Py_ssize_t i, j, k, stop, count, anchor, start = 0, n = border.n_rows
+    cdef Py_ssize_t i, k, count, n = border.n_rows
     cdef double* column
     cdef double mean, size
-    cdef bint free = recipe.season_l1 + recipe.season_l2 + recipe.season_smooth == 0
     for k in range(n_waves(design), border.n_dense):
         column, count, mean, size = border.dense + k * n, 0, 0, 0
         # The trend takes up a regressor's mean, unless bounds hold the trend itself.
@@ -126,44 +113,4 @@ cdef void condition_border(
         for i in range(n):
             column[i] = (column[i] - mean) / size
         border.centres[k], border.sizes[k] = mean, size
-    for k in range(border.n_tables):
-        stop = start + <Py_ssize_t>design.periods[k]
-        anchor = stop - 1
-        # With no penalty to decide it, a phase that is never seen has no effect.
-        for j in range(start, stop):
-            border.fixed[j] = UNSEEN if free else NOT_FIXED
-        for i in range(n):
-            if w[i] > 0:
-                anchor = border.phases[k * n + i]
-                border.fixed[anchor] = NOT_FIXED
-        for j in range(start, stop):
-            border.anchor[j] = anchor
-        start = stop
-
-
-cdef void favour_short_periods(
-    const Border* border, const Design* design, double* beta
-) noexcept nogil:
-    """Move to the shorter of two tables the pattern that both could carry."""
-    cdef Py_ssize_t a, b, j, phase, common, other, short, long, start_a, start_b = 0
-    cdef double mean
-    for j in range(border.size - border.n_dense):
-        if border.fixed[j] == UNSEEN:
-            return
-    for b in range(border.n_tables):
-        long, start_a = <Py_ssize_t>design.periods[b], 0
-        for a in range(b):
-            short = <Py_ssize_t>design.periods[a]
-            common, other = short, long
-            while other > 0:
-                common, other = other, common % other
-            for phase in range(common):
-                mean = 0
-                for j in range(long // common):
-                    mean += beta[start_b + phase + j * common] / (long // common)
-                for j in range(long // common):
-                    beta[start_b + phase + j * common] -= mean
-                for j in range(short // common):
-                    beta[start_a + phase + j * common] += mean
-            start_a += short
-        start_b += long
+    anchor_tables(border, &design.seasons, w, has_free_seasons(recipe))

@@ -21,6 +21,10 @@ cdef enum:
     MAX_BORDER = 1 << 24  # The coefficients must fit an int, and their square a size in bytes.
 
 
+cdef enum:
+    N_ARCS = 256  # A season's circle is cut into so many arcs, to find its widest unseen part.
+
+
 cdef extern from * nogil:
     # Rounding.
     double ROUNDED_ZERO "1e-13"  # A constraint's excess, a held z, a spike or a jump below it is 0.
@@ -38,6 +42,10 @@ cdef extern from * nogil:
     double UNREACHED_LIMIT "1e9"  # A constraint further from the data cannot bind.
     double AMPLE_CAP "1e3"  # No dual reaches this multiple of the losses' total, so lam stops here.
     double FEASIBLE_MARGIN "1e-12"  # Slopes may overrun the bounds by this share, for rounding.
+
+    # Seasons.
+    double LEAST_CYCLES "1.5"  # With fewer, most phases are seen once, and pass for trend or noise.
+    double MOST_GROWTH "20.0"  # Harmonics that can grow more where unseen leave the level in doubt.
     double WAVE_ZERO "1e-14"  # A smaller sine is the rounding of a multiple of pi.
 
     # The least-squares step.

@@ -28,23 +28,26 @@ cdef inline StridedVector component(
 
 
 cdef class PlqJob(FitJob):
-    """`prices` is a Prices, and `periods` is (groups, periods), in steps."""
+    """`prices` is a Prices, and `cycles` a Cycles."""
 
     cdef Recipe recipe
     cdef Design design
     cdef const double[::1] lam1_price, delta, spike_price, shift_price  # of each series
-    cdef const double[:, ::1] periods
+    cdef const double[:, ::1] lengths, steps, phases
+    cdef const Py_ssize_t[:, ::1] harmonics
+    cdef signed char[:, :, ::1] doubts
     cdef double[:, :, ::1] coefficients
     cdef StridedMatrix spikes, shifts, regression
     cdef StridedMatrix changes  # D_order x, at the row of its knot
     cdef StridedMatrix* seasons
     cdef Solver solver
 
-    def __init__(self, batch, out, model, prices, periods, Solver solver):
+    def __init__(self, batch, out, model, prices, cycles, Solver solver):
         cdef Design design
-        cdef Py_ssize_t group, n_periods = periods.shape[1]
+        cdef Series series
+        cdef Py_ssize_t s, n_periods = len(cycles.phases)
         super().__init__(batch, out, model)
-        self.recipe, self.periods, self.solver = recipe_of(model, solver), periods, solver
+        self.recipe, self.solver, self.doubts = recipe_of(model, solver), solver, None
         self.lam1_price, self.delta = prices.lam1.ravel(), prices.delta.ravel()
         self.spike_price, self.shift_price = prices.spikes.ravel(), prices.shifts.ravel()
         self.changes = self.hold(None if out.knots is None else out.knots.changes)
@@ -52,19 +55,20 @@ cdef class PlqJob(FitJob):
         if parts is not None:
             self.spikes, self.shifts = self.hold(parts.spikes), self.hold(parts.shifts)
             self.regression, self.coefficients = self.hold(parts.regression), parts.coefficients
-            seasons = parts.seasons
+            seasons, self.doubts = parts.seasons, parts.doubts
         arrays = seasons + batch.regressors  # One allocation holds both lists.
         self.seasons = <StridedMatrix*>realloc(NULL, (len(arrays) + 1) * sizeof(StridedMatrix))
         if self.seasons == NULL:
             raise MemoryError()
         for i, array in enumerate(arrays):
             self.seasons[i] = self.hold(array)
-        self.design = Design(
-            n_periods, NULL, model.terms.seasons.harmonics, len(batch.regressors),
-            self.seasons + n_periods, model.terms.lags,
-        )
-        for group in range(self.periods.shape[0]):
-            design = self.design_for(group)
+        self.design.n_regressors, self.design.lags = len(batch.regressors), model.terms.lags
+        self.design.regressors, self.design.seasons.count = self.seasons + n_periods, n_periods
+        self.lengths, self.steps, self.harmonics = cycles.lengths, cycles.steps, cycles.harmonics
+        self.phases = cycles.phases
+        for s in range(self.lengths.shape[0]):
+            series = self.locate(s)
+            design = self.design_for(&series)
             if needs_blas(border_size(&design)):
                 load_blas()
                 break
@@ -72,10 +76,15 @@ cdef class PlqJob(FitJob):
     def __dealloc__(self):
         free(self.seasons)
 
-    cdef Design design_for(self, Py_ssize_t group) noexcept nogil:
+    cdef Design design_for(self, const Series* series) noexcept nogil:
         cdef Design design = self.design
-        if design.n_periods > 0:
-            design.periods = &self.periods[group, 0]
+        cdef Seasons* seasons = &design.seasons
+        if seasons.count > 0:
+            seasons.lengths = &self.lengths[series.number, 0]
+            seasons.steps = &self.steps[series.number, 0]
+            seasons.harmonics = &self.harmonics[series.number, 0]
+        if seasons.count > 0 and series.n > 0:
+            seasons.phases, seasons.stride = &self.phases[0, series.start], self.phases.shape[1]
         return design
 
     cdef Loss loss_for(self, const Series* series) noexcept nogil:
@@ -117,10 +126,11 @@ cdef class PlqJob(FitJob):
         self, const Series* series, Target target, Outcome* outcome, Workspace* work
     ) noexcept nogil:
         cdef Recipe recipe = self.recipe
-        cdef Design design = self.design_for(series.number % self.n_groups)
+        cdef Design design = self.design_for(series)
         cdef Problem problem
         cdef Border border
         cdef Sample span
+        cdef Doubt doubt
         cdef Py_ssize_t i, s = series.number
         cdef double* roughness_of = NULL
         cdef double* w = reserve_doubles(work, PLQ_ROW_WEIGHTS, series.n)
@@ -145,6 +155,10 @@ cdef class PlqJob(FitJob):
                 return NO_MEMORY
         elif has_border(&design):
             condition_border(&border, &design, w, &recipe)
+            for i in range(design.seasons.count if has_free_seasons(&recipe) else 0):
+                doubt = settle_season(&border, &design.seasons, i, series, w)
+                if self.doubts is not None and not problem.flat:  # A constant has no season.
+                    self.doubts[series.column, s % self.n_groups, i] = doubt
             problem.border = border
         span.n_rows = problem.n
         blank_outside(series, &span, target.trend)
@@ -177,8 +191,8 @@ cdef class PlqJob(FitJob):
         cdef StridedVector out
         cdef double objective
         read_values(problem, problem.best)
-        if recipe.season_l1 + recipe.season_l2 + recipe.season_smooth == 0:
-            favour_short_periods(border, design, beta)
+        if has_free_seasons(recipe):
+            favour_short_periods(border, beta)
         separate_shifts(problem)
         out = component(self.shifts, series, target)
         write_trend(problem, recipe, series, span, target.trend, out)
@@ -204,7 +218,7 @@ cdef class PlqJob(FitJob):
             for i in range(span.first, span.last + 1):
                 k += k + 1 < problem.n and problem.first_row[k + 1] == i
                 put(target.trend, i, item(target.trend, i) + h[k] * problem.scale)
-        for k in range(-1, design.n_periods if border.size > 0 else -1):
+        for k in range(-1, design.seasons.count if border.size > 0 else -1):
             out = component(self.regression if k < 0 else self.seasons[k], series, target)
             for i in range(span.first, span.last + 1):
                 if target.whole:

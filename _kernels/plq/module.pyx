@@ -1,5 +1,7 @@
 """Objectives that are sums of piecewise linear-quadratic terms of linear rows."""
 
+from libc.math cimport acosh, cosh
+
 from trendaccessor._kernels.algebra cimport *
 from trendaccessor._kernels.core cimport *
 from trendaccessor._kernels.tv cimport String, Tube, fuse, pull_taut, slack_string
@@ -15,6 +17,7 @@ include "crossover.pxi"
 include "interior_point.pxi"
 include "admm.pxi"
 include "terms.pxi"
+include "seasons.pxi"
 include "border.pxi"
 include "output.pxi"
 include "unconverged.pxi"

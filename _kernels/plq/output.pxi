@@ -110,14 +110,16 @@ cdef double part_at(
     """Return a row's season of one period, or its regression if `period` is -1."""
     cdef const Border* border = &problem.border
     cdef const double* beta = problem.best + coefficient_entry(problem, 0)
+    cdef const Seasons* seasons = &design.seasons
     cdef Py_ssize_t k, start = n_waves(design), stop = border.n_dense
     cdef double centre, total = 0
     if border.size == 0:
         return 0
-    if period >= 0 and border.n_tables > 0:
-        return beta[border.phases[period * border.n_rows + row]] * problem.scale
+    if period >= 0 and table_size(seasons, period) > 0:
+        k = tables_before(seasons, period)
+        return beta[border.phases[k * border.n_rows + row]] * problem.scale
     if period >= 0:
-        start, stop = 2 * design.harmonics * period, 2 * design.harmonics * (period + 1)
+        start, stop = waves_before(seasons, period), waves_before(seasons, period + 1)
     beta += border.size - border.n_dense
     for k in range(start, stop):
         centre = border.centres[k] / border.sizes[k]

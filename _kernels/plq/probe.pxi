@@ -3,7 +3,7 @@
 
 def _probe_schur_step(
     const double[::1] t, const double[:, :] regressor, const double[::1] periods,
-    Py_ssize_t harmonics, Recipe recipe, const double[::1] theta, const double[::1] target,
+    Py_ssize_t[::1] harmonics, Recipe recipe, const double[::1] theta, const double[::1] target,
 ):
     """Take one least-squares step on the terms of `recipe`, at the ascending times t.
 
@@ -13,7 +13,8 @@ def _probe_schur_step(
     cdef StridedMatrix column = matrix_of(regressor)
     cdef StridedVector absent = StridedVector(NULL, 0)
     cdef Series series = Series(0, 0, 0, len(t), StridedVector(&w[0], 1), absent, absent, &t[0])
-    cdef Design design = Design(len(periods), &periods[0], harmonics, 1, &column, 0)
+    cdef Seasons seasons = Seasons(len(periods), &periods[0], &periods[0], &harmonics[0], &t[0], 0)
+    cdef Design design = Design(seasons, 1, &column, 0)
     cdef Problem problem
     cdef Border border
     cdef Sample span

@@ -17,7 +17,7 @@ cdef void read_residuals(
     for j in range(losses.count):
         row = losses.row[j]
         z = item(trend, row) - item(series.y, row)
-        for k in range(-1, design.n_periods):
+        for k in range(-1, design.seasons.count):
             z += part_at(problem, design, k, row)
         losses.z[j] = z / problem.scale + problem.shift[losses.entry[j]]
 

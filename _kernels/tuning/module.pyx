@@ -8,6 +8,7 @@ from trendaccessor._kernels.l1 cimport find_lam_max
 cdef enum:  # the slots of the workspace
     TRIAL_VECTORS = CALLER_SLOT  # a trial runs any FitJob in the same workspace
     ROUGHNESS = FIRST_METHOD_SLOT
+    CYCLE_BINS
     GRAM_MATRIX
     SUPPORT_SWEEP
     EXTENDED_SAMPLE
@@ -17,6 +18,7 @@ cdef enum:  # the slots of the workspace
 include "folds.pxi"
 include "trials.pxi"
 include "noise.pxi"
+include "cycles.pxi"
 include "dickey_fuller.pxi"
 include "homotopy.pxi"
 include "lam_max.pxi"

@@ -67,8 +67,9 @@ def test_the_step_is_the_weighted_least_squares_fit(order, shifts, periods, harm
     theta, target = 10 ** rng.uniform(-2, 2, len(terms)), rng.normal(size=len(terms))
     options = recipe(order, shifts=shifts, season_smooth=smooth)
 
+    pairs = np.full(len(periods), harmonics, np.intp)
     dz, beta = plq._probe_schur_step(
-        t, regressor[None], np.array(periods, float), harmonics, options, theta, target
+        t, regressor[None], np.array(periods, float), pairs, options, theta, target
     )
 
     free = block_diag(np.eye(terms.shape[1] - len(basis)), basis)
@@ -82,8 +83,9 @@ def test_the_step_is_the_weighted_least_squares_fit(order, shifts, periods, harm
 def test_a_regressor_that_repeats_the_trend_stays_at_zero():
     rng = np.random.default_rng(0)
     t, count = np.arange(50.0), 50 + 48
+    period, table = np.array([7.0]), np.zeros(1, np.intp)
     _, beta = plq._probe_schur_step(
-        t, 3 * t[None], np.array([7.0]), 0, recipe(2), np.ones(count), rng.normal(size=count)
+        t, 3 * t[None], period, table, recipe(2), np.ones(count), rng.normal(size=count)
     )
     assert beta[-1] == 0
     assert all(beta[:-1])

@@ -139,7 +139,7 @@ def test_coefficients_are_labelled_on_every_host():
         ({"period": 1}, "at least 2"),
         ({"period": [4, 4]}, "twice"),
         ({"period": [2, 2]}, "twice"),
-        ({"period": 4, "harmonics": 3}, "too few"),
+        ({"period": [4], "harmonics": [3]}, "too few"),
         ({"harmonics": 2}, "need period="),
         ({"drift": 1}, "needs lam1"),
         ({"regressors": [pd.Series(noise(20), name="x")] * 2}, "repeated names"),

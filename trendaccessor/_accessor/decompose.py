@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Unpack
 
-import numpy as np
-
 from trendaccessor import _checks
 from trendaccessor._accessor.base import Methods, Output, parameters_of, with_shared_options
 from trendaccessor._accessor.lams import lam_or_target
@@ -14,10 +12,11 @@ from trendaccessor._accessor.parse import parse
 from trendaccessor._core.types import PerRow, PerSeries, Span
 from trendaccessor._hosts.opening import open_host
 from trendaccessor._hosts.regressors import named_regressors
-from trendaccessor._hosts.time.periods import in_steps
+from trendaccessor._hosts.time.seasons import read_seasons
 from trendaccessor._models.composite import Decomposition
 from trendaccessor._models.l1 import check_order
-from trendaccessor._models.terms import Terms, read_drift, read_price, read_seasons
+from trendaccessor._models.seasons import Seasons
+from trendaccessor._models.terms import Terms, read_drift, read_price, read_season_penalties
 from trendaccessor._refit.plan import Plan
 from trendaccessor._results.fit import Fit
 from trendaccessor._results.solution import solve
@@ -33,7 +32,7 @@ class DecomposeMethods(Methods[Output]):
         lam1: PerSeries | None = None,
         drift: float = 0,
         period: Span | Sequence[Span] | None = None,
-        harmonics: int | None = None,
+        harmonics: int | Sequence[int | None] | None = None,
         seasonal_l1: float = 0,
         seasonal_l2: float = 0,
         seasonal_smooth: float = 0,
@@ -57,10 +56,13 @@ class DecomposeMethods(Methods[Output]):
             Adds ``lam1 * sum(abs(dx - drift * dt))``.
         drift : float, default 0
             The slope, per `unit`, that `lam1` prefers.
-        period : float, duration or a list of them, optional
-            Steps, or a duration such as "7D". Each phase has an effect, and they sum to zero.
-        harmonics : int, optional
-            So many sine and cosine pairs a period instead; the period may then be fractional.
+        period : float, duration, a list of them, or "auto", optional
+            Steps, or a duration such as "7D", "1M" or "yearly", whose phases follow the calendar.
+            Each phase has an effect, and they sum to zero. "auto" gives each series those of the
+            daily, weekly and yearly cycles that it shows.
+        harmonics : int, or a list with an int or None for each period, optional
+            So many sine and cosine pairs instead; the period may then be fractional. One number
+            is capped, for each period, at half its steps.
         seasonal_l1, seasonal_l2, seasonal_smooth : float, default 0
             Penalties on the effects p: times ``sum(abs(p))``, ``sum(p**2) / 2``, and
             ``sum(cyclic differences of p squared) / 2``.
@@ -90,15 +92,14 @@ class DecomposeMethods(Methods[Output]):
         names, inputs = tuple(columns), call.request.inputs
         inputs = replace(inputs, regressors=tuple(columns.values()), regressor_names=names)
         host = open_host(self._obj, replace(call.request, inputs=inputs))
-        periods = [] if period is None else [period]
-        if isinstance(period, list | tuple | np.ndarray):
-            periods = list(period)
-        steps = [(name, in_steps(host.timeline, name, "period")) for name in periods]
+        penalties = read_season_penalties(seasonal_l1, seasonal_l2, seasonal_smooth)
+        if period is None and (harmonics is not None or any(penalties)):
+            raise ValueError("harmonics and the seasonal penalties need period=")
         terms = Terms(
             read_drift(drift),
             read_price("spikes", spikes),
             read_price("shifts", shifts),
-            read_seasons(steps, harmonics, seasonal_l1, seasonal_l2, seasonal_smooth),
+            Seasons(read_seasons(host.timeline, period, harmonics, host.notes), *penalties),
             names,
             _checks.whole("ar", ar, 0),
         )

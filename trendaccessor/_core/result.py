@@ -65,6 +65,7 @@ class Components:
     shifts: Floats | None = None
     regression: Floats | None = None
     coefficients: Floats | None = None  # (columns, groups, coefficients)
+    doubts: Signs | None = None  # (columns, groups, seasons): what the data leave open
     period_names: tuple[Hashable, ...] = ()
     coefficient_names: tuple[Hashable, ...] = ()
 

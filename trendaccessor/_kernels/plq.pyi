@@ -2,11 +2,16 @@ from enum import IntEnum
 
 from trendaccessor._core.batch import Batch
 from trendaccessor._core.result import Result
-from trendaccessor._core.types import Floats
 from trendaccessor._kernels.core import FitJob
 from trendaccessor._models.plq import PlqModel, Prices
+from trendaccessor._models.seasons import Cycles
 
 MAX_L1_ORDER: int
+
+class Doubt(IntEnum):
+    DETERMINED = ...
+    FEW_CYCLES = ...
+    UNSEEN_ARC = ...
 
 class Solver(IntEnum):
     INTERIOR_POINT = ...
@@ -21,6 +26,6 @@ class PlqJob(FitJob):
         out: Result,
         model: PlqModel,
         prices: Prices,
-        periods: Floats,
+        cycles: Cycles,
         solver: Solver,
     ) -> None: ...

@@ -1,7 +1,8 @@
 from trendaccessor._core.batch import Batch
 from trendaccessor._core.result import Trials
-from trendaccessor._core.types import Floats, Signs
+from trendaccessor._core.types import Floats, Indices, Signs
 from trendaccessor._kernels.core import FitJob, Job
+from trendaccessor._models.seasons import CycleTest
 from trendaccessor._models.statistics import Folds, Statistics
 
 class StatisticsJob(Job):
@@ -17,6 +18,11 @@ class TrialsJob(Job):
 
 class NoiseJob(Job):
     def __init__(self, batch: Batch, noise: Floats, lags: Floats) -> None: ...
+
+class CycleJob(Job):
+    def __init__(
+        self, batch: Batch, numbers: Floats, n_phases: Indices, out: CycleTest
+    ) -> None: ...
 
 class DickeyFullerJob(Job):
     def __init__(self, batch: Batch, statistics: Floats) -> None: ...

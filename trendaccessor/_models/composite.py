@@ -13,7 +13,7 @@ from trendaccessor._models.constraints import Constraints
 from trendaccessor._models.l1 import L1, ActiveSet, TautString
 from trendaccessor._models.losses import Auto, Loss
 from trendaccessor._models.plq import SOLVERS, PlqModel
-from trendaccessor._models.terms import Seasons
+from trendaccessor._models.seasons import Seasons
 
 _L1_SOLVERS = ("active-set", "taut-string", *SOLVERS)
 

@@ -59,12 +59,8 @@ class PlqModel(L1Penalised):
         by_admm = SOLVERS[self.solving.solver] != plq.Solver.INTERIOR_POINT
         return (30 + size + size**3 / (100 * rows)) * super().effort(batch) * (20 if by_admm else 1)
 
-    def _periods(self, batch: Batch) -> Floats:
-        steps = self.terms.seasons.steps
-        return np.ascontiguousarray(np.broadcast_to(steps, (batch.shape[1], steps.shape[1])))
-
     def noise(self, batch: Batch) -> Noise:
-        return estimate_noise(batch, self.loss, self._periods(batch).max(axis=1, initial=0))
+        return estimate_noise(batch, self.loss, self.terms.seasons.longest(batch.shape[1]))
 
     def _prices(self, batch: Batch) -> Prices:
         prices, noise = Prices(*np.zeros((4, *batch.shape))), None
@@ -84,13 +80,14 @@ class PlqModel(L1Penalised):
     def blank(self, batch: Batch, lam: Reals, detail: bool) -> Result:
         out, terms = super().blank(batch, lam, detail), self.terms
         if detail:
-            names = terms.coefficient_names
+            names, count = terms.coefficient_names, len(terms.seasons.each)
             out.components = Components(
-                seasons=tuple(np.zeros_like(batch.values) for _ in terms.seasons.names),
+                seasons=tuple(np.zeros_like(batch.values) for _ in range(count)),
                 spikes=np.zeros_like(batch.values) if terms.spikes else None,
                 shifts=np.zeros_like(batch.values) if terms.shifts else None,
                 regression=np.zeros_like(batch.values) if names else None,
                 coefficients=np.full((*batch.shape, len(names)), np.nan) if names else None,
+                doubts=np.zeros((*batch.shape, count), np.int8) if count else None,
                 period_names=terms.seasons.names,
                 coefficient_names=names,
             )
@@ -101,7 +98,7 @@ class PlqModel(L1Penalised):
         out.diagnostics.lam1 = None if self.lam1 is None else prices.lam1
         out.diagnostics.delta = prices.delta if isinstance(self.loss, Huber) else None
         solver = SOLVERS[self.solving.solver]
-        return plq.PlqJob(batch, out, self, prices, self._periods(batch), solver)
+        return plq.PlqJob(batch, out, self, prices, self.terms.seasons.for_batch(batch), solver)
 
     def solve(self, batch: Batch, lam: Reals, detail: bool) -> Result:
         out = super().solve(batch, lam, detail)

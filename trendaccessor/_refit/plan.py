@@ -11,6 +11,7 @@ from trendaccessor._core.result import Result
 from trendaccessor._core.types import Reals
 from trendaccessor._models.base import Model
 from trendaccessor._models.plq import PlqModel
+from trendaccessor._models.seasons import remark_on_seasons
 from trendaccessor._notices import Notice
 from trendaccessor._refit.base import ONCE, Refit
 from trendaccessor._selection.criterion import remark_on_choice
@@ -57,7 +58,9 @@ class Plan:
         if any(np.count_nonzero(out.diagnostics.status) for out in results):
             status = np.concatenate([out.each_problem(out.diagnostics.status) for out in results])
             failure = self.refit.failure(self.model, status)
-        return Notice(failure, remark_on_choice(self.model, results))
+        parts = [out.components for out in results if out.components is not None]
+        remarks = remark_on_choice(self.model, results), remark_on_seasons(parts) if parts else None
+        return Notice(failure, " ".join(filter(None, remarks)) or None)
 
 
 def real(lam: Reals) -> Reals:
