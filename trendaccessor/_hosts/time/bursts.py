@@ -13,7 +13,7 @@ _LEAST_BURSTS = 3
 def bursts(ruler: Ruler) -> list[str]:
     """A note if some group's typical step lies within its bursts."""
     positions, offsets = ruler.positions, ruler.offsets
-    if positions is None or (len(offsets) == 2 and positions[-1] < 4 * len(positions)):
+    if positions is None or (len(offsets) == 2 and positions.item(-1) < 4 * len(positions)):
         return []
     steps = np.diff(positions)  # which are not positive where a group starts
     rows = np.flatnonzero(steps > 0)

@@ -165,8 +165,7 @@ def measure(
         ruler.rules[:] = Rule.ROWS
         ruler.steps[np.isnan(ruler.steps)] = 1
     elif stamps.years and eps and unit is None:
-        parts = np.maximum(np.rint(1 / ruler.steps), 1)  # so a month is 1 / 12 to the last digit
-        np.copyto(ruler.steps, 1 / parts, where=np.abs(ruler.steps * parts - 1) < 1e-9)
+        ruler.steps[:] = [_whole_part(step) for step in ruler.steps.tolist()]
     if uneven:
         if not positions.max() < 1e100:
             raise ValueError(
@@ -174,6 +173,12 @@ def measure(
             )
         ruler.positions = positions
     return ruler
+
+
+def _whole_part(step: float) -> float:
+    """A step of decimal years, such that a month is 1 / 12 to the last digit."""
+    parts = round(1 / step) if 1e-6 < step < 2 else 1
+    return 1 / parts if abs(step * parts - 1) < 1e-9 else step
 
 
 def has_irregular_freq(stamps: Stamps) -> bool:

@@ -121,7 +121,7 @@ def _is_cftime(value: object) -> bool:
 
 
 def mask_or_none(missing: Mask) -> Mask | None:
-    return missing if missing.any() else None
+    return missing if np.count_nonzero(missing) else None
 
 
 def _periods(labels: pd.PeriodIndex) -> Stamps:
@@ -137,9 +137,14 @@ def _numbers(labels: pd.Index, what: str, chosen: bool) -> Stamps:
     integers = labels.dtype.kind != "f"
     if integers and not named and isinstance(labels, pd.RangeIndex):
         return Stamps("row", labels)
-    floats = labels.to_numpy(np.float64, na_value=np.nan)
+    plain = isinstance(labels.dtype, np.dtype)
+    floats = (
+        np.asarray(labels.values, np.float64)
+        if plain
+        else labels.to_numpy(np.float64, na_value=np.nan)
+    )
     # Row labels of a long table can all look like YYYYMM by chance.
-    six_digits = named and len(floats) > 0 and 1e5 < floats[0] < 1e6
+    six_digits = named and len(floats) > 0 and 1e5 < floats.item(0) < 1e6
     if six_digits and (fiscal := _fiscal(labels, what)) is not None:
         return fiscal
     dates = integer_dates(floats, months_too=named)
@@ -147,7 +152,7 @@ def _numbers(labels: pd.Index, what: str, chosen: bool) -> Stamps:
         return decode(dates.rename(labels.name), what)
     if integers and not named:
         return Stamps("row", labels)
-    if np.isinf(floats).any():
+    if np.count_nonzero(np.isinf(floats)):
         raise ValueError(f"{what} holds an infinite time; drop that row or make its time NaN")
     exact = integers and not (floats >= 2.0**63).any()
     missing = mask_or_none(np.isnan(floats))

@@ -1,5 +1,6 @@
 """Numbers that are years, and the even grid behind decimal years that were rounded."""
 
+import math
 import re
 from collections.abc import Hashable
 from functools import lru_cache
@@ -22,6 +23,7 @@ _NEUTRAL = re.compile(r"|t|x|ds|index|level|dim|unnamed")
 _FISCAL = re.compile(r"(1[5-9]\d\d|2[0-4]\d\d) ?[-/\u2013]? ?(\d\d|\d{4})")
 _STEPS_A_YEAR = (3, 4, 6, 12, 23, 24, 26, 36, 46, 52, 73, 365)
 _DAYS, _DAY_STEPS = 365.25, (1, 7, 14)
+_USUAL = {1, *_STEPS_A_YEAR, *(round(_DAYS / days, 5) for days in _DAY_STEPS)}
 
 Hint = Literal["year", "time", "none", "other"]
 
@@ -65,9 +67,9 @@ def hint_of(name: Hashable) -> Hint:
 
 def within_years(numbers: np.ndarray, hint: Hint = "time") -> bool:
     low, high = _RANGES[hint]
-    return bool(
-        len(numbers) and low <= numbers[0] <= high and low <= numbers.min() <= numbers.max() <= high
-    )
+    if not (len(numbers) and low <= numbers.item(0) <= high):
+        return False
+    return bool(low <= numbers.item(numbers.argmin()) and numbers.item(numbers.argmax()) <= high)
 
 
 def _first_year(label: object) -> int | None:
@@ -97,34 +99,52 @@ def read_years(numbers: np.ndarray, name: Hashable, single: bool) -> tuple[bool,
     hint = hint_of(name)
     if hint == "other" or not within_years(numbers, hint):
         return False, None
-    if numbers.dtype.kind != "f" or not (numbers % 1).any():
+    if numbers.dtype.kind != "f" or not np.count_nonzero(numbers != np.rint(numbers)):
         return True, None
-    distinct = np.unique(numbers)
-    noise = np.abs(distinct).max() * 2.0 ** (-23 if single else -50)
-    steps = np.diff(distinct)
+    steps = numbers[1:] - numbers[:-1]
+    if np.count_nonzero(steps <= 0):
+        numbers = np.unique(numbers)
+        steps = numbers[1:] - numbers[:-1]
     if len(steps) < 2:
         return hint != "none", None
-    counts = np.rint(steps / steps.min())
-    step = steps.sum() / counts.sum()
-    exact = np.ptp(steps - counts * step) <= 2 * noise and np.mean(counts == 1) >= 0.5
-    grid = None if exact and not single else _grid(distinct, noise)
-    per_year = grid.per_year if grid else 1 / step if exact else np.nan
-    usual = np.isclose(per_year, [1, *_STEPS_A_YEAR, *(_DAYS / n for n in _DAY_STEPS)]).any()
+    first, last = float(numbers[0]), float(numbers[-1])
+    noise = max(-first, last) * 2.0 ** (-23 if single else -50)
+    exact, per_year = _spread(steps) <= 2 * noise, len(steps) / (last - first)
+    if not exact:  # but perhaps for gaps
+        counts = np.rint(steps / steps.min())
+        per_year = float(counts.sum()) / (last - first)
+        exact = _mostly_one(counts) and _spread(steps - counts / per_year) <= 2 * noise
+    grid = None if exact and not single else _grid(numbers, steps, noise)
+    usual = round(grid.per_year if grid else exact * per_year, 5) in _USUAL
     return (True, grid) if usual or hint != "none" else (False, None)
+
+
+def _spread(values: Floats) -> float:
+    return float(values[values.argmax()] - values[values.argmin()])
+
+
+def _mostly_one(counts: Floats) -> bool:
+    return bool(2 * np.count_nonzero(counts == 1) >= len(counts))
 
 
 def _rounding(years: Floats, noise: float) -> float:
     """The last decimal place that is written, or 0 if they are not rounded."""
-    places = (10.0**-digits for digits in range(1, 9))
-    return next((p for p in places if np.abs(years - np.rint(years / p) * p).max() <= noise), 0)
+    probe = float(years[1])
+    for digits in range(1, 9):
+        if abs(probe - round(probe, digits)) <= noise and not np.count_nonzero(
+            np.abs(years - years.round(digits)) > noise
+        ):
+            return 10.0**-digits
+    return 0
 
 
-def _grid(years: Floats, noise: float) -> YearGrid | None:
+def _grid(years: Floats, steps: Floats, noise: float) -> YearGrid | None:
     """The calendar's grid on which sorted years lie, but for rounding and the months' lengths."""
-    steps, rounding = np.diff(years), _rounding(years, noise) + 4 * noise
-    typical = np.sort(steps)[(len(steps) - 1) // 2]
-    step = steps[np.abs(steps - typical) <= max(1.5 * rounding, 0.2 * typical)].mean()
-    nearest = min((1, 2, *_STEPS_A_YEAR), key=lambda count: abs(np.log(count * step)))
+    rounding = _rounding(years, noise) + 4 * noise
+    typical = float(np.sort(steps)[(len(steps) - 1) // 2])
+    single = steps[np.abs(steps - typical) <= max(1.5 * rounding, 0.2 * typical)]
+    step = float(single.sum()) / len(single)
+    nearest = min((1, 2, *_STEPS_A_YEAR), key=lambda count: abs(math.log(count * step)))
     days = max(round(_DAYS * step), 1)
     tried: list[tuple[float, bool]] = [(nearest, False)]
     if days in _DAY_STEPS:
@@ -135,11 +155,11 @@ def _grid(years: Floats, noise: float) -> YearGrid | None:
         # Months stray a few days from twelfths of a year.
         slack = (rounding + 4 / _DAYS * (12 % per_year == 0)) * per_year * (1 + leap / 365)
         places = (_in_mean_years(years) if leap else years) * per_year
-        counts = np.rint(np.diff(places))
-        off = places - np.append(0, np.cumsum(counts))
-        if counts.min() > 0 and np.ptp(off) <= slack < 0.55 and np.mean(counts == 1) >= 0.5:
-            middle = (off.max() + off.min()) / 2
-            plain = round(2 * middle) / 2  # the start or the middle of each step
-            near = np.abs(off - plain).max() <= min(slack, 0.45)
-            return YearGrid(per_year, (plain if near else middle) % 1, leap)
+        counts = np.rint(places[1:] - places[:-1])
+        places[1:] -= counts.cumsum()  # which leaves the phase of each
+        low, high = float(places.min()), float(places.max())
+        if high - low <= slack < 0.55 and counts.all() and _mostly_one(counts):
+            plain = round(low + high) / 2  # the start or the middle of each step
+            near = max(high - plain, plain - low) <= min(slack, 0.45)
+            return YearGrid(per_year, (plain if near else (low + high) / 2) % 1, leap)
     return None
