@@ -101,6 +101,17 @@ def on_frame(run, table, weights):
     return run(table, weights=weights)
 
 
+def on_frame_across(run, table, weights):
+    return run(table.T, axis=1, weights=None if weights is None else weights.T).T
+
+
+def on_labelled_rows(run, table, weights):
+    """A column of names, and then one for each date, as text."""
+    frame = table.set_axis(table.index.strftime("%Y-%m-%d")).T.reset_index()
+    weights = None if weights is None else weights.to_numpy().T
+    return run(frame, axis="columns", weights=weights).set_index("id").T
+
+
 def on_by(run, table, weights):
     frame, name = long(table, weights)
     return run(frame, by="id", time="date", weights=name)["y"]
@@ -177,6 +188,8 @@ def on_list(run, table, weights):
 
 HOSTS = {
     "frame": on_frame,
+    "across": on_frame_across,
+    "labelled-rows": on_labelled_rows,
     "by": on_by,
     "multiindex": on_multiindex(["id", "date"]),
     "multiindex-time-first": on_multiindex(["date", "id"]),
@@ -195,7 +208,8 @@ HOSTS = {
 }
 CUBES = ["time-first", "time-between", "time-last", "dask"]
 # How many of the six series a coupled method takes as one problem. Other hosts hold them apart.
-WIDTHS = {"frame": 6, "ndarray": 6, "ndarray-by-rows": 6} | dict.fromkeys(CUBES, 3)
+WIDTHS = dict.fromkeys(["frame", "across", "labelled-rows", "ndarray", "ndarray-by-rows"], 6)
+WIDTHS |= dict.fromkeys(CUBES, 3)
 
 
 def hosts_of(method):

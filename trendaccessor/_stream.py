@@ -11,7 +11,7 @@ from trendaccessor._accessor import trend
 from trendaccessor._hosts.time.stamps import decode
 
 _METHODS = ("hp", "whittaker", "l1", "tv", "robust")
-_NOT_FOR_STREAMS = ("one_sided", "time", "by", "dim", "weights", "penalty_weights")
+_NOT_FOR_STREAMS = ("one_sided", "time", "by", "axis", "dim", "weights", "penalty_weights")
 _STAMPS = 256  # that are kept at least, to tell the calendar and the typical step
 
 

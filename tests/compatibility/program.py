@@ -93,6 +93,8 @@ HOSTS = {
     "nullable": lambda: pd.Series(GAPPY, DAYS, "Float64", "y"),
     "frame": wide,
     "frame with gaps": lambda: wide().assign(a=GAPPY).set_axis(UNEVEN),
+    "across": lambda: wide().T,
+    "months in parts": lambda: pd.DataFrame({"year": 2023, "month": np.arange(N) + 1, "y": A}),
     "long": long,
     "series groupby": lambda: long().groupby("id")["y"],
     "frame groupby": lambda: long().drop(columns="w").groupby("id"),
@@ -287,6 +289,14 @@ for method, host in {"l1": "series", "tv": "series", "joint": "frame"}.items():
         "reweight": {"lam": 1.3, "reweight": 2, "within": ITERATIVE},
     }.items():
         CALLS[f"{method} with {name}"] = call(host, method, **options)
+
+# Layouts
+for method in ("l1", "tv", "hp", "whittaker", "spline", "decompose", "joint"):
+    CALLS[f"{method} across"] = call("across", method, 0.7, axis=1, within=ITERATIVE)
+CALLS["robust across"] = call("across", "robust", 0.43, 0.29, axis=1, within=STRUCTURE)
+CALLS["path across"] = call("across", "path", [2.3, 0.7], axis=1)
+CALLS["lam_max across"] = call("across", "lam_max", axis="columns")
+CALLS["hp of months in parts"] = call("months in parts", "hp", time=["year", "month"])
 
 # What is chosen from the data
 for name, host, method, options in [

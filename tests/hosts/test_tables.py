@@ -163,6 +163,8 @@ def test_renaming_the_results_axes_leaves_the_input_alone():
     assert (fit.observed.index.name, fit.knots.columns[0]) == (None, "column")
 
 
+# pandas 2.2.0 warns of its own call to any subclass's constructor.
+@pytest.mark.filterwarnings("ignore:Passing a .*BlockManager:DeprecationWarning")
 def test_subclasses_and_their_metadata_survive():
     class Prices(pd.DataFrame):
         _metadata = ["currency"]  # noqa: RUF012

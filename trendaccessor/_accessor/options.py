@@ -13,6 +13,7 @@ class Options(TypedDict, total=False):
     time: PerRow
     unit: Span | None
     by: PerRow
+    axis: int | str | None
     dim: Hashable
     workers: int | None
     progress: bool | None
@@ -97,13 +98,17 @@ DOCS = {
     The most rounds or Newton steps.""",
     "weights": """str or array-like, optional
     Non-negative weights of the rows: a column or variable name, or values aligned by label.""",
-    "time": """str or array-like, optional
-    The column, level or coordinate that is time, or the times themselves. By default the index if
-    it holds times, else a frame's only date column, else row order.""",
+    "time": """str, list of str or array-like, optional
+    The column, level or coordinate that is time, or the times themselves. For pandas, also the
+    parts of a date, such as ``["year", "month"]``. By default the index if it holds times, else a
+    frame's only date column, else row order.""",
     "unit": """duration, float or "row", optional
     The step that lam refers to. By default the typical step; "row" ignores the labels.""",
     "by": """label, list or array-like, optional
     For pandas: keys of groups, each fitted as if alone.""",
+    "axis": """{0, 1, "index", "columns"}, optional
+    For a frame or an array: 1 if time runs across the columns, so that each row is a series. By
+    default it runs down the rows.""",
     "dim": """str or int, optional
     For xarray, the time dimension; by default the only one, or the only time-like one. For an
     array, the time axis; by default the first.""",

@@ -29,6 +29,7 @@ class Parsed:
 
 
 _DEFAULTS = Parsed()
+_AXES: dict[object, int] = {0: 0, "index": 0, "rows": 0, 1: 1, "columns": 1}
 
 
 def parse(given: object, allowed: type, default_loss: str = "squared") -> Parsed:
@@ -47,7 +48,7 @@ def parse(given: object, allowed: type, default_loss: str = "squared") -> Parsed
     )
     inputs = RowInputs(get("weights"), get("penalty_weights"))
     return Parsed(
-        Request(inputs, get("time"), get("unit"), get("by"), get("dim"), execution),
+        Request(inputs, get("time"), get("unit"), get("by"), get("dim"), execution, _axis(options)),
         read_loss(default_loss if loss is None else loss, get("delta"), get("q")),
         read_constraints(get("bounds"), get("slope_bounds"), get("monotone")),
         read_solving(options.get("solver", "auto"), get("tol"), get("max_iter")),
@@ -64,6 +65,18 @@ def read_solving(solver: str, tol: object, max_iter: object) -> Solving:
         None if tol is None else _checks.positive("tol", tol),
         None if max_iter is None else _checks.whole("max_iter", max_iter),
     )
+
+
+def _axis(options: L1Options) -> int | None:
+    if (axis := options.get("axis")) is None:
+        return None
+    _checks.at_most_one(axis=axis, dim=options.get("dim"))
+    if not (isinstance(axis, str) or _checks.is_number(axis)) or axis not in _AXES:
+        raise ValueError(
+            f"axis must be 0, 'index', 1 or 'columns', not {axis!r}; for another axis of an array, "
+            "or for xarray, use dim="
+        )
+    return _AXES[axis]
 
 
 def _window(options: L1Options) -> int | None:

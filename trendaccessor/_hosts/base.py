@@ -38,6 +38,7 @@ class Request:
     by: PerRow | None = None
     dim: Hashable = None
     execution: Execution = Execution()
+    axis: int | None = None  # of a table, along which time runs; None if the caller did not say
 
 
 class Host(ABC):

@@ -1,21 +1,41 @@
 """The forms in which regressors can be given."""
 
 from collections.abc import Hashable, Mapping
+from typing import cast
 
 import numpy as np
 import pandas as pd
+from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 
 from trendaccessor._core.types import PerRow
+from trendaccessor._hosts.tables.groupby import columns_behind
+from trendaccessor._hosts.text import unmasked
 
 
-def named_regressors(regressors: PerRow) -> dict[Hashable, PerRow]:
-    """Each regressor by name: column names stay as they are, for the host to look up."""
+def named_regressors(regressors: PerRow, obj: object = None) -> dict[Hashable, PerRow]:
+    """Each regressor by name: labels of `obj`'s columns stay as they are, for the host."""
     if regressors is None:
         return {}
-    pairs = _regressor_pairs(regressors)
+    pairs = _column_labels(regressors, obj) or _regressor_pairs(regressors)
     if len(named := dict(pairs)) < len(pairs):
         raise ValueError("regressors has repeated names; rename them, or give each once")
     return named
+
+
+def _column_labels(regressors: PerRow, obj: object) -> list[tuple[Hashable, PerRow]]:
+    """Labels of any type, if each is a different column's and some column is left to fit."""
+    if not isinstance(obj, pd.DataFrame | DataFrameGroupBy | SeriesGroupBy):
+        return []
+    listed: list[Hashable] = (
+        list(regressors) if isinstance(regressors, list | tuple) else [cast(Hashable, regressors)]
+    )
+    if not all(map(pd.api.types.is_hashable, listed)):
+        return []
+    columns = set(obj.columns if isinstance(obj, pd.DataFrame) else columns_behind(obj))
+    if isinstance(regressors, tuple) and regressors in columns:
+        listed = [regressors]
+    named = len(set(listed)) == len(listed) and set(listed) < columns
+    return [(label, label) for label in listed] if named else []
 
 
 def _regressor_pairs(regressors: PerRow) -> list[tuple[Hashable, PerRow]]:
@@ -28,7 +48,7 @@ def _regressor_pairs(regressors: PerRow) -> list[tuple[Hashable, PerRow]]:
             for column in columns
         ]
         return [(f"x{i}" if n is None else n, columns[i]) for i, n in enumerate(names)]
-    array = np.asarray(regressors)
+    array = np.asarray(unmasked(regressors))
     if array.ndim not in (1, 2):
         raise TypeError("regressors must be column names, a frame, or a (rows, columns) array")
     return [(f"x{i}", column) for i, column in enumerate(np.atleast_2d(array.T))]

@@ -1,4 +1,4 @@
-"""Numbers that a CSV reader left as text."""
+"""Numbers that a CSV reader left as text, and the marks and masks of missing ones."""
 
 import re
 
@@ -18,6 +18,18 @@ _NEARLY_NUMBER = re.compile(
     rf"\(?[-+\u2212]?{_SIGN}? ?[-+\u2212]?(\d{{1,3}}([.,{_SPACES}]\d{{3}})+|\d+|(?=[.,]\d))"
     rf"([.,]\d+)?([eE][-+]?\d+)?\s?{_SIGN}?\)?-?"
 )
+_FLAGGED = re.compile(r"\D{0,3}\d[\d.,]*\D{0,16}")  # such as 153 p, 12.5* or <5
+
+
+def unmasked(value: object) -> object:
+    """A masked array of numbers, or a list of such or of their entries, with NaN where masked."""
+    if isinstance(value, list | tuple) and any(
+        issubclass(kind, np.ma.MaskedArray) for kind in set(map(type, value))
+    ):
+        return [float(x) if isinstance(x, np.bool_) else unmasked(x) for x in value]
+    if not isinstance(value, np.ma.MaskedArray) or value.dtype.kind not in "biuf":
+        return value
+    return np.where(np.ma.getmaskarray(value), np.nan, value.data)[()]
 
 
 def is_mark(text: str) -> bool:
@@ -72,6 +84,11 @@ def read_numbers(column: pd.Series, what: str) -> tuple[Floats, list[str]] | Non
 def _remedy(texts: NDArray[np.object_]) -> str:
     first = texts[0]
     if not _NEARLY_NUMBER.fullmatch(first):
+        if _FLAGGED.fullmatch(first):
+            return (
+                "if it is a number with a flag or a unit, strip that with converters= in read_csv; "
+                "if the column holds labels, give it the dtype 'category'"
+            )
         return (
             f"if it marks a missing value, pass na_values=[{first!r}] to read_csv; if the column "
             "holds labels, give it the dtype 'category'"

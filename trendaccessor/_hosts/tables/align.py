@@ -1,30 +1,15 @@
 """Options that vary by row or by series, matched to a table by their labels."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import cast
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from trendaccessor._core.types import Floats, Indices, PerRow, PerSeries, Table
-from trendaccessor._hosts.tables.groups import choices, places_of
+from trendaccessor._core.types import Floats, Indices, PerRow, PerSeries
 from trendaccessor._hosts.tables.values import numbers_of
-
-
-def is_name(value: object, obj: Table) -> bool:
-    """Whether an option names a column or level, as opposed to holding values."""
-    if isinstance(value, tuple):
-        return isinstance(obj, pd.DataFrame) and bool(places_of(obj, value))
-    return not pd.api.types.is_list_like(value)
-
-
-def named_column(obj: Table, name: object, option: str) -> tuple[pd.Series, int]:
-    places = places_of(obj, name) if isinstance(obj, pd.DataFrame) else []
-    if not places:
-        raise ValueError(f"{option}={name!r} is not a column or an index level; {choices(obj)}")
-    if len(places) > 1:
-        raise ValueError(f"{option}={name!r} names {len(places)} columns; rename all but one")
-    return obj.iloc[:, places[0]], places[0]
+from trendaccessor._hosts.text import unmasked
 
 
 def match(own: pd.Index, wanted: pd.Index, option: str) -> Indices:
@@ -33,7 +18,7 @@ def match(own: pd.Index, wanted: pd.Index, option: str) -> Indices:
         arrays = [wanted.get_level_values(name) for name in own.names]
         wanted = pd.MultiIndex.from_arrays(arrays) if own.nlevels > 1 else arrays[0]
     if own.equals(wanted):
-        return np.arange(len(own))
+        return np.arange(len(own), dtype=np.intp)
     if not own.is_unique:
         raise ValueError(
             f"{option} has repeated labels that differ from the data's; give it the same index, "
@@ -48,8 +33,8 @@ def match(own: pd.Index, wanted: pd.Index, option: str) -> Indices:
     return places
 
 
-def shape_of(value: Any) -> tuple[int, ...]:
-    return np.shape(value)  # which takes any object, though its stub does not
+def shape_of(value: object) -> tuple[int, ...]:
+    return np.shape(cast(ArrayLike, unmasked(value)))  # which takes any object
 
 
 def along_rows(value: object, index: pd.Index, option: str) -> pd.Series:
@@ -60,6 +45,7 @@ def along_rows(value: object, index: pd.Index, option: str) -> pd.Series:
         raise ValueError(
             f"{option} has shape {given}; give one value for each of {len(index)} rows"
         )
+    value = unmasked(value)
     if isinstance(value, np.ndarray) and value.dtype == np.float16:  # which an Index cannot hold
         value = value.astype(np.float32)
     if isinstance(value, np.ma.MaskedArray):
@@ -89,7 +75,7 @@ def row_values(
             raise ValueError(
                 f"{name} has shape {given}; give one for each row, or a {shape[::-1]} table"
             )
-        table = pd.DataFrame(value)
+        table = pd.DataFrame(unmasked(value))
         return np.array([_floats(c, name, texts) for _, c in table.items()]).reshape(shape)
     if not given:
         return np.broadcast_to(_floats(pd.Series([value]), name, texts), shape)

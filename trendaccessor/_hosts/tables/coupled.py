@@ -1,5 +1,6 @@
 """Frames, whose columns make one problem for each group."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -27,7 +28,7 @@ class CoupledTable(CoupledHost, TableHost):
     def spatial(cls, obj: object, dims: object, request: Request) -> Self:
         if dims is not None:
             raise TypeError("dims= is for xarray objects; a frame or an array is one grid already")
-        host = cls(obj, request)
+        host = cls(obj, replace(request, axis=0))  # neither axis of a grid is the wrong one
         if not host.has_two_axes():
             raise ValueError(
                 "spatial needs two axes: a frame, a 2-D array, or a DataArray with dims=; a Series "

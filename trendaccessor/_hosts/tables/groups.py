@@ -1,182 +1,199 @@
 """Rows numbered by group, from `by=`, a groupby object or the levels of a MultiIndex."""
 
-from collections.abc import Callable
+import unicodedata
+from collections.abc import Hashable
 from copy import copy
-from functools import cached_property
+from functools import reduce
+from typing import TypeGuard
 
 import numpy as np
 import pandas as pd
 
 from trendaccessor._core.types import GroupBy, Indices, Keys, Table
-from trendaccessor._hosts.text import separator_in
+from trendaccessor._hosts.tables import names
 from trendaccessor._hosts.time.timeline import group_sizes
 
 
 class Groups:
-    """`codes` runs from 0 to `count` - 1, with -1 for a missing key. Keys are found on demand."""
+    """`codes` runs from 0 to `count` - 1, with -1 for a missing key.
 
-    def __init__(self, codes: Indices, find_keys: Callable[[], pd.Index], padded: bool) -> None:
+    Codes that no row has are closed up; `keys` are those of the others, in order.
+    """
+
+    def __init__(self, codes: Indices, keys: pd.Index) -> None:
         sizes = group_sizes(codes)
         used = sizes > 0
-        self.codes = codes if used.all() else np.append(np.cumsum(used) - 1, -1)[codes]
+        self.codes = (
+            codes if used.all() else np.append(np.cumsum(used, dtype=np.intp) - 1, -1)[codes]
+        )
         self.sizes = sizes[used]
         self.count = len(self.sizes)
-        self.padded = padded  # whether some key may have spaces around it
-        self._find_keys = find_keys
-
-    @cached_property
-    def keys(self) -> pd.Index:
-        keys = self._find_keys()
-        del self._find_keys  # it holds the caller's object
-        return keys
+        self.keys = keys
 
     def columns(self, groups: Indices) -> Keys:
-        return named_levels(self.keys.take(groups), "group")
+        return names.named_levels(self.keys.take(groups), "group")
 
     def near_twins(self) -> list[str]:
-        """A note if keys differ only by the spaces around them."""
-        if not self.padded:
-            return []
-        alike: dict[tuple[int, str], list[str]] = {}
-        for level in range(self.keys.nlevels):
-            for key in self.keys.unique(level).tolist():
-                if isinstance(key, str):
-                    alike.setdefault((level, key.strip()), []).append(key)
-        twins = [" and ".join(map(repr, keys)) for keys in alike.values() if keys[1:]]
+        """A note if keys differ only in their spaces or their case."""
+        twins = []
+        for _, level in names.named_levels(self.keys, ""):
+            if level.dtype.kind not in "OU":
+                continue
+            texts = [key for key in level.unique().tolist() if isinstance(key, str)]
+            plain = list(map(_plain, texts))
+            if len(set(plain)) < len(plain):
+                alike: dict[str, list[str]] = {}
+                for spelling, key in zip(plain, texts, strict=True):
+                    alike.setdefault(spelling, []).append(key)
+                twins += [" and ".join(map(repr, keys)) for keys in alike.values() if keys[1:]]
         if not twins:
             return []
         listed = ", ".join(twins[:3]) + (f" (and {len(twins) - 3} more)" if twins[3:] else "")
         return [
-            f"The keys {listed} differ only by surrounding spaces, and were fitted as separate "
-            "groups; merge them with .str.strip(), or rename them if they are distinct."
+            f"The keys {listed} differ only in spaces, case or encoding, and were fitted as "
+            "separate groups; merge them with .str.strip(), .str.lower() or .replace(), or rename "
+            "them if they are distinct."
         ]
 
 
-def _has_padding(keys: pd.Index) -> bool:
-    if keys.dtype.kind not in "OU":
-        return False
-    return any(isinstance(key, str) and key != key.strip() for key in keys.tolist())
-
-
-def named_levels(labels: pd.Index, default: str) -> Keys:
-    """Each level under its name; an unnamed one gets the default, numbered if there are several."""
-    unnamed = default if labels.nlevels == 1 else default + "_{}"
-    return [
-        (unnamed.format(i) if name is None else name, labels.get_level_values(i))
-        for i, name in enumerate(labels.names)
-    ]
+def _plain(key: str) -> str:
+    """A key without what typing varies. Single letters keep their case, which is meant."""
+    if not key.isascii():
+        key = unicodedata.normalize("NFC", key).replace("\u200b", "").replace("\ufeff", "")
+    key = " ".join(key.split())
+    return key.casefold() if len(key) > 1 else key
 
 
 def of_groupby(grouped: GroupBy) -> Groups:
-    def find_keys() -> pd.Index:
-        indexed = copy(grouped)
-        indexed.as_index = True  # else the keys become columns, whose names can clash
-        sizes = indexed.size()
-        return sizes.index[sizes.to_numpy() > 0]
-
+    """The groups of the rows of `grouped.obj`."""
     codes = grouped.ngroup()
     if codes.dtype.kind == "f":  # NaN for a missing key
         codes = codes.fillna(-1)
-    # The distinct keys are at hand here, whereas `find_keys` passes over the rows.
-    levels = getattr(getattr(grouped, "_grouper", None), "levels", None)
-    padded = levels is None or any(map(_has_padding, levels))
-    return Groups(codes.to_numpy(np.intp), find_keys, padded)
+    plain = copy(grouped)
+    plain.as_index = True  # else the keys become columns, whose names can clash
+    plain.observed = True  # else pandas 2 reorders the keys as it adds the unobserved ones
+    sizes = plain.size()
+    return Groups(codes.to_numpy(np.intp), sizes.index[sizes.to_numpy() > 0])
 
 
-def _unsorter(key: object, rows: int) -> Indices | None:
-    """The order that undoes the sort that a `pd.Grouper` makes, or None."""
-    sort = getattr(key, "_indexer", None) if isinstance(key, pd.Grouper) else None
-    return None if sort is None or len(sort) != rows else np.argsort(sort)
+def listed_keys(obj: Table, by: object) -> list[object]:
+    """`by=` as a list of keys. A list with a value for each row is one key."""
+    if not isinstance(by, list):
+        return [by]
+    if len(by) != len(obj) or not all(map(_is_label, by)):
+        return by
+    known = {*obj.index.names, *(obj.columns if obj.ndim == 2 else ())} - {None}
+    if len(set(by)) == len(by) and known.issuperset(by):
+        return by
+    return [pd.Index(by, tupleize_cols=False)]
 
 
-def in_callers_order(grouped: GroupBy, groups: Groups) -> Table:
-    """The grouped object with all its columns; `groups` is put in the same order."""
-    unsort = _unsorter(grouped.keys, len(grouped.obj))
-    if unsort is None:
-        return grouped.obj
-    groups.codes = groups.codes[unsort]
-    return grouped.obj.take(unsort)
+def is_binned(key: object) -> TypeGuard[pd.Grouper]:
+    return isinstance(key, pd.Grouper) and key.freq is not None
 
 
-def parent_frame(grouped: GroupBy, column: pd.Series) -> pd.DataFrame | None:
-    """The frame that `df.groupby(...)[name]` came from. pandas has no public way to it."""
-    groupings = getattr(getattr(grouped, "_grouper", None), "groupings", None)
-    parent = getattr(groupings[0], "obj", None) if groupings else None
-    if not isinstance(parent, pd.DataFrame):
-        return None
-    key = grouped.keys[0] if isinstance(grouped.keys, list) else grouped.keys
-    if (unsort := _unsorter(key, len(parent))) is not None:
-        parent = parent.take(unsort)
-    return parent if key_columns(parent, column) else None
+def binned_column(keys: object) -> Hashable:
+    """The name of the column of dates that a Grouper among these keys cuts into bins, or None."""
+    listed = keys if isinstance(keys, list) else [keys]
+    return next((key.key for key in listed if is_binned(key)), None)
 
 
-def key_columns(frame: pd.DataFrame, by: object) -> set[int]:
-    """The places of the columns that serve as keys."""
-    places: set[int] = set()
-    for key in by if isinstance(by, list) else [by]:
-        name = key.key if isinstance(key, pd.Grouper) else key
-        if isinstance(key, pd.Series):
-            same = [i for i in places_of(frame, key.name) if frame.iloc[:, i].equals(key)]
-            places.update(same)
-        else:
-            places.update(places_of(frame, name))
-    return places
+def _is_label(key: object) -> bool:
+    return isinstance(key, str | tuple) or pd.api.types.is_scalar(key)
 
 
-def places_of(frame: pd.DataFrame, name: object) -> list[int]:
-    if name is None or not pd.api.types.is_hashable(name) or name not in frame.columns:
-        return []
-    return np.atleast_1d(np.arange(frame.shape[1])[frame.columns.get_loc(name)]).tolist()
-
-
-def by_keys(obj: Table, by: object) -> Groups:
-    # Inside a list, a Grouper leaves the rows in the caller's order.
-    keys = [by] if isinstance(by, pd.Grouper) else by
-    for key in keys if isinstance(keys, list) else [keys]:
-        if not isinstance(key, pd.Series) or not len(obj) or key.index.equals(obj.index):
-            continue
-        if not obj.index.to_flat_index().isin(key.index.to_flat_index()).any():
-            raise ValueError("by= shares no label with the data; pass its values as an array")
+def by_keys(obj: Table, keys: list[object]) -> Groups:
+    """The groups of `obj`'s rows, in its own order."""
+    for key in keys:
+        _check_labels(obj, key)
+    lenient = [isinstance(key, pd.Grouper) and not key.dropna for key in keys]
+    keys = [_by_row(obj, key) for key in keys]
     try:
-        return of_groupby(obj.groupby(keys, observed=True))
+        if any(lenient) and not all(lenient):
+            pairs = zip(keys, lenient, strict=True)
+            each = [of_groupby(obj.groupby([k], observed=True, dropna=not n)) for k, n in pairs]
+            return reduce(_crossed, each)
+        return of_groupby(obj.groupby(keys, observed=True, dropna=not any(lenient)))
     except KeyError as error:
         raise ValueError(
-            f"by={error.args[0]!r} is not a column or an index level; {choices(obj)}"
+            f"by={error.args[0]!r} is not a column or an index level; {names.choices(obj)}"
         ) from None
     except ValueError as error:
         raise ValueError(f"by= must name columns or give one key for each row: {error}") from None
 
 
-def choices(obj: Table) -> str:
-    names = [name for name in obj.index.names if name is not None]
-    names += obj.columns[:20].tolist() if isinstance(obj, pd.DataFrame) else []
-    if len(names) == 1 and separator_in(names[0]):
-        return f"the only one is {names[0]!r}, so check sep= in read_csv"
-    return f"pick among {names}" if names else "pass the values themselves"
+def _by_row(obj: Table, key: object) -> object:
+    """The key itself, or its value at each row where pandas would misread it or sort the rows."""
+    if isinstance(key, pd.Grouper):
+        labels = _grouped_labels(obj, key)
+        return labels if key.freq is None else bins_of(labels, key)
+    if isinstance(key, np.ma.MaskedArray):
+        return pd.Index(pd.Series(key))
+    if names.is_level(obj, key):
+        return names.level_at(obj.index, obj.index.names.index(key))
+    return key
+
+
+def _check_labels(obj: Table, key: object) -> None:
+    if not isinstance(key, pd.Series) or not len(obj) or key.index.equals(obj.index):
+        return
+    if not obj.index.to_flat_index().isin(key.index.to_flat_index()).any():
+        raise ValueError("by= shares no label with the data; pass its values as an array")
+
+
+def _grouped_labels(obj: Table, grouper: pd.Grouper) -> pd.Index:
+    if grouper.key is None:
+        if grouper.level is None:
+            return obj.index
+        try:
+            return obj.index.get_level_values(grouper.level)
+        except (KeyError, IndexError):
+            fault = f"by= has a Grouper on the level {grouper.level!r}, which the index lacks"
+            raise ValueError(f"{fault}; {names.choices(obj)}") from None
+    if names.is_level(obj, grouper.key):
+        return obj.index.get_level_values(grouper.key)
+    return pd.Index(names.named_column(obj, grouper.key, "by")[0])
+
+
+def bins_of(times: pd.Index, grouper: pd.Grouper) -> pd.Index:
+    """The label of the bin that a Grouper with a `freq` puts each time in."""
+    if not isinstance(times, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex):
+        raise TypeError(
+            f"a Grouper with freq= needs dates, but {times.name or 'the index'!r} holds "
+            f"{times.dtype} values; convert them with pd.to_datetime, or name a column with key="
+        )
+    on_index = copy(grouper)  # a Grouper keeps state from each use
+    on_index.key = on_index.level = None
+    codes, distinct = pd.factorize(times, sort=True)
+    sizes = pd.Series(0, distinct).groupby(on_index).size()
+    bins = sizes.index.repeat(sizes.to_numpy())
+    return bins.take(codes, allow_fill=True, fill_value=pd.NaT).rename(times.name)
 
 
 def with_levels(groups: Groups | None, index: pd.MultiIndex, levels: list[int]) -> Groups | None:
     """Split the groups further by index levels."""
     if not levels:
         return groups
-    rows = pd.Series(0, index=index)
+    rows = pd.Series(0, index=index.set_names([None] * index.nlevels))
     by_level = of_groupby(rows.groupby(level=levels if levels[1:] else levels[0], observed=True))
-    if groups is None:
-        return by_level
-    missing = (groups.codes < 0) | (by_level.codes < 0)
+    by_level.keys = by_level.keys.set_names([index.names[level] for level in levels])
+    return by_level if groups is None else _crossed(groups, by_level)
+
+
+def _crossed(first: Groups, second: Groups) -> Groups:
+    """A group for each pair that occurs. A key that both have is kept once."""
+    missing = (first.codes < 0) | (second.codes < 0)
     pairs, inverse = np.unique(
-        (groups.codes * by_level.count + by_level.codes)[~missing], return_inverse=True
+        (first.codes * second.count + second.codes)[~missing], return_inverse=True
     )
-    codes = np.full(len(index), -1, np.intp)
+    codes = np.full(len(missing), -1, np.intp)
     codes[~missing] = inverse
-
-    def find_keys() -> pd.Index:
-        outer, inner = np.divmod(pairs, max(by_level.count, 1))
-        columns = groups.columns(outer)
-        for name, keys in by_level.columns(inner):
-            if not any(name == n and keys.equals(k) for n, k in columns):
-                columns.append((name, keys))
-        names, arrays = zip(*columns, strict=True)
-        return pd.MultiIndex.from_arrays(arrays, names=names) if arrays[1:] else arrays[0]
-
-    return Groups(codes, find_keys, groups.padded or by_level.padded)
+    outer, inner = np.divmod(pairs, max(second.count, 1))
+    columns = first.columns(outer)
+    for name, keys in second.columns(inner):
+        if not any(name == n and keys.equals(k) for n, k in columns):
+            columns.append((name, keys))
+    labels, arrays = zip(*columns, strict=True)
+    return Groups(
+        codes, pd.MultiIndex.from_arrays(arrays, names=labels) if arrays[1:] else arrays[0]
+    )

@@ -1,6 +1,6 @@
 """Series, frames and their groupby objects as a host."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,10 +21,10 @@ from trendaccessor._core.types import (
 )
 from trendaccessor._hosts.base import Arrays, BySeries, Host, Request, Role
 from trendaccessor._hosts.field import Field
-from trendaccessor._hosts.tables import align, export, groups, values
-from trendaccessor._hosts.tables.groups import named_levels
+from trendaccessor._hosts.tables import align, build, export, groups, hints, names, values
+from trendaccessor._hosts.tables.groupby import Grouped
 from trendaccessor._hosts.tables.quantities import unfitted_quantities
-from trendaccessor._hosts.tables.time import find_time, overlooked_time
+from trendaccessor._hosts.tables.time import TableTime, find_time
 from trendaccessor._hosts.time.timeline import Timeline, ignores_labels
 
 if TYPE_CHECKING:
@@ -40,28 +40,33 @@ class TableHost(Host):
         super().__init__(obj, request)
         if request.dim is not None:
             raise TypeError("dim= is for xarray objects; use time= and by= with pandas")
-        by, time, unit, inputs = request.by, request.time, request.unit, request.inputs
         self.groups: groups.Groups | None = None
         labels: set[int] = set()  # the places of columns that options use
+        parent = binned = None
         if isinstance(obj, SeriesGroupBy | DataFrameGroupBy):
-            if by is not None:
-                raise ValueError("by= clashes with the groupby; put every key in one of them")
-            obj, inputs, time = self._open_groupby(obj, inputs, time)
-        elif by is not None:
-            self.groups = groups.by_keys(obj, by)
-            labels = groups.key_columns(obj, by) if obj.ndim == 2 else labels
-        self.table = obj
-        inputs = inputs.map(lambda value, name: self._find_values(value, name, labels))
+            grouped, binned = Grouped(obj), groups.binned_column(obj.keys)
+            request = grouped.look_up(request)
+            obj, parent, self.groups = grouped.table, grouped.parent, grouped.groups
+            self.notes += grouped.notes
+        elif request.by is not None:
+            keys = groups.listed_keys(obj, request.by)
+            self.groups, binned = groups.by_keys(obj, keys), groups.binned_column(keys)
+            labels = names.key_columns(obj, keys) if obj.ndim == 2 else labels
+        self.table, unit = obj, request.unit
+        inputs = request.inputs.map(lambda value, name: self._find_values(value, name, labels))
         skipped = labels if self.may_hold_time else None
-        found = find_time(obj, time, ignores_labels(unit), skipped)
-        if found.column is not None:
-            labels.add(found.column)
+        found = find_time(obj, request.time, ignores_labels(unit), skipped)
+        by_row = binned is not None and request.time is None and found.stamps.kind == "row"
+        if by_row and not (ignores_labels(unit) or _checks.is_number(unit)):
+            found = self._binned_time(found, binned, obj if parent is None else parent)
+        labels.update(found.columns)
+        asked = [] if self.groups is None else list(self.groups.keys.names)
         self.groups = groups.with_levels(self.groups, obj.index, found.levels)
         split = () if self.groups is None else (self.groups.codes, self.groups.sizes)
         self.timeline = Timeline(found.stamps, unit, *split)
         self._read(labels, inputs)
-        if (found.levels or obj.ndim == 2) and time is None and unit is None:
-            self.notes += overlooked_time(found, obj.index, self.columns)
+        if unit is None and (self.groups is not None or self.columns is not None):
+            self.notes += self._hints(found, request, labels, asked, parent)
         self.notes += self.timeline.notes
         if self.groups is not None:
             self.notes += self.groups.near_twins()
@@ -70,38 +75,59 @@ class TableHost(Host):
                 "Most times repeat, and were fitted as repeated measurements of one trend; if the "
                 "rows belong to several series, by= may be missing."
             )
+        if type(obj) is not pd.Series:
+            self.notes += build.lost_class(obj)
 
-    def _open_groupby(
-        self, grouped: GroupBy, inputs: RowInputs[PerRow], time: PerRow
-    ) -> tuple[Table, RowInputs[PerRow], PerRow]:
-        """The selected columns, and the options with names of other columns looked up."""
-        self.groups = groups.of_groupby(grouped)
-        obj = whole = groups.in_callers_order(grouped, self.groups)
-        if obj.ndim == 2:
-            names = grouped.shift(0).columns
-            obj = obj.loc[:, names if obj.columns.is_unique else obj.columns.isin(names)]
+    def _binned_time(self, found: TableTime, name: Hashable, whole: Table) -> TableTime:
+        """The dates that a Grouper cut into groups are the time, if nothing else is."""
+        if whole.ndim == 2 and names.places_of(whole, name):
+            return find_time(self.table, names.named_column(whole, name, "by")[0], False, None)
+        self.notes.append(
+            f"The rows were fitted in their order, as this groupby has lost the dates in {name!r}; "
+            f"pass time=df[{name!r}], or unit='row' to ignore them."
+        )
+        return found
 
-        def look_up(value: PerRow, option: str) -> PerRow:
-            if value is None:
-                return None
-            parent = whole if whole.ndim == 2 else groups.parent_frame(grouped, whole)
-            if parent is None or not groups.places_of(parent, value):
-                return value
-            selected = obj.ndim == 2 and groups.places_of(obj, value)
-            return value if selected else align.named_column(parent, value, option)[0]
-
-        return obj, inputs.map(look_up), look_up(time, "time")
+    def _hints(
+        self,
+        found: TableTime,
+        request: Request,
+        used: set[int],
+        keys: list[Hashable],
+        parent: pd.DataFrame | None,
+    ) -> list[str]:
+        """The likeliest reason to think that the table was meant to be fitted another way."""
+        table, guessed = self.table, request.time is None
+        by_row = guessed and found.stamps.kind == "row"
+        notes = hints.split_levels(found, table.index, keys) if guessed else []
+        if self.columns is not None and self.may_hold_time:
+            if by_row or self.timeline.mostly_repeated:
+                notes = notes or hints.split_columns(table, found, used)
+            if by_row:
+                notes = notes or hints.time_as_data(self.columns)
+            if guessed and request.axis is None:
+                notes = notes or hints.times_across(found, self.columns)
+        if notes or not by_row:
+            return notes
+        if parent is not None:
+            fitted = [table.name] if self.columns is None else self.columns.tolist()
+            used = names.key_columns(parent, fitted)
+        elif found.undecided:
+            parent, used = table, used.union(self.layout.chosen)
+        else:
+            return []
+        return hints.unused_dates(parent, used, self.timeline, self.groups, parent is not table)
 
     def _find_values(self, value: PerRow, name: str, labels: set[int]) -> PerRow:
         table = self.table
-        named = groups.places_of(table, value) if table.ndim == 2 else []
-        if not align.is_name(value, table) or (_checks.is_number(value) and not named):
+        named = names.places_of(table, value) if table.ndim == 2 else []
+        if not names.is_name(value, table) or (_checks.is_number(value) and not named):
             if table.ndim == 2 and isinstance(value, pd.Series):
-                labels |= groups.key_columns(table, value)
+                labels |= names.key_columns(table, value)
             return value
         if not named and value in table.index.names:
             return table.index.get_level_values(value)
-        column, place = align.named_column(table, value, name)
+        column, place = names.named_column(table, value, name)
         labels.add(place)
         return column
 
@@ -112,6 +138,10 @@ class TableHost(Host):
         if table.ndim == 1:
             array, self.layout = values.read_series(table, texts)
         else:
+            if self.may_hold_time:
+                saved, notes = values.saved_indexes(table, labels)
+                labels |= saved
+                self.notes += notes
             array, self.layout = values.read_frame(table, labels, texts)
             self.columns = table.columns.take(self.layout.chosen)
             self.notes += values.unsplit_lines(table)
@@ -138,30 +168,12 @@ class TableHost(Host):
         keys = None if self.groups is None else self.groups.keys
         return [align.series_values(value, self.columns, keys, name)]
 
-    def _build(self, array: np.ndarray, index: pd.Index) -> Table:
-        """The value columns over any index, with the table's class and precision."""
-        table, single = self.table, self.layout.single
-        if single and all(single):
-            array = array.astype(np.float32)
-        if self.columns is None:
-            return table._constructor(array[0], index=index, name=table.name, copy=False)
-        frame = table._constructor(array.T, index=index, copy=False)
-        if any(single) and not all(single):
-            frame = frame.astype(dict.fromkeys(np.flatnonzero(single).tolist(), np.float32))
-        frame.columns = self.columns.view()
-        return frame
-
     def label_rows(self, arrays: Arrays, role: Role) -> Table:
-        table, chosen = self.table, self.layout.chosen
-        out = self._build(arrays[0], table.index.view())
-        if table.ndim == 2:
-            if len(chosen) < table.shape[1]:
-                rest = np.setdiff1d(np.arange(table.shape[1]), chosen)
-                parts = [part.reset_index(drop=True) for part in (out, table.iloc[:, rest])]
-                out = pd.concat(parts, axis=1).take(np.argsort([*chosen, *rest]), axis=1)
-                out.index = table.index.view()
-            out.columns = table.columns.view()
-        return out.__finalize__(table) if role != "derived" else out
+        table = self.table
+        out = build.value_columns(table, self.layout, arrays[0], table.index.view(), role)
+        if self.columns is not None:
+            out = build.with_label_columns(out, table, self.layout.chosen)
+        return build.like(out, table, role)
 
     def label_series(self, arrays: Arrays, name: str) -> BySeries:
         if self.groups is None and self.columns is None:
@@ -178,20 +190,26 @@ class TableHost(Host):
     def label_times(self, arrays: Arrays, times: pd.Index) -> Table:
         index = times.rename(self.timeline.stamps.labels.name if times.name is None else times.name)
         if self.groups is not None:
-            group, time = np.divmod(np.arange(self.groups.count * len(times)), max(len(times), 1))
-            names, keys = zip(*self.groups.columns(group), strict=True)
-            index = pd.MultiIndex.from_arrays([*keys, index.take(time)], names=[*names, index.name])
-        return self._build(arrays[0], index).__finalize__(self.table)
+            group, time = np.divmod(
+                np.arange(self.groups.count * len(times), dtype=np.intp), max(len(times), 1)
+            )
+            levels, keys = zip(*self.groups.columns(group), strict=True)
+            index = pd.MultiIndex.from_arrays(
+                [*keys, index.take(time)], names=[*levels, index.name]
+            )
+        out = build.value_columns(self.table, self.layout, arrays[0], index, "values")
+        if self.columns is not None:
+            out.columns = self.columns.view()
+        return build.like(out, self.table, "values")
 
     def stack(self, parts: Sequence[Table], axis: pd.Index) -> Labelled:
         """The new axis is the columns, or their first level."""
-        table = pd.concat([part.reset_index(drop=True) for part in parts], axis=1, keys=axis)
-        return table.set_axis(parts[0].index)
+        return build.stacked(list(parts), axis)
 
     def label_trends(self, trends: Arrays, axis: pd.Index) -> Labelled:
-        if self.columns is not None:
+        if type(self.table) is not pd.Series or self.layout.units:
             return super().label_trends(trends, axis)
-        # A Series' trends need not be labelled one by one.
+        # A plain Series' trends need not be labelled one by one.
         table = self.timeline.rows.unsort(trends[0][0]).T
         table = table.astype(np.float32 if self.layout.single[0] else np.float64)
         return pd.DataFrame(table, self.table.index.view(), axis, copy=False)
@@ -199,7 +217,7 @@ class TableHost(Host):
     def keys(self, field: int, cells: Indices, groups: Indices) -> Keys:
         keys = [] if self.groups is None else self.groups.columns(groups)
         if self.columns is not None:
-            keys += named_levels(self.columns[cells], "column")
+            keys += names.named_levels(self.columns[cells], "column")
         return keys
 
     def to_frame(self, components: dict[str, Labelled]) -> pd.DataFrame:
@@ -209,4 +227,5 @@ class TableHost(Host):
         self, components: dict[str, Labelled], diagnostics: dict[str, BySeries]
     ) -> "xr.Dataset":
         chosen = None if self.columns is None else self.layout.chosen
-        return export.to_dataset(components, diagnostics, chosen, self.timeline, self.groups)
+        dataset = export.to_dataset(components, diagnostics, chosen, self.timeline, self.groups)
+        return export.with_unit_attrs(dataset, components, chosen)

@@ -3,7 +3,10 @@
 import pandas as pd
 from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 
+from trendaccessor._core.types import GroupBy, Table
+from trendaccessor._hosts.base import Request
 from trendaccessor._hosts.spec import ACCESSOR_NAME, HostSpec
+from trendaccessor._hosts.tables.across import AcrossHost, CoupledAcross
 from trendaccessor._hosts.tables.coupled import CoupledTable
 from trendaccessor._hosts.tables.host import TableHost
 
@@ -14,16 +17,23 @@ def _among(labels: pd.Index) -> bool:
 
 
 def _among_selected(grouped: DataFrameGroupBy) -> bool:
-    selection = getattr(grouped, "_selection", None)  # of `grouped[[...]]`, which `obj` ignores
-    selected = not isinstance(selection, list) or ACCESSOR_NAME in selection
-    return selected and _among(grouped.obj.columns)
+    # `obj` ignores the selection of `grouped[[...]]`, but `head` passes over the rows.
+    return _among(grouped.obj.columns) and _among(grouped.head(0).columns)
+
+
+def _series(obj: Table | GroupBy, request: Request) -> TableHost:
+    return AcrossHost(obj, request) if request.axis else TableHost(obj, request)
+
+
+def _joint(obj: Table | GroupBy, across: object, request: Request) -> CoupledTable:
+    return (CoupledAcross if request.axis else CoupledTable).joint(obj, across, request)
 
 
 SPEC = HostSpec(
     "a Series, a DataFrame, a groupby of either",
     (pd.Series, pd.DataFrame, SeriesGroupBy, DataFrameGroupBy),
-    TableHost,
-    CoupledTable.joint,
+    _series,
+    _joint,
     CoupledTable.spatial,
     {
         pd.Series: lambda series: _among(series.index),
@@ -31,4 +41,5 @@ SPEC = HostSpec(
         SeriesGroupBy: lambda grouped: False,
         DataFrameGroupBy: _among_selected,
     },
+    reads_axis=True,
 )

@@ -1,21 +1,39 @@
 """Which columns hold values, and those values as one array."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from pandas.api.extensions import ExtensionDtype
+from pandas.api.extensions import ExtensionArray, ExtensionDtype
 from pandas.api.types import infer_dtype, is_any_real_numeric_dtype, is_object_dtype
 
 from trendaccessor._core.types import Floats
 from trendaccessor._hosts.text import NUMERIC_OBJECTS, read_numbers, separator_in, spread_sample
+
+_SAVED_INDEX = re.compile(r"Unnamed: 0(\.\d+)*")
 
 
 @dataclass(slots=True)
 class Layout:
     chosen: list[int]  # the places of the value columns in the table
     single: list[bool]  # which of them come back as float32
+    units: dict[int, ExtensionDtype]  # the pint dtypes among them, by their number
+
+
+def has_units(dtype: np.dtype | ExtensionDtype) -> bool:
+    """Whether this is a dtype of pint-pandas, which is never imported here."""
+    return hasattr(dtype, "units")
+
+
+def with_units(numbers: np.ndarray, dtype: ExtensionDtype, difference: bool) -> ExtensionArray:
+    """A `difference` has its own unit on a scale with an offset, such as degrees Celsius."""
+    make, units = dtype.construct_array_type(), dtype.units
+    if difference:
+        one = make(np.ones(1), dtype=units)[0]
+        units = (one - one).units
+    return make(numbers, dtype=units)
 
 
 def _is_single(dtype: np.dtype | ExtensionDtype) -> bool:
@@ -27,6 +45,8 @@ def numbers_of(column: pd.Series, what: str, texts: dict[str, list[str]]) -> Flo
     dtype = column.dtype
     if isinstance(dtype, np.dtype) and dtype.kind in "fiu":
         return np.asarray(column.values, np.float64)
+    if has_units(dtype):
+        return numbers_of(pd.Series(column.array.quantity.magnitude), what, texts)
     if dtype.kind in "fiu" or is_any_real_numeric_dtype(dtype):
         return column.to_numpy(np.float64, na_value=np.nan)
     if dtype.kind == "c":
@@ -64,7 +84,8 @@ def read_series(series: pd.Series, texts: dict[str, list[str]]) -> tuple[Floats,
             f"{what} holds {series.dtype} values such as {spread_sample(series)[0]!r}, not "
             "numbers; pick a numeric column, or convert it with astype(float)"
         )
-    return values[None], Layout([0], [_is_single(series.dtype)])
+    dtype = series.dtype
+    return values[None], Layout([0], [_is_single(dtype)], {0: dtype} if has_units(dtype) else {})
 
 
 def _check_separator(frame: pd.DataFrame) -> None:
@@ -92,10 +113,44 @@ def unsplit_lines(frame: pd.DataFrame) -> list[str]:
     ][:1]
 
 
+def saved_indexes(frame: pd.DataFrame, labels: set[int]) -> tuple[set[int], list[str]]:
+    """The places of row numbers that `to_csv` wrote, and a note on any other index that it did."""
+    places, notes = set[int](), list[str]()
+    head = frame.columns[:4].tolist() if frame.columns.dtype.kind in "OU" else []
+    for place, name in enumerate(head):
+        if not (isinstance(name, str) and _SAVED_INDEX.fullmatch(name)) or place in labels:
+            continue
+        column = frame.iloc[:, place]
+        if column.dtype.kind not in "iuf":
+            continue
+        others = set(range(frame.shape[1])).difference(labels, places, [place])
+        alone = not any(_may_be_numbers(frame.iloc[:, i]) for i in others)
+        counts = column.dtype.kind != "f" and column.is_unique and not alone
+        if counts:
+            places.add(place)
+        if not counts or column.min() >= 1000:  # which may be years
+            notes.append(
+                f"Column {name!r} looks like an index that to_csv saved, and was "
+                f"{'passed through' if counts else 'fitted as data'}; pass index_col=0 to "
+                f"read_csv, or time={name!r} if it is the time."
+            )
+    return places, notes[:1]
+
+
+def _may_be_numbers(column: pd.Series) -> bool:
+    try:
+        return numbers_of(column, "", {}) is not None
+    except (TypeError, ValueError):  # which `read_frame` raises with the column's name
+        return True
+
+
 def read_frame(
-    frame: pd.DataFrame, labels: Collection[int], texts: dict[str, list[str]]
+    frame: pd.DataFrame, labels: Collection[int], texts: dict[str, list[str]], blanks: bool = False
 ) -> tuple[Floats, Layout]:
-    """The (columns, rows) values of every numeric column whose place is not in `labels`."""
+    """The (columns, rows) values of every numeric column whose place is not in `labels`.
+
+    With `blanks`, a column of text that has only missing values counts as numeric.
+    """
     _check_separator(frame)
     dtypes = frame.dtypes.tolist()
     places = [i for i in range(len(dtypes)) if i not in labels]
@@ -105,6 +160,9 @@ def read_frame(
         for i in places
         if not plain[dtypes[i]]
     }
+    for i, numbers in others.items() if blanks else ():
+        if numbers is None and not spread_sample(frame.iloc[:, i]):
+            others[i] = np.full(len(frame), np.nan)
     chosen = [i for i in places if i not in others or others[i] is not None]
     if not chosen and frame.size:
         raise TypeError(
@@ -116,4 +174,5 @@ def read_frame(
     if len(bulk) < len(chosen):
         rest = iter(values)
         values = np.array([others[i] if i in others else next(rest) for i in chosen])
-    return values, Layout(chosen, [_is_single(dtypes[i]) for i in chosen])
+    units = {k: dtypes[i] for k, i in enumerate(chosen) if i in others and has_units(dtypes[i])}
+    return values, Layout(chosen, [_is_single(dtypes[i]) for i in chosen], units)
