@@ -90,6 +90,12 @@ def test_a_column_that_may_be_a_time_is_pointed_out(label):
         assert_frame_equal(frame.trend.hp(5, axis=1), with_values(frame, TALL.trend.hp(5).T))
 
 
+def test_a_title_above_the_times_names_skiprows():
+    frame = pd.read_csv(io.StringIO("GDP,,,\nname,2001,2002,2003\na,1,2,4"))
+    with pytest.warns(UserWarning, match="skiprows="):
+        frame.trend.hp(5, axis=1)
+
+
 def test_a_fit_is_labelled_by_row():
     frame = bank().set_axis([5, 3, 4])
     fit, tall = frame.trend.fit.l1(0.3, axis=1), TALL.trend.fit.l1(0.3)

@@ -145,6 +145,11 @@ def test_a_list_with_a_key_for_each_row_names_no_columns(keys):
     assert_frame_equal(frame.trend.hp(10, by=keys), expected)
 
 
+def test_keys_that_are_all_missing_are_pointed_out():
+    with pytest.warns(UserWarning, match="group key is missing"):
+        assert table().assign(k=np.nan).trend.hp(10, by="k")["y"].isna().all()
+
+
 def test_a_masked_key_is_missing():
     frame = table()
     keys = np.ma.masked_equal(frame["k"].to_numpy(), 7)

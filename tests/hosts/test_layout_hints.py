@@ -166,7 +166,7 @@ def test_any_other_saved_index_names_index_col(index):
         assert_allclose(saved(pd.DataFrame({"v": Y}, index)).trend.hp(10)["v"], EXPECTED)
 
 
-@pytest.mark.parametrize("entry", ["153 p", "153*", "153 (e)", "<5", "~1.5", "r 153"])
+@pytest.mark.parametrize("entry", ["153 p", "153*", "153 (e)", "<5", "~1.5", "about 153"])
 def test_the_advice_on_a_flagged_number_keeps_it(entry):
     with pytest.raises(ValueError, match=r"flag.*converters=") as caught:
         pd.Series(["150", "151", "152", entry]).trend.l1(1)

@@ -18,7 +18,7 @@ _NEARLY_NUMBER = re.compile(
     rf"\(?[-+\u2212]?{_SIGN}? ?[-+\u2212]?(\d{{1,3}}([.,{_SPACES}]\d{{3}})+|\d+|(?=[.,]\d))"
     rf"([.,]\d+)?([eE][-+]?\d+)?\s?{_SIGN}?\)?-?"
 )
-_FLAGGED = re.compile(r"\D{0,3}\d[\d.,]*\D{0,16}")  # such as 153 p, 12.5* or <5
+_FLAGGED = re.compile(r"(?!#|Err:).*\d.*")  # such as 153 p or <5, but no spreadsheet's error
 
 
 def unmasked(value: object) -> object:

@@ -177,8 +177,22 @@ def _read(
     header = headers.find_header(frame.columns, numeric)
     if header is not None and shape_of(time) == (sum(numeric),) != (len(header.places),):
         header = None  # the caller gave a time for every numeric column
-    others = set() if header is None else set(range(frame.shape[1])).difference(header.places)
+    if header is None:
+        others = values.saved_indexes(frame, keys)[0]
+    else:
+        others = set(range(frame.shape[1])).difference(header.places)
     return header, *values.read_frame(frame, keys | others, texts, blanks=header is not None)
+
+
+def _lost_header(columns: pd.Index) -> list[str]:
+    """A note if read_csv made up the labels, as it does under a title."""
+    made_up = [label for label in columns.tolist() if str(label).startswith("Unnamed: ")]
+    return [
+        f"Column labels such as {label!r} are not times, so the columns were fitted in their "
+        "order; if the times are in a later line of the file, pass skiprows= to read_csv."
+        for label in made_up
+        if label != "Unnamed: 0"
+    ][:1]
 
 
 def _left_out(
@@ -186,7 +200,7 @@ def _left_out(
 ) -> list[str]:
     """A note on columns that passed through, though they may belong among the times."""
     if header is None or not chosen:
-        return []
+        return _lost_header(frame.columns.take(chosen))
     times, dtypes, odd = set(header.places), frame.dtypes.tolist(), []
     for place in sorted(set(range(frame.shape[1])).difference(chosen, keys)):
         label = frame.columns[place]

@@ -15,7 +15,7 @@ def value_columns(
     single, units = layout.single, layout.units
     if single and all(single):
         array = array.astype(np.float32)
-    if table.ndim == 1:
+    if isinstance(table, pd.Series):
         column = with_units(array[0], units[0], role != "values") if units else array[0]
         return table._constructor(column, index=index, name=table.name, copy=False)
     frame = pd.DataFrame(array.T, index=index, copy=False)
@@ -55,7 +55,7 @@ def with_label_columns(
 
 def like(out: Table, table: Table, role: Role) -> Table:
     """With the table's class and `_metadata`, and with its attrs unless the result is derived."""
-    if out.ndim == 2 and type(table) is not pd.DataFrame:
+    if type(out) is not type(table):
         out = table._constructor(out)
     out = out.__finalize__(table)
     if role == "derived":

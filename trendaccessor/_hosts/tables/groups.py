@@ -33,18 +33,21 @@ class Groups:
     def columns(self, groups: Indices) -> Keys:
         return names.named_levels(self.keys.take(groups), "group")
 
-    def near_twins(self) -> list[str]:
-        """A note if keys differ only in their spaces or their case."""
+    def notes(self) -> list[str]:
+        """A note if no row has a key, or if keys differ only in their spaces or their case."""
+        if len(self.codes) and not self.count:
+            return ["Every row's group key is missing, so nothing was fitted; check the keys."]
         twins = []
         for _, level in names.named_levels(self.keys, ""):
             if level.dtype.kind not in "OU":
                 continue
             texts = [key for key in level.unique().tolist() if isinstance(key, str)]
-            plain = list(map(_plain, texts))
+            plain = _plain(texts)
             if len(set(plain)) < len(plain):
-                alike: dict[str, list[str]] = {}
+                alike: dict[tuple[str, bool], list[str]] = {}
                 for spelling, key in zip(plain, texts, strict=True):
-                    alike.setdefault(spelling, []).append(key)
+                    capital = len(spelling) == 1 and key.isupper()  # a lone letter's case is meant
+                    alike.setdefault((spelling, capital), []).append(key)
                 twins += [" and ".join(map(repr, keys)) for keys in alike.values() if keys[1:]]
         if not twins:
             return []
@@ -56,12 +59,12 @@ class Groups:
         ]
 
 
-def _plain(key: str) -> str:
-    """A key without what typing varies. Single letters keep their case, which is meant."""
-    if not key.isascii():
-        key = unicodedata.normalize("NFC", key).replace("\u200b", "").replace("\ufeff", "")
-    key = " ".join(key.split())
-    return key.casefold() if len(key) > 1 else key
+def _plain(keys: list[str]) -> list[str]:
+    """Keys without what typing varies. They are changed as one text, which is far quicker."""
+    text = unicodedata.normalize("NFC", "\0".join(keys)).replace("\u200b", "").replace("\ufeff", "")
+    text = " ".join(text.split()).replace(" \0", "\0").replace("\0 ", "\0")
+    plain = text.casefold().split("\0")
+    return plain if len(plain) == len(keys) else [key.strip() for key in keys]
 
 
 def of_groupby(grouped: GroupBy) -> Groups:

@@ -89,10 +89,10 @@ def are_calendar(columns: pd.Index) -> bool:
     """Whether most of these labels, and at least three, are plainly years, months or dates."""
     if isinstance(columns, pd.MultiIndex):
         return any(are_calendar(level.unique()) for _, level in named_levels(columns, ""))
-    if len(columns) < 3:
+    if len(columns) < 3 or (isinstance(columns, pd.RangeIndex) and columns.start == 0):
         return False
     # Most frames are ruled out by the labels at the middle, where a majority would reach.
-    middle = [str(label) for label in columns[len(columns) // 2 - 1 :][:3].tolist()]
+    middle = [str(columns[len(columns) // 2 + step]) for step in (-1, 0, 1)]
     if not any(_DIGITS.search(text) or text.strip().lower() in MONTH_NUMBERS for text in middle):
         return False
     columns = columns[:: len(columns) // 64 + 1]

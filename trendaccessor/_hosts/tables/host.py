@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 
 from trendaccessor import _checks
 from trendaccessor._core.inputs import RowInputs
@@ -43,7 +42,7 @@ class TableHost(Host):
         self.groups: groups.Groups | None = None
         labels: set[int] = set()  # the places of columns that options use
         parent = binned = None
-        if isinstance(obj, SeriesGroupBy | DataFrameGroupBy):
+        if isinstance(obj, GroupBy):
             grouped, binned = Grouped(obj), groups.binned_column(obj.keys)
             request = grouped.look_up(request)
             obj, parent, self.groups = grouped.table, grouped.parent, grouped.groups
@@ -59,7 +58,8 @@ class TableHost(Host):
         by_row = binned is not None and request.time is None and found.stamps.kind == "row"
         if by_row and not (ignores_labels(unit) or _checks.is_number(unit)):
             found = self._binned_time(found, binned, obj if parent is None else parent)
-        labels.update(found.columns)
+        if found.columns:
+            labels.update(found.columns)
         asked = [] if self.groups is None else list(self.groups.keys.names)
         self.groups = groups.with_levels(self.groups, obj.index, found.levels)
         split = () if self.groups is None else (self.groups.codes, self.groups.sizes)
@@ -69,7 +69,7 @@ class TableHost(Host):
             self.notes += self._hints(found, request, labels, asked, parent)
         self.notes += self.timeline.notes
         if self.groups is not None:
-            self.notes += self.groups.near_twins()
+            self.notes += self.groups.notes()
         if self.timeline.mostly_repeated:
             self.notes.append(
                 "Most times repeat, and were fitted as repeated measurements of one trend; if the "
@@ -135,7 +135,7 @@ class TableHost(Host):
         table = self.table
         texts: dict[str, list[str]] = {}
         self.columns: pd.Index | None = None
-        if table.ndim == 1:
+        if isinstance(table, pd.Series):
             array, self.layout = values.read_series(table, texts)
         else:
             if self.may_hold_time:

@@ -44,14 +44,16 @@ def find_time(obj: Table, time: PerRow, ignore: bool, skipped: set[int] | None) 
         levels = [other for other in range(index.nlevels) if other not in used]
         levels = levels if len(levels) < index.nlevels else _levels_beside_column(index)
         return TableTime(read(labels, what, True), sum(columns, ()), levels)
-    level = _time_level(index) if time is None else index.names.index(time)
-    labels = level_at(index, level)
+    panel, level = isinstance(index, pd.MultiIndex), 0
+    if panel:
+        level = _time_level(index) if time is None else index.names.index(time)
+    labels = level_at(index, level) if panel else index
     what = "the index" if labels.name is None else f"index {labels.name!r}"
-    levels = [other for other in range(index.nlevels) if other != level]
+    levels = [other for other in range(index.nlevels) if other != level] if panel else []
     stamps = read(labels, what, time is not None)
     # Dates in a rare spelling could be ids, so any others come first.
     unsure = stamps.kind == "row" or stamps.written is not None
-    if unsure and time is None and obj.ndim == 2 and skipped is not None:
+    if unsure and time is None and isinstance(obj, pd.DataFrame) and skipped is not None:
         dated = date_columns(obj, skipped, stamps.kind == "row")
         if len(dated) == 1:
             labels = obj.iloc[:, dated[0]]
@@ -75,9 +77,7 @@ def _source(
     return as_index(along_rows(time, obj.index, "time")), tuple(sorted(own)[:1]), None
 
 
-def _time_level(index: pd.Index) -> int:
-    if not isinstance(index, pd.MultiIndex):
-        return 0
+def _time_level(index: pd.MultiIndex) -> int:
     dated = [i for i, level in enumerate(index.levels) if _holds_dates(level)]
     dated = dated or [i for i, level in enumerate(index.levels) if _holds_rare_dates(level)]
     return dated[0] if len(dated) == 1 else index.nlevels - 1

@@ -24,7 +24,7 @@ class Layout:
 
 def has_units(dtype: np.dtype | ExtensionDtype) -> bool:
     """Whether this is a dtype of pint-pandas, which is never imported here."""
-    return hasattr(dtype, "units")
+    return not isinstance(dtype, np.dtype) and hasattr(dtype, "units")
 
 
 def with_units(numbers: np.ndarray, dtype: ExtensionDtype, difference: bool) -> ExtensionArray:
@@ -116,8 +116,9 @@ def unsplit_lines(frame: pd.DataFrame) -> list[str]:
 def saved_indexes(frame: pd.DataFrame, labels: set[int]) -> tuple[set[int], list[str]]:
     """The places of row numbers that `to_csv` wrote, and a note on any other index that it did."""
     places, notes = set[int](), list[str]()
-    head = frame.columns[:4].tolist() if frame.columns.dtype.kind in "OU" else []
-    for place, name in enumerate(head):
+    if frame.columns.dtype.kind not in "OU" or "Unnamed: 0" not in frame.columns:
+        return places, notes
+    for place, name in enumerate(frame.columns.tolist()):
         if not (isinstance(name, str) and _SAVED_INDEX.fullmatch(name)) or place in labels:
             continue
         column = frame.iloc[:, place]
