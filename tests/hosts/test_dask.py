@@ -75,6 +75,29 @@ def test_chunks_along_time_do_not_merge_into_one_huge_chunk():
     assert np.prod(out.data.chunksize) <= np.prod(data.data.chunksize)
 
 
+@pytest.mark.parametrize("method", ["l1", "joint"])
+def test_chunks_along_time_do_not_shatter_the_blocks_of_cells(method):
+    data = xr.DataArray(da.zeros((160, 40, 40), chunks=(10, 20, 20)), dims=("time", "y", "x"))
+    options = {"across": "x"} if method == "joint" else {}
+    out = getattr(data.trend, method)(lam=1, weights=data + 1, **options)
+    assert out.chunks == ((160,), (20, 20), (40,) if options else (20, 20))
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        (250, ((10, 10, 11, 10), (20, 20))),
+        (12, ((1,) * 41, (10,) * 4)),
+        (1, ((1,) * 41, (4,) * 10)),
+    ],
+)
+def test_blocks_too_large_for_memory_are_cut_evenly_within_their_borders(cells, expected):
+    chunks = ((1,) * 100, (20, 21), (20, 20))
+    data = xr.DataArray(da.zeros((100, 41, 40), chunks=chunks), dims=("time", "y", "x"))
+    with dask.config.set({"array.chunk-size": 8 * 100 * cells}):
+        assert data.trend.l1(lam=1).chunks[1:] == expected
+
+
 def test_bad_values_are_reported_when_computed():
     lazy = cube().fillna(np.inf).chunk(x=2).trend.l1(lam=1)
     with pytest.raises(ValueError, match="infinity"):

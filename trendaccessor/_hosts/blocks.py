@@ -71,7 +71,7 @@ def apply_lazily(function: Callable[..., _T], *arguments: object) -> _T:
 def collect(function: Callable[..., _T], *arrays: np.ndarray) -> list[_T]:
     """The results of `function(cells, *columns)` on every block; `cells` are flat cell numbers."""
     shape = arrays[0].shape[:-1]
-    arrays = (*arrays, np.arange(math.prod(shape)).reshape(*shape, 1))
+    arrays = (*arrays, np.arange(math.prod(shape), dtype=np.intp).reshape(*shape, 1))
     if not any_lazy(arrays):
         return [_with_cells(function, *arrays)]
     import dask
@@ -127,12 +127,24 @@ def _rechunked(arrays: Sequence["np.ndarray | Array"]) -> list["Array"]:
 
 
 def whole_series(array: "Array", axes: int = 1) -> "Array":
-    """A dask array in one chunk along its last axes, with chunks that grow only if they must."""
+    """A dask array in one chunk along its last axes.
+
+    Its blocks of cells stay as they are if they then fit in dask's `array.chunk-size` as float64,
+    or in the largest chunk that it had. Otherwise each is cut into as few even parts as do.
+    """
     if math.prod(array.numblocks[-axes:]) == 1:
         return array
-    room = math.prod(array.chunksize) // max(math.prod(array.shape[-axes:]), 1)
-    sizes: list[int] = []
-    for size in reversed(array.chunksize[:-axes]):
-        sizes.insert(0, max(min(size, room), 1))
-        room //= sizes[0]
-    return array.rechunk((*sizes, *[-1] * axes))
+    import dask
+
+    allowed = dask.utils.parse_bytes(dask.config.get("array.chunk-size")) // 8
+    room = max(allowed, math.prod(array.chunksize)) // max(math.prod(array.shape[-axes:]), 1)
+    chunks: list[tuple[int, ...]] = []
+    for sizes in reversed(array.chunks[:-axes]):
+        chunks.insert(0, tuple(part for size in sizes for part in _cut(size, max(room, 1))))
+        room //= max(*chunks[0], 1)
+    return array.rechunk((*chunks, *[-1] * axes))
+
+
+def _cut(size: int, most: int) -> list[int]:
+    count = max(-(-size // most), 1)
+    return [(size + k) // count for k in reversed(range(count))]
