@@ -16,6 +16,7 @@ from trendaccessor._core.types import Floats, Indices, Keys, Labelled, PerRow, P
 from trendaccessor._hosts import blocks, tasks
 from trendaccessor._hosts.field import Field
 from trendaccessor._hosts.tasks import Review, T
+from trendaccessor._hosts.time.durations import Duration
 from trendaccessor._hosts.time.timeline import Timeline
 from trendaccessor._notices import Notice, warn_once
 
@@ -101,12 +102,20 @@ class Host(ABC):
         """As `keys`, for the problems of these series."""
         return self.keys(field, cells, groups)
 
+    def table_keys(self, field: int, cells: Indices, groups: Indices) -> Keys:
+        """As `keys`, with any other labels that help to read a table of knots or segments."""
+        return self.keys(field, cells, groups)
+
     def unsort(self, arrays: Arrays) -> Arrays:
         rows = self.timeline.rows
         return arrays if rows.order is None else [blocks.apply(rows.unsort, a) for a in arrays]
 
     def label_fitted(self, arrays: Arrays, role: Role) -> Labelled:
         return self.label_rows(self.unsort(arrays), role)
+
+    def label_slopes(self, arrays: Arrays, per: Duration | None) -> Labelled:
+        """As `label_fitted`, for changes over `per`, or over the timeline's unit."""
+        return self.label_fitted(arrays, "derived")
 
     def label_stacked(self, parts: Sequence[BySeries], axis: pd.Index) -> Labelled:
         return pd.Series(parts, axis) if np.isscalar(parts[0]) else self.stack(parts, axis)
@@ -181,8 +190,8 @@ class Host(ABC):
 
     def _describe(self, field: int, cell: int, row: int) -> str:
         order, parts = self.timeline.order, [str(self.timeline.stamps.labels[row])]
-        fitted = np.array([row]) if order is None else np.flatnonzero(order == row)
+        fitted = np.array([row], np.intp) if order is None else np.flatnonzero(order == row)
         if len(fitted):
-            keys = self.keys(field, np.array([cell]), self.timeline.group_of(fitted))
+            keys = self.keys(field, np.array([cell], np.intp), self.timeline.group_of(fitted))
             parts += [f"{name} {pd.Index(labels).tolist()[0]!r}" for name, labels in keys]
         return ", ".join(parts)

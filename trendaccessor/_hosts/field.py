@@ -56,8 +56,8 @@ class Field:
         bad = ~((values >= 0) & (values < np.inf))
         if values.ndim > 0 and bad.any():
             # A series with no data has no lam_max, and needs no lam.
-            seen = np.cumsum(~np.isnan(rows.sort(self.values)), axis=-1)
-            seen = np.concatenate([np.zeros((*seen.shape[:-1], 1), int), seen], axis=-1)
+            seen = np.cumsum(~np.isnan(rows.sort(self.values)), axis=-1, dtype=np.intp)
+            seen = np.concatenate([np.zeros((*seen.shape[:-1], 1), np.intp), seen], axis=-1)
             bad &= ~np.isnan(values) | (np.diff(seen[..., rows.offsets], axis=-1) > 0)
         if bad.any():
             found = float(values[bad].flat[0])

@@ -9,6 +9,7 @@ from trendaccessor._core.execution import Execution
 from trendaccessor._core.result import Knots
 from trendaccessor._core.types import Floats, Indices, Mask, Signs
 from trendaccessor._hosts import blocks
+from trendaccessor._hosts.field import Field
 from trendaccessor._hosts.time.timeline import Rows
 from trendaccessor._kernels import core
 from trendaccessor._models.base import Pieces
@@ -27,9 +28,32 @@ def at_positions(
 def slopes(solution: Solution) -> list[Floats]:
     """At each row. A one-sided trend's is from its last earlier value, not to look ahead."""
     rows = solution.host.timeline.rows
-    if not solution.plan.model.window:
-        return at_positions(solution, rows.all_positions(), rows.offsets, slope=True)
-    return [blocks.apply(partial(_past_slopes, rows), trend) for trend in solution.trends()]
+    if solution.plan.model.window:
+        found = [blocks.apply(partial(_past_slopes, rows), trend) for trend in solution.trends()]
+    else:
+        found = at_positions(solution, rows.all_positions(), rows.offsets, slope=True)
+    each = zip(found, solution.trends(), have_slopes(solution), strict=True)
+    return [np.where(known & ~np.isnan(trend), slope, np.nan) for slope, trend, known in each]
+
+
+def have_slopes(solution: Solution) -> list[Mask]:
+    """By row: whether the series was observed at two times; if one-sided, by that row's time."""
+    call = partial(_two_times, solution.host.timeline.rows, bool(solution.plan.model.window))
+    return [blocks.apply(call, field) for field in solution.host.fields]
+
+
+def _two_times(rows: Rows, so_far: bool, field: Field) -> Mask:
+    seen = ~np.isnan(field.values)
+    if field.inputs.weights is not None:
+        seen &= field.inputs.weights > 0
+    for column in field.inputs.regressors:
+        seen &= ~np.isnan(column)
+    seen, t = rows.sort(seen), rows.all_positions()
+    batch = Batch(seen, rows.offsets)  # for its sums over groups
+    first = batch.by_row(batch.reduce_rows(np.minimum, np.where(seen, t, np.inf), np.inf))
+    later = np.where(seen & (t > first), t, np.inf)
+    second = batch.by_row(batch.reduce_rows(np.minimum, later, np.inf))
+    return np.broadcast_to(second <= t if so_far else second < np.inf, seen.shape)
 
 
 def nodes_of(rows: Rows, trend: Floats, signs: Signs) -> tuple[Mask, Mask, Mask]:
@@ -43,7 +67,7 @@ def nodes_of(rows: Rows, trend: Floats, signs: Signs) -> tuple[Mask, Mask, Mask]
 
 
 def _past_slopes(rows: Rows, trend: Floats) -> Floats:
-    t, number = rows.all_positions(), np.arange(trend.shape[1])
+    t, number = rows.all_positions(), np.arange(trend.shape[1], dtype=np.intp)
     start = np.repeat(rows.offsets[:-1], np.diff(rows.offsets))
     first_of_time = np.maximum.accumulate(np.where(np.diff(t, prepend=np.nan) != 0, number, start))
     latest = np.maximum.accumulate(np.where(np.isnan(trend), -1, number), axis=1)

@@ -35,7 +35,9 @@ def _maps(solution: Solution, host: CoupledHost) -> Iterator[_Map]:
             assert out.creases is not None
             trend, creases = blocks.computed((out.trend[place], out.creases[place]))
             for group in range(len(timeline.offsets) - 1):
-                rows = np.arange(timeline.offsets[group], timeline.offsets[group + 1])
+                rows = np.arange(
+                    timeline.offsets[group], timeline.offsets[group + 1], dtype=np.intp
+                )
                 keys = host.problem_keys(number, np.array([problem * width]), np.array([group]))
                 title = ", ".join(f"{n} {pd.Index(key).tolist()[0]}" for n, key in keys)
                 if not np.isnan(trend[:, rows]).all():
@@ -49,7 +51,7 @@ def plot(solution: Solution, host: CoupledHost) -> "Figure":
         raise ValueError("there is nothing to plot: no cell has an observation")
     first, second = grids.timelines(host)
     lines = first.rows.all_rows()
-    y = plots.drawable_times(first, np.arange(len(lines)))
+    y = plots.drawable_times(first, np.arange(len(lines), dtype=np.intp))
     x = plots.drawable_times(second, grid.rows)
     y_name, x_name = (a.name if a.labels.name is None else a.labels.name for a in host.axes())
     runs_down = host.axes()[1].number == 0

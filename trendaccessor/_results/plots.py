@@ -47,7 +47,7 @@ def drawable_times(timeline: Timeline, rows: Indices) -> np.ndarray:
     if stamps.kind == "row":
         rising = labels.dtype.kind in "iuM" and labels.is_monotonic_increasing and labels.is_unique
         if not rising:
-            return np.arange(len(rows))
+            return np.arange(len(rows), dtype=np.intp)
     if stamps.kind == "duration":
         return (labels / pd.Timedelta(1, _duration_unit(timeline))).to_numpy()
     if isinstance(labels, pd.PeriodIndex):
@@ -99,7 +99,7 @@ def _with_data(filled: list[Mask]) -> Indices:
 def _curve(host: Host, number: int, cell: int, group: int) -> _Curve:
     timeline, values = host.timeline, host.fields[number].values
     place = np.unravel_index(cell, values.shape[:-1])
-    rows = np.arange(timeline.offsets[group], timeline.offsets[group + 1])
+    rows = np.arange(timeline.offsets[group], timeline.offsets[group + 1], dtype=np.intp)
     return _Curve(
         _title(host, host.keys(number, np.array([cell]), np.array([group]))),
         drawable_times(timeline, rows),
@@ -152,7 +152,7 @@ def _draw_knot_counts(solution: Solution, axes: "Axes") -> None:
     timeline = solution.host.timeline
     masks = (knots.signs != 0 for knots in solution.knots())
     counts = sum(np.asarray(mask.sum(axis=tuple(range(mask.ndim - 1)))) for mask in masks)
-    rows = np.arange(timeline.offsets[-1])
+    rows = np.arange(timeline.offsets[-1], dtype=np.intp)
     in_rows = timeline.stamps.kind == "row" and len(timeline.offsets) > 2
     times = timeline.rows.all_positions() if in_rows else drawable_times(timeline, rows)
     axes.hist(times, min(len(np.unique(times)), 80), weights=counts, color=_KNOT)

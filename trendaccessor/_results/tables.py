@@ -7,15 +7,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from trendaccessor._core.types import Floats, Indices, Keys, Signs
+from trendaccessor._core.types import Floats, Indices, Keys, Mask, Signs
 from trendaccessor._hosts import blocks
 from trendaccessor._hosts.time.timeline import Rows
-from trendaccessor._results.evaluate import nodes_of
+from trendaccessor._results.evaluate import have_slopes, nodes_of
 from trendaccessor._results.solution import Solution
 
 
 def _nodes(
-    rows: Rows, cells: Indices, trend: Floats, signs: Signs, change: Floats | None = None
+    rows: Rows,
+    cells: Indices,
+    trend: Floats,
+    signs: Signs,
+    sloped: Mask,
+    change: Floats | None = None,
 ) -> pd.DataFrame:
     """A row for each knot and each end of a series.
 
@@ -23,7 +28,7 @@ def _nodes(
     """
     first, knot, last = nodes_of(rows, trend, signs)
     cell, row = where = np.nonzero(first | knot | last)
-    nodes = {"cell": cells[cell], "row": row, "value": trend[where]}
+    nodes = {"cell": cells[cell], "row": row, "value": trend[where], "sloped": sloped[where]}
     if change is not None:
         t = rows.all_positions()
         opens = np.flatnonzero(np.diff(t, prepend=np.nan) != 0)
@@ -39,8 +44,9 @@ def find_nodes(solution: Solution) -> list[pd.DataFrame]:
     """Each field's nodes, by series and time, with the mean slope of the piece that each starts."""
     timeline, degree, tables = solution.host.timeline, solution.plan.model.pieces.degree, []
     positions = timeline.rows.all_positions()
-    for trend, found in zip(solution.trends(), solution.knots(), strict=True):
-        arrays: list[np.ndarray] = [trend, found.signs]
+    each = zip(solution.trends(), solution.knots(), have_slopes(solution), strict=True)
+    for trend, found, sloped in each:
+        arrays: list[np.ndarray] = [trend, found.signs, sloped]
         if degree > 1 and found.changes is not None:
             arrays.append(found.changes)
         parts = blocks.collect(partial(_nodes, timeline.rows), *arrays)
@@ -49,6 +55,7 @@ def find_nodes(solution: Solution) -> list[pd.DataFrame]:
         nodes["length"] = np.diff(positions[nodes["row"].to_numpy()], append=np.nan)
         rise = nodes["value"].shift(-1) - nodes["value"]
         nodes["slope"] = (rise / nodes["length"]) if degree else 0.0
+        nodes["slope"] = nodes["slope"].where(nodes["sloped"])
         if degree < 2:
             nodes["before"], nodes["after"] = nodes["slope"].shift(), nodes["slope"]
             nodes["change"] = nodes["slope" if degree else "value"].diff()
@@ -69,7 +76,7 @@ def keyed(keys: Keys, **columns: ArrayLike) -> pd.DataFrame:
 def _table(
     solution: Solution, field: int, nodes: pd.DataFrame, **columns: ArrayLike
 ) -> pd.DataFrame:
-    keys = solution.host.keys(field, nodes["cell"].to_numpy(), nodes["group"].to_numpy())
+    keys = solution.host.table_keys(field, nodes["cell"].to_numpy(), nodes["group"].to_numpy())
     return keyed(keys, **columns)
 
 
