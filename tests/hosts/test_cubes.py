@@ -104,7 +104,8 @@ def test_only_results_in_the_datas_units_keep_its_attrs():
     fit = cube().trend.fit.l1(lam=1)
     assert fit.trend.attrs == cube().attrs
     assert fit.residual.attrs == {"units": "K"}
-    assert fit.n_knots.attrs == fit.slope().attrs == {}
+    assert fit.n_knots.attrs == {}
+    assert fit.slope().attrs == {"units": "K month-1", "long_name": "change of tas per month"}
     assert fit.n_knots["lat"].attrs == {"units": "degrees_north"}
     assert fit.n_knots["height"] == 2
 

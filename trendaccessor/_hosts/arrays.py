@@ -10,6 +10,7 @@ import pandas as pd
 
 from trendaccessor import _checks
 from trendaccessor._core.types import Labelled, PerRow, PerSeries, Reals, Table
+from trendaccessor._hosts import masks
 from trendaccessor._hosts.base import Arrays, BySeries, Request, Role
 from trendaccessor._hosts.spec import HostSpec
 from trendaccessor._hosts.tables.align import shape_of
@@ -24,9 +25,7 @@ def _plain(data: object) -> np.ndarray:
     """An array in which masked entries are NaN."""
     if isinstance(data, pd.api.extensions.ExtensionArray):
         return data
-    if isinstance(data, np.ma.MaskedArray) and data.dtype.kind in "iuf":
-        data = np.ma.filled(data if data.dtype.kind == "f" else data.astype(np.float64), np.nan)
-    array = np.asarray(data)
+    array = masks.unmasked(data)
     return array if array.dtype.isnative else array.astype(array.dtype.newbyteorder("="))
 
 
@@ -50,6 +49,8 @@ class ArrayHost(TableHost):
         self.cells = () if array.ndim == 1 else np.moveaxis(array, self.axis, 0).shape[1:]
 
         def by_row(value: PerRow, name: str) -> PerRow:
+            if isinstance(value, list | tuple | np.ndarray) or hasattr(value, "encoding"):
+                value = masks.unmasked(value)
             if array.ndim == 1 or len(shape_of(value)) < 2:
                 return _by_place(value)
             given = _plain(value)
@@ -77,7 +78,7 @@ class ArrayHost(TableHost):
 
     def align(self, value: PerSeries, name: str) -> Sequence[Reals]:
         if self.cells and shape_of(value) == self.cells:
-            value = np.asarray(value).ravel()
+            value = masks.unmasked(value).ravel()
         return super().align(value, name)
 
     def label_rows(self, arrays: Arrays, role: Role) -> Labelled:

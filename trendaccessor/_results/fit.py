@@ -245,7 +245,7 @@ class Fit:
         dtype: float64
         """
         labels, at = locate(self._host.timeline.ruler, as_labels(times))
-        cuts = np.arange(len(at) + 1) * len(labels)
+        cuts = np.arange(len(at) + 1, dtype=np.intp) * len(labels)
         return self._host.label_times(
             evaluate.at_positions(self._solution, at.ravel(), cuts), labels
         )
@@ -254,6 +254,7 @@ class Fit:
         """The trend's slope at each row; at a knot, the slope after it.
 
         A one-sided trend's slope is its change since the time before, so as not to look ahead.
+        A series that was observed at only one time has no slope, and gets NaN.
 
         Parameters
         ----------
@@ -264,7 +265,7 @@ class Fit:
         Returns
         -------
         Series, DataFrame, DataArray, Dataset or ndarray
-            Labelled like the input.
+            Labelled like the input. For xarray it has units such as "K year-1".
 
         Examples
         --------
@@ -274,12 +275,11 @@ class Fit:
         """
         timeline = self._host.timeline
         factor: Reals = 1.0
-        if per is not None:
-            steps = timeline.ruler.steps_in(durations.parse(per, "per"), "per")
-            factor = np.repeat(steps, np.diff(timeline.offsets))
-        pairs = zip(evaluate.slopes(self._solution), self._solution.trends(), strict=True)
-        masked = [np.where(np.isnan(trend), np.nan, slope * factor) for slope, trend in pairs]
-        return self._host.label_fitted(masked, "derived")
+        duration = None if per is None else durations.parse(per, "per")
+        if duration is not None:
+            factor = np.repeat(timeline.ruler.steps_in(duration, "per"), np.diff(timeline.offsets))
+        slopes = [slope * factor for slope in evaluate.slopes(self._solution)]
+        return self._host.label_slopes(slopes, duration)
 
     def _components(self) -> dict[str, Labelled]:
         names = ["observed", "trend", *self._solution.results[0].additive(), "residual"]

@@ -7,15 +7,11 @@ from dataclasses import replace
 import pandas as pd
 import xarray as xr
 
-from trendaccessor._core import tree
-from trendaccessor._core.inputs import RowInputs
 from trendaccessor._core.types import Cube, PerRow, PerSeries
-from trendaccessor._hosts import blocks
 from trendaccessor._hosts.base import Arrays, BySeries, Request
 from trendaccessor._hosts.coupled import CoupledHost, GridAxis
-from trendaccessor._hosts.cubes import axes
+from trendaccessor._hosts.cubes import axes, times
 from trendaccessor._hosts.cubes.host import CubeHost
-from trendaccessor._hosts.field import Field
 from trendaccessor._hosts.tables.align import shape_of
 
 
@@ -41,7 +37,7 @@ class CoupledCube(CoupledHost, CubeHost):
     @classmethod
     def joint(cls, obj: Cube, across: object, request: Request) -> "CoupledCube":
         """By default across every dimension but time."""
-        dim = axes.find_dim(obj, request.dim, request.time)
+        dim = times.find_dim(obj, request.dim, request.time)
         if across is None:
             across = [other for other in obj.dims if other != dim]
         host = cls(obj, _named_dims(obj, across, "across"), request)
@@ -61,14 +57,8 @@ class CoupledCube(CoupledHost, CubeHost):
         others = [dim for dim in super()._cell_dims(array) if dim not in self.across]
         return [*others, *(dim for dim in self._own_across(array) if dim != self.dim)]
 
-    def _field(self, array: xr.DataArray, inputs: RowInputs[PerRow]) -> Field:
-        # Bare arrays lie in the data's own order of dimensions, so they are labelled first.
-        inputs = inputs.map(lambda value, name: self._labelled(value, name, array))
-        field = super()._field(array.transpose(*self._cell_dims(array), self.dim), inputs)
-        whole = len(self._own_across(array)) + 1
-        return tree.map_arrays(
-            lambda part: blocks.whole_series(part, whole) if tree.is_lazy(part) else part, field
-        )
+    def _problem_dims(self, array: xr.DataArray) -> list[Hashable]:
+        return [*(dim for dim in self._own_across(array) if dim != self.dim), self.dim]
 
     def width(self, field: int) -> int:
         array = self._arrays()[field]
@@ -76,7 +66,7 @@ class CoupledCube(CoupledHost, CubeHost):
 
     def levels_across(self, field: int) -> int:
         array = self._arrays()[field]
-        return sum(array.get_index(dim).nlevels for dim in self._own_across(array))
+        return sum(axes.index_of(array, dim).nlevels for dim in self._own_across(array))
 
     def label_problems(self, arrays: Arrays, name: str) -> BySeries:
         labelled = self.label_series(arrays, name)
@@ -88,19 +78,21 @@ class CoupledCube(CoupledHost, CubeHost):
 
     def axes(self) -> tuple[GridAxis, GridAxis]:
         (first,) = self.across
-        labels = axes.time_labels(self.obj, first, None)
-        labels = self.obj.get_index(first).rename(None) if labels is None else labels
+        labels = times.time_labels(self.obj, first, None)
+        labels = axes.index_of(self.obj, first).rename(None) if labels is None else labels
         return GridAxis(first, labels), GridAxis(self.dim, self.timeline.stamps.labels)
 
 
 class GridCube(CoupledCube):
     """Grids over two dimensions. Variables that lack either are passed through."""
 
+    seeks_dates = False
+
     def __init__(self, obj: Cube, dims: object, request: Request) -> None:
         if dims is None:
             dims = list(obj.dims)
             if len(dims) > 2:
-                dims = [dim for dim in dims if not axes.is_time_like(obj, dim)]
+                dims = [dim for dim in dims if not times.is_time_like(obj, dim)]
         named = _named_dims(obj, dims, "dims")
         if len(named) != 2:
             raise ValueError(f"spatial needs two dimensions; pass dims=, two of {list(obj.dims)}")

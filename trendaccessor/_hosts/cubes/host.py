@@ -1,7 +1,7 @@
 """DataArrays and Datasets as a host."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from copy import deepcopy
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -12,76 +12,39 @@ from trendaccessor import _checks
 from trendaccessor._core.inputs import RowInputs
 from trendaccessor._core.tree import is_lazy
 from trendaccessor._core.types import Cube, Indices, Keys, Labelled, PerRow, PerSeries, Reals
-from trendaccessor._hosts import blocks
+from trendaccessor._hosts import blocks, masks
 from trendaccessor._hosts.base import Arrays, BySeries, Host, Request, Role
-from trendaccessor._hosts.cubes import axes
+from trendaccessor._hosts.cubes import axes, metadata, names, times, units, variables
 from trendaccessor._hosts.field import Field
-from trendaccessor._hosts.tables.align import shape_of
-from trendaccessor._hosts.time.stamps import Stamps, decode, for_xarray
-from trendaccessor._hosts.time.timeline import Timeline, ignores_labels
-
-# Readers mask values outside these, so a residual must not carry the data's.
-_RANGES = ("valid_min", "valid_max", "valid_range", "actual_range")
+from trendaccessor._hosts.time.durations import Duration
+from trendaccessor._hosts.time.timeline import Timeline
 
 
 class CubeHost(Host):
     """A field for each numeric variable along the time dimension. There is one group."""
 
     takes_dask = True
+    seeks_dates = True  # in a coordinate that is not the dimension's own
 
     def __init__(self, obj: Cube, request: Request) -> None:
         super().__init__(obj, request)
         if request.by is not None:
             raise TypeError("by= is for pandas; with xarray, every other dimension is a group")
         self.obj, time, unit = obj, request.time, request.unit
-        self.dim = axes.find_dim(obj, request.dim, time)
-        labels = axes.time_labels(obj, self.dim, time)
-        if labels is None or ignores_labels(unit):
-            stamps = Stamps("row", obj.get_index(self.dim) if labels is None else labels)
-        else:
-            stamps = decode(labels, f"coordinate {labels.name!r}", chosen=True)
+        self.dim = times.find_dim(obj, request.dim, time)
+        stamps = times.read_stamps(obj, self.dim, time, unit)
+        if time is None and self.seeks_dates:
+            stamps = times.auxiliary(obj, self.dim, stamps, unit, self.notes)
         self.timeline = Timeline(stamps, unit)
         self.notes += self.timeline.notes
         if self.timeline.mostly_repeated:
             self.notes.append("Most times repeat, and were fitted as repeated measurements.")
         self.names = self._choose_variables([time, *request.inputs.given()])
         self.fields = [self._field(array, request.inputs) for array in self._arrays()]
+        self.metadata = [metadata.Metadata.of(array) for array in self._arrays()]
 
     def _choose_variables(self, options: list[PerRow]) -> list[Hashable]:
-        obj = self.obj
-        if isinstance(obj, xr.DataArray):
-            if obj.dtype.kind not in "fiu":
-                raise TypeError(
-                    f"the array holds {obj.dtype} values, not real numbers; convert it with "
-                    "astype(float)"
-                )
-            return [obj.name]
-        skipped = {
-            source[key]
-            for variable in obj.variables.values()
-            for source in (variable.attrs, variable.encoding)
-            for key in ("bounds", "climatology")
-            if isinstance(source.get(key), str)
-        }
-        for option in options:
-            if isinstance(option, str):
-                skipped.add(option)
-            elif isinstance(option, xr.DataArray) and option.name in obj.data_vars:
-                skipped |= {option.name} if option.variable is obj.variables[option.name] else set()
-        along = {
-            name: array.dtype.kind
-            for name, array in obj.data_vars.items()
-            if self.dim in array.dims
-            and name not in skipped
-            and not str(name).endswith(("_bnds", "_bounds"))
-        }
-        for name, kind in along.items():
-            if kind == "c":
-                raise TypeError(f"{name!r} is complex; fit its real and imaginary parts apart")
-        names = [name for name, kind in along.items() if kind in "fiu"]
-        if not names:
-            raise TypeError(f"the Dataset has no numeric variable along {self.dim!r}; check dim=")
-        return names
+        return variables.choose(self.obj, self.dim, options)
 
     def _arrays(self) -> list[xr.DataArray]:
         return (
@@ -90,6 +53,10 @@ class CubeHost(Host):
 
     def _cell_dims(self, array: xr.DataArray) -> list[Hashable]:
         return [dim for dim in array.dims if dim != self.dim]
+
+    def _problem_dims(self, array: xr.DataArray) -> list[Hashable]:
+        """Those that one problem spans, which come last in a field."""
+        return [self.dim]
 
     def _labelled(self, value: PerRow, name: str, array: xr.DataArray) -> PerSeries:
         """An option with a value for each row, as a DataArray or a Series."""
@@ -102,31 +69,41 @@ class CubeHost(Host):
         if isinstance(value, xr.DataArray | pd.Series):
             return value
         shapes = {array.shape: array.dims, (array.sizes[self.dim],): (self.dim,), (): ()}
-        if shape_of(value) not in shapes:
+        given = masks.as_numbers(value) if not is_lazy(value) else cast(np.ndarray, value)
+        if given.shape not in shapes:
             raise ValueError(
-                f"{name} has shape {shape_of(value)}; give one for each time, or a DataArray"
+                f"{name} has shape {given.shape}; give one for each time, or a DataArray"
             )
-        return xr.DataArray(value, dims=shapes[shape_of(value)])
+        return xr.DataArray(given, dims=shapes[given.shape])
 
     def _field(self, array: xr.DataArray, inputs: RowInputs[PerRow]) -> Field:
-        labelled = inputs.map(lambda value, name: self._labelled(value, name, array))
-        array = array.transpose(..., self.dim)
-        if array.chunks is not None:
-            array = array.copy(data=blocks.whole_series(array.data), deep=False)
-        values = array.data if array.chunks is not None else array.to_numpy()
-        rows = labelled.map(lambda value, name: axes.broadcast(value, array, name, along_time=True))
-        return Field(values, rows)
+        dims, whole = [*self._cell_dims(array), self.dim], len(self._problem_dims(array))
+        values = variables.values(array, dims, whole, self.notes)
+        if not inputs.given():
+            return Field(values, cast(RowInputs[np.ndarray], inputs))
+        like = xr.DataArray(values, array.coords, dims)
+
+        def by_row(value: PerRow, name: str) -> np.ndarray:
+            # Bare arrays lie in the data's own order of dimensions.
+            labelled = self._labelled(value, name, array)
+            rows = axes.broadcast(labelled, like, name, self.notes, along_time=True)
+            sets_blocks = is_lazy(rows) and not is_lazy(values)
+            return blocks.whole_series(rows, whole) if sets_blocks else rows
+
+        return Field(values, inputs.map(by_row))
 
     def detach(self) -> None:
         self.fields = [field.copy() for field in self.fields]
         self.timeline.detach()
         # The fields now hold the values, so the template needs only their shape.
-        hollow = [np.broadcast_to(np.zeros((), a.dtype), a.shape) for a in self._arrays()]
+        hollow = [np.broadcast_to(0.0, a.shape) for a in self._arrays()]
         if isinstance(self.obj, xr.DataArray):
             self.obj = self.obj.copy(data=hollow[0])
         else:
             data = {n: v.copy().data for n, v in self.obj.data_vars.items() if n not in self.names}
             self.obj = self.obj.copy(data=data | dict(zip(self.names, hollow, strict=True)))
+        pairs = zip(self.metadata, self._arrays(), strict=True)
+        self.metadata = [replace(own, attrs=a.attrs, encoding=a.encoding) for own, a in pairs]
 
     def align(self, value: PerSeries, name: str) -> Sequence[Reals]:
         aligned: list[Reals] = []
@@ -140,78 +117,104 @@ class CubeHost(Host):
                 sizes = {dim: array.sizes[dim] for dim in self._cell_dims(array)}
                 hollow = np.broadcast_to(0.0, tuple(sizes.values()))
                 cells = xr.DataArray(hollow, self._coords_beside_time(array), list(sizes))
-                aligned.append(axes.broadcast(own, cells, name)[..., None])
+                aligned.append(axes.broadcast(own, cells, name, self.notes)[..., None])
         return aligned
 
     def _coords_beside_time(self, obj: Cube) -> xr.Coordinates:
         return obj.coords.to_dataset().drop_dims([self.dim], errors="ignore").coords
 
-    def _variable(self, like: xr.DataArray, data: np.ndarray, role: Role) -> xr.Variable:
-        """Encoding is not copied: packing made for the data could corrupt the result."""
-        if like.dtype.kind == "f" and like.dtype.itemsize == 4:
-            data = data.astype(np.float32)
-        attrs = {} if role == "derived" else deepcopy(like.attrs)
-        for name in _RANGES if role == "residual" else ():
-            attrs.pop(name, None)
-        return xr.Variable([*self._cell_dims(like), self.dim], data, attrs).transpose(*like.dims)
+    def _frame(self) -> xr.Dataset:
+        return self.obj if isinstance(self.obj, xr.Dataset) else self.obj.coords.to_dataset()
 
-    def _assemble(self, variables: list[xr.Variable], frame: Cube, name: Hashable) -> Cube:
+    def _rows(self, arrays: Arrays, role: Role, *new: Hashable) -> list[xr.Variable]:
+        """The arrays have any `new` axes just before time, and the variables have them first."""
+        return [
+            _ordered(
+                own.rows([*self._cell_dims(like), *new, self.dim], data, role), *new, *like.dims
+            )
+            for own, like, data in zip(self.metadata, self._arrays(), arrays, strict=True)
+        ]
+
+    def _assemble(self, parts: list[xr.Variable], frame: Cube, name: Hashable) -> Cube:
         """A DataArray on the coordinates of `frame`, or the Dataset `frame` with the variables."""
-        if isinstance(self.obj, xr.DataArray):
-            return xr.DataArray(variables[0], frame.coords, name=name, attrs=variables[0].attrs)
-        return frame.assign(dict(zip(self.names, variables, strict=True)))
+        if isinstance(self.obj, xr.Dataset):
+            return frame.assign(dict(zip(self.names, parts, strict=True)))
+        out = xr.DataArray(parts[0], frame.coords, name=name, attrs=parts[0].attrs)
+        out.encoding = parts[0].encoding
+        return out
 
     def label_rows(self, arrays: Arrays, role: Role) -> Labelled:
-        pairs = zip(self._arrays(), arrays, strict=True)
-        variables = [self._variable(like, data, role) for like, data in pairs]
-        return self._assemble(variables, self.obj, self.names[0])
+        return self._assemble(self._rows(arrays, role), self.obj, self.names[0])
+
+    def label_slopes(self, arrays: Arrays, per: Duration | None) -> Labelled:
+        name = self.timeline.stamps.labels.name
+        own_units = units.of_coordinate(self.obj[name]) if name in self.obj.coords else None
+        step = units.step_of(self.timeline, per, own_units)
+        each = zip(self.metadata, self._arrays(), self.unsort(arrays), strict=True)
+        parts = [
+            _ordered(own.slopes([*self._cell_dims(like), self.dim], data, step), *like.dims)
+            for own, like, data in each
+        ]
+        return self._assemble(parts, self.obj, self.names[0])
 
     def label_series(self, arrays: Arrays, name: str) -> BySeries:
         if isinstance(self.obj, xr.DataArray) and self.obj.ndim == 1 and not is_lazy(arrays[0]):
             return arrays[0].item()
-        variables = [
-            xr.Variable(self._cell_dims(like), data[..., 0].copy(), fastpath=True)
-            for like, data in zip(self._arrays(), arrays, strict=True)
+        parts = [
+            own.bare(self._cell_dims(like), data[..., 0].copy())
+            for own, like, data in zip(self.metadata, self._arrays(), arrays, strict=True)
         ]
         frame = xr.Dataset(coords=self._coords_beside_time(self.obj))
-        return self._assemble(variables, frame, name)
+        if isinstance(self.obj, xr.Dataset):
+            named = {name for own in self.metadata for name in own.grid_mappings()}
+            held = self.obj.data_vars.variables.items()
+            frame = frame.assign({n: v for n, v in held if n in named and self.dim not in v.dims})
+        return self._assemble(parts, frame, name)
 
-    def label_times(self, arrays: Arrays, times: pd.Index) -> Labelled:
-        pairs = zip(self._arrays(), arrays, strict=True)
-        variables = [self._variable(like, data, "values") for like, data in pairs]
-        whole = self.obj if isinstance(self.obj, xr.Dataset) else self.obj.coords.to_dataset()
-        own = self.timeline.stamps.labels.name
-        name = own if own in whole.coords else self.dim
+    def label_times(self, arrays: Arrays, labels: pd.Index) -> Labelled:
+        whole, stamps = self._frame(), self.timeline.stamps
+        counts_steps = stamps.written is not None and labels.dtype.kind in "iuf"
+        own = stamps.labels.name
+        name = own if own in whole.coords and not counts_steps else self.dim
+        alike = name in whole.coords and whole[name].dtype.kind == labels.dtype.kind
+        attrs = metadata.of_new_times(whole[name].attrs) if alike else {}
         frame = whole.drop_dims([self.dim], errors="ignore")
-        frame = frame.assign_coords({name: (self.dim, for_xarray(times).rename(self.dim))})
-        return self._assemble(variables, frame, self.names[0])
+        index = times.as_coordinate(labels, stamps.labels).rename(self.dim)
+        frame = frame.assign_coords({name: (self.dim, index, attrs)})
+        return self._assemble(self._rows(arrays, "values"), frame, self.names[0])
+
+    def label_trends(self, trends: Arrays, axis: pd.Index) -> Labelled:
+        name = names.of_new_axis(self.obj, axis.name)
+        parts = self._rows([each.copy() for each in self.unsort(trends)], "values", name)
+        frame = names.without(self._frame(), name).assign_coords({name: axis.rename(name)})
+        return self._assemble(parts, frame, self.names[0])
 
     def stack(self, parts: Sequence[Labelled], axis: pd.Index) -> Labelled:
         """The new axis is the first dimension."""
+        axis = axis.rename(names.of_new_axis(self.obj, axis.name))
         if isinstance(self.obj, xr.Dataset):
-            datasets = cast(Sequence[xr.Dataset], parts)
+            datasets = [names.without(cast(xr.Dataset, part), axis.name) for part in parts]
             return xr.concat(datasets, axis, self.names, coords="minimal", compat="override")
-        return xr.concat(
-            cast(Sequence[xr.DataArray], parts), axis, coords="minimal", compat="override"
-        )
+        arrays = [names.without(cast(xr.DataArray, part), axis.name) for part in parts]
+        return xr.concat(arrays, axis, coords="minimal", compat="override")
 
     def keys(self, field: int, cells: Indices, groups: Indices) -> Keys:
         array = self._arrays()[field]
-        dims = self._cell_dims(array)
-        places = np.unravel_index(cells, [array.sizes[dim] for dim in dims]) if dims else ()
-        keys: Keys = []
-        if isinstance(self.obj, xr.Dataset):
-            keys.append(
-                ("variable", pd.Index([array.name], tupleize_cols=False).repeat(len(cells)))
-            )
-        for dim, place in zip(dims, places, strict=True):
-            labels = array.get_index(dim).take(place)
-            names = labels.names if labels.nlevels > 1 else [dim]
-            keys += [(name, labels.get_level_values(i)) for i, name in enumerate(names)]
-        return keys
+        keys = axes.keys_of(array, self._cell_dims(array), cells)
+        if isinstance(self.obj, xr.DataArray):
+            return keys
+        return [("variable", pd.Index([array.name], tupleize_cols=False).repeat(len(cells))), *keys]
+
+    def table_keys(self, field: int, cells: Indices, groups: Indices) -> Keys:
+        array = self._arrays()[field]
+        others = axes.other_keys(array, self._cell_dims(array), cells)
+        return self.keys(field, cells, groups) + others
 
     def to_frame(self, components: dict[str, Labelled]) -> pd.DataFrame:
-        return self.to_dataset(components, {}).compute().to_dataframe()
+        whole = self.to_dataset(components, {}).compute()
+        held = whole.variables.items()
+        plain = {n: (v.dims, v.to_numpy()) for n, v in held if units.is_quantity(v.data)}
+        return whole.assign(plain).to_dataframe()
 
     def to_dataset(
         self, components: dict[str, Labelled], diagnostics: dict[str, BySeries]
@@ -220,16 +223,19 @@ class CubeHost(Host):
         parts = components | diagnostics
         if isinstance(self.obj, xr.Dataset):
             out = self.obj.drop_vars(self.names)
-            variables = {
+            added = {
                 f"{name}_{key}": cast(xr.Dataset, part)[name].variable
                 for name in self.names
                 for key, part in parts.items()
             }
         else:
             out = self.obj.coords.to_dataset()
-            variables = {key: _bare(part) for key, part in parts.items()}
-        taken = [name for name in variables if name in out.variables or name in out.dims]
-        return out.rename({name: f"{name}_key" for name in taken}).assign(variables)
+            added = {key: _bare(part) for key, part in parts.items()}
+        return names.joined(out, added)
+
+
+def _ordered(variable: xr.Variable, *dims: Hashable) -> xr.Variable:
+    return variable if variable.dims == dims else variable.transpose(*dims)
 
 
 def _bare(part: BySeries) -> xr.Variable:

@@ -1,0 +1,48 @@
+"""Arrays and lists as plain NumPy arrays, with NaN for whatever they mark as missing."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import infer_dtype
+
+from trendaccessor._hosts import declared
+from trendaccessor._hosts.text import NUMERIC_OBJECTS
+
+_SCALARS = (int, float, str, np.generic, type(None))
+
+
+def unmasked(data: object) -> np.ndarray:
+    """Masked entries are NaN, however deep in lists they lie. A plain array is not copied."""
+    if isinstance(data, list | tuple) and _may_hold_masks(data):
+        data = [each if isinstance(each, _SCALARS) else unmasked(each)[()] for each in data]
+    array = np.asanyarray(data)
+    if isinstance(array, np.ma.MaskedArray):
+        if array.dtype.kind in "iu" or (array.dtype.kind == "b" and np.ma.is_masked(array)):
+            array = array.astype(np.float64)
+        return np.asarray(np.ma.filled(array, np.nan) if array.dtype.kind in "fO" else array)
+    if hasattr(data, "encoding") and hasattr(data, "attrs") and array.dtype.kind in "iuf":
+        return declared.without_missing(array, data.attrs, data.encoding, "", [])
+    return np.asarray(array)
+
+
+def _may_hold_masks(items: Sequence[object]) -> bool:
+    return not all(issubclass(kind, _SCALARS) for kind in set(map(type, items)))
+
+
+def as_numbers(data: object) -> np.ndarray:
+    """As `unmasked`, and nullable numbers, or objects that are numbers or missing, as floats."""
+    dtype = getattr(data, "dtype", None)
+    if isinstance(dtype, pd.api.extensions.ExtensionDtype) and dtype.kind in "biuf":
+        single = dtype.kind == "f" and getattr(dtype, "itemsize", 8) == 4
+        nullable = pd.array(getattr(data, "array", data), copy=False)
+        return nullable.to_numpy(np.float32 if single else np.float64, na_value=np.nan)
+    array = unmasked(data)
+    if array.dtype == object and holds_numbers(array):
+        return np.where(pd.isna(array), np.nan, array).astype(np.float64)
+    return array
+
+
+def holds_numbers(objects: np.ndarray) -> bool:
+    present = objects[~pd.isna(objects)]
+    return len(present) > 0 and infer_dtype(present) in NUMERIC_OBJECTS
