@@ -3,6 +3,7 @@
 import copy
 import functools
 
+import dask
 import numpy as np
 import pandas as pd
 import pytest
@@ -516,7 +517,8 @@ def test_a_kept_accessor_sees_changes(method):
 @pytest.mark.parametrize("chunks", [(6, 4, 6), (24, 2, 3)])
 def test_a_chunked_cube_stays_lazy_in_chunks_no_larger_than_its_own(method, chunks):
     data = xr.DataArray(walk(24 * 24).reshape(24, 4, 6), {"date": DATES}, ("date", "y", "x"))
-    out = trend(method, data.chunk(dict(zip(data.dims, chunks, strict=True))))
+    with dask.config.set({"array.chunk-size": 1}):  # up to which they may grow
+        out = trend(method, data.chunk(dict(zip(data.dims, chunks, strict=True))))
     assert np.prod(out.data.chunksize) <= np.prod(chunks)
     xr.testing.assert_identical(out.compute(), trend(method, data))
 

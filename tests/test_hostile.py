@@ -465,7 +465,7 @@ def check_results(case, method, lam, order):
         fit.predict(case.t[seen]) / case.scale, trend[seen] / case.scale, rtol=1e-9, atol=1e-9
     )
     np.testing.assert_allclose(fit.slope() / case.scale, plain.slope(), rtol=1e-9, atol=1e-150)
-    assert np.isfinite(plain.slope()).all()
+    assert (np.isfinite(plain.slope()) == (np.ptp(case.t[seen]) > 0)).all()
     if not case.y[seen].any() or np.ptp(case.y[seen]) * case.scale > 1e151:
         return True  # no size to scale by, or one whose square overflows
     limits, same = (

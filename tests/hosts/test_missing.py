@@ -277,3 +277,14 @@ def test_slopes_are_judged_by_group_and_without_looking_ahead():
     assert past.slope().isna().tolist() == [True, True, False, False]
     lone = pd.Series([4.0, 5, 6]).trend.decompose(1, regressors=np.array([np.nan, 1, np.nan]))
     assert lone.slope().isna().all()
+
+
+@pytest.mark.parametrize("host", [np.asarray, pd.Series, xr.DataArray])
+def test_bare_masked_regressors_and_penalty_weights(host):
+    data = trend(host(walk(24)))
+    for columns in (0, slice(2)):
+        found, expected = (data.decompose(3, regressors=x[:, columns]) for x in (MASKED, GAPPY))
+        assert_allclose(found.coefficients, expected.coefficients)
+    with pytest.warns(UserWarning, match="penalty_weights were taken as 1"):
+        out = data.l1(0.1, penalty_weights=MASKED[:, 0])
+    assert_allclose(out, data.l1(0.1, penalty_weights=MASKED[:, 0].filled(1)))

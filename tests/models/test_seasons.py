@@ -232,10 +232,6 @@ def test_too_few_cycles_are_pointed_out(series, options):
         series.trend.decompose(100, **options)
 
 
-def shown(fit):
-    return {name for name, season in (fit.seasons or {}).items() if np.any(np.nan_to_num(season))}
-
-
 def test_auto_finds_the_cycles_that_are_there():
     hours = pd.date_range("2021-01-04", periods=24 * 42, freq="h")
     day, week = np.sin(np.pi * hours.hour / 12), 1.0 * (hours.day_of_week > 4)
@@ -253,7 +249,7 @@ def test_auto_finds_the_cycles_that_are_there():
     ]:
         values = np.asarray(signal) + np.linspace(0, 3, len(index)) + 0.15 * noise(len(index))
         fit = pd.Series(values, index).trend.decompose(1e4, period="auto")
-        assert shown(fit) == names
+        assert set(fit.seasons) == names
         assert fit.residual.std() < 0.17
 
 

@@ -88,7 +88,7 @@ class DecomposeMethods(Methods[Output]):
         call, order = parse(options, ShapeOptions), check_order(order)
         if lam1 is None and drift != 0:
             raise ValueError("drift needs lam1, the weight of the penalty that prefers it")
-        columns = named_regressors(regressors)
+        columns = named_regressors(regressors, self._obj)
         names, inputs = tuple(columns), call.request.inputs
         inputs = replace(inputs, regressors=tuple(columns.values()), regressor_names=names)
         host = open_host(self._obj, replace(call.request, inputs=inputs))

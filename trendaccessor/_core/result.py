@@ -5,13 +5,14 @@ Every array's first axis is the batch's columns. An array "by series" is (column
 """
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from trendaccessor._core.batch import Batch
+from trendaccessor._core.tree import is_lazy
 from trendaccessor._core.types import Floats, Indices, Mask, Reals, Signs
 from trendaccessor._kernels.core import Status
 
@@ -66,6 +67,7 @@ class Components:
     regression: Floats | None = None
     coefficients: Floats | None = None  # (columns, groups, coefficients)
     doubts: Signs | None = None  # (columns, groups, seasons): what the data leave open
+    optional: bool = False  # whether each series got only the seasons that it shows
     period_names: tuple[Hashable, ...] = ()
     coefficient_names: tuple[Hashable, ...] = ()
 
@@ -77,6 +79,17 @@ class Components:
         """Those that add to the trend, by their public names."""
         names = "seasonal", "spikes", "shifts", "regression"
         return {name: part for name in names if (part := getattr(self, name)) is not None}
+
+
+def fitted_seasons(all_parts: Sequence[Components]) -> dict[int, Hashable]:
+    """The periods by their numbers, less any optional one that no series is known to have."""
+    first = all_parts[0]
+
+    def is_used(season: Floats) -> bool:
+        return not first.optional or is_lazy(season) or bool(np.nan_to_num(season).any())
+
+    periods = enumerate(first.period_names)
+    return {k: name for k, name in periods if any(is_used(p.seasons[k]) for p in all_parts)}
 
 
 @dataclass(slots=True)

@@ -26,6 +26,12 @@ def unmasked(data: object) -> np.ndarray:
     return np.asarray(array)
 
 
+def without_masks(value: object) -> object:
+    """As `unmasked` for a masked array or a list with some in it. Anything else stays as it is."""
+    kinds = set(map(type, value)) if isinstance(value, list | tuple) else {type(value)}
+    return unmasked(value) if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds) else value
+
+
 def _may_hold_masks(items: Sequence[object]) -> bool:
     return not all(issubclass(kind, _SCALARS) for kind in set(map(type, items)))
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from trendaccessor._core.types import Floats
+from trendaccessor._hosts import declared
 from trendaccessor._hosts.base import Host, Request
 from trendaccessor._hosts.registry import spec_of
 from trendaccessor._hosts.time.alike import rows_at
@@ -46,6 +47,9 @@ def _with_penalty_weights(obj: object, request: Request, order: int) -> Host:
     if plain or by_time or isinstance(given, pd.Series):
         host = read(obj, replace(request, inputs=replace(request.inputs, penalty_weights=None)))
         if plain or by_time or _names_some_times(host, given):
+            if isinstance(given, np.ma.MaskedArray) and np.ma.is_masked(given):
+                given = given.filled(1)
+                host.notes.append(declared.took_for_missing("penalty_weights", 1))
             each = _by_place(host, _numbers(given), order) if plain else _by_time(host, given)
             for field in host.fields:
                 spread = np.broadcast_to(each, field.values.shape)

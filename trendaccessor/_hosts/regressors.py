@@ -8,11 +8,11 @@ import pandas as pd
 from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 
 from trendaccessor._core.types import PerRow
+from trendaccessor._hosts import masks
 from trendaccessor._hosts.tables.groupby import columns_behind
-from trendaccessor._hosts.text import unmasked
 
 
-def named_regressors(regressors: PerRow, obj: object = None) -> dict[Hashable, PerRow]:
+def named_regressors(regressors: PerRow, obj: object) -> dict[Hashable, PerRow]:
     """Each regressor by name: labels of `obj`'s columns stay as they are, for the host."""
     if regressors is None:
         return {}
@@ -48,7 +48,7 @@ def _regressor_pairs(regressors: PerRow) -> list[tuple[Hashable, PerRow]]:
             for column in columns
         ]
         return [(f"x{i}" if n is None else n, columns[i]) for i, n in enumerate(names)]
-    array = np.asarray(unmasked(regressors))
+    array = masks.unmasked(regressors)
     if array.ndim not in (1, 2):
         raise TypeError("regressors must be column names, a frame, or a (rows, columns) array")
     return [(f"x{i}", column) for i, column in enumerate(np.atleast_2d(array.T))]

@@ -21,17 +21,6 @@ _NEARLY_NUMBER = re.compile(
 _FLAGGED = re.compile(r"(?!#|Err:).*\d.*")  # such as 153 p or <5, but no spreadsheet's error
 
 
-def unmasked(value: object) -> object:
-    """A masked array of numbers, or a list of such or of their entries, with NaN where masked."""
-    if isinstance(value, list | tuple) and any(
-        issubclass(kind, np.ma.MaskedArray) for kind in set(map(type, value))
-    ):
-        return [float(x) if isinstance(x, np.bool_) else unmasked(x) for x in value]
-    if not isinstance(value, np.ma.MaskedArray) or value.dtype.kind not in "biuf":
-        return value
-    return np.where(np.ma.getmaskarray(value), np.nan, value.data)[()]
-
-
 def is_mark(text: str) -> bool:
     """Whether stripped text is one of the usual marks for a missing value."""
     return _MARK.fullmatch(text) is not None

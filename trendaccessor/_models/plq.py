@@ -88,6 +88,7 @@ class PlqModel(L1Penalised):
                 regression=np.zeros_like(batch.values) if names else None,
                 coefficients=np.full((*batch.shape, len(names)), np.nan) if names else None,
                 doubts=np.zeros((*batch.shape, count), np.int8) if count else None,
+                optional=any(season.test for season in terms.seasons.each),
                 period_names=terms.seasons.names,
                 coefficient_names=names,
             )

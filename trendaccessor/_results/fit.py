@@ -1,7 +1,7 @@
 """The whole result of a method."""
 
 from collections.abc import Callable, Hashable
-from functools import cached_property
+from functools import cached_property, partial
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from trendaccessor import _checks
-from trendaccessor._core.result import Components
+from trendaccessor._core.result import Components, fitted_seasons
 from trendaccessor._core.types import Floats, Labelled, Reals, Span
 from trendaccessor._hosts import blocks
 from trendaccessor._hosts.time import durations
@@ -41,6 +41,10 @@ def _diagnostic(name: str, doc: str) -> Any:
 
 def _component(name: str, doc: str) -> Any:
     return property(lambda fit: fit._part(lambda parts: getattr(parts, name)), doc=doc)
+
+
+def _season(number: int, parts: Components) -> Floats:
+    return parts.seasons[number]
 
 
 class Fit:
@@ -123,10 +127,13 @@ class Fit:
 
     @property
     def seasons(self) -> dict[Hashable, Any] | None:
-        """Each period's season, by the period as it was given."""
-        names = self._all_components()[0].period_names
-        pick = [lambda parts, k=k: parts.seasons[k] for k in range(len(names))]
-        return dict(zip(names, map(self._part, pick), strict=True)) or None
+        """Each period's season, by the period as it was given; with "auto", those found."""
+        all_parts = self._all_components()
+        if not all_parts[0].seasons:
+            return None
+        return {
+            name: self._part(partial(_season, k)) for k, name in fitted_seasons(all_parts).items()
+        }
 
     @property
     def coefficients(self) -> Any:
@@ -135,7 +142,8 @@ class Fit:
         arrays = [parts.coefficients for parts in all_parts if parts.coefficients is not None]
         if not arrays:
             return None
-        names = pd.Index(list(all_parts[0].coefficient_names), name="coefficient")
+        given = list(all_parts[0].coefficient_names)
+        names = pd.Index(given, name="coefficient", tupleize_cols=False)
         each = [[array[..., k] for array in arrays] for k in range(len(names))]
         return host.label_stacked([host.label_problems(own, "coefficients") for own in each], names)
 

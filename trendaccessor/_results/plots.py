@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from trendaccessor._core import tree
-from trendaccessor._core.result import Result
+from trendaccessor._core.result import Components, Result, fitted_seasons
 from trendaccessor._core.types import Floats, Indices, Keys, Mask
 from trendaccessor._hosts import blocks
 from trendaccessor._hosts.base import Host
@@ -125,9 +125,11 @@ def _label_time(axes: "Axes", timeline: Timeline, times: np.ndarray) -> None:
         axes.set_xlabel(_duration_unit(timeline))
 
 
-def _draw(curve: _Curve, whole: Result, axes: list["Axes"], steps: bool) -> None:
+def _draw(
+    curve: _Curve, whole: Result, periods: dict[int, Hashable], axes: list["Axes"], steps: bool
+) -> None:
     out, rows = blocks.computed(tree.map_arrays(lambda a: a[curve.place], whole)), curve.rows
-    top, times, trend, panels = axes[0], curve.times, out.trend[rows], _panels(out)
+    top, times, trend, panels = axes[0], curve.times, out.trend[rows], _panels(out, periods)
     top.plot(times, curve.observed, label="data", **_line_style(curve))
     drawstyle = "steps-post" if steps else "default"
     top.plot(times, trend, color=_TREND, lw=1.8, drawstyle=drawstyle, label="trend")
@@ -168,18 +170,18 @@ def pyplot() -> ModuleType:
     return plt
 
 
-def _panels(out: Result) -> dict[str, Floats]:
+def _panels(out: Result, periods: dict[int, Hashable]) -> dict[str, Floats]:
     """The components that get a panel, by their labels."""
     panels, parts = out.additive(), out.components
-    if parts is None or len(parts.seasons) < 2:
+    if parts is None or len(periods) < 2:
         return panels
     del panels["seasonal"]
-    seasons = zip(parts.period_names, parts.seasons, strict=True)
-    return {f"season {period}": season for period, season in seasons} | panels
+    return {f"season {period}": parts.seasons[k] for k, period in periods.items()} | panels
 
 
 def plot(solution: Solution) -> "Figure":
-    host, panels = solution.host, _panels(solution.results[0])
+    periods = fitted_seasons([out.components or Components() for out in solution.results])
+    host, panels = solution.host, _panels(solution.results[0], periods)
     series = _with_data([_filled(host, trend) for trend in solution.trends()])
     shown = series[np.linspace(0, len(series) - 1, min(len(series), _MOST_SERIES)).astype(int)]
     across = 1 if len(shown) == 1 else 2 if len(shown) in (2, 4) else 3
@@ -196,7 +198,9 @@ def plot(solution: Solution) -> "Figure":
         for below, label in enumerate([*panels, "residual"], 1):
             axes.append(figure.add_subplot(grid[len(ratios) * row + below, column], sharex=axes[0]))
             axes[-1].set_ylabel(label if column == 0 else "", **PLAIN)
-        _draw(curve, solution.results[number], axes, solution.plan.model.pieces.degree == 0)
+        _draw(
+            curve, solution.results[number], periods, axes, solution.plan.model.pieces.degree == 0
+        )
         _label_time(axes[-1], host.timeline, curve.times)
     figure.axes[0].legend(frameon=False)
     if summary:

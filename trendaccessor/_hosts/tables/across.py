@@ -9,11 +9,11 @@ import pandas as pd
 
 from trendaccessor._core.types import Indices, Keys, Labelled, PerRow, PerSeries, Reals, Table
 from trendaccessor._hosts.base import Arrays, BySeries, Request, Role
+from trendaccessor._hosts.masks import unmasked
 from trendaccessor._hosts.tables import build, export, headers, names, values
 from trendaccessor._hosts.tables.align import shape_of
 from trendaccessor._hosts.tables.coupled import CoupledTable
 from trendaccessor._hosts.tables.host import TableHost
-from trendaccessor._hosts.text import unmasked
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -66,13 +66,13 @@ class AcrossHost(TableHost):
             return value
         shape, wanted = shape_of(value), (len(frame), len(chosen))
         if shape in (frame.shape, frame.shape[1:]):
-            return np.asarray(unmasked(value))[..., chosen].T
+            return unmasked(value)[..., chosen].T
         if shape not in (wanted, wanted[1:]):
             raise ValueError(
                 f"{option} has shape {shape}; with axis=1 give one for each of the {wanted[1]} "
                 f"times, or a {wanted} table"
             )
-        return np.asarray(unmasked(value)).T
+        return unmasked(value).T
 
     def detach(self) -> None:
         super().detach()

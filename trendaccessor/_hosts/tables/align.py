@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from trendaccessor._core.types import Floats, Indices, PerRow, PerSeries
+from trendaccessor._hosts.masks import without_masks
 from trendaccessor._hosts.tables.values import numbers_of
-from trendaccessor._hosts.text import unmasked
 
 
 def match(own: pd.Index, wanted: pd.Index, option: str) -> Indices:
@@ -34,7 +34,7 @@ def match(own: pd.Index, wanted: pd.Index, option: str) -> Indices:
 
 
 def shape_of(value: object) -> tuple[int, ...]:
-    return np.shape(cast(ArrayLike, unmasked(value)))  # which takes any object
+    return np.shape(cast(ArrayLike, without_masks(value)))  # which takes any object
 
 
 def along_rows(value: object, index: pd.Index, option: str) -> pd.Series:
@@ -45,7 +45,7 @@ def along_rows(value: object, index: pd.Index, option: str) -> pd.Series:
         raise ValueError(
             f"{option} has shape {given}; give one value for each of {len(index)} rows"
         )
-    value = unmasked(value)
+    value = without_masks(value)
     if isinstance(value, np.ndarray) and value.dtype == np.float16:  # which an Index cannot hold
         value = value.astype(np.float32)
     if isinstance(value, np.ma.MaskedArray):
@@ -75,7 +75,7 @@ def row_values(
             raise ValueError(
                 f"{name} has shape {given}; give one for each row, or a {shape[::-1]} table"
             )
-        table = pd.DataFrame(unmasked(value))
+        table = pd.DataFrame(without_masks(value))
         return np.array([_floats(c, name, texts) for _, c in table.items()]).reshape(shape)
     if not given:
         return np.broadcast_to(_floats(pd.Series([value]), name, texts), shape)
