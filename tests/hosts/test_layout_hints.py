@@ -171,3 +171,15 @@ def test_the_advice_on_a_flagged_number_keeps_it(entry):
     with pytest.raises(ValueError, match=r"flag.*converters=") as caught:
         pd.Series(["150", "151", "152", entry]).trend.l1(1)
     assert "na_values" not in str(caught.value)
+
+
+def test_hp_with_no_lam_names_the_argument_that_finds_the_dates():
+    wide = pd.DataFrame(np.ones((3, 6)), list("ABC"), [str(year) for year in range(2001, 2007)])
+    with pytest.raises(ValueError, match=r"no dates.*axis=1"):
+        wide.trend.hp()
+
+
+def test_joint_points_out_a_time_that_it_cannot_read():
+    table = pd.DataFrame({"term": ["late", "early", "middle"], "a": [3.0, 1, 2], "b": [1.0, 0, 2]})
+    with pytest.warns(UserWarning, match="time='term'"):
+        table.trend.joint(1, time="term")

@@ -10,7 +10,7 @@ from trendaccessor._accessor.options import JointOptions, Options
 from trendaccessor._accessor.parse import parse, read_solving
 from trendaccessor._core.types import PerRow, PerSeries, Span
 from trendaccessor._hosts import grids
-from trendaccessor._hosts.registry import spec_of
+from trendaccessor._hosts.opening import open_joint
 from trendaccessor._models.joint import Joint
 from trendaccessor._models.spatial import Geometry, Spatial
 from trendaccessor._refit.plan import Plan
@@ -81,7 +81,7 @@ class CoupledMethods(Methods[Output]):
             standardize=_checks.flag("standardize", standardize),
             solving=read_solving(solver, tol, max_iter),
         )
-        host = spec_of(self._obj).joint(self._obj, across, call.request)
+        host = open_joint(self._obj, across, call.request)
         rules = lam_or_target(lam, call.target).rules(host, model)
         return self._run(host, Plan(model, call.refit), parameters_of(host, rules))
 

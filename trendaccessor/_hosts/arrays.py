@@ -40,7 +40,10 @@ class ArrayHost(TableHost):
     may_hold_time = False
 
     def __init__(self, obj: object, request: Request) -> None:
-        array, dim = _plain(obj), request.dim
+        array = _plain(obj)
+        if request.axis and array.ndim < 2:
+            raise ValueError("axis=1 needs two axes, but the data have one; drop it")
+        dim = request.dim if request.axis is None else request.axis
         if array.ndim == 0:
             raise ValueError("a single number has no trend; pass an array of at least one axis")
         self.axis = 0 if dim is None else _checks.whole("dim", dim, -array.ndim)
@@ -60,7 +63,9 @@ class ArrayHost(TableHost):
             return self._flat(np.broadcast_to(given, array.shape))
 
         time, by = _by_place(request.time), _by_place(request.by)
-        request = replace(request, inputs=request.inputs.map(by_row), time=time, by=by, dim=None)
+        request = replace(
+            request, inputs=request.inputs.map(by_row), time=time, by=by, dim=None, axis=None
+        )
         if array.ndim == 1:
             super().__init__(pd.Series(array, copy=False), request)
             return

@@ -18,12 +18,17 @@ from trendaccessor._hosts.time.timeline import ignores_labels
 def open_host(obj: object, request: Request, order: int = 0) -> Host:
     """A penalty weight belongs to the row at which a knot of that `order` would be reported."""
     host = _with_penalty_weights(obj, request, order)
-    if request.time is not None:
-        note_unread_time(host, request)
+    _note_unread_time(host, request)
     return host
 
 
-def note_unread_time(host: Host, request: Request) -> None:
+def open_joint(obj: object, across: object, request: Request) -> Host:
+    host = spec_of(obj).joint(obj, across, request)
+    _note_unread_time(host, request)
+    return host
+
+
+def _note_unread_time(host: Host, request: Request) -> None:
     """Say so if the labels that `time=` names are not times, which leaves the rows in order."""
     stamps = host.timeline.stamps
     if request.time is None or stamps.kind != "row" or ignores_labels(request.unit):

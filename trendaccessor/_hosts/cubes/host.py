@@ -28,6 +28,11 @@ class CubeHost(Host):
 
     def __init__(self, obj: Cube, request: Request) -> None:
         super().__init__(obj, request)
+        if request.axis is not None:
+            kind = type(obj).__name__
+            raise TypeError(
+                f"axis= is for frames and arrays; for a {kind}, name the time with dim="
+            )
         if request.by is not None:
             raise TypeError("by= is for pandas; with xarray, every other dimension is a group")
         self.obj, time, unit = obj, request.time, request.unit

@@ -41,5 +41,4 @@ SPEC = HostSpec(
         SeriesGroupBy: lambda grouped: False,
         DataFrameGroupBy: _among_selected,
     },
-    reads_axis=True,
 )

@@ -23,7 +23,7 @@ def steps_a_year(timeline: Timeline, notes: list[str]) -> Floats:
     """By convention a year has 12 months, 52 weeks, 260 weekdays or 365 days."""
     ruler = timeline.ruler
     if timeline.stamps.kind not in ("date", "duration"):
-        notes += _doubts_about_years(ruler)
+        notes += _doubts_about_years(ruler, notes)
         counts = in_steps(timeline, "1Y", "unit")
         usual = np.select([np.abs(counts / n - 1) < 0.02 for n in _USUAL], _USUAL, counts)
         return np.asarray(usual, np.float64)
@@ -34,7 +34,7 @@ def steps_a_year(timeline: Timeline, notes: list[str]) -> Floats:
     return np.select(counted, [12 / ruler.steps, 260 / ruler.steps], by_days)
 
 
-def _doubts_about_years(ruler: Ruler) -> list[str]:
+def _doubts_about_years(ruler: Ruler, notes: list[str]) -> list[str]:
     stamps = ruler.stamps
     if stamps.years:
         return []
@@ -43,8 +43,9 @@ def _doubts_about_years(ruler: Ruler) -> list[str]:
             "The labels were taken as years, to choose lam; name them 'year' if they are, or give "
             "lam if not."
         ]
-    raise ValueError(
+    fault = (
         "hp takes its default lam from the calendar, but the time axis has no dates; give lam "
         "(100 for years, 1600 for quarters, 14400 for months), pass dates as time=, or name the "
         "labels 'year' if they are years"
     )
+    raise ValueError(". ".join([fault, *notes]))  # the notes may tell where the dates are
