@@ -8,6 +8,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 from trendaccessor import trend
+from trendaccessor._hosts.base import Request
+from trendaccessor._hosts.opening import open_host
+from trendaccessor._hosts.time.seasons import read_seasons
+from trendaccessor._models.seasons import shows_cycle
 
 YEARS = range(2001, 2013)
 DAYS = pd.date_range("2012", "2019-12-31")
@@ -257,9 +261,12 @@ def test_auto_finds_the_cycles_that_are_there():
 @pytest.mark.parametrize("index", [on_days(1)[:60], every(16), OPEN_DAYS])
 def test_auto_seldom_finds_a_cycle_in_noise(index, rho):
     t = np.linspace(0, 1, len(index))[:, None]
-    values = lfilter([1], [1, -rho], noise((len(index), 200)), axis=0) + 9 * t**2 + 5 * (t > 0.4)
-    fit = pd.DataFrame(values, index).trend.decompose(100, period="auto")
-    assert (fit.seasonal != 0).any().sum() <= 4
+    values = lfilter([1], [1, -rho], noise((len(index), 4000)), axis=0) + 9 * t**2 + 5 * (t > 0.4)
+    # The test alone is run, so that there can be enough series to measure so small a share.
+    host = open_host(pd.DataFrame(values, index), Request())
+    tests = [season.test for season in read_seasons(host.timeline, "auto", None, [])]
+    (found,) = host.run(lambda batch: np.any([shows_cycle(batch, each) for each in tests], axis=0))
+    assert tests and found.mean() <= 0.02
 
 
 def test_auto_decides_for_each_cell_lazily_too_and_despite_a_wild_value():
