@@ -55,6 +55,8 @@ RESTARTING = {
     "six a month": (on_days(1, 6, 11, 16, 21, 26), 72),
     "a freq of half months": (pd.date_range("2001", periods=288, freq="SMS"), 24),
     "16 days": (every(16), 23),
+    "7 days": (every(7), 53),
+    "14 days": (every(14), 27),
     "8 days": (every(8), 46),
     "23 decimal years": (decimal_years(23, 2), 23),
     "24 decimal years": (decimal_years(24, 3), 24),

@@ -10,6 +10,7 @@ from trendaccessor._hosts.time.calendars import Calendar
 # A grid that restarts with each cycle has at most so many places in it, for each typical step,
 _MOST_PLACES = 1.5
 _LEAST_REPEATS = 1.4  # and its times visit each of them at least so often on average.
+_FEWER = 0.75  # Counted in the wrong way, most places are split in two by the leap years.
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,10 +68,15 @@ def months_elapsed(calendar: Calendar, days: Floats) -> Floats:
 
 
 def month_circle(calendar: Calendar, days: Floats, months: int) -> Circle:
-    """Places by month and day, in a cycle whose months all have their greatest length."""
+    """Places by month and day, in a cycle whose months all have their greatest length.
+
+    A grid that keeps to the days since the cycle's start has far fewer of those, and uses them.
+    """
     whole = np.floor(days).astype(np.int64)
     month = calendar.month_of(whole)
     firsts = calendar.first_day(np.arange(np.lcm(months, 48) + 1, dtype=np.int64))
     starts = np.append(0, np.cumsum(np.diff(firsts).reshape(-1, months).max(axis=0)))
-    places = starts[month % months] + whole - calendar.first_day(month)
+    by_date = starts[month % months] + whole - calendar.first_day(month)
+    by_count = whole - calendar.first_day(month - month % months)
+    places = by_count if len(np.unique(by_count)) < _FEWER * len(np.unique(by_date)) else by_date
     return Circle.of(whole.astype(np.float64), float(starts[-1]), places.astype(np.float64))
