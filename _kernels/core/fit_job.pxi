@@ -14,7 +14,7 @@ cdef class FitJob(Job):
         self.rss, self.n_observed = found.rss.ravel(), found.n_observed.ravel()
         self.iterations, self.n_knots = found.iterations.ravel(), found.n_knots.ravel()
         self.status = found.status.ravel()
-        self.tol, self.max_iter = model.tol, model.solving.max_iter or 0
+        self.tol, self.max_iter = model.tol, model.max_iter or 0
         self.window = model.window or 0
 
     cdef ExitCode fit_one(

@@ -1,10 +1,6 @@
 # Joint trends over a batch: lay each bundle of series on its common times, solve and write back.
 
 
-cdef enum:
-    DEFAULT_ROUNDS = 1000
-
-
 cdef class JointJob(FitJob):
     """With `at_lam_max`, each problem is fitted at its lam_max, and reports it as its lam.
 
@@ -21,7 +17,6 @@ cdef class JointJob(FitJob):
         load_blas()
         self.change = self.hold(None if out.knots is None else out.knots.changes)
         self.order, self.standardize, self.at_lam_max = model.order, model.standardize, at_lam_max
-        self.max_iter = self.max_iter or DEFAULT_ROUNDS
 
     cdef double dof_of_series(self, const Outcome* outcome) noexcept nogil:
         return outcome.n_knots + self.order

@@ -86,7 +86,6 @@ cdef extern from * nogil:
     double EXACT_AIM "1e-5"  # A gap under this share of tol is not worth a further crossover.
 
     # The interior point.
-    Py_ssize_t INTERIOR_LIMIT "500"  # The default max_iter covers both attempts and the crossovers.
     Py_ssize_t BOLD_STEPS "60"  # Bold steps that have not converged by then seldom do.
     Py_ssize_t PLAIN_STEPS "150"  # Plain steps grow in number with the series, so they get more.
     Py_ssize_t RESTART_STEPS "10"  # A second attempt with no more steps left would be useless.
@@ -113,7 +112,6 @@ cdef extern from * nogil:
     double OBJECTIVE_FLOOR "1e3"  # An objective counts as at least this multiple of its rounding.
 
     # ADMM.
-    Py_ssize_t ADMM_LIMIT "20000"  # The default max_iter allows for slow, linear convergence.
     double RELAXATION "1.6"  # Over-relaxation by 1.5 to 1.8 is the usual way to save rounds.
     double START_RHO "10.0"  # Times the cap, it starts the soft threshold at a tenth of the data.
     double RHO_CHANGE "4.0"  # One rebalancing changes rho at most so much, lest it oscillate.

@@ -103,10 +103,8 @@ cdef class PlqJob(FitJob):
         if problem.flat:
             keep_best(problem, problem.value, 0)
         elif self.solver != INTERIOR_POINT:
-            limit = limit if limit > 0 else ADMM_LIMIT
             taken = solve_by_admm(problem, self.solver, self.tol, limit, work)
         else:
-            limit = limit if limit > 0 else INTERIOR_LIMIT
             if work.warm > 0:
                 recall_active_set(problem, series.start, work)
                 taken = crossover(problem, self.tol, min(WARM_ROUNDS, limit - 1), work)

@@ -5,9 +5,6 @@
 # the solver sees data of size about one.
 
 
-DEFAULT_STEPS = 200  # the most Newton steps, if the caller sets no limit
-
-
 cdef struct GridScales:
     int value_exponent  # the data are 2^value_exponent * (base + 2^rest_exponent * y)
     int rest_exponent
@@ -161,7 +158,6 @@ cdef class SpatialJob(FitJob):
         self.period_across, self.periods_along = geometry.period_across, geometry.periods_along
         self.mixed, self.edges, self.fill = model.mixed, model.edges, model.fill
         self.creases, self.kept_entries = self.hold(out.creases), kept_entries
-        self.max_iter = self.max_iter or DEFAULT_STEPS
 
     cdef Py_ssize_t read(self, const Series* members, Grid* grid) noexcept nogil:
         """Fill the grid, and return the number of cells that have weight."""

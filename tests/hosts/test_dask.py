@@ -163,3 +163,19 @@ def test_a_lazy_error_names_its_option(method, option):
     lazy = getattr(cube().chunk(x=2).trend, method)(**{option: bad})
     with pytest.raises(ValueError, match=f"^{option} must be zero or positive"):
         lazy.compute()
+
+
+@pytest.mark.parametrize("option", ["lam", "budget"])
+@pytest.mark.parametrize("size", [2, 4])
+def test_a_chunked_option_does_not_split_the_series_that_are_fitted_together(option, size):
+    data = cube().astype(float)
+    each = xr.full_like(data.isel(time=0, drop=True), 3.0)
+    eager, lazy = (data.trend.joint(across="x", **{option: e}) for e in (each, each.chunk(x=size)))
+    xr.testing.assert_identical(lazy.compute(), eager)
+
+
+def test_a_warning_that_is_an_error_stops_every_attempt():
+    lazy = cube().trend.l1(xr.DataArray([1.0] * 6, dims="x").chunk(), max_iter=1)
+    for _ in range(2):
+        with pytest.raises(trendaccessor.ConvergenceWarning):
+            lazy.compute()

@@ -192,3 +192,9 @@ def test_the_days_and_weeks_of_taxi_rides(data):
     assert (daily.idxmin(), daily.idxmax()) == (5, 19)
     assert (weekly.idxmin(), weekly.idxmax()) == (0, 5)
     assert fit.residual.var() < 0.15 * rides.var()
+
+
+def test_an_infinite_regressor_is_named():
+    columns = {"sun": np.ones(9), "{rain}": np.where(np.arange(9) == 4, np.inf, 0)}
+    with pytest.raises(ValueError, match=r"regressor '\{rain\}' is infinite at 4"):
+        trend(np.arange(9.0)).decompose(1, regressors=columns)

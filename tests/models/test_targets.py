@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from signals import kkb, uneven, walk
 
-from trendaccessor import trend
+from trendaccessor import ConvergenceWarning, trend
 
 Y = walk(120)
 T, W = uneven(120)
@@ -154,3 +154,20 @@ def test_other_models_have_no_extension_interval(options):
 def test_bad_targets_are_refused(options, message):
     with pytest.raises(ValueError, match=message):
         trend(Y).l1(**options)
+
+
+@pytest.mark.parametrize("method", ["l1", "joint"])
+@pytest.mark.parametrize("options", [{}, {"budget": 10}, {"max_knots": 4}])
+def test_a_low_max_iter_does_not_mislead_the_search_for_lam(method, options):
+    fit = getattr(pd.Series(walk(80)).trend.fit, method)
+    with pytest.warns(ConvergenceWarning):
+        capped = fit(max_iter=1, **options)
+    assert capped.lam == fit(**options).lam
+
+
+def test_reweight_from_an_unconverged_fit_warns():
+    with pytest.warns(ConvergenceWarning):
+        fit = pd.Series(walk(50, 5)).trend.fit.l1(
+            5, slope_bounds=(-0.1, 0.1), reweight=1, max_iter=3
+        )
+    assert np.isfinite(fit.trend).all() and not fit.converged

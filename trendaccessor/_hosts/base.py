@@ -168,7 +168,7 @@ class Host(ABC):
                     warn = tasks.WarnOnce(review)
                 execution = Execution(self.execution.workers or 1, progress=False)
                 call = partial(tasks.run_lazily, task, rows, execution, warn)
-                results.append(blocks.apply_lazily(call, field, *own))
+                results.append(blocks.apply_lazily(call, field, *own, width=field.width))
                 continue
             if detects_infinity and not field.inputs.given():
                 unchecked.append(number)
@@ -187,7 +187,7 @@ class Host(ABC):
     def _check(self, number: int) -> None:
         if fault := self.fields[number].find_fault():
             place = self._describe(number, fault.cell, fault.row)
-            raise ValueError(fault.message.format(f" at {place}"))
+            raise ValueError(fault.at(place))
 
     def _describe(self, field: int, cell: int, row: int) -> str:
         order, parts = self.timeline.order, [str(self.timeline.stamps.labels[row])]

@@ -38,11 +38,11 @@ def apply_now(function: Callable[..., _T], cells: tuple[int, ...], *arguments: o
     return tree.map_arrays(lambda array: array.reshape((*cells, *array.shape[1:])), out)
 
 
-def apply_lazily(function: Callable[..., _T], *arguments: object) -> _T:
-    """Each block is one call."""
+def apply_lazily(function: Callable[..., _T], *arguments: object, width: int = 1) -> _T:
+    """Each block is one call. It holds whole runs of `width` consecutive cells."""
     import dask.array as da
 
-    arrays = _rechunked(tree.flatten(arguments))
+    arrays = _rechunked(tree.flatten(arguments), width)
     cells = tuple(range(arrays[0].ndim - 1))
     # Running on no columns reveals the structure of the results, and their types and widths.
     hollow = tree.map_arrays(lambda array: np.empty((0, array.shape[-1]), array.dtype), arguments)
@@ -108,11 +108,14 @@ def _on_block(
     return tree.flatten(apply_now(function, arrays[0].shape[:-1], *tree.unflatten(hollow, arrays)))
 
 
-def _rechunked(arrays: Sequence["np.ndarray | Array"]) -> list["Array"]:
+def _rechunked(arrays: Sequence["np.ndarray | Array"], width: int = 1) -> list["Array"]:
     """The arrays with the same blocks of cells, each whole along its last axis."""
     import dask.array as da
 
-    cells = whole_series(next(filter(is_lazy, arrays))).chunks[:-1]
+    first, axes = next(filter(is_lazy, arrays)), 1
+    while math.prod(first.shape[-axes:-1]) < width:
+        axes += 1
+    cells = whole_series(first, axes).chunks[:-1]
 
     def rechunk(array: "np.ndarray | Array") -> "Array":
         chunks = (*cells, -1)

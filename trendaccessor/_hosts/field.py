@@ -17,9 +17,13 @@ from trendaccessor._hosts.time.timeline import Rows
 class Fault:
     """The first bad entry of a field."""
 
-    message: str  # with {} where the place goes
+    cause: str
+    remedy: str
     cell: int
     row: int
+
+    def at(self, place: str) -> str:
+        return f"{self.cause} at {place}; {self.remedy}"
 
 
 @dataclass(slots=True)
@@ -36,19 +40,19 @@ class Field:
     def find_fault(self) -> Fault | None:
         inputs = self.inputs
         checks = [
-            ("the data hold infinity{}; replace it with NaN to leave it out", np.isinf(self.values))
+            ("the data hold infinity", "replace it with NaN to leave it out", np.isinf(self.values))
         ]
         if inputs.weights is not None:
             bad = (inputs.weights < 0) | np.isinf(inputs.weights)
-            checks += [("weights is negative or infinite{}; use 0 to leave a row out", bad)]
+            checks += [("weights is negative or infinite", "use 0 to leave a row out", bad)]
         if inputs.penalty_weights is not None:
             bad = ~((inputs.penalty_weights >= 0) & (inputs.penalty_weights < np.inf))
-            checks += [("penalty_weights is negative, missing or infinite{}; use 1 there", bad)]
-        for column in inputs.regressors:
-            checks += [("a regressor is infinite{}; replace it with NaN", np.isinf(column))]
-        for message, bad in checks:
+            checks += [("penalty_weights is negative, missing or infinite", "use 1 there", bad)]
+        for column, name in zip(inputs.regressors, inputs.regressor_names, strict=True):
+            checks += [(f"regressor {name!r} is infinite", "replace it with NaN", np.isinf(column))]
+        for cause, remedy, bad in checks:
             if np.count_nonzero(bad):
-                return Fault(message, *divmod(int(bad.argmax()), bad.shape[-1]))
+                return Fault(cause, remedy, *divmod(int(bad.argmax()), bad.shape[-1]))
         return None
 
     def check(self, given: SeriesInput, rows: Rows) -> None:

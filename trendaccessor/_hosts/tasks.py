@@ -38,7 +38,11 @@ class WarnOnce(Generic[T]):
             _warned[self.call] = bool(notice.failure)
         text = " ".join(filter(None, (notice.failure, notice.remark)))
         text = f"In one chunk, and perhaps in others: {text}"
-        warn_once([], Notice(failure=text) if notice.failure else Notice(remark=text))
+        try:
+            warn_once([], Notice(failure=text) if notice.failure else Notice(remark=text))
+        except Warning:  # it is an error here, and must stop the next attempt too
+            _warned.pop(self.call, None)
+            raise
 
 
 def run(
@@ -56,7 +60,7 @@ def run_lazily(
     *arguments: object,
 ) -> T:
     if fault := block.find_fault():
-        raise ValueError(fault.message.format(f" at time step {fault.row}"))
+        raise ValueError(fault.at(f"time step {fault.row}"))
     for node in tree.nodes(arguments):
         if isinstance(node, SeriesInput):
             block.check(node, rows)

@@ -3,7 +3,5 @@ from trendaccessor._core.result import Result
 from trendaccessor._kernels.core import FitJob
 from trendaccessor._models.spatial import Spatial
 
-DEFAULT_STEPS: int
-
 class SpatialJob(FitJob):
     def __init__(self, batch: Batch, out: Result, model: Spatial, *, kept_entries: int) -> None: ...

@@ -1,8 +1,8 @@
 """What every method gives the layers above it, and the protocols that only some methods meet."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import ClassVar, Protocol, runtime_checkable
+from dataclasses import dataclass, replace
+from typing import ClassVar, Protocol, Self, runtime_checkable
 
 import numpy as np
 
@@ -54,6 +54,22 @@ class Model(ABC):
     @property
     def tol(self) -> float:
         return self.solving.tol or self.default_tol
+
+    @property
+    def default_max_iter(self) -> int | None:
+        """None leaves it to the kernel, or it has no iterations."""
+        return None
+
+    @property
+    def max_iter(self) -> int | None:
+        return self.solving.max_iter or self.default_max_iter
+
+    def for_search(self) -> Self:
+        """A low `max_iter` caps the final fit only, as a search would be misled by rough trials."""
+        given, default = self.solving.max_iter, self.default_max_iter
+        if given is None or (default is not None and given >= default):
+            return self
+        return replace(self, solving=replace(self.solving, max_iter=None))
 
     @property
     def pieces(self) -> Pieces:

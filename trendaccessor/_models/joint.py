@@ -22,6 +22,10 @@ class Joint(SparseModel):
 
     problems = "sets of series"
 
+    @property
+    def default_max_iter(self) -> int:
+        return 1000
+
     def effort(self, batch: Batch) -> float:
         return EFFORT
 

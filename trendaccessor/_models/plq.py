@@ -54,10 +54,19 @@ class PlqModel(L1Penalised):
                 f"solver={solver!r} is for l1 and tv without constraints; use 'auto' or 'admm'"
             )
 
+    @property
+    def _by_admm(self) -> bool:
+        return SOLVERS[self.solving.solver] != plq.Solver.INTERIOR_POINT
+
+    @property
+    def default_max_iter(self) -> int:
+        """ADMM converges linearly. The interior point's limit covers restart and crossovers."""
+        return 20_000 if self._by_admm else 500
+
     def effort(self, batch: Batch) -> float:
         size, rows = self.terms.size, max(batch.values.shape[1], 1)
-        by_admm = SOLVERS[self.solving.solver] != plq.Solver.INTERIOR_POINT
-        return (30 + size + size**3 / (100 * rows)) * super().effort(batch) * (20 if by_admm else 1)
+        each = (30 + size + size**3 / (100 * rows)) * (20 if self._by_admm else 1)
+        return each * super().effort(batch)
 
     def noise(self, batch: Batch) -> Noise:
         return estimate_noise(batch, self.loss, self.terms.seasons.longest(batch.shape[1]))

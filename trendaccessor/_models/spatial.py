@@ -8,7 +8,7 @@ from trendaccessor._core.batch import Batch
 from trendaccessor._core.result import Result, Trials
 from trendaccessor._core.types import Floats, Indices, Reals
 from trendaccessor._kernels import core, spatial
-from trendaccessor._models.base import Model, Solving
+from trendaccessor._models.base import Model
 from trendaccessor._models.coupled import EFFORT, extremes
 from trendaccessor._models.statistics import Folds, Statistics
 
@@ -37,6 +37,10 @@ class Spatial(Model):
 
     default_tol = 1e-5
     problems = "grids"
+
+    @property
+    def default_max_iter(self) -> int:
+        return 200
 
     def effort(self, batch: Batch) -> float:
         return EFFORT
@@ -74,8 +78,8 @@ class Spatial(Model):
         That sum is the mean of b . (x(y + e b) - x(y)) / e over random signs b. Every lam gets
         the same signs, so that the error hardly moves a criterion's minimum.
         """
-        steps = max(self.solving.max_iter or 0, spatial.DEFAULT_STEPS)
-        tight = replace(self, solving=Solving(tol=min(self.tol, self.default_tol), max_iter=steps))
+        solving = replace(self.for_search().solving, tol=min(self.tol, self.default_tol))
+        tight = replace(self, solving=solving)
         batch, weights, found = batch.quiet(), batch.observed_weights(), self.statistics(batch)
         seen, trend = weights > 0, tight.solve(batch, lam, False).trend
         nudge = np.maximum(_NUDGE * found.roughness, 1e-9 * self.magnitude(batch))

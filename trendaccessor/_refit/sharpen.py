@@ -17,7 +17,7 @@ from trendaccessor._models.l1 import L1
 from trendaccessor._models.scale import in_range
 from trendaccessor._models.sparse import SparseModel
 from trendaccessor._refit.base import ONCE, Refit
-from trendaccessor._selection.targets import Budget
+from trendaccessor._selection.targets import lam_for_norm
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,7 @@ class Reweight(Refit):
         total = model.solve(batch, lam, True)
         general, given = _weighted(model), _penalty_weights(batch)
         out = general.solve(replace(batch, penalty_weights=given), lam, True)
+        total.diagnostics.status = np.maximum(total.diagnostics.status, out.diagnostics.status)
         scaled, rss = in_range(general, batch), total.diagnostics.rss
         if scaled.batch is not batch:
             rss = general.solve(scaled.batch, lam / scaled.lam_unit, False).diagnostics.rss
@@ -38,7 +39,7 @@ class Reweight(Refit):
             assert out.knots is not None and out.knots.changes is not None
             damping = _damping(batch, general.knot_sizes(batch, out.knots.changes))
             damped = replace(batch, penalty_weights=given * damping)
-            out = general.solve(damped, Budget.reach(general, damped, norm), True)
+            out = general.solve(damped, lam_for_norm(general.for_search(), damped, norm)[0], True)
             total = _after(total, out)
         return total
 

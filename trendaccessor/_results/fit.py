@@ -79,12 +79,13 @@ class Fit:
     dof = _diagnostic("dof", "The degrees of freedom: for l1, the knots plus the order.")
     objective = _diagnostic(
         "objective",
-        "The objective at the trend. After `polish`, `reweight` or `boost`, that of the last fit.",
+        "The objective at the trend. After `polish`, `reweight` or `boost`, that of the last fit; "
+        "for a one-sided l1 trend, that of the last window.",
     )
     gap = _diagnostic("gap", "A proven bound on the objective's excess, relative to the objective.")
     iterations = _diagnostic("iterations", "The solver's rounds or steps.")
     converged = _diagnostic(
-        "converged", "Whether `gap` is within `tol`, in every solve that was needed."
+        "converged", "Whether `gap` is within `tol`, in every fit that made the trend."
     )
     n_knots = _diagnostic("n_knots", "The number of knots.")
 

@@ -35,7 +35,7 @@ class Criterion(LamRule):
     name: str
 
     def choose(self, model: Model, batch: Batch) -> Choice:
-        scaled = in_range(model, batch)
+        model, scaled = model.for_search(), in_range(model, batch)
         if self.name == "cv":
             search = _cross_validation(model, scaled.batch)
         else:

@@ -27,7 +27,7 @@ class Target(LamRule):
 
     def choose(self, model: Model, batch: Batch) -> Choice:
         assert isinstance(model, SparseModel)
-        return Choice(self.reach(model, batch, self.target.for_problems(batch)))
+        return Choice(self.reach(model.for_search(), batch, self.target.for_problems(batch)))
 
     @staticmethod
     @abstractmethod
@@ -73,11 +73,22 @@ class Budget(Target):
 
     @staticmethod
     def reach(model: SparseModel, batch: Batch, target: Reals) -> Floats:
-        scaled = in_range(model, batch)
-        with np.errstate(over="ignore"):
-            norm = np.minimum(np.nan_to_num(target) / scaled.unit, 1e150)
-        allowed = np.broadcast_to(norm, batch.shape) ** 2
-        return scaled.lam(_lam_for_rss(model, scaled.batch, allowed))
+        lam, out_of_reach = lam_for_norm(model, batch, target)
+        if out_of_reach.any():
+            raise ValueError(
+                "budget is below the residual that is left even at lam 0, by repeated times or "
+                "constraints; raise it"
+            )
+        return lam
+
+
+def lam_for_norm(model: SparseModel, batch: Batch, norm: Reals) -> tuple[Floats, Mask]:
+    """The greatest lam whose residual is within the norm, and where even lam 0 leaves more."""
+    scaled = in_range(model, batch)
+    with np.errstate(over="ignore"):
+        norm = np.minimum(np.nan_to_num(norm) / scaled.unit, 1e150)
+    lam, out_of_reach = _lam_for_rss(model, scaled.batch, np.broadcast_to(norm, batch.shape) ** 2)
+    return scaled.lam(lam), out_of_reach
 
 
 def _bracket(
@@ -104,15 +115,11 @@ def _bracket(
     return upper, lower, at_once
 
 
-def _lam_for_rss(model: SparseModel, batch: Batch, allowed: Floats) -> Floats:
+def _lam_for_rss(model: SparseModel, batch: Batch, allowed: Floats) -> tuple[Floats, Mask]:
     upper, lower, _ = _bracket(model, batch, lambda trials: trials.rss <= allowed[..., None])
     ends = np.stack([upper, lower], axis=-1)
     misses = model.trials(batch, ends).rss - allowed[..., None]
-    if (misses[..., 1] > 1e-9 * allowed + 1e-25 * (misses[..., 0] + allowed)).any():
-        raise ValueError(
-            "budget is below the residual that is left even at lam 0, by repeated times or "
-            "constraints; raise it"
-        )
+    out_of_reach = misses[..., 1] > 1e-9 * allowed + 1e-25 * (misses[..., 0] + allowed)
     # Between changes of the knots the squared residual is linear in lam squared, so the
     # Illinois secant on it ends on the exact root.
     (far, near), (far_miss, miss) = np.moveaxis(ends, -1, 0), np.moveaxis(misses, -1, 0)
@@ -129,4 +136,4 @@ def _lam_for_rss(model: SparseModel, batch: Batch, allowed: Floats) -> Floats:
         near, miss = new, np.where(going, new_miss, miss)
     # Under a loss of constant slope the residual jumps with lam: stay below the jump.
     jumps = (far_miss * np.sign(miss) < 0) & (np.abs(miss) > 1e-8 * allowed) & (allowed > 0)
-    return np.where(jumps, np.minimum(near, far) * (1 - 1e-6), near)
+    return np.where(jumps, np.minimum(near, far) * (1 - 1e-6), near), out_of_reach
