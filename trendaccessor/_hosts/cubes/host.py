@@ -12,7 +12,7 @@ from trendaccessor import _checks
 from trendaccessor._core.inputs import RowInputs
 from trendaccessor._core.tree import is_lazy
 from trendaccessor._core.types import Cube, Indices, Keys, Labelled, PerRow, PerSeries, Reals
-from trendaccessor._hosts import blocks, masks
+from trendaccessor._hosts import masks
 from trendaccessor._hosts.base import Arrays, BySeries, Host, Request, Role
 from trendaccessor._hosts.cubes import axes, metadata, names, times, units, variables
 from trendaccessor._hosts.field import Field
@@ -91,9 +91,7 @@ class CubeHost(Host):
         def by_row(value: PerRow, name: str) -> np.ndarray:
             # Bare arrays lie in the data's own order of dimensions.
             labelled = self._labelled(value, name, array)
-            rows = axes.broadcast(labelled, like, name, self.notes, along_time=True)
-            sets_blocks = is_lazy(rows) and not is_lazy(values)
-            return blocks.whole_series(rows, whole) if sets_blocks else rows
+            return axes.broadcast(labelled, like, name, self.notes, along_time=True)
 
         return Field(values, inputs.map(by_row))
 
