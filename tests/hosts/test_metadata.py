@@ -134,12 +134,14 @@ def test_a_dataarray_keeps_its_grid_mapping_in_the_encoding():
         assert out.encoding == {"grid_mapping": "crs"}
 
 
-@pytest.mark.parametrize("lazy", [False, True])
+@pytest.mark.parametrize("lazy", [None, "before", "after"])
 def test_pint_quantities_keep_their_units(lazy):
     pytest.importorskip("pint_xarray")
     plain = cube(units="degC").assign_coords(x=("x", [1.0, 2], {"units": "m"}))
-    data = (plain.chunk(x=1) if lazy else plain).pint.quantify()
+    data = (plain.chunk(x=1) if lazy == "before" else plain).pint.quantify()
     weights = (abs(plain).assign_attrs(units="m")).pint.quantify()
+    if lazy == "after":
+        data, weights = data.chunk(x=1, time=7), weights.chunk()
     fit, expected = data.trend.fit.l1(1, weights=weights), plain.trend.fit.l1(1, weights=abs(plain))
     for get, units in {
         lambda fit: fit.trend: "degree_Celsius",
@@ -148,14 +150,14 @@ def test_pint_quantities_keep_their_units(lazy):
         lambda fit: fit.slope("1Y"): "delta_degree_Celsius / year",
     }.items():
         assert str(get(fit).pint.units) == units
-        assert (get(fit).data.magnitude.__class__ is np.ndarray) != lazy
+        assert (get(fit).data.magnitude.__class__ is np.ndarray) != bool(lazy)
         assert_allclose(get(fit).pint.magnitude, get(expected))
     assert fit.slope("decade").attrs["units"] == "delta_degree_Celsius (10 year)-1"
     pd.testing.assert_frame_equal(fit.knots, expected.knots)
     assert_allclose(fit.to_frame(), expected.to_frame())
     for out in (data.trend.path([1]).trends, data.trend.spatial(1), data.trend.joint(1)):
-        assert out.pint.units == data.pint.units
-    assert data.to_dataset().trend.fit.hp(1).trend["v"].pint.units == data.pint.units
+        assert out.pint.units == "degree_Celsius"
+    assert data.to_dataset().trend.fit.hp(1).trend["v"].pint.units == "degree_Celsius"
 
 
 ORDER = np.random.default_rng(0).permutation(24)

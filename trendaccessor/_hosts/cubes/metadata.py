@@ -37,7 +37,7 @@ class Metadata:
     @classmethod
     def of(cls, array: xr.DataArray) -> Self:
         variable = array.variable
-        data, dtype = variable.data, variable.dtype
+        data, dtype = units.data_of(variable), variable.dtype
         single = dtype.kind == "f" and getattr(dtype, "itemsize", 8) == 4
         one = units.quantity(data, 1.0) if units.is_quantity(data) else None
         return cls(array.name, variable.attrs, variable.encoding, single, one)

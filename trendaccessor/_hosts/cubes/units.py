@@ -2,7 +2,8 @@
 
 import re
 from contextlib import suppress
-from typing import NamedTuple, Protocol, Self, TypeGuard
+from operator import attrgetter
+from typing import NamedTuple, Protocol, Self, TypeGuard, cast
 
 import numpy as np
 import xarray as xr
@@ -38,6 +39,14 @@ class Quantity(Protocol):
 
 def is_quantity(data: object) -> TypeGuard[Quantity]:
     return hasattr(data, "magnitude") and hasattr(data, "units")
+
+
+def data_of(variable: xr.Variable) -> np.ndarray:
+    """With any quantity outermost: a plain `chunk()` puts one in each block of a dask array."""
+    data = variable.data
+    if is_quantity(meta := getattr(data, "_meta", None)):
+        data = quantity(meta, data.map_blocks(attrgetter("magnitude"), meta=meta.magnitude))
+    return cast(np.ndarray, data)
 
 
 def quantity(like: Quantity, magnitude: object) -> Quantity:
@@ -107,7 +116,7 @@ def of_quantity_slopes(one: Quantity, step: Step) -> Quantity | None:
 
 def of_coordinate(array: xr.DataArray) -> str | None:
     """Plain years need no attribute to say what they count."""
-    data = array.variable.data
+    data = data_of(array.variable)
     own = str(data.units) if is_quantity(data) else array.attrs.get("units")
     if isinstance(own, str) and own.strip() not in ("", "1"):
         return of_differences(own)

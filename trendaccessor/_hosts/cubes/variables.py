@@ -10,7 +10,7 @@ import xarray as xr
 from trendaccessor._core.tree import is_lazy
 from trendaccessor._core.types import Cube, PerRow
 from trendaccessor._hosts import blocks, declared, masks
-from trendaccessor._hosts.cubes.units import is_quantity
+from trendaccessor._hosts.cubes.units import data_of, is_quantity
 
 if TYPE_CHECKING:
     from dask.array import Array
@@ -74,7 +74,7 @@ def _is_flag(variable: xr.Variable) -> bool:
 
 def magnitudes(variable: xr.Variable) -> np.ndarray:
     """A NumPy or dask array, with NaN for what its own type masks."""
-    data = variable.data
+    data = data_of(variable)
     if type(data) is np.ndarray and data.dtype != object:
         return data
     data = data.magnitude if is_quantity(data) else data
