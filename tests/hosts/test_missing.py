@@ -41,6 +41,12 @@ def marked(mark, dtype, **attrs):
     return cube(np.where(HOLES, mark, WHOLE).astype(dtype), **attrs)
 
 
+def encoded(array, **encoding):
+    """With a `dtype`, it is as a reader returns it."""
+    array.encoding = encoding
+    return array
+
+
 def refuse(*args, **kwargs):
     raise AssertionError("computed too soon")
 
@@ -62,7 +68,21 @@ DECLARED = {
     "nodatavals": marked(255, "u1", nodatavals=(255.0, None)),
     "unsigned": marked(-1, "i1", _FillValue=np.int8(-1), _Unsigned="true"),
     "range": marked(254, "u1", valid_range=np.array([0, 100], "u1")),
-    "least": marked(-7, "i2", valid_min=np.int16(0)),
+    "least": encoded(marked(-7, "i2", valid_min=np.int16(0)), dtype="i2"),
+    "several codes": encoded(
+        cube(
+            np.where(HOLES, 200 + np.arange(24)[:, None], WHOLE).astype("u1"),
+            valid_max=np.uint8(100),
+        ),
+        dtype="u1",
+    ),
+    "flags": marked(101, "i2", valid_max=np.int16(100), flag_values=[101, 102]),
+    "encoding": encoded(marked(-1, "f8"), _FillValue=-1),
+    "put back": encoded(marked(-9999, "f4"), missing_value=-9999, dtype="i2", scale_factor=0.01),
+    "printed short": marked(np.finfo("f4").min, "f4", nodata=-3.40282e38),
+    "shorter, widened": marked(np.finfo("f4").min, "f8", nodata="-3.4e+38"),
+    "lowest double": marked(np.finfo("f8").min, "f8", nodata=-1.79769e308),
+    "typed text": marked(-999, "f4", missing_value="-999.f"),
     "unsigned range": marked(-1, "i1", valid_range=np.array([0, -6], "i1"), _Unsigned="true"),
     "masked blocks": cube(da.ma.masked_array(MASKED.data, HOLES)),
 }
@@ -245,7 +265,140 @@ def test_a_few_floats_outside_their_range_are_kept_with_a_warning(lazy):
 
 def test_a_range_that_leaves_nothing_warns():
     with pytest.warns(UserWarning, match="Every value of 'v'.*delete valid_range"):
-        assert marked(7, "i2", valid_max=0).trend.hp(1).isnull().all()
+        data = encoded(cube(np.full((24, 4), 7, "i2"), valid_max=0), dtype="i2")
+        assert data.trend.hp(1).isnull().all()
+
+
+ARITHMETIC = {
+    "scaled": lambda x: x * 10,
+    "anomaly": lambda x: x - x[12],
+    "shifted": lambda x: x + 200,
+    "just below": lambda x: x - x[3],
+}
+
+
+@pytest.mark.parametrize("change", ARITHMETIC)
+@pytest.mark.parametrize("chunks", [None, {"time": 5, "x": 1}])
+@pytest.mark.parametrize("form", ["new", "in place", "decoded in place"])
+def test_integers_that_left_their_range_are_kept_with_a_warning(change, chunks, form):
+    dtype = "f4" if "decoded" in form else "i2"
+    data = cube(ARITHMETIC[change](np.arange(96, dtype=dtype).reshape(24, 4)), valid_range=[0, 100])
+    data = data if form == "new" else encoded(data, dtype="i2")
+    with pytest.warns(UserWarning, match="valid range of 0 to 100.*used as they are") as caught:
+        out = (data.chunk(chunks) if chunks else data).trend.l1(1).compute()
+    assert len(caught) == 1
+    assert_allclose(out, trend(data.values).l1(1))
+
+
+def test_one_value_outside_is_no_code_unless_a_file_holds_it():
+    data = marked(-7, "i2", valid_min=np.int16(0))
+    with pytest.warns(UserWarning, match="used as they are"):
+        assert_array_equal(data.trend.fit.hp(1).observed, data)
+    for host in (pd.DataFrame(WHOLE), WHOLE):
+        with pytest.warns(UserWarning, match="used as they are"):
+            out = trend(host).hp(1, weights=marked(120, "i2", valid_max=100))
+        assert_allclose(out, trend(WHOLE).hp(1, weights=np.where(HOLES, 120, WHOLE)))
+
+
+@pytest.mark.parametrize("chunks", [{}, {"time": 1}, {"time": 7, "x": 3}, {"x": 1}])
+def test_each_series_is_judged_whole_whatever_the_chunks(chunks):
+    values, expected = np.where(HOLES, 120, WHOLE), GAPPY.copy()
+    values[:, 0] = expected[:, 0] = 90 + np.arange(24)
+    data = encoded(cube(values.astype("i2"), valid_max=100), dtype="i2")
+    data = data.chunk(chunks) if chunks else data
+    with pytest.warns(UserWarning, match="used as they are"):
+        assert_array_equal(data.trend.fit.hp(1).observed, expected)
+    with pytest.warns(UserWarning, match="used as they are"):
+        out = cube(WHOLE).trend.hp(9, weights=data.T).compute()
+    assert_allclose(out, trend(WHOLE).hp(9, weights=expected))
+
+
+def test_a_small_fill_value_that_a_reader_replaced_may_be_data():
+    anomaly = encoded(cube(WHOLE - WHOLE[0]), _FillValue=0, dtype="u2")
+    with pytest.warns(UserWarning, match="fill value 0 in its encoding.*used as they are"):
+        assert_array_equal(anomaly.trend.fit.hp(1).observed, anomaly)
+    anomaly.encoding["add_offset"] = -500.0
+    assert_array_equal(anomaly.trend.fit.hp(1).observed, anomaly)
+
+
+def tagged(table, **attrs):
+    table.attrs = attrs
+    return table
+
+
+@pytest.mark.parametrize("host", [np.asarray, pd.Series, pd.DataFrame, xr.DataArray])
+@pytest.mark.parametrize("kind", [pd.Series, xr.DataArray])
+def test_an_option_declares_its_own_fill_on_any_host(host, kind):
+    data, clean = trend(host(walk(24))), GAPPY[:, 2]
+    given = tagged(kind(np.nan_to_num(clean, nan=9999).astype("i2")), _FillValue=9999)
+    assert_allclose(data.hp(9, weights=given), data.hp(9, weights=clean))
+    found, expected = (data.decompose(3, regressors=x).trend for x in (given, clean))
+    assert_allclose(found, expected)
+    with pytest.warns(UserWarning, match="penalty_weights were taken as 1"):
+        out = data.l1(0.1, penalty_weights=given)
+    assert_allclose(out, data.l1(0.1, penalty_weights=np.nan_to_num(clean, nan=1)))
+    assert given.max() == 9999
+
+
+def test_packed_weights_of_a_frame_are_unpacked():
+    data, packed = pd.DataFrame(WHOLE).trend, marked(-9, "i2", _FillValue=-9, **PACKED)
+    assert_allclose(data.hp(1e4, weights=packed), data.hp(1e4, weights=GAPPY / 2 + 200))
+
+
+@pytest.mark.parametrize("dtype", ["f8", "f4", "Float64"])
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda x: x.trend.hp(9),
+        lambda x: x["c"].trend.hp(9),
+        lambda x: x.trend.joint(3),
+        lambda x: x.T.trend.hp(9, axis=1),
+        lambda x: x.groupby(np.arange(24) // 12).trend.hp(9),
+        lambda x: x.trend.hp(9, weights="c")[["a", "b"]],
+        lambda x: x["a"].trend.decompose(3, regressors=x[["c", "d"]]).trend,
+        lambda x: pd.DataFrame(WHOLE, columns=list("abcd")).trend.hp(9, weights=x),
+        lambda x: trend([x["a"], x["c"]]).hp(9, dim=1),
+    ],
+)
+def test_a_fill_value_in_the_attrs_of_a_table(call, dtype):
+    clean = pd.DataFrame(GAPPY, columns=list("abcd")).astype(dtype)
+    data = tagged(clean.fillna(-999.9).astype(dtype), missing_value=-999.9)
+    found, expected = (np.asarray(call(x), float) for x in (data, clean))
+    assert_allclose(found, expected, rtol=1e-6)
+    assert data.notna().all(axis=None)
+
+
+@pytest.mark.parametrize("mark", [False, None, "none", {"a": 1}, [[1], [2, 3]]])
+def test_attrs_that_are_no_numbers_mark_nothing(mark):
+    data = tagged(pd.Series([0.0, 1, 5, 2]), nodata=mark)
+    assert_array_equal(data.trend.fit.hp(1).observed, data)
+
+
+def test_a_fill_value_of_0_spares_residuals_and_booleans():
+    data = tagged(pd.Series(WHOLE[:, 0]), nodata=0, site="a")
+    assert data.trend.fit.tv(0).residual.attrs == {"site": "a"}
+    found, expected = (data.trend.decompose(3, regressors=x > 20) for x in (data, WHOLE[:, 0]))
+    assert_allclose(found.trend, expected.trend)
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_a_fill_value_of_a_dataset_holds_for_its_variables(lazy):
+    other = cube(walk(96).reshape(24, 4))
+    clean = xr.Dataset({"v": cube(GAPPY), "w": cube(GAPPY[::-1])}, attrs={"site": "a"})
+    data = clean.fillna(9999).assign_attrs(missing_value=9999, site="a")
+    data = data.chunk(time=7) if lazy else data
+    for call in (
+        lambda x: x.trend.hp(9)["w"],
+        lambda x: x.trend.hp(9, weights="w")["v"],
+        lambda x: x.trend.hp(9, weights=x["w"])["v"],
+        lambda x: other.trend.hp(9, weights=x),
+        lambda x: other.trend.decompose(3, regressors=x).trend,
+    ):
+        assert_allclose(call(data), call(clean))
+    assert data.trend.hp(9).attrs == {"site": "a"}
+    assert data.trend.hp(9, weights="w").attrs == data.attrs == {"site": "a", "missing_value": 9999}
+    own = data.assign(v=cube(WHOLE + 9999 - WHOLE[0], missing_value=-1))
+    assert own.trend.fit.hp(9).observed["v"].notnull().all()
 
 
 @pytest.mark.parametrize("attrs", [{}, {"_FillValue": -1.0, "valid_min": 0}, {"nodata": "n/a"}])

@@ -52,7 +52,7 @@ class ArrayHost(TableHost):
         self.cells = () if array.ndim == 1 else np.moveaxis(array, self.axis, 0).shape[1:]
 
         def by_row(value: PerRow, name: str) -> PerRow:
-            if isinstance(value, list | tuple | np.ndarray) or hasattr(value, "encoding"):
+            if isinstance(value, list | tuple | np.ndarray):
                 value = masks.unmasked(value)
             if array.ndim == 1 or len(shape_of(value)) < 2:
                 return _by_place(value)

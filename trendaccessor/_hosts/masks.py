@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
+from trendaccessor._core.types import Table
 from trendaccessor._hosts import declared
 from trendaccessor._hosts.text import NUMERIC_OBJECTS
+from trendaccessor._notices import Notice, warn_once
 
 _SCALARS = (int, float, str, np.generic, type(None))
 
@@ -21,9 +23,27 @@ def unmasked(data: object) -> np.ndarray:
         if array.dtype.kind in "iu" or (array.dtype.kind == "b" and np.ma.is_masked(array)):
             array = array.astype(np.float64)
         return np.asarray(np.ma.filled(array, np.nan) if array.dtype.kind in "fO" else array)
+    if isinstance(data, pd.Series | pd.DataFrame) and array.dtype.kind in "iuf":
+        return without_marked(array, data)
     if hasattr(data, "encoding") and hasattr(data, "attrs") and array.dtype.kind in "iuf":
-        return declared.without_missing(array, data.attrs, data.encoding, "", [])
+        notes: list[str] = []
+        array = declared.without_missing(array, data.attrs, data.encoding, "a DataArray", notes)
+        warn_once(notes, Notice())
     return np.asarray(array)
+
+
+def marks_of(table: object) -> declared.Attrs:
+    """The fill values in a pandas object's attrs. Booleans only inherit theirs, and have none."""
+    if not isinstance(table, pd.Series | pd.DataFrame) or not table.attrs:
+        return {}
+    return {} if table.ndim == 1 and table.dtype.kind == "b" else declared.marks_in(table.attrs)
+
+
+def without_marked(numbers: np.ndarray, table: Table) -> np.ndarray:
+    """The numbers of a pandas object, with NaN for the fill values in its attrs."""
+    return (
+        declared.without_missing(numbers, marks_of(table), {}, "", []) if table.attrs else numbers
+    )
 
 
 def without_masks(value: object) -> object:

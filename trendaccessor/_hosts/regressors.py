@@ -1,7 +1,7 @@
 """The forms in which regressors can be given."""
 
 from collections.abc import Hashable, Mapping
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,9 @@ from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 from trendaccessor._core.types import PerRow
 from trendaccessor._hosts import masks
 from trendaccessor._hosts.tables.groupby import columns_behind
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def named_regressors(regressors: PerRow, obj: object) -> dict[Hashable, PerRow]:
@@ -40,6 +43,11 @@ def _column_labels(regressors: PerRow, obj: object) -> list[tuple[Hashable, PerR
 
 def _regressor_pairs(regressors: PerRow) -> list[tuple[Hashable, PerRow]]:
     if isinstance(regressors, pd.DataFrame | Mapping):
+        if hasattr(regressors, "data_vars"):
+            from trendaccessor._hosts.cubes.variables import with_marks_of
+
+            dataset = cast("xr.Dataset", regressors)
+            return [(name, with_marks_of(dataset, each)) for name, each in dataset.items()]
         return list(regressors.items())
     columns = regressors if isinstance(regressors, list | tuple) else [regressors]
     if all(isinstance(column, str) or hasattr(column, "name") for column in columns):

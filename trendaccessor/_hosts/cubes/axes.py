@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from trendaccessor._core.types import Cube, Floats, Indices, Keys, PerRow
-from trendaccessor._hosts import blocks
+from trendaccessor._hosts import blocks, masks
 from trendaccessor._hosts.cubes import units, variables
 from trendaccessor._hosts.tables.align import along_rows, match
 
@@ -87,13 +87,14 @@ def broadcast(
         if dim is None and data.ndim != 1 and not along_time:
             raise ValueError(f"name the index of {name} after one of {list(data.dims)}")
         dim = data.dims[-1] if dim is None else dim
-        values = along(option, data, dim, name)
+        values, marks = along(option, data, dim, name), masks.marks_of(option)
         if values.dtype.kind in "biuf":
             values = values.to_numpy(np.float64, na_value=np.nan)
-        option = xr.DataArray(np.asarray(values), dims=[dim])
+        option = xr.DataArray(np.asarray(values), dims=[dim], attrs=marks)
     if not isinstance(option, xr.DataArray):
         raise TypeError(f"{name} must be a number or a DataArray, not a {type(option).__name__}")
-    array = variables.option(aligned(option, data, name), name, notes).set_dims(data.dims).data
+    ordered = aligned(option, data, name).transpose(*data.dims, missing_dims="ignore")
+    array = variables.option(ordered, name, notes).set_dims(data.dims).data
     if blocks.is_lazy(array) and blocks.is_lazy(data.data):
         # Broadcast in the data's chunks, so that no block grows to the size of the cube.
         import dask.array as da

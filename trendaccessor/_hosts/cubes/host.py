@@ -12,7 +12,7 @@ from trendaccessor import _checks
 from trendaccessor._core.inputs import RowInputs
 from trendaccessor._core.tree import is_lazy
 from trendaccessor._core.types import Cube, Indices, Keys, Labelled, PerRow, PerSeries, Reals
-from trendaccessor._hosts import masks
+from trendaccessor._hosts import declared, masks
 from trendaccessor._hosts.base import Arrays, BySeries, Host, Request, Role
 from trendaccessor._hosts.cubes import axes, metadata, names, times, units, variables
 from trendaccessor._hosts.field import Field
@@ -47,6 +47,11 @@ class CubeHost(Host):
         self.names = self._choose_variables([time, *request.inputs.given()])
         self.fields = [self._field(array, request.inputs) for array in self._arrays()]
         self.metadata = [metadata.Metadata.of(array) for array in self._arrays()]
+        # A Dataset's marks are untrue of results, but a variable that passes through needs them.
+        all_fitted = isinstance(obj, xr.Dataset) and len(self.names) == len(obj.data_vars)
+        if all_fitted and declared.marks_in(obj.attrs):
+            self.obj = obj.copy(deep=False)
+            self.obj.attrs = declared.without_marks(obj.attrs)
 
     def _choose_variables(self, options: list[PerRow]) -> list[Hashable]:
         return variables.choose(self.obj, self.dim, options)
@@ -68,9 +73,13 @@ class CubeHost(Host):
         if isinstance(value, str):
             if value not in self.obj.coords and value not in getattr(self.obj, "data_vars", ()):
                 raise ValueError(f"{name}={value!r} is not a variable or a coordinate")
-            return self.obj[value]
+            own = self.obj[value]
+            return own if value in self.obj.coords else variables.with_marks_of(self.obj, own)
         if isinstance(value, xr.Dataset):
-            return _for_variable(value, array.name, name)
+            own = cast(xr.DataArray, _for_variable(value, array.name, name))
+            return variables.with_marks_of(value, own)
+        if isinstance(value, xr.DataArray) and variables.is_part(value, self.obj):
+            return variables.with_marks_of(self.obj, value)
         if isinstance(value, xr.DataArray | pd.Series):
             return value
         shapes = {array.shape: array.dims, (array.sizes[self.dim],): (self.dim,), (): ()}
@@ -83,7 +92,7 @@ class CubeHost(Host):
 
     def _field(self, array: xr.DataArray, inputs: RowInputs[PerRow]) -> Field:
         dims, whole = [*self._cell_dims(array), self.dim], len(self._problem_dims(array))
-        values = variables.values(array, dims, whole, self.notes)
+        values = variables.values(variables.with_marks_of(self.obj, array), dims, whole, self.notes)
         if not inputs.given():
             return Field(values, cast(RowInputs[np.ndarray], inputs))
         like = xr.DataArray(values, array.coords, dims)

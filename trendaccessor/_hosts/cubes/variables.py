@@ -37,8 +37,8 @@ def choose(obj: Cube, dim: Hashable, options: list[PerRow]) -> list[Hashable]:
     for option in options:
         if isinstance(option, str):
             skipped.add(option)
-        elif isinstance(option, xr.DataArray) and option.name in obj.data_vars:
-            skipped |= {option.name} if option.variable is obj.variables[option.name] else set()
+        elif isinstance(option, xr.DataArray) and is_part(option, obj):
+            skipped.add(option.name)
     along = {
         name: variable
         for name, variable in obj.data_vars.variables.items()
@@ -54,6 +54,12 @@ def choose(obj: Cube, dim: Hashable, options: list[PerRow]) -> list[Hashable]:
         raise TypeError(f"the Dataset has no numeric variable along {dim!r}; check dim=")
     # With nothing else to fit, the flags are what the caller means.
     return [name for name in names if not _is_flag(along[name])] or names
+
+
+def is_part(array: xr.DataArray, obj: Cube) -> bool:
+    """Whether this is one of a Dataset's own data variables."""
+    named = isinstance(obj, xr.Dataset) and array.name in obj.data_vars
+    return named and array.variable is obj[array.name].variable
 
 
 def _is_real(variable: xr.Variable) -> bool:
@@ -104,17 +110,19 @@ def values(array: xr.DataArray, dims: list[Hashable], whole: int, notes: list[st
 
 
 def option(array: xr.DataArray, name: str, notes: list[str]) -> xr.Variable:
-    """An option as the floats that it means. No result carries its packing, so it is unpacked."""
     variable = _with_own_nodata(array)
     data = magnitudes(variable)
     if data.dtype.kind not in "biuf":
         raise TypeError(f"{name} must hold numbers, not {array.dtype} values")
-    scale, offset = declared.packing(variable.attrs)
-    # A penalty weight cannot be left out, so it is 1, as at a time that a dict does not name.
-    absent = (1 - offset) / scale if name == "penalty_weights" else np.nan
-    data = declared.without_missing(data, variable.attrs, variable.encoding, name, notes, absent)
-    data = data.astype(np.float64)
-    return xr.Variable(variable.dims, data if (scale, offset) == (1, 0) else data * scale + offset)
+    data = declared.as_option(data, variable.attrs, variable.encoding, name, notes)
+    return xr.Variable(variable.dims, data)
+
+
+def with_marks_of(parent: object, array: xr.DataArray) -> xr.DataArray:
+    """A Dataset's marks hold for each of its variables that has no attribute of the same name."""
+    if isinstance(parent, xr.Dataset) and (marks := declared.marks_in(parent.attrs)):
+        return array.assign_attrs(marks | array.attrs)
+    return array
 
 
 def _with_own_nodata(array: xr.DataArray) -> xr.Variable:

@@ -8,7 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from trendaccessor._core.types import Floats, Indices, PerRow, PerSeries
-from trendaccessor._hosts.masks import without_masks
+from trendaccessor._hosts import declared
+from trendaccessor._hosts.masks import marks_of, without_masks
 from trendaccessor._hosts.tables.values import numbers_of
 
 
@@ -63,9 +64,29 @@ def _floats(column: pd.Series, option: str, texts: dict[str, list[str]]) -> Floa
 
 
 def row_values(
+    value: PerRow,
+    name: str,
+    index: pd.Index,
+    columns: pd.Index,
+    texts: dict[str, list[str]],
+    notes: list[str],
+) -> Floats:
+    """An option such as weights, as a (columns, rows) array, read as its attrs declare."""
+    if hasattr(value, "encoding") and hasattr(value, "dtype") and value.dtype.kind in "iuf":
+        import xarray as xr
+
+        from trendaccessor._hosts.cubes.variables import option
+
+        value = option(xr.DataArray(value).T, name, notes).to_numpy().T
+    numbers = _row_numbers(value, name, index, columns, texts)
+    if marks := marks_of(value):
+        return declared.as_option(numbers, marks, {}, name, notes)
+    return numbers
+
+
+def _row_numbers(
     value: PerRow, name: str, index: pd.Index, columns: pd.Index, texts: dict[str, list[str]]
 ) -> Floats:
-    """An option such as weights, as a (columns, rows) array."""
     shape, given = (len(columns), len(index)), shape_of(value)
     if len(given) == 2:
         if isinstance(value, pd.DataFrame):

@@ -5,6 +5,7 @@ import pandas as pd
 
 from trendaccessor._core.types import Table
 from trendaccessor._hosts.base import Role
+from trendaccessor._hosts.declared import without_marks
 from trendaccessor._hosts.tables.values import Layout, with_units
 
 
@@ -60,6 +61,8 @@ def like(out: Table, table: Table, role: Role) -> Table:
     out = out.__finalize__(table)
     if role == "derived":
         out.attrs = {}
+    elif role != "values" and out.attrs:  # a residual of 0 is not a fill value of 0
+        out.attrs = without_marks(out.attrs)
     return out
 
 

@@ -151,7 +151,7 @@ class TableHost(Host):
 
         def by_row(value: PerRow, name: str) -> np.ndarray:
             columns = pd.Index([table.name]) if self.columns is None else self.columns
-            return align.row_values(value, name, table.index, columns, texts)
+            return align.row_values(value, name, table.index, columns, texts, self.notes)
 
         self.fields = [Field(array, inputs.map(by_row))]
         if texts:

@@ -10,6 +10,7 @@ from pandas.api.extensions import ExtensionArray, ExtensionDtype
 from pandas.api.types import infer_dtype, is_any_real_numeric_dtype, is_object_dtype
 
 from trendaccessor._core.types import Floats
+from trendaccessor._hosts.masks import without_marked
 from trendaccessor._hosts.text import NUMERIC_OBJECTS, read_numbers, separator_in, spread_sample
 
 _SAVED_INDEX = re.compile(r"Unnamed: 0(\.\d+)*")
@@ -84,7 +85,7 @@ def read_series(series: pd.Series, texts: dict[str, list[str]]) -> tuple[Floats,
             f"{what} holds {series.dtype} values such as {spread_sample(series)[0]!r}, not "
             "numbers; pick a numeric column, or convert it with astype(float)"
         )
-    dtype = series.dtype
+    dtype, values = series.dtype, without_marked(values, series)
     return values[None], Layout([0], [_is_single(dtype)], {0: dtype} if has_units(dtype) else {})
 
 
@@ -176,4 +177,6 @@ def read_frame(
         rest = iter(values)
         values = np.array([others[i] if i in others else next(rest) for i in chosen])
     units = {k: dtypes[i] for k, i in enumerate(chosen) if i in others and has_units(dtypes[i])}
-    return values, Layout(chosen, [_is_single(dtypes[i]) for i in chosen], units)
+    return without_marked(values, frame), Layout(
+        chosen, [_is_single(dtypes[i]) for i in chosen], units
+    )
