@@ -96,6 +96,32 @@ def test_a_title_above_the_times_names_skiprows():
         frame.trend.hp(5, axis=1)
 
 
+@pytest.mark.parametrize("title", ["GDP", "GDP,,,", "Updated,2024-01-01,,", "Table 1,a,b,c"])
+@pytest.mark.parametrize("times", ["2001,2002,2003", "2001Q1,2001Q2,2001Q3"])
+@pytest.mark.filterwarnings("error")
+def test_times_in_a_row_name_skiprows(title, times):
+    text = f"{title}\nname,{times}\na,1,2,3\nb,2,4,6"
+    with pytest.raises((ValueError, UserWarning), match="skiprows= or header="):
+        pd.read_csv(io.StringIO(text)).trend.hp(axis=1)
+    frame = pd.read_csv(io.StringIO(text), skiprows=1)
+    assert_allclose(frame.trend.hp(axis=1).iloc[:, 1:], [[1, 2, 3], [2, 4, 6]])
+
+
+def test_values_the_size_of_years_are_no_header():
+    frame = pd.DataFrame([[1900, 1950, 2000, 2050]], columns=list("abcd"))
+    assert_allclose(frame.trend.hp(5, axis=1), frame)
+
+
+def test_an_unreadable_header_is_called_one():
+    labels = [f"Jan-{year % 100:02}" for year in YEARS]
+    with pytest.raises(ValueError, match=r"^the header.*that column.*time=pd.to_datetime"):
+        bank(labels).trend.hp(5, axis=1)
+    out = bank(labels).trend.hp(5, axis=1, time=pd.to_datetime(labels, format="%b-%y"))
+    assert_allclose(out[labels], TALL.trend.hp(5).T)
+    out = bank(labels).trend.hp(5, axis=1, unit="row")
+    assert_allclose(out[labels], TALL.trend.hp(5, unit="row").T)
+
+
 def test_a_fit_is_labelled_by_row():
     frame = bank().set_axis([5, 3, 4])
     fit, tall = frame.trend.fit.l1(0.3, axis=1), TALL.trend.fit.l1(0.3)

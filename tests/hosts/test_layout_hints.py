@@ -60,7 +60,33 @@ def test_times_across_the_columns_name_axis(columns, index):
 @pytest.mark.parametrize(
     "frame",
     [
+        wide(YEARS).assign(**{"last updated": MONTHS[:6]}),
+        wide(YEARS).assign(revised=MONTHS[[3, 1, 1, 0, 9, 2]].strftime("%Y-%m-%d")),
+        wide(YEARS).assign(date=MONTHS[0]),
+        wide(YEARS, [4.0, 8, 12, 20, 24, 31]),
+        wide(YEARS, [4.1, 1.2, 1.3, 2.1, 2.4, 3.1]),
+        wide(YEARS, pd.Index(np.arange(6) / 10, name="code")),
+    ],
+)
+def test_dates_or_codes_that_describe_the_rows_do_not_hide_the_times(frame):
+    with pytest.warns(UserWarning, match="pass axis=1 if"):
+        frame.trend.hp(10)
+    assert_allclose(frame.trend.hp(10, axis=1)[YEARS], wide(YEARS).T.trend.hp(10, axis=0).T)
+
+
+def test_a_groupby_is_sent_to_the_frame_for_its_axis():
+    frame = wide(YEARS).assign(region=list("aaabbb"))
+    with pytest.warns(UserWarning, match="axis=1 to the frame's own .trend, with no groupby"):
+        frame.groupby("region").trend.hp(10)
+    frame.groupby("region").trend.hp(10, axis=0)
+    assert_frame_equal(frame.trend.hp(10, axis=1, by="region"), frame.trend.hp(10, axis=1))
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
         wide(YEARS, MONTHS[:6]),
+        wide(YEARS, pd.Index(np.arange(6.0), name="depth")),
         wide(YEARS, NAMES),
         wide(YEARS, pd.Index(range(6), name="age")),
         wide(YEARS, pd.Index(range(1, 7), name="month")),
@@ -93,6 +119,113 @@ def test_levels_that_make_a_date_name_themselves(names, month, swap):
     series = pd.Series(Y, pd.MultiIndex.from_arrays([MONTHS.year, month], names=names))
     series = series.swaplevel() if swap and (names[0] != names[1] or month[0] == "Jan") else series
     assert_allclose(series.trend.hp(10, time=advice(lambda: series.trend.hp(10))), EXPECTED)
+
+
+def levels(names, within, years=YEARS[:3]):
+    index = pd.MultiIndex.from_product([years, within], names=names)
+    return pd.Series(walk(len(index)), index)
+
+
+NAMED = [["Jahr", "Monat"], ["année", "mois"], ["y", "m"], ["year", "period"], [None, None]]
+
+
+@pytest.mark.parametrize("names", NAMED, ids=str)
+def test_levels_under_other_names_make_a_date(names):
+    series = levels(names, range(1, 13), [2000, 2001, 2002])
+    assert_allclose(series.trend.hp(10, time=advice(lambda: series.trend.hp(10))), EXPECTED)
+
+
+@pytest.mark.parametrize("names", [["year", "week"], *NAMED], ids=str)
+@pytest.mark.parametrize("within", [range(1, 54), range(53), range(1, 14)], ids=str)
+def test_levels_that_make_no_date_are_not_split_silently(names, within):
+    series = levels(["year", "month"] if "week" in names and len(within) == 13 else names, within)
+    with pytest.warns(UserWarning, match="replace them with dates or running numbers") as caught:
+        out = series.trend.hp(10)
+    keep = ast.literal_eval(re.search(r"as in time=(.*)\.", str(caught[0].message))[1])
+    assert_allclose(series.trend.hp(10, time=keep), out)
+
+
+@pytest.mark.parametrize("within", [range(3, 9), ["Januar", "Februar", "März"]], ids=str)
+def test_years_as_groups_are_pointed_out_whatever_the_other_level_holds(within):
+    with pytest.warns(UserWarning, match="'Jahr' as groups"):
+        levels(["Jahr", "Monat"], within).trend.hp(10)
+
+
+@pytest.mark.parametrize("names", [["birth_year", "age"], ["store", "month"], ["cohort", "wave"]])
+def test_panels_whose_keys_could_be_years_are_silent(names):
+    series = levels(names, range(1, 13))
+    assert_allclose(series.trend.hp(10)[2001], series[2001].trend.hp(10))
+
+
+@pytest.mark.parametrize("start", [4, 7, 10])
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize("indexed", [False, True])
+def test_fiscal_years_are_neither_recommended_nor_joined_silently(start, step, indexed):
+    dates, time = MONTHS.shift(start - 1), ["year", "month"]
+    frame = pd.DataFrame({"year": MONTHS.year, "month": dates.month, "v": Y})[::step]
+    table = frame.set_index(time) if indexed else frame
+    for options in ({}, {"time": time}, {"time": time, "unit": "30D"}):
+        with pytest.warns(UserWarning, match=f"fiscal.*adding 1.*below {start}") as caught:
+            table.trend.hp(10, **options)
+        assert "pass time=[" not in str(caught[0].message)
+    mended = frame.assign(year=frame["year"] + (frame["month"] < start))
+    assert_allclose(mended.trend.hp(10, time=time)["v"][::step], EXPECTED)
+    assert_allclose(frame.assign(k=1).groupby("k")["v"].trend.hp(10)[::step], EXPECTED)
+
+
+def test_sorted_months_of_a_fiscal_year_are_known_by_its_name():
+    with pytest.warns(UserWarning, match="'FY' is named like"):
+        levels(["FY", "month"], range(1, 13)).trend.hp(10, time=["FY", "month"])
+    for part, last in [("fiscal_month", 12), ("quarter", 4)]:
+        series = levels(["FY", part], range(1, last + 1))
+        assert_allclose(series.trend.hp(10, time=["FY", part]), series.trend.hp(10, time=[0, 1]))
+
+
+def test_groups_that_start_in_different_months_are_not_fiscal():
+    frame = pd.DataFrame({"year": 2020, "month": np.r_[7:13, 1:7], "k": np.arange(12) // 6})
+    out = frame.assign(v=Y[:12]).trend.hp(10, time=["year", "month"], by="k")
+    assert_allclose(out["v"][:6], pd.Series(Y[:6]).trend.hp(10))
+
+
+@pytest.mark.parametrize("freq", ["5h", "25min"])
+@pytest.mark.parametrize("way", ["columns", "levels", "groupby"])
+def test_the_advice_keeps_the_time_of_day(freq, way):
+    dates = pd.date_range("2020-12-30", periods=36, freq=freq)
+    names = ["year", "month", "day", "hour", "minute"][: 4 if freq == "5h" else 5]
+    frame = pd.DataFrame({name: getattr(dates, name) for name in names}).assign(v=Y)[::-1]
+    table = {
+        "columns": frame,
+        "levels": frame.set_index(names),
+        "groupby": frame.assign(k=1).groupby("k")[["v"]],
+    }[way]
+    assert advice(lambda: table.trend.hp(10)) == names
+    assert_allclose(table.trend.hp(10, time=names)["v"][::-1], pd.Series(Y).trend.hp(10))
+
+
+def test_a_heart_rate_is_no_hour():
+    frame = pd.DataFrame({"year": 2020, "month": 1, "day": range(1, 31), "hr": range(60, 90)})
+    assert advice(lambda: frame.trend.hp(10)) == ["year", "month", "day"]
+
+
+def test_a_grouped_column_out_of_order_beside_a_fiscal_year():
+    frame = pd.DataFrame({"fiscal_year": MONTHS.year, "month": MONTHS.month, "k": 1, "v": Y})
+    with pytest.warns(UserWarning, match="out of order; 'fiscal_year' is named like"):
+        frame[::-1].groupby("k")["v"].trend.hp(10)
+
+
+@pytest.mark.parametrize("time", [None, "date", MONTHS], ids=["found", "named", "given"])
+def test_dates_beside_levels_of_their_parts(time):
+    frame = pd.DataFrame({"year": MONTHS.year, "month": MONTHS.month, "date": MONTHS, "v": Y})
+    frame = frame.set_index(["year", "month"])
+    with pytest.warns(UserWarning, match=r"reset_index\(\['year', 'month'\], drop=True\)"):
+        out = frame.trend.hp(10, time=time)
+    assert_frame_equal(frame.trend.hp(10, time=time, by="year"), out)
+    mended = frame.reset_index(["year", "month"], drop=True)
+    assert_allclose(mended.trend.hp(10, time=time)["v"], EXPECTED)
+
+
+def test_an_empty_table_has_no_wrong_layout():
+    assert levels(["year", "month"], range(1, 13)).iloc[:0].trend.hp(10).empty
 
 
 def test_groups_of_years_that_are_asked_for_are_silent():

@@ -1,5 +1,6 @@
 """A frame whose time runs across its columns: it is read turned over, and labelled as it was."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -14,6 +15,7 @@ from trendaccessor._hosts.tables import build, export, headers, names, values
 from trendaccessor._hosts.tables.align import shape_of
 from trendaccessor._hosts.tables.coupled import CoupledTable
 from trendaccessor._hosts.tables.host import TableHost
+from trendaccessor._hosts.tables.time import TableTime
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -32,7 +34,13 @@ class AcrossHost(TableHost):
             )
         self.frame, texts = obj, dict[str, list[str]]()
         self.by_columns = _key_columns(obj, request.by)
-        header, array, self.across = _read(obj, self.by_columns, request.time, texts)
+        titled = _lost_header(obj) if request.time is None else []
+        try:
+            header, array, self.across = _read(obj, self.by_columns, request.time, texts)
+        except (TypeError, ValueError) as error:
+            if not titled:
+                raise
+            raise type(error)(f"{titled[0]} As it is, {error}") from None
         chosen = self.across.chosen
         self.rest = sorted(set(range(obj.shape[1])).difference(chosen))
         labels = obj.columns.take(chosen)
@@ -46,9 +54,20 @@ class AcrossHost(TableHost):
         table = pd.DataFrame(array, labels, obj.index, copy=False)
         super().__init__(table, replace(request, inputs=inputs, time=time, by=by, axis=0))
         self.notes += [values.text_note(texts)] if texts else []
-        self.notes += _left_out(obj, header, chosen, self.by_columns) + build.lost_class(obj)
+        self.notes += titled or _left_out(obj, header, chosen, self.by_columns)
+        self.notes += build.lost_class(obj)
         if len(set(map(self.across.units.get, range(len(chosen))))) > 1:
             raise ValueError("the columns have different units; convert them to one for axis=1")
+
+    def _find_time(self, request: Request, used: set[int]) -> TableTime:
+        """Its errors are about the turned table, so their words are turned back."""
+        try:
+            return super()._find_time(request, used)
+        except ValueError as error:
+            fault = re.sub(r"^(in )?(the )?index\b", r"\1the header", str(error))
+            fault = fault.replace("that row", "that column")
+            fault = fault.replace("convert it with pd.", "pass its dates as time=pd.")
+            raise ValueError(fault) from None
 
     def _turned(self, value: PerRow, option: str) -> PerRow:
         """An option for the turned table. It may cover all the columns, or those of the times."""
@@ -184,7 +203,22 @@ def _read(
     return header, *values.read_frame(frame, keys | others, texts, blanks=header is not None)
 
 
-def _lost_header(columns: pd.Index) -> list[str]:
+def _lost_header(frame: pd.DataFrame) -> list[str]:
+    """A note if the times are in one of the first rows, as they are under a file's title."""
+    if frame.empty or headers.are_calendar(frame.columns):
+        return []
+    head = frame.iloc[:10, -40:]
+    for place, (key, cells) in enumerate(zip(head.index, head.to_numpy(object), strict=True)):
+        # Under a short title, read_csv takes the start of each line for the index.
+        if headers.is_header([*(key if isinstance(key, tuple) else ()), *cells]):
+            return [
+                f"The column labels are not dates, but row {place} looks like a header of them; if "
+                "the file has lines above its header, pass skiprows= or header= to read_csv."
+            ]
+    return []
+
+
+def _made_up(columns: pd.Index) -> list[str]:
     """A note if read_csv made up the labels, as it does under a title."""
     made_up = [label for label in columns.tolist() if str(label).startswith("Unnamed: ")]
     return [
@@ -200,7 +234,7 @@ def _left_out(
 ) -> list[str]:
     """A note on columns that passed through, though they may belong among the times."""
     if header is None or not chosen:
-        return _lost_header(frame.columns.take(chosen))
+        return _made_up(frame.columns.take(chosen))
     times, dtypes, odd = set(header.places), frame.dtypes.tolist(), []
     for place in sorted(set(range(frame.shape[1])).difference(chosen, keys)):
         label = frame.columns[place]

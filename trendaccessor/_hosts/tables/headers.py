@@ -85,6 +85,18 @@ def _years(texts: list[str], name: Hashable) -> pd.Index | None:
     return None
 
 
+def is_header(cells: list[object]) -> bool:
+    """Whether a row holds dates, or years that follow each other as data seldom do."""
+    last = [str(cell) for cell in cells[-3:]]
+    if not any(YEAR.match(text) or is_date(text) for text in last):
+        return False
+    labels = pd.Index(cells, dtype=object, tupleize_cols=False).dropna()
+    header = find_header(labels, [True] * len(labels))
+    if header is None or not are_calendar(labels):
+        return False
+    return header.times is None or bool(np.median(np.abs(np.diff(header.times))) == 1)
+
+
 def are_calendar(columns: pd.Index) -> bool:
     """Whether most of these labels, and at least three, are plainly years, months or dates."""
     if isinstance(columns, pd.MultiIndex):

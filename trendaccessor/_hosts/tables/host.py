@@ -53,8 +53,7 @@ class TableHost(Host):
             labels = names.key_columns(obj, keys) if obj.ndim == 2 else labels
         self.table, unit = obj, request.unit
         inputs = request.inputs.map(lambda value, name: self._find_values(value, name, labels))
-        skipped = labels if self.may_hold_time else None
-        found = find_time(obj, request.time, ignores_labels(unit), skipped)
+        found = self._find_time(request, labels)
         by_row = binned is not None and request.time is None and found.stamps.kind == "row"
         if by_row and not (ignores_labels(unit) or _checks.is_number(unit)):
             found = self._binned_time(found, binned, obj if parent is None else parent)
@@ -67,6 +66,8 @@ class TableHost(Host):
         self._read(labels, inputs)
         if unit is None and (self.groups is not None or self.columns is not None):
             self.notes += self._hints(found, request, labels, asked, parent)
+        if found.joined is not None and not ignores_labels(unit):
+            self.notes += hints.fiscal_years(found.joined, self.groups)
         self.notes += self.timeline.notes
         if self.groups is not None:
             self.notes += self.groups.notes()
@@ -77,6 +78,10 @@ class TableHost(Host):
             )
         if type(obj) is not pd.Series:
             self.notes += build.lost_class(obj)
+
+    def _find_time(self, request: Request, used: set[int]) -> TableTime:
+        skipped = used if self.may_hold_time else None
+        return find_time(self.table, request.time, ignores_labels(request.unit), skipped)
 
     def _binned_time(self, found: TableTime, name: Hashable, whole: Table) -> TableTime:
         """The dates that a Grouper cut into groups are the time, if nothing else is."""
@@ -99,14 +104,16 @@ class TableHost(Host):
         """The likeliest reason to think that the table was meant to be fitted another way."""
         table, guessed = self.table, request.time is None
         by_row = guessed and found.stamps.kind == "row"
-        notes = hints.split_levels(found, table.index, keys) if guessed else []
+        notes = hints.split_levels(found, table.index, keys, self.groups) if guessed else []
+        notes = notes or hints.years_as_groups(found, table.index, keys)
         if self.columns is not None and self.may_hold_time:
             if by_row or self.timeline.mostly_repeated:
-                notes = notes or hints.split_columns(table, found, used)
+                notes = notes or hints.split_columns(table, found, used, self.groups)
             if by_row:
                 notes = notes or hints.time_as_data(self.columns)
             if guessed and request.axis is None:
-                notes = notes or hints.times_across(found, self.columns)
+                grouped = parent is not None or request.by is not None
+                notes = notes or hints.times_across(found, self.columns, self.timeline, grouped)
         if notes or not by_row:
             return notes
         if parent is not None:
@@ -143,7 +150,8 @@ class TableHost(Host):
                 labels |= saved
                 self.notes += notes
             array, self.layout = values.read_frame(table, labels, texts)
-            self.columns = table.columns.take(self.layout.chosen)
+            every = len(self.layout.chosen) == table.shape[1]
+            self.columns = table.columns.view() if every else table.columns.take(self.layout.chosen)
             self.notes += values.unsplit_lines(table)
             if len(self.columns) + len(labels) < table.shape[1]:
                 rest = set(range(table.shape[1])).difference(labels, self.layout.chosen)

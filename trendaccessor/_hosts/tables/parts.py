@@ -1,13 +1,15 @@
-"""Time from its parts: a year with a month, quarter, ISO week or day, or with a month and a day."""
+"""Time from its parts: a year with a month, quarter, ISO week or day, and perhaps an hour."""
 
 import re
 from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from trendaccessor._core.types import Floats, PerRow, Table
 from trendaccessor._hosts.tables import names
+from trendaccessor._hosts.tables.groups import Groups
 from trendaccessor._hosts.text import is_mark
 
 _NAMES = {
@@ -16,6 +18,9 @@ _NAMES = {
     "month": "month|mon|mth|mo|mm",
     "week": "week|wk|woy|weekofyear",
     "day": "day|dd|doy|dayofyear",
+    "hour": "hour|hr|hh",
+    "minute": "minute",
+    "second": "second",
 }
 _NAMED = re.compile(
     "(?:iso|fiscal|calendar|obs|date)?[ _]?(?:"
@@ -30,11 +35,59 @@ MONTH_NUMBERS = {
 }
 _LETTERED = re.compile(r"([qmw]?)(\d+)(?:\.0*)?")
 _LETTERS = {"q": "quarter", "m": "month", "w": "week", "": None}
+CLOCK = {"hour": 3600, "minute": 60, "second": 1}  # in seconds
 _LAST = {"year": 9999, "quarter": 4, "month": 12, "week": 53, "day": 366}
-_FORMS = [{"year", part} for part in ("quarter", "month", "week", "day")] + [
-    {"year", "month", "day"}
+_LAST |= {"hour": 24, "minute": 59, "second": 60}
+_FORMS = [{"year", part} for part in ("quarter", "month", "week")] + [
+    {"year", *day, *list(CLOCK)[:count]}
+    for day in (["day"], ["month", "day"])
+    for count in range(len(CLOCK) + 1)
 ]
-_REMEDY = "build the dates with pd.to_datetime, and pass those"
+_FISCAL = re.compile(r"fisc|financial|water|(?<![a-z])fy", re.IGNORECASE)
+_REMEDY = "replace the parts with dates from pd.to_datetime"
+
+
+class Joined(NamedTuple):
+    dates: pd.Index  # NaT if a part lacks
+    part: dict[str, np.ndarray]  # each one's numbers
+    name: dict[str, str]  # and what messages call it
+
+    @property
+    def within(self) -> str:
+        """The part that divides the year."""
+        return next(kind for kind in ("quarter", "month", "week", "day") if kind in self.part)
+
+    def start(self, groups: Groups | None) -> int | None:
+        """The part at which years start, if it is not the first and explains the order of rows."""
+        codes = np.zeros(len(self.dates), np.intp) if groups is None else groups.codes
+        rows = np.flatnonzero(self.dates.notna())
+        rows = rows[np.argsort(codes[rows], kind="stable")]
+        years, part = (10_000 * codes + self.part["year"])[rows], self.part[self.within][rows]
+        steps = (years[1:] == years[:-1]) & (part[1:] != part[:-1])
+        before, after = part[:-1][steps], part[1:][steps]
+        if 2 * np.count_nonzero(after < before) > len(after):  # the latest come first
+            before, after = after, before
+        # How many steps back would be steps forward, if the year ended with each part.
+        mended = np.cumsum(np.bincount(after, minlength=367) - np.bincount(before, minlength=367))
+        if len(after) < 3 or mended.max() <= 0.75 * np.count_nonzero(after < before):
+            return None
+        return int(part[part > mended.argmax()].min())
+
+    def fiscal(self, groups: Groups | None) -> str | None:
+        """The sign that the years do not begin in January, if there is one, and the remedy."""
+        kind = self.within
+        year, within = self.name["year"], self.name[kind]
+        if start := self.start(groups):
+            return (
+                f"{within} starts at {start} within each {year}, as in a fiscal year; make the "
+                f"years calendar ones, as by adding 1 where the {kind} is below {start}"
+            )
+        if kind == "month" and _FISCAL.search(year) and not _FISCAL.search(within):
+            return (
+                f"{year} is named like a year that does not start in January; replace it with the "
+                "calendar year, under the name 'year'"
+            )
+        return None
 
 
 def part_named(name: Hashable) -> str | None:
@@ -67,36 +120,39 @@ def is_place(obj: Table, entry: object) -> bool:
     return obj.index.nlevels > 1 and 0 <= entry < obj.index.nlevels
 
 
-def dates_from(columns: Sequence[pd.Index]) -> pd.Index:
-    """The first day of each row's month or week, its day, or its quarter. NaT if a part lacks."""
+def join(columns: Sequence[pd.Index]) -> Joined:
+    """The first day of each row's month or week, its day and hour, or its quarter."""
     read = [_numbers(column) for column in columns]
     kinds = [kind or part_named(c.name) for c, (_, kind) in zip(columns, read, strict=True)]
     kinds = _told_by_values(kinds, [numbers for numbers, _ in read])
     if len(set(kinds)) < len(kinds) or set(kinds) not in _FORMS:
         raise ValueError(
             f"time= lists {[column.name for column in columns]}, which are not a year with a "
-            "month, quarter or week, or a year, month and day; if they are, rename them so, or "
-            f"else {_REMEDY}"
+            "month, quarter or week, or a year, month and day with any hour and minute; if they "
+            f"are, rename them so, or else {_REMEDY}"
         )
     missing = np.isnan([numbers for numbers, _ in read]).any(axis=0)
-    part = {}
+    part, name = {}, {}
     for column, kind, (numbers, _) in zip(columns, kinds, read, strict=True):
         numbers = np.where(missing, 1, numbers)
-        bad = (numbers < 1) | (numbers > _LAST[str(kind)]) | (numbers != np.floor(numbers))
+        first = int(kind not in CLOCK)
+        bad = (numbers < first) | (numbers > _LAST[str(kind)]) | (numbers != np.floor(numbers))
         if bad.any():
             raise ValueError(
-                f"in time=, {_named(column)} holds {numbers[bad][0]:g}, which is not a {kind} from "
-                f"1 to {_LAST[str(kind)]}; drop that row, or {_REMEDY}"
+                f"in time=, {_named(column)} holds {numbers[bad][0]:g}, but {kind}s are whole "
+                f"numbers from {first} to {_LAST[str(kind)]}; drop that row, or {_REMEDY}"
             )
         part[str(kind)] = numbers.astype(np.int64)
+        name[str(kind)] = str(kind) if column.name is None else repr(column.name)
     days, exists = _days(part)
     if not exists.all():
         row = ", ".join(f"{kind} {numbers[exists.argmin()]}" for kind, numbers in part.items())
         weeks = " (ISO weeks go with ISO years, as isocalendar() gives them)" * ("week" in part)
         raise ValueError(f"in time=, there is no {row}{weeks}; drop that row, or {_REMEDY}")
     days[missing] = np.datetime64("NaT")
-    dates = pd.DatetimeIndex(days.astype("datetime64[us]"))
-    return dates.to_period("Q") if "quarter" in part else dates
+    seconds = sum(part[kind] * CLOCK[kind] for kind in CLOCK if kind in part)
+    dates = pd.DatetimeIndex(days.astype("datetime64[us]") + 1_000_000 * seconds)
+    return Joined(dates.to_period("Q") if "quarter" in part else dates, part, name)
 
 
 def _named(column: pd.Index) -> str:
@@ -127,7 +183,7 @@ def _told_by_values(kinds: list[str | None], columns: list[Floats]) -> list[str 
         last = np.fmax.reduce(numbers, initial=0)
         if "year" not in kinds and np.fmin.reduce(numbers, initial=np.inf) >= 1000:
             kinds[place] = "year"
-        elif len(columns) == 3:
+        elif len(columns) >= 3 and not CLOCK.keys() & kinds[:3]:
             kinds[place] = "month" if last <= 12 and "month" not in kinds else "day"
         elif len(np.unique(numbers[numbers > 0])) == last:
             kinds[place] = {4: "quarter", 12: "month", 52: "week", 53: "week"}.get(last)

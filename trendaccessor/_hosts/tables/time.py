@@ -24,6 +24,8 @@ class TableTime:
     columns: tuple[int, ...] = ()  # the places of those that it was read from
     levels: list[int] = field(default_factory=list)  # the index levels that are groups
     undecided: bool = False  # whether several columns hold dates, so that none was taken
+    outside: bool = False  # whether it was read from no level of the index
+    joined: parts.Joined | None = None  # if it was read from parts
 
 
 def find_time(obj: Table, time: PerRow, ignore: bool, skipped: set[int] | None) -> TableTime:
@@ -39,11 +41,13 @@ def find_time(obj: Table, time: PerRow, ignore: bool, skipped: set[int] | None) 
             _source(obj, time, False)
         ]
         sources, columns, used = zip(*found, strict=True)
-        labels = parts.dates_from(sources) if sources[1:] else sources[0]
+        joined = parts.join(sources) if sources[1:] else None
+        labels = sources[0] if joined is None else joined.dates
         what = "time" if labels.name is None else f"column {labels.name!r}"
         levels = [other for other in range(index.nlevels) if other not in used]
-        levels = levels if len(levels) < index.nlevels else _levels_beside_column(index)
-        return TableTime(read(labels, what, True), sum(columns, ()), levels)
+        outside = len(levels) == index.nlevels
+        levels = _levels_beside_column(index) if outside else levels
+        return TableTime(read(labels, what, True), sum(columns, ()), levels, False, outside, joined)
     panel, level = isinstance(index, pd.MultiIndex), 0
     if panel:
         level = _time_level(index) if time is None else index.names.index(time)
@@ -58,7 +62,7 @@ def find_time(obj: Table, time: PerRow, ignore: bool, skipped: set[int] | None) 
         if len(dated) == 1:
             labels = obj.iloc[:, dated[0]]
             stamps = read(labels, f"column {labels.name!r}", True)
-            return TableTime(stamps, (dated[0],), _levels_beside_column(index))
+            return TableTime(stamps, (dated[0],), _levels_beside_column(index), outside=True)
         return TableTime(stamps, (), levels, len(dated) > 1)
     return TableTime(stamps, (), levels)
 
