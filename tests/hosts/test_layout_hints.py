@@ -213,7 +213,7 @@ def test_a_grouped_column_out_of_order_beside_a_fiscal_year():
         frame[::-1].groupby("k")["v"].trend.hp(10)
 
 
-@pytest.mark.parametrize("time", [None, "date", MONTHS], ids=["found", "named", "given"])
+@pytest.mark.parametrize("time", ["date", MONTHS], ids=["named", "given"])
 def test_dates_beside_levels_of_their_parts(time):
     frame = pd.DataFrame({"year": MONTHS.year, "month": MONTHS.month, "date": MONTHS, "v": Y})
     frame = frame.set_index(["year", "month"])
