@@ -208,7 +208,9 @@ def _lost_header(frame: pd.DataFrame) -> list[str]:
     if frame.empty or headers.are_calendar(frame.columns):
         return []
     head = frame.iloc[:10, -40:]
-    for place, (key, cells) in enumerate(zip(head.index, head.to_numpy(object), strict=True)):
+    for place, (key, cells) in enumerate(
+        zip(head.index, head.itertuples(False, None), strict=True)
+    ):
         # Under a short title, read_csv takes the start of each line for the index.
         if headers.is_header([*(key if isinstance(key, tuple) else ()), *cells]):
             return [
