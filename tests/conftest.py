@@ -1,6 +1,8 @@
+import os
 from pathlib import Path
 
 import matplotlib
+import numpy as np
 import pytest
 from hypothesis import settings
 
@@ -11,6 +13,16 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+# `TEST_SEED=3 pytest -m statistical` draws other random data, to show that no seed was picked.
+if offset := int(os.environ.get("TEST_SEED", "0")):
+    _default_rng = np.random.default_rng
+
+    def _other_rng(seed=None):
+        own = [offset, *np.ravel(seed).tolist()] if isinstance(seed, int | list) else seed
+        return _default_rng(own)
+
+    np.random.default_rng = _other_rng
 
 
 @pytest.fixture

@@ -505,6 +505,7 @@ def test_transform_does_not_read_row_labels_as_time(method):
 
 
 @every_method
+@pytest.mark.filterwarnings("ignore:No lam brings the fit near the data")
 def test_a_kept_accessor_sees_changes(method):
     obj = smallest(method, pd.Series(walk(N)))
     accessor = obj.trend

@@ -28,6 +28,7 @@ cdef struct Outcome:
     double log_det  # the part of the restricted likelihood that does not depend on the values
     Py_ssize_t iterations
     Py_ssize_t n_knots
+    Py_ssize_t n_spikes  # among the degrees of freedom
     bint infeasible
 
 
@@ -39,20 +40,6 @@ cdef struct Target:
     bint whole
     Py_ssize_t trend_step  # from one of the problem's series to the next, in items
     Py_ssize_t knots_step
-
-
-cdef struct Loss:
-    # If delta > 0, this is Huber's loss: r^2 / 2 up to |r| = delta, and linear beyond. If delta is
-    # 0, it is the quantile loss: `above` r for r > 0, and -`below` r otherwise.
-    double delta
-    double above
-    double below
-
-
-cdef inline double loss_of(Loss loss, double r) noexcept nogil:
-    if loss.delta == 0:
-        return loss.above * r if r > 0 else -loss.below * r
-    return 0.5 * r * r if fabs(r) <= loss.delta else loss.delta * (fabs(r) - 0.5 * loss.delta)
 
 
 cdef inline Target whole_fit_into(double* room) noexcept nogil:
@@ -67,7 +54,7 @@ cdef inline Target target_of_member(Target target, Py_ssize_t j) noexcept nogil:
 
 
 cdef inline Outcome blank_outcome(double lam) noexcept nogil:
-    return Outcome(lam, 0, 0, 0, 0, 0, 0, 0, 0, False)
+    return Outcome(lam, 0, 0, 0, 0, 0, 0, 0, 0, 0, False)
 
 
 cdef inline StridedVector shifted(StridedVector vector, Py_ssize_t rows) noexcept nogil:
@@ -100,8 +87,6 @@ cdef class FitJob(Job):
     cdef ExitCode fit_one(
         self, const Series* series, Target target, Outcome* outcome, Workspace* work
     ) noexcept nogil
-    cdef Loss loss_for(self, const Series* series) noexcept nogil
-    cdef double dof_of_series(self, const Outcome* outcome) noexcept nogil
     cdef void record(self, Py_ssize_t s, const Outcome* outcome) noexcept nogil
     cdef ExitCode fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil
     cdef ExitCode fit_windows(

@@ -23,13 +23,6 @@ cdef class FitJob(Job):
         """Fit one problem, whose `width` series start at `series`. Each method overrides it."""
         return OK
 
-    cdef Loss loss_for(self, const Series* series) noexcept nogil:
-        return Loss(INFINITY, 0, 0)
-
-    cdef double dof_of_series(self, const Outcome* outcome) noexcept nogil:
-        """The degrees of freedom along time, which cross-validation compares with its blocks."""
-        return outcome.dof
-
     cdef void record(self, Py_ssize_t s, const Outcome* outcome) noexcept nogil:
         self.lam[s], self.objective[s], self.gap[s] = outcome.lam, outcome.objective, outcome.gap
         self.dof[s], self.rss[s], self.n_observed[s] = outcome.dof, outcome.rss, outcome.n_observed

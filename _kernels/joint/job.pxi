@@ -18,9 +18,6 @@ cdef class JointJob(FitJob):
         self.change = self.hold(None if out.knots is None else out.knots.changes)
         self.order, self.standardize, self.at_lam_max = model.order, model.standardize, at_lam_max
 
-    cdef double dof_of_series(self, const Outcome* outcome) noexcept nogil:
-        return outcome.n_knots + self.order
-
     cdef void find_times(
         self, const Series* members, Bundle* bundle, Py_ssize_t* point_of
     ) noexcept nogil:

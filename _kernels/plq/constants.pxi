@@ -6,7 +6,7 @@
 # which makes it a literal to the compiler.
 
 cdef enum PlqSlot:
-    PLQ_ROW_WEIGHTS = <int>FIRST_METHOD_SLOT  # job.pxi: the weight of each row of the series
+    PLQ_ROW_WEIGHTS = <int>FIRST_METHOD_SLOT  # job.pxi: each row's weight and clipped value
     PLQ_POINTS  # terms.pxi: the time and the first row of each point
     PLQ_PROBLEM  # problem.pxi: the terms' columns, the sweep's records and the vectors of entries
     PLQ_BORDER  # border.pxi: the seasonal and regression columns, and their Schur complement
@@ -40,6 +40,7 @@ cdef extern from * nogil:
     double UNREACHED_RESIDUAL "1e6"  # A Huber loss that turns linear beyond it is a squared loss.
     double WIDEST_RESIDUAL "4.0"  # Scaled data lie between -2 and 2.
     double UNREACHED_LIMIT "1e9"  # A constraint further from the data cannot bind.
+    double FAR_VALUE "1e3"  # A value so many typical distances from the median may be clipped.
     double AMPLE_CAP "1e3"  # No dual reaches this multiple of the losses' total, so lam stops here.
     double FEASIBLE_MARGIN "1e-12"  # Slopes may overrun the bounds by this share, for rounding.
 

@@ -37,7 +37,7 @@ cdef class PlqJob(FitJob):
     cdef const Py_ssize_t[:, ::1] harmonics
     cdef signed char[:, :, ::1] doubts
     cdef double[:, :, ::1] coefficients
-    cdef StridedMatrix spikes, shifts, regression
+    cdef StridedMatrix spikes, shifts, regression, free_shifts
     cdef StridedMatrix changes  # D_order x, at the row of its knot
     cdef StridedMatrix* seasons
     cdef Solver solver
@@ -50,6 +50,7 @@ cdef class PlqJob(FitJob):
         self.recipe, self.solver, self.doubts = recipe_of(model, solver), solver, None
         self.lam1_price, self.delta = prices.lam1.ravel(), prices.delta.ravel()
         self.spike_price, self.shift_price = prices.spikes.ravel(), prices.shifts.ravel()
+        self.free_shifts = self.hold(prices.free_shifts)
         self.changes = self.hold(None if out.knots is None else out.knots.changes)
         parts, seasons, self.coefficients = out.components, (None,) * n_periods, None
         if parts is not None:
@@ -87,14 +88,6 @@ cdef class PlqJob(FitJob):
             seasons.phases, seasons.stride = &self.phases[0, series.start], self.phases.shape[1]
         return design
 
-    cdef Loss loss_for(self, const Series* series) noexcept nogil:
-        cdef Loss loss = self.recipe.loss
-        cdef double spikes = self.spike_price[series.number]
-        loss.delta = self.delta[series.number]
-        if spikes > 0:
-            loss.delta = min(loss.delta, spikes)
-        return loss
-
     cdef Py_ssize_t optimise(
         self, Problem* problem, const Series* series, Workspace* work
     ) noexcept nogil:
@@ -123,17 +116,29 @@ cdef class PlqJob(FitJob):
     cdef ExitCode fit_one(
         self, const Series* series, Target target, Outcome* outcome, Workspace* work
     ) noexcept nogil:
+        cdef Clipping clipping = Clipping(0, 0, NULL, 0, False)
+        cdef ExitCode code = OK
+        cdef double* w = reserve_doubles(work, PLQ_ROW_WEIGHTS, 2 * series.n)
+        if w == NULL:
+            return NO_MEMORY
+        while code == OK and not clipping.holds:
+            code = self.attempt(series, w, &clipping, target, outcome, work)
+        return code
+
+    cdef ExitCode attempt(
+        self, const Series* series, double* w, Clipping* clipping, Target target, Outcome* outcome,
+        Workspace* work,
+    ) noexcept nogil:
+        """Fit with the far values clipped, and write the result if the clipping holds."""
         cdef Recipe recipe = self.recipe
         cdef Design design = self.design_for(series)
         cdef Problem problem
         cdef Border border
         cdef Sample span
+        cdef Series near
         cdef Doubt doubt
-        cdef Py_ssize_t i, s = series.number
+        cdef Py_ssize_t i, taken, s = series.number
         cdef double* roughness_of = NULL
-        cdef double* w = reserve_doubles(work, PLQ_ROW_WEIGHTS, series.n)
-        if w == NULL:
-            return NO_MEMORY
         recipe.lam, recipe.lam1, recipe.loss.delta = outcome.lam, self.lam1_price[s], self.delta[s]
         recipe.spikes, recipe.shifts = self.spike_price[s], self.shift_price[s]
         open_sample(series, &span)
@@ -142,14 +147,15 @@ cdef class PlqJob(FitJob):
         if has_border(&design):
             if fill_columns(&border, series, &design, w, &roughness_of, work) != OK:
                 return NO_MEMORY
-        if open_problem(&problem, series, &span, w, &recipe, work) != OK:
+        near = clipped_series(clipping, series, w, &recipe, w + series.n)
+        if open_problem(&problem, &near, &span, w, &recipe, work) != OK:
             return NO_MEMORY
         if has_border(&design) and (problem.n == 0 or problem.short):
             # Too few rows are left to fit any component, so the trend alone takes the data.
             for i in range(series.n):
                 w[i] = weight(series, i)
             recipe.lam1 = recipe.spikes = recipe.shifts = recipe.lam = 0
-            if open_problem(&problem, series, &span, w, &recipe, work) != OK:
+            if open_problem(&problem, &near, &span, w, &recipe, work) != OK:
                 return NO_MEMORY
         elif has_border(&design):
             condition_border(&border, &design, w, &recipe)
@@ -158,7 +164,7 @@ cdef class PlqJob(FitJob):
                 if self.doubts is not None and not problem.flat:  # A constant has no season.
                     self.doubts[series.column, s % self.n_groups, i] = doubt
             problem.border = border
-        span.n_rows = problem.n
+        span.n_rows, problem.free_shifts = problem.n, vector_of(self.free_shifts, series)
         blank_outside(series, &span, target.trend)
         if problem.n > 0:
             if max(recipe.least_slope, -recipe.greatest_slope, 0.0) * (
@@ -166,16 +172,23 @@ cdef class PlqJob(FitJob):
             ) > (recipe.highest - recipe.lowest) * (1 + FEASIBLE_MARGIN):
                 outcome.infeasible = True
                 return OK
-            if list_terms(&problem, series, &span, w, &recipe, roughness_of, work) != OK:
+            if list_terms(&problem, &near, &span, w, &recipe, roughness_of, work) != OK:
                 return NO_MEMORY
-            outcome.iterations = self.optimise(&problem, series, work)
-            if outcome.iterations < 0:
+            taken = self.optimise(&problem, series, work)
+            if taken < 0:
                 return NO_MEMORY
+            outcome.iterations += taken
             if self.window > 0 and remember_active_set(&problem, series.start, work) != OK:
                 return NO_MEMORY
             if work.cancelled[0]:
                 return CANCELLED
-            self.write(&problem, &recipe, &design, series, &span, w, target, outcome)
+            check_clipping(clipping, &problem, series, w, &recipe)
+            if clipping.holds:
+                self.write(&problem, &recipe, &design, &near, &span, w, target, outcome)
+                restore_far_values(
+                    clipping, &problem, series, w, &recipe,
+                    component(self.spikes, series, target), outcome,
+                )
         return OK
 
     cdef void write(
@@ -206,7 +219,8 @@ cdef class PlqJob(FitJob):
         )
         outcome.dof = outcome.n_knots + problem.system.form.order
         out = component(self.spikes, series, target)
-        outcome.dof += take_spikes(problem, recipe, w, out, outcome)
+        outcome.n_spikes = <Py_ssize_t>take_spikes(problem, recipe, w, out, outcome)
+        outcome.dof += outcome.n_spikes
         for i in range(1, problem.n):
             outcome.dof += h[i] != h[i - 1]
         for k in range(border.size):

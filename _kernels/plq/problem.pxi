@@ -79,6 +79,7 @@ cdef struct Problem:
     int weight_exponent  # the weights are divided by 2 to this power
     bint rough  # `best` is a solver's iterate, in which held terms are small but not zero
     bint flat  # the data are one value that the constraints allow, and so is the trend
+    StridedVector free_shifts  # positive at the rows to which a shift costs nothing
     bint short  # there are no more points than the order, so the data are the trend
 
 

@@ -8,6 +8,14 @@
 # weights are divided by powers of two, which is exact, so that both are of size one.
 
 
+cdef struct Loss:
+    # If delta > 0, this is Huber's loss: r^2 / 2 up to |r| = delta, and linear beyond. If delta is
+    # 0, it is the quantile loss: `above` r for r > 0, and -`below` r otherwise.
+    double delta
+    double above
+    double below
+
+
 cdef struct Recipe:
     # A model's options for one series, in the units of the data. 0 leaves a penalty out.
     int order
@@ -46,6 +54,16 @@ cdef double least_penalty_weight(const Series* series, Py_ssize_t i) noexcept no
     for j in range(i, end_of_time(series, i, series.n - 1)):
         least = min(least, penalty_weight(series, j))
     return least
+
+
+cdef bint is_free_shift(const Problem* problem, const Series* series, Py_ssize_t i) noexcept nogil:
+    cdef Py_ssize_t j
+    if problem.free_shifts.data == NULL:
+        return False
+    for j in range(i, end_of_time(series, i, series.n - 1)):
+        if item(problem.free_shifts, j) > 0:
+            return True
+    return False
 
 
 cdef Py_ssize_t choose_points(
@@ -243,16 +261,18 @@ cdef void add_penalties(
     Problem* problem, const Series* series, const Recipe* recipe, double dual_total
 ) noexcept nogil:
     cdef Form form = problem.system.form
-    cdef Py_ssize_t i, n = problem.n
+    cdef Py_ssize_t i, row, n = problem.n
     cdef int levels = LEVEL_OUTPUT if form.level_output else FIT_OUTPUT
     cdef int slopes = SLOPE_OUTPUT if form.order > 1 else MAIN_CONTROL
     cdef double ample = AMPLE_CAP * dual_total  # a dual that the data cannot reach
-    cdef double cap = min(in_units(problem, recipe.shifts), ample)
+    cdef double own, cap = min(in_units(problem, recipe.shifts), ample)
     cdef Terms* run
     add_slope_penalties(problem, recipe, slopes, ample)
     run = open_run(problem, SHIFT_PENALTY)
     for i in range(n - 1 if form.shift else 0):
-        add_term(run, <int>SECOND_CONTROL * n + i, problem.first_row[i + 1], 0, -cap, cap, 0)
+        row = problem.first_row[i + 1]
+        own = 0 if is_free_shift(problem, series, row) else cap
+        add_term(run, <int>SECOND_CONTROL * n + i, row, 0, -own, own, 0)
     close_run(problem)
     add_knot_penalties(problem, series, recipe, ample)
     add_limit(problem, levels, (recipe.lowest - problem.centre) / problem.scale, -1)

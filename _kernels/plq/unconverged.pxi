@@ -83,7 +83,8 @@ cdef double returned_objective(
         if problem.runs[r].kind == LOSS or problem.runs[r].kind == SEASON_PENALTY:
             total += cost_of_run(&problem.runs[r])
     for i in range(1, problem.n):
-        total += l1_cost(problem, recipe.shifts, problem.shift[i] - problem.shift[i - 1])
+        if not is_free_shift(problem, series, problem.first_row[i]):
+            total += l1_cost(problem, recipe.shifts, problem.shift[i] - problem.shift[i - 1])
     if not total <= problem.best_objective:
         problem.best_objective = total
     return total

@@ -21,6 +21,7 @@ cdef struct Bins:
     double* value
     double* time
     Py_ssize_t* phase
+    double* wave  # the sine and the cosine of each phase
 
 
 cdef void fill_bins(
@@ -72,17 +73,17 @@ cdef double within_phases(
     cdef double* mean_u = sums + 2 * n_phases
     memset(sums, 0, 3 * n_phases * sizeof(double))
     for j in range(n):
-        k = bins.phase[j + 1] % n_phases
-        count[k] += 1
-        mean_d[k] += (d[j] - mean_d[k]) / count[k]
-        mean_u[k] += (u[j] - mean_u[k]) / count[k]
+        k = bins.phase[j + 1] * (n_phases > 1)
+        count[k], mean_d[k], mean_u[k] = count[k] + 1, mean_d[k] + d[j], mean_u[k] + u[j]
+    for k in range(n_phases):
+        mean_d[k], mean_u[k] = mean_d[k] / max(count[k], 1.0), mean_u[k] / max(count[k], 1.0)
     for j in range(n):
-        k = bins.phase[j + 1] % n_phases
+        k = bins.phase[j + 1] * (n_phases > 1)
         a, b = d[j] - mean_d[k], u[j] - mean_u[k]
         uu, ud = uu + b * b, ud + a * b
     slope = ud / uu if uu > 0 else 0
     for j in range(n):
-        k = bins.phase[j + 1] % n_phases
+        k = bins.phase[j + 1] * (n_phases > 1)
         a = d[j] - mean_d[k] - slope * (u[j] - mean_u[k])
         rss += a * a
     return rss
@@ -91,23 +92,18 @@ cdef double within_phases(
 cdef double with_sinusoid(const Bins* bins, const double* d, const double* u) noexcept nogil:
     """The residual sum of squares of d on 1, u, and the sine and cosine of the phase."""
     cdef double[5][5] gram
-    cdef double[5] row, start
-    cdef Py_ssize_t j, a, b, k
-    cdef double angle
+    cdef double[5] row
+    cdef Py_ssize_t j
+    cdef const double* wave
+    cdef double total
     memset(gram, 0, sizeof(gram))
     for j in range(bins.n - 1):
-        angle = 2 * M_PI * bins.phase[j + 1] / bins.n_phases
-        row = [1, u[j] - u[0], sin(angle), cos(angle), d[j] - d[0]]
-        for a in range(5):
-            for b in range(5):
-                gram[a][b] += row[a] * row[b]
-    for k in range(5):
-        start[k] = gram[k][k]
-    for k in range(4):  # Gaussian elimination, which skips a column that repeats the others
-        for a in range(k + 1, 5 if gram[k][k] > NOISE_FLOOR * (start[k] + 1) else 0):
-            for b in range(k + 1, 5):
-                gram[a][b] -= gram[a][k] * gram[k][b] / gram[k][k]
-    return max(gram[4][4], NOISE_FLOOR * start[4])
+        wave = bins.wave + 2 * bins.phase[j + 1]
+        row = [1, u[j] - u[0], wave[0], wave[1], d[j] - d[0]]
+        add_to_gram(&gram[0][0], 5, row, 1)
+    total = gram[4][4]
+    eliminate(&gram[0][0], 5, 4)
+    return max(gram[4][4], NOISE_FLOOR * total)
 
 
 cdef class CycleJob(Job):
@@ -146,11 +142,15 @@ cdef class CycleJob(Job):
         bins.n_phases = self.n_phases[s % self.n_groups]
         if bins.n_phases == 0 or n == 0:
             return OK
-        bins.value = reserve_doubles(work, CYCLE_BINS, 5 * n + 3 * bins.n_phases)
+        bins.value = reserve_doubles(work, CYCLE_BINS, 5 * n + 5 * bins.n_phases)
         if bins.value == NULL:
             return NO_MEMORY
         bins.time, bins.phase = bins.value + n, <Py_ssize_t*>(bins.value + 2 * n)
         d, sums = bins.value + 3 * n, bins.value + 5 * n
+        bins.wave = sums + 3 * bins.n_phases
+        for i in range(bins.n_phases):
+            bins.wave[2 * i] = sin(2 * M_PI * i / bins.n_phases)
+            bins.wave[2 * i + 1] = cos(2 * M_PI * i / bins.n_phases)
         for i in range(n):
             if weight(series, i) > 0:
                 largest = max(largest, fabs(item(series.y, i)))

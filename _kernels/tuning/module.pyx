@@ -1,4 +1,4 @@
-"""What choosing lam needs: folds, trials, lam_max, exact paths and the scale of the noise."""
+"""What choosing lam needs: trials, lam_max, exact paths, and the noise model."""
 
 from trendaccessor._kernels.algebra cimport *
 from trendaccessor._kernels.core cimport *
@@ -7,7 +7,10 @@ from trendaccessor._kernels.l1 cimport find_lam_max
 
 cdef enum:  # the slots of the workspace
     TRIAL_VECTORS = CALLER_SLOT  # a trial runs any FitJob in the same workspace
-    ROUGHNESS = FIRST_METHOD_SLOT
+    SCREENED_POINTS = FIRST_METHOD_SLOT
+    TIE_STEPS
+    SEASON_TABLES
+    SHIFT_SEARCH
     CYCLE_BINS
     GRAM_MATRIX
     SUPPORT_SWEEP
@@ -15,9 +18,15 @@ cdef enum:  # the slots of the workspace
     POLYNOMIAL_DUAL
 
 
-include "folds.pxi"
+include "statistics.pxi"
 include "trials.pxi"
-include "noise.pxi"
+include "ties.pxi"
+include "screen.pxi"
+include "pilot.pxi"
+include "risk.pxi"
+include "gram.pxi"
+include "shifts.pxi"
+include "seasonal.pxi"
 include "cycles.pxi"
 include "dickey_fuller.pxi"
 include "homotopy.pxi"

@@ -21,6 +21,7 @@ GAPPY[:40, 0] = np.nan
 WAYS = [{}, {"lam": "bic"}, {"max_knots": 3}, {"budget": 30}, {"lam": 50, "reweight": 1}]
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("criterion", ["cv", "gcv", "bic"])
 def test_a_chosen_lam_is_near_the_best(criterion):
     fit = trend(Y).fit.joint(criterion)
@@ -106,6 +107,7 @@ def creased(shape, blur):
     return truth, truth + noise / noise.std()
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("shape", [(24, 20), (30, 26)])
 def test_a_grids_chosen_lam_is_near_the_best(shape):
     truth, y = creased(shape, 0)
@@ -115,6 +117,7 @@ def test_a_grids_chosen_lam_is_near_the_best(shape):
     assert fit.converged and fit.scores.idxmin() == fit.lam
 
 
+@pytest.mark.statistical
 def test_a_grids_correlated_noise_is_not_traced():
     truth, y = creased((30, 26), 1)
     assert np.var(trend(y).spatial() - truth) < 0.5 * np.var(y - truth)
@@ -127,6 +130,7 @@ def test_each_grid_chooses_as_if_alone():
     assert fit.scores.index.names == ["time", "lam"]
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize(("criterion", "allowed"), [("gcv", 1.1), ("bic", 1.5)])
 def test_a_grids_criterion_is_near_the_best(criterion, allowed):
     truth, y = creased((18, 20), 0)
@@ -140,6 +144,7 @@ def test_a_grids_criterion_is_near_the_best(criterion, allowed):
     assert fit.scores.min() == fit.scores[fit.lam] == pytest.approx(score)
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("lam", [0, 0.1, 0.5])
 def test_a_grids_dof_is_its_divergence(lam):
     y = creased((8, 9), 0)[1]

@@ -19,6 +19,7 @@ def kkb_with_truth(seed, memory):
     return truth, truth + lfilter([np.sqrt(1 - memory**2)], [1, -memory], shocks)
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize(("memory", "allowed"), [(0, 1.2), (0.7, 1.3)])
 def test_the_default_is_near_the_best_lam(memory, allowed):
     ratios = []
@@ -29,6 +30,7 @@ def test_the_default_is_near_the_best_lam(memory, allowed):
     assert np.mean(ratios) <= allowed
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("method", ["whittaker", "spline"])
 def test_the_default_of_a_smoother_follows_a_wave(method):
     wave = np.sin(np.arange(600) / 30)
@@ -91,7 +93,7 @@ def test_the_top_of_the_range_is_reported_without_a_warning():
     y = np.arange(200) + np.tile([1.0, -1], 100)
     fit = trend(y).fit.l1("bic")
     assert (fit.at_edge, fit.n_knots, fit.lam) == (1, 0, trend(y).lam_max())
-    assert "edge" in repr(fit)
+    assert "1 at the top edge of the range of lam (the stiffest trend)" in repr(fit)
 
 
 def test_the_bottom_of_the_range_warns_once():
@@ -99,6 +101,7 @@ def test_the_bottom_of_the_range_warns_once():
     with pytest.warns(UserWarning, match="least lam.*2 of 2") as caught:
         fit = smooth.trend.fit.whittaker("gcv")
     assert len(caught) == 1 and fit.at_edge.tolist() == [-1, -1]
+    assert "2 at the bottom edge" in repr(fit)
 
 
 @pytest.mark.parametrize("options", [{}, {"order": 1}, {"order": 3}, {"loss": "huber"}])
@@ -107,6 +110,7 @@ def test_the_choice_follows_the_scale_of_the_data(options):
     assert_allclose(trend(1e-9 * y).l1(**options), 1e-9 * trend(y).l1(**options), rtol=1e-6)
 
 
+@pytest.mark.statistical
 def test_a_robust_loss_is_not_led_by_outliers():
     truth = np.abs(np.arange(200) - 100.0)
     y = truth + noise(200) + 1000 * (np.arange(200) % 23 == 7)
@@ -119,6 +123,7 @@ def test_an_unknown_criterion_is_refused():
         trend(walk(30)).l1("reml")
 
 
+@pytest.mark.statistical
 def test_tv_climbs_a_slope_without_tracing_the_noise():
     t = np.arange(400)
     truth = np.interp(t, [0, 110, 190, 300, 399], [0, 6, 2, 3, 9]) + 4 * (t >= 240)
@@ -192,6 +197,7 @@ def test_a_lam_beyond_the_largest_float_is_refused():
         trend(1e307 * noise(2000)).l1("bic")
 
 
+@pytest.mark.statistical
 def test_robust_chooses_lam2():
     t = np.arange(200)
     truth = np.interp(t, [0, 70, 140, 199], [0, 8, 2, 5]) + 4 * (t > 100)

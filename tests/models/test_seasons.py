@@ -8,10 +8,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 from trendaccessor import trend
+from trendaccessor._core.calibration import FALSE_CYCLE
 from trendaccessor._hosts.base import Request
 from trendaccessor._hosts.opening import open_host
 from trendaccessor._hosts.time.seasons import read_seasons
-from trendaccessor._models.seasons import shows_cycle
+from trendaccessor._models.seasons import chance_of_cycle
 
 YEARS = range(2001, 2013)
 DAYS = pd.date_range("2012", "2019-12-31")
@@ -267,7 +268,9 @@ def test_auto_seldom_finds_a_cycle_in_noise(index, rho):
     # The test alone is run, so that there can be enough series to measure so small a share.
     host = open_host(pd.DataFrame(values, index), Request())
     tests = [season.test for season in read_seasons(host.timeline, "auto", None, [])]
-    (found,) = host.run(lambda batch: np.any([shows_cycle(batch, each) for each in tests], axis=0))
+    (found,) = host.run(
+        lambda batch: np.any([chance_of_cycle(batch, each) < FALSE_CYCLE for each in tests], axis=0)
+    )
     assert tests and found.mean() <= 0.02
 
 

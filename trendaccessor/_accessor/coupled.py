@@ -112,7 +112,7 @@ class CoupledMethods(Methods[Output]):
         ----------
         lam : float, one for each grid by label, or {"cv", "gcv", "bic"}, default "cv"
             The price of a change of slope, or the criterion that chooses it for each grid. "cv"
-            holds out blocks of cells, in 72 rough fits; the others take 90 fits.
+            takes 18 fits, and up to 45 on a small grid; the others take 90.
         dims : pair of str, optional
             For xarray: the grid's dimensions; there is a grid for each label of the others. By
             default the only two, or the only two that are not time. A frame is one grid.

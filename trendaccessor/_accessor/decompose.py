@@ -67,7 +67,8 @@ class DecomposeMethods(Methods[Output]):
             Penalties on the effects p: times ``sum(abs(p))``, ``sum(p**2) / 2``, and
             ``sum(cyclic differences of p squared) / 2``.
         spikes, shifts : float or "auto", optional
-            The price of a spike's size and of a level shift's; "auto" takes it from the noise.
+            The price of a spike's size and of a level shift's; with "auto", a spike is what lies
+            beyond 3 noise scales, and the shifts that pass a test are fitted free of charge.
         regressors : column names, frame or array, optional
             Columns with free coefficients. A row that lacks one has no weight.
         ar : int, default 0

@@ -9,6 +9,7 @@ from trendaccessor._core.types import PerSeries
 from trendaccessor._hosts.base import Host
 from trendaccessor._models.base import Model
 from trendaccessor._selection.criterion import Criterion
+from trendaccessor._selection.prediction import Prediction
 from trendaccessor._selection.rules import Fixed, LamRule
 from trendaccessor._selection.targets import Budget, MaxKnots, Ratio
 
@@ -35,12 +36,12 @@ class LamOption:
         if isinstance(value, str):
             criterion = _checks.choice(name, value, model.criteria)
             refuse_look_ahead(model, f"{name}={value!r}", f"give {name} as a number")
-            return [Criterion(criterion)] * len(host.fields)
+            return [Prediction() if criterion == "cv" else Criterion(criterion)] * len(host.fields)
         return [Fixed(each) for each in host.per_series(value, name)]
 
 
 def lam_or_target(lam: PerSeries | None, target: LamOption | None = None) -> LamOption:
-    """By default, cross-validation."""
+    """By default, lam="cv"."""
     if lam is None or (isinstance(lam, str) and lam == "cv"):
         return target or LamOption("lam", "cv")
     if target is not None:

@@ -76,7 +76,7 @@ DOCS = {
     "loss": """{"squared", "huber", "absolute", "quantile"}, optional
     The loss on the residuals. By default "squared", and "huber" for `robust`.""",
     "delta": """float, optional
-    Where the Huber loss turns linear. By default 1.345 robust noise scales.""",
+    Where the Huber loss turns linear. By default 1.345 times the noise's scale.""",
     "q": """float, optional
     The quantile, between 0 and 1, for ``loss="quantile"``.""",
     "bounds": """(lo, hi), optional

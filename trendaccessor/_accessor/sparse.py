@@ -96,8 +96,8 @@ class SparseMethods(Methods[Output]):
         Parameters
         ----------
         lam1, lam2 : float or one for each series by label, optional
-            The prices of first and second differences. By default multiples of a robust estimate
-            of each series' noise. `lam2` may also be "cv", "gcv" or "bic", to choose it.
+            The prices of first and second differences. By default multiples of the scale of
+            each series' noise. `lam2` may also be "cv", "gcv" or "bic", to choose it.
         lam : optional
             Another name for `lam2`, as in ``fit.lam``.
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trendaccessor._core.execution import Execution, Job
+from trendaccessor._core.noise import Noise
 from trendaccessor._core.types import Floats, Indices
 
 
@@ -29,6 +30,7 @@ class Batch:
     regressors: tuple[Floats, ...] = ()  # each like the values
     width: int = 1
     execution: Execution = Execution()
+    noise: Noise | None = None  # only if some default needs it
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "offsets", aligned(self.offsets))
@@ -47,6 +49,15 @@ class Batch:
     def quiet(self) -> "Batch":
         """The same data, for work that should show no progress bar."""
         return replace(self, execution=replace(self.execution, progress=False))
+
+    def divided(self, unit: Floats) -> "Batch":
+        """The same batch in other units, one for each series."""
+        if (unit == 1).all():
+            return self
+        with np.errstate(over="ignore"):  # at rows with no weight, which may hold anything
+            values = np.clip(self.values / self.by_row(unit), -1e308, 1e308)
+            noise = self.noise and self.noise.times(1 / unit, 1 / self.by_row(unit))
+        return replace(self, values=values, noise=noise)
 
     def by_row(self, per_series: np.ndarray) -> np.ndarray:
         """Give each row the value of its series."""

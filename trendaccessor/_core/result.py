@@ -99,6 +99,7 @@ class Selection:
     criterion: str
     lams: Floats  # (columns, groups, trials)
     scores: Floats  # the same shape; infinite where the criterion could not judge the fit
+    doubts: Signs | None = None  # by series: why the choice may be wrong
 
 
 @dataclass(slots=True)
@@ -133,12 +134,8 @@ class Result:
 
 @dataclass(slots=True)
 class Trials:
-    """Measures of the fits at many lam, each (columns, groups, lams).
+    """Measures of the fits at many lam, each (columns, groups, lams)."""
 
-    Under cross-validation, only `held_loss` and `dof` take in every fold.
-    """
-
-    held_loss: Floats  # the loss on the rows that were held out
     dof: Floats
     n_knots: Floats
     rss: Floats
@@ -150,4 +147,25 @@ class Trials:
 
     @classmethod
     def blank(cls, shape: tuple[int, ...]) -> "Trials":
-        return cls(*np.zeros((8, *shape)))
+        return cls(*np.zeros((7, *shape)))
+
+
+@dataclass(slots=True)
+class Risks:
+    """What the fits at many lam would cost on fresh noise, each (columns, groups, lams).
+
+    The error is `misfit` plus twice `dof` times `cost`. The residuals r are from the noise model's
+    target, and are multiplied by the roots of the weights.
+    """
+
+    misfit: Floats  # the loss, or NaN where there is no fit
+    dof: Floats
+    n_knots: Floats
+    cost: Floats  # of one degree of freedom
+    squares: Floats  # the sum of r^2
+    lagged: Floats  # the sum of each r times the one before
+    swing: Floats  # the least such sum at a longer lag; only for a lone lam, else 0
+
+    @classmethod
+    def blank(cls, shape: tuple[int, ...]) -> "Risks":
+        return cls(np.full(shape, np.nan), *np.zeros((6, *shape)))

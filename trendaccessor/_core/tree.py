@@ -4,7 +4,7 @@ This is how dask gets to split a task's arguments into blocks, and to join the b
 The dataclasses must take their fields by position.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import TypeGuard, TypeVar, cast
 
 import numpy as np
@@ -62,3 +62,9 @@ def map_arrays(convert: Callable[[np.ndarray], np.ndarray], tree: _T) -> _T:
 def unflatten(like: _T, arrays: Iterable[np.ndarray]) -> _T:
     supply = iter(arrays)
     return map_arrays(lambda _: next(supply), like)
+
+
+def joined(trees: Sequence[_T]) -> _T:
+    """One tree, whose arrays are those of these alike ones end to end along their last axis."""
+    arrays = zip(*map(flatten, trees), strict=True)
+    return unflatten(trees[0], (np.concatenate(own, axis=-1) for own in arrays))

@@ -1,23 +1,57 @@
+import numpy as np
+
 from trendaccessor._core.batch import Batch
-from trendaccessor._core.result import Trials
+from trendaccessor._core.result import Risks, Trials
 from trendaccessor._core.types import Floats, Indices, Signs
 from trendaccessor._kernels.core import FitJob, Job
-from trendaccessor._models.seasons import CycleTest
-from trendaccessor._models.statistics import Folds, Statistics
+from trendaccessor._models.base import Model
+from trendaccessor._models.seasons import Cycles, CycleTest
+from trendaccessor._models.statistics import Statistics
+from trendaccessor._selection.pilots import Evidence
+from trendaccessor._selection.screen import Screened, Ties
+from trendaccessor._selection.shifts import Shifts
 
 class StatisticsJob(Job):
     def __init__(self, batch: Batch, found: Statistics) -> None: ...
 
-class FoldsJob(Job):
-    def __init__(self, batch: Batch, folds: Folds) -> None: ...
-
 class TrialsJob(Job):
+    def __init__(self, batch: Batch, method: FitJob, lams: Floats, out: Trials) -> None: ...
+
+class TiesJob(Job):
+    def __init__(self, batch: Batch, out: Ties, constants: dict[str, float]) -> None: ...
+
+class ScreenJob(Job):
     def __init__(
-        self, batch: Batch, method: FitJob, lams: Floats, folds: Folds | None, out: Trials
+        self, batch: Batch, out: Screened, outlier: float, constants: dict[str, float]
     ) -> None: ...
 
-class NoiseJob(Job):
-    def __init__(self, batch: Batch, noise: Floats, lags: Floats) -> None: ...
+class LightRowsJob(Job):
+    def __init__(self, batch: Batch, light: np.ndarray, share: float, reach: int) -> None: ...
+
+class PilotJob(Job):
+    def __init__(
+        self,
+        batch: Batch,
+        method: FitJob,
+        lams: Floats,
+        out: Trials,
+        screened: Screened,
+        evidence: Evidence,
+        constants: dict[str, float],
+    ) -> None: ...
+
+class RiskJob(Job):
+    def __init__(
+        self, batch: Batch, method: FitJob, lams: Floats, trials: Trials, out: Risks, model: Model
+    ) -> None: ...
+
+class ShiftsJob(Job):
+    def __init__(
+        self, batch: Batch, scale: Floats, memory: Floats, out: Shifts, constants: dict[str, float]
+    ) -> None: ...
+
+class SeasonalJob(Job):
+    def __init__(self, batch: Batch, cycles: Cycles, k: int, drift: float, out: Floats) -> None: ...
 
 class CycleJob(Job):
     def __init__(

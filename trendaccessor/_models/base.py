@@ -7,11 +7,11 @@ from typing import ClassVar, Protocol, Self, runtime_checkable
 import numpy as np
 
 from trendaccessor._core.batch import Batch
-from trendaccessor._core.result import Result, Statuses, Trials
+from trendaccessor._core.result import Result, Risks, Statuses, Trials
 from trendaccessor._core.types import Floats, Reals, Signs
 from trendaccessor._kernels import core, tuning
 from trendaccessor._models.losses import Loss, Squared
-from trendaccessor._models.statistics import Folds, Statistics, blocked_folds, statistics_of
+from trendaccessor._models.statistics import Statistics, magnitudes, statistics_of
 
 # A lam that allows no knot where one has a price. It is finite, so that a free knot stays free.
 PROHIBITIVE_LAM = 1e300
@@ -50,10 +50,26 @@ class Model(ABC):
     problems: ClassVar[str] = "series"  # what messages call them
     # Its kernel cannot converge on an infinite value, which spares the host a search for one.
     detects_infinity: ClassVar[bool] = False
+    has_knots: ClassVar[bool] = False
 
     @property
     def tol(self) -> float:
         return self.solving.tol or self.default_tol
+
+    @property
+    def is_robust(self) -> bool:
+        """Whether the size of an outlier has no effect on the fit."""
+        return not self.loss.is_squared
+
+    @property
+    def needs_noise(self) -> bool:
+        """Whether some setting is taken from the batch's noise."""
+        return False
+
+    @property
+    def reads_calendar(self) -> bool:
+        """Whether its noise model looks for daily, weekly and yearly cycles."""
+        return True
 
     @property
     def default_max_iter(self) -> int | None:
@@ -93,20 +109,37 @@ class Model(ABC):
         batch.run(self.job(batch, out, detail), self.effort(batch))
         return out
 
-    def trials(
-        self, batch: Batch, lams: Floats, folds: Folds | None = None, keep: bool = False
-    ) -> Trials:
+    def trial_job(self, batch: Batch) -> core.FitJob:
+        """The kernel, for a job that runs it at many lam."""
+        return self.job(batch, self.blank(batch, 0.0, False), True)
+
+    def trials(self, batch: Batch, lams: Floats, keep: bool = False) -> Trials:
         """Fit at each of the (columns, groups, count) lams, which should descend.
 
-        With `folds` this is cross-validation. `keep` asks for the trends.
+        `keep` asks for the trends.
         """
         out, count = Trials.blank(lams.shape), lams.shape[-1]
         if keep:
             out.trends = np.empty((len(batch.values), count, batch.values.shape[1]))
-        method = self.job(batch, self.blank(batch, 0.0, False), True)
-        job = tuning.TrialsJob(batch, method, np.ascontiguousarray(lams), folds, out)
-        batch.run(job, self.effort(batch) * count * (1 if folds is None else folds.count))
+        job = tuning.TrialsJob(batch, self.trial_job(batch), np.ascontiguousarray(lams), out)
+        batch.run(job, self.effort(batch) * count)
         return out
+
+    def risks(self, batch: Batch, lams: Floats) -> Risks:
+        """As `trials`, but judge each fit against the batch's noise."""
+        out, lams = Risks.blank(lams.shape), np.ascontiguousarray(lams)
+        trials = replace(Trials.blank(lams.shape), n_knots=out.n_knots)
+        job = tuning.RiskJob(batch, self.trial_job(batch), lams, trials, out, self)
+        batch.run(job, self.effort(batch) * lams.shape[-1])
+        return out
+
+    def for_prediction(self, batch: Batch) -> tuple["Model", Batch]:
+        """What lam="cv" fits in place of this problem. It has about the same best lam."""
+        return self, batch
+
+    def least_lam(self, batch: Batch) -> Floats:
+        """The least that lam="cv" may choose, from the batch's noise."""
+        return np.zeros(batch.shape)
 
     def failure(self, status: Statuses) -> str:
         """The text of the ConvergenceWarning, when some of these problems missed the tolerance."""
@@ -120,19 +153,19 @@ class Model(ABC):
     def statistics(self, batch: Batch) -> Statistics:
         return statistics_of(batch)
 
-    def folds(self, batch: Batch) -> Folds:
-        return blocked_folds(batch)
-
     @abstractmethod
     def lam_range(self, batch: Batch, found: Statistics) -> tuple[Floats, Floats]:
         """For each series, a lam that nearly keeps the data and one that leaves a polynomial."""
 
+    def range_at_step(self, batch: Batch, found: Statistics, step: Floats) -> tuple[Floats, Floats]:
+        """As `lam_range`, but down to the detail of this step, which long gaps do not raise."""
+        close = replace(found, span=np.minimum(found.span, step * found.points))
+        low, high = self.lam_range(batch, found)
+        return (self.lam_range(batch, close)[0] if (close.span < found.span).any() else low), high
+
     def magnitude(self, batch: Batch) -> Floats:
         """The size of each problem's largest value that has weight."""
-        sizes = np.abs(batch.values)
-        if batch.weights is not None:
-            sizes *= batch.weights > 0
-        return batch.pool(np.fmax, batch.reduce_rows(np.fmax, sizes, 0))
+        return batch.pool(np.fmax, magnitudes(batch))
 
     def lam_power(self) -> int | None:
         """The p for which c times the values and c^p times lam give c times the trend, if any."""
@@ -149,12 +182,6 @@ class HasInterval(Protocol):
 class HasExtension(Protocol):
     def extension(self, batch: Batch, lam: Reals, signs: Signs) -> tuple[Floats, Floats]:
         """The least and the greatest next value that keep the knots, by series."""
-
-
-@runtime_checkable
-class HasSurrogate(Protocol):
-    def surrogate(self, batch: Batch) -> tuple[Model, Batch]:
-        """A cheaper problem with about the same best lam, for cross-validation."""
 
 
 @runtime_checkable

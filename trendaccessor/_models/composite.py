@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trendaccessor import _checks
+from trendaccessor._core import calibration
 from trendaccessor._core.batch import Batch
 from trendaccessor._core.result import Result
-from trendaccessor._core.types import Reals
+from trendaccessor._core.types import Floats, Reals
 from trendaccessor._models.base import Model, Solving
 from trendaccessor._models.constraints import Constraints
 from trendaccessor._models.l1 import L1, ActiveSet, TautString
@@ -44,17 +45,24 @@ class Decomposition(PlqModel):
     def _lam_max_is_exact(self, batch: Batch) -> bool:
         return False
 
-    def surrogate(self, batch: Batch) -> tuple[Model, Batch]:
-        """Seasons hardly depend on lam, and cost the most: fit them once, and take them out."""
-        terms = self.terms
-        if not terms.seasons.names or terms.coefficient_names:
-            return self, batch
-        low, high = self.lam_range(batch, self.statistics(batch))
-        pilot = self.solve(batch, np.sqrt(low) * np.sqrt(high), True)
-        adjusted = replace(batch, values=batch.values - pilot.additive()["seasonal"])
+    def for_prediction(self, batch: Batch) -> tuple[Model, Batch]:
+        """The noise model takes out the seasons, and the shifts that it finds."""
+        terms = replace(self.terms, shifts=None) if self.terms.shifts == "auto" else self.terms
+        if terms.coefficient_names:
+            return replace(self, terms=terms), batch
         if terms.spikes or terms.shifts or self.lam1 is not None:
-            return replace(self, terms=replace(terms, seasons=Seasons())), adjusted
-        return fastest_l1("l1", self.order, self.loss, self.constraints, self.solving), adjusted
+            return replace(self, terms=replace(terms, seasons=Seasons())), batch
+        return fastest_l1("l1", self.order, self.loss, self.constraints, self.solving), batch
+
+    def least_lam(self, batch: Batch) -> Floats:
+        """The trend must not do the work of a season. With many cycles, it hardly can."""
+        least, defaults = super().least_lam(batch), self.defaults(batch)
+        least = np.maximum(least, defaults.lam_over_noise())
+        if not self.terms.seasons.each:
+            return least
+        noise = defaults.noise
+        few = calibration.FEW_CYCLES * noise.period / (noise.step * np.maximum(noise.points, 1))
+        return np.maximum(least, defaults.lam_over_cycle() * np.minimum(few, 1) ** 2)
 
 
 def fastest_l1(

@@ -1,18 +1,21 @@
 """Series with common breaks: section 7.5 of Kim, Koh, Boyd and Gorinevsky (2009)."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from trendaccessor._core.batch import Batch
-from trendaccessor._core.result import Result
+from trendaccessor._core.result import Result, Risks
 from trendaccessor._core.types import Floats, Reals
 from trendaccessor._kernels import core, joint
+from trendaccessor._models.base import Model
 from trendaccessor._models.coupled import EFFORT, extremes
 from trendaccessor._models.sparse import SparseModel
-from trendaccessor._models.statistics import Folds, Statistics, blocked_folds, statistics_of
+from trendaccessor._models.statistics import Statistics, statistics_of
 
 _FORBIDDEN, _FREE = 1e3, 1e-12  # the prices, in lam_max, of a knot that cannot be and a free one
+_POWER_STEPS = 4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -71,14 +74,6 @@ class Joint(SparseModel):
     def knot_sizes(self, batch: Batch, changes: np.ndarray) -> Floats:
         return batch.pool(np.hypot, np.abs(changes) / batch.by_row(self._scales(batch)))
 
-    def _mean_series(self, batch: Batch) -> Batch:
-        """In place of each series, its problem's mean, taken about each one's polynomial."""
-        weights, scales = batch.observed_weights(), batch.by_row(self._scales(batch))
-        about = np.nan_to_num(batch.values - self._polynomials(batch).trend)
-        total = batch.pool(np.add, weights)
-        mean = batch.pool(np.add, weights * about / scales) / np.where(total > 0, total, np.nan)
-        return replace(batch, values=mean, weights=total / batch.width)
-
     def statistics(self, batch: Batch) -> Statistics:
         weights = batch.pool(np.add, batch.observed_weights()) / batch.width
         seen = np.where(weights > 0, 0.0, np.nan)
@@ -86,5 +81,38 @@ class Joint(SparseModel):
         found.roughness = batch.pool(np.hypot, statistics_of(batch).roughness / self._scales(batch))
         return found
 
-    def folds(self, batch: Batch) -> Folds:
-        return replace(blocked_folds(self._mean_series(batch)), scales=self._scales(batch))
+    def for_prediction(self, batch: Batch) -> tuple[Model, Batch]:
+        return replace(self, standardize=False), batch.divided(self._scales(batch))
+
+    def risks(self, batch: Batch, lams: Floats) -> Risks:
+        """Pool those of the series. A knot can follow what their noises share, so it costs more."""
+        risks = super().risks(batch, lams)
+
+        def total(each: Floats) -> Floats:
+            flat = np.nan_to_num(each).reshape(len(each), math.prod(each.shape[1:]))
+            return batch.pool(np.add, flat).reshape(each.shape)
+
+        risks.misfit, risks.cost = total(risks.misfit), total(risks.cost) / batch.width
+        risks.dof += (self._shared_noise(batch) - 1)[..., None] * risks.n_knots
+        return risks
+
+    def _shared_noise(self, batch: Batch) -> Floats:
+        """The greatest eigenvalue of the covariance of the series' noises, over the mean one.
+
+        It comes from a few steps of the power method, on the second differences of the targets.
+        """
+        assert batch.noise is not None
+        values = batch.noise.target
+        bends, starts = np.zeros(values.shape), batch.offsets[:-1][np.diff(batch.offsets) > 0]
+        bends[:, 1:-1] = np.nan_to_num(np.diff(values, 2))
+        bends[:, starts] = bends[:, starts - 1] = 0
+        size = batch.pool(np.hypot, batch.reduce_rows(np.hypot, np.abs(bends), 0))
+        bends /= batch.by_row(np.where(size > 0, size, 1))
+        loadings = batch.reduce_rows(np.add, bends**2, 0)
+        for _ in range(_POWER_STEPS):
+            norm = batch.pool(np.hypot, np.abs(loadings))
+            common = batch.pool(
+                np.add, bends * batch.by_row(loadings / np.where(norm > 0, norm, 1))
+            )
+            loadings = batch.reduce_rows(np.add, bends * common, 0)
+        return np.maximum(batch.width * batch.pool(np.hypot, np.abs(loadings)), 1)

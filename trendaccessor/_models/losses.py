@@ -23,6 +23,11 @@ class Loss(ABC):
     def is_squared(self) -> bool:
         return self.threshold == math.inf
 
+    @property
+    def level(self) -> float:
+        """The quantile that a linear loss fits, or 0 for the other losses."""
+        return 0.0
+
     def pull(self, noise: Floats) -> Reals:
         """The typical slope of the loss, at residuals of this scale."""
         return noise
@@ -54,6 +59,10 @@ class Linear(Loss):
     @property
     def threshold(self) -> float:
         return 0.0
+
+    @property
+    def level(self) -> float:
+        return self.slopes[0] / sum(self.slopes)
 
     def pull(self, noise: Floats) -> float:
         return math.sqrt(math.prod(self.slopes))

@@ -2,19 +2,20 @@
 
 import math
 from dataclasses import dataclass, replace
+from statistics import NormalDist
 from typing import ClassVar
 
 import numpy as np
 
 from trendaccessor import _checks
 from trendaccessor._core.batch import Batch
-from trendaccessor._core.result import Components, Result, Statuses
+from trendaccessor._core.result import Components, Result, Risks, Statuses
 from trendaccessor._core.types import Floats, Reals
 from trendaccessor._kernels import core, plq
 from trendaccessor._models.base import PROHIBITIVE_LAM
 from trendaccessor._models.l1 import L1Penalised
 from trendaccessor._models.losses import Auto, Huber, Linear
-from trendaccessor._models.noise import Noise, estimate_noise
+from trendaccessor._models.prices import Defaults
 from trendaccessor._models.scale import in_range
 from trendaccessor._models.sparse import least_penalty_weight
 from trendaccessor._models.statistics import Statistics
@@ -27,6 +28,7 @@ SOLVERS = {
     "taut-admm": plq.Solver.TAUT_ADMM,
     "fused-admm": plq.Solver.FUSED_ADMM,
 }
+_AMPLE = 100
 
 
 @dataclass(slots=True)
@@ -37,6 +39,7 @@ class Prices:
     delta: Floats  # the loss's threshold
     spikes: Floats
     shifts: Floats
+    free_shifts: Floats | None  # by row: positive where a shift to that row costs nothing
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -68,23 +71,55 @@ class PlqModel(L1Penalised):
         each = (30 + size + size**3 / (100 * rows)) * (20 if self._by_admm else 1)
         return each * super().effort(batch)
 
-    def noise(self, batch: Batch) -> Noise:
-        return estimate_noise(batch, self.loss, self.terms.seasons.longest(batch.shape[1]))
+    @property
+    def is_robust(self) -> bool:
+        return super().is_robust or self.terms.spikes is not None
+
+    @property
+    def needs_noise(self) -> bool:
+        return any(isinstance(given, str) for given in self._given_prices)
+
+    @property
+    def reads_calendar(self) -> bool:
+        """Seasons and regressors are the caller's own account of the cycles."""
+        return not (self.terms.seasons.each or self.terms.coefficient_names)
+
+    @property
+    def _given_prices(self) -> tuple[Reals | Auto | None, ...]:
+        return self.lam1, self.loss.threshold, self.terms.spikes, self.terms.shifts
+
+    def defaults(self, batch: Batch) -> Defaults:
+        assert batch.noise is not None
+        return Defaults(batch.noise, self.loss, self.order)
 
     def _prices(self, batch: Batch) -> Prices:
-        prices, noise = Prices(*np.zeros((4, *batch.shape))), None
-        for out, given, default in (
-            (prices.lam1, self.lam1, Noise.lam1),
-            (prices.delta, self.loss.threshold, Noise.delta),
-            (prices.spikes, self.terms.spikes, Noise.spikes),
-            (prices.shifts, self.terms.shifts, Noise.shifts),
-        ):
-            if isinstance(given, str):
-                noise = noise or self.noise(batch)
-                out[:] = default(noise)
-            elif given is not None:
-                out[:] = given
-        return prices
+        prices = np.zeros((4, *batch.shape))
+        rules = Defaults.lam1, Defaults.delta, Defaults.spikes, Defaults.shifts
+        for out, given, rule in zip(prices, self._given_prices, rules, strict=True):
+            if given is not None:
+                out[:] = rule(self.defaults(batch)) if isinstance(given, str) else given
+        lam1, delta, spikes, shifts = prices
+        free = self.defaults(batch).noise.shifts if self.terms.shifts == "auto" else None
+        if free is not None:
+            shifts *= batch.reduce_rows(np.maximum, free, 0)
+        return Prices(lam1, delta, spikes, shifts, free)
+
+    def least_lam(self, batch: Batch) -> Floats:
+        """Below this, a lone outlier at an end would draw the trend after it, however far it is."""
+        defaults = self.defaults(batch)
+        noise, prices = defaults.noise, self._prices(batch)
+        force = noise.weight * np.where(prices.delta > 0, prices.delta, max(self.loss.slopes))
+        force = np.where(prices.spikes > 0, np.minimum(force, prices.spikes), force)
+        return np.where(np.isinf(force), 0, 1.1 * force) * noise.step ** (self.order - 1)
+
+    def risks(self, batch: Batch, lams: Floats) -> Risks:
+        """A quantile loss gains q (1 - q) / density for each degree of freedom, not a variance."""
+        risks = super().risks(batch, lams)
+        if level := self.loss.level:
+            noise, normal = self.defaults(batch).noise, NormalDist()
+            density = normal.pdf(normal.inv_cdf(level)) / noise.scale[..., None]
+            risks.cost *= level * (1 - level) / (2 * density) / noise.scale[..., None] ** 2
+        return risks
 
     def blank(self, batch: Batch, lam: Reals, detail: bool) -> Result:
         out, terms = super().blank(batch, lam, detail), self.terms
@@ -151,7 +186,12 @@ class PlqModel(L1Penalised):
         stiffest = self.solve(replace(scaled.batch, penalty_weights=None), PROHIBITIVE_LAM, False)
         pull = np.sqrt(found.total_weight) * np.sqrt(stiffest.diagnostics.rss) * scaled.unit
         pull = pull * found.span ** (self.order - 1)
-        return np.fmax(top, 4 * pull / least_penalty_weight(batch))
+        top = np.fmax(top, 4 * pull / least_penalty_weight(batch))
+        if self.constraints:
+            return top
+        # No row pulls harder than delta, however far it is. The margin spares ordinary data.
+        force = _AMPLE * self._prices(batch).delta * found.total_weight
+        return np.fmin(top, force * found.span ** (self.order - 1) / least_penalty_weight(batch))
 
     def _lam_max_is_exact(self, batch: Batch) -> bool:
         return self.is_least_squares and batch.penalty_weights is None

@@ -1,6 +1,6 @@
 """Values whose squares would overflow or vanish, brought into range by a power of two."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -33,19 +33,21 @@ class Scaled:
         return lam
 
 
+def extreme_units(size: Floats, limits: tuple[float, float] = _ORDINARY) -> Floats:
+    """A power of two near each size that is beyond the limits, and 1 for the others."""
+    extreme = (size > limits[1]) | ((size > 0) & (size < limits[0]))
+    return np.where(extreme, np.maximum(np.ldexp(0.5, np.frexp(size)[1]), 2.0**-1022), 1)
+
+
 def in_range(model: Model, batch: Batch) -> Scaled:
     """Ordinary series stay as they are, to the last bit."""
-    size, power = model.magnitude(batch), model.lam_power()
-    least, most = _SQUARABLE if power is None else _ORDINARY
-    extreme = (size > most) | ((size > 0) & (size < least))
-    if not extreme.any():
+    power = model.lam_power()
+    unit = extreme_units(model.magnitude(batch), _SQUARABLE if power is None else _ORDINARY)
+    if (unit == 1).all():
         return Scaled(batch)
     if power is None:
         raise ValueError(
             "finding lam squares the residuals, and these are too large or too small for that; "
             "rescale the data and the options in its units, or give lam"
         )
-    unit = np.where(extreme, np.ldexp(0.5, np.frexp(size)[1]), 1)
-    with np.errstate(over="ignore"):  # at rows with no weight, which may hold anything
-        values = np.clip(batch.values / batch.by_row(unit), -1e308, 1e308)
-    return Scaled(replace(batch, values=values), unit, unit**power)
+    return Scaled(batch.divided(unit), unit, unit**power)

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from trendaccessor._core import calibration
 from trendaccessor._core.batch import Batch
 from trendaccessor._core.result import Components
-from trendaccessor._core.types import Floats, Indices, Mask
+from trendaccessor._core.types import Floats, Indices
 from trendaccessor._kernels import tuning
 from trendaccessor._kernels.plq import Doubt
-
-_FALSE_CYCLE = 1e-3  # the nominal chance of finding a cycle in a series that has none
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,20 +50,20 @@ class Seasons:
         sizes = [np.where(s.harmonics > 0, 2.0 * s.harmonics, s.lengths) for s in self.each]
         return np.sum(sizes, axis=0).max(initial=0)
 
-    def longest(self, groups: int) -> Floats:
-        """Each group's longest period in steps, or 0."""
-        return np.max([np.zeros(groups), *(s.steps * (s.lengths > 0) for s in self.each)], axis=0)
-
-    def for_batch(self, batch: Batch) -> "Cycles":
+    def for_batch(self, batch: Batch, level: float | None = None) -> "Cycles":
+        """A series gets a tested season if the chance of that evidence is under the `level`."""
         shape, count = (*batch.shape, len(self.each)), batch.shape[0] * batch.shape[1]
-        (lengths, steps), harmonics = np.zeros((2, *shape)), np.zeros(shape, np.intp)
+        (lengths, steps, chances), harmonics = np.zeros((3, *shape)), np.zeros(shape, np.intp)
         phases = np.empty((len(self.each), batch.values.shape[1]))
         for k, season in enumerate(self.each):
-            shown = True if season.test is None else shows_cycle(batch, season.test)
+            if season.test is not None:
+                chances[..., k] = chance_of_cycle(batch, season.test)
+            shown = chances[..., k] < (level or calibration.FALSE_CYCLE)
             lengths[..., k], harmonics[..., k] = season.lengths * shown, season.harmonics * shown
             steps[..., k], phases[k] = season.steps, season.phases
         flat = count, len(self.each)
-        return Cycles(phases, lengths.reshape(flat), steps.reshape(flat), harmonics.reshape(flat))
+        lengths, steps, chances = (each.reshape(flat) for each in (lengths, steps, chances))
+        return Cycles(phases, lengths, steps, harmonics.reshape(flat), chances)
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,6 +74,7 @@ class Cycles:
     lengths: Floats
     steps: Floats
     harmonics: Indices
+    chances: Floats  # the p-value of a season's test, or 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,13 +86,14 @@ class CycleTest:
     dof_residual: Floats
 
 
-def shows_cycle(batch: Batch, bins: Bins) -> Mask:
+def chance_of_cycle(batch: Batch, bins: Bins) -> Floats:
+    """The p-value of the better of the two tests."""
     from scipy.special import fdtrc
 
     test = CycleTest(np.zeros((*batch.shape, 2)), *np.ones((2, *batch.shape, 2)))
     numbers, in_cycle = bins.numbers.copy(), bins.in_cycle.copy()  # dask may have misaligned them
     batch.quiet().run(tuning.CycleJob(batch, numbers, in_cycle, test))
-    return fdtrc(test.dof_cycle, test.dof_residual, test.statistic).min(axis=-1) < _FALSE_CYCLE / 2
+    return 2 * fdtrc(test.dof_cycle, test.dof_residual, test.statistic).min(axis=-1)
 
 
 _DOUBTS = {

@@ -16,6 +16,8 @@ from trendaccessor._models.statistics import Statistics
 class SparseModel(Model):
     """A method whose penalty leaves most differences at zero. The others are its knots."""
 
+    has_knots = True
+
     @abstractmethod
     def lam_max(self, batch: Batch) -> Floats:
         """The least lam that leaves a polynomial under squared loss, with no penalty weights."""

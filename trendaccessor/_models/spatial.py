@@ -5,15 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trendaccessor._core.batch import Batch
-from trendaccessor._core.result import Result, Trials
+from trendaccessor._core.result import Result, Risks, Trials
 from trendaccessor._core.types import Floats, Indices, Reals
 from trendaccessor._kernels import core, spatial
 from trendaccessor._models.base import Model
 from trendaccessor._models.coupled import EFFORT, extremes
-from trendaccessor._models.statistics import Folds, Statistics
+from trendaccessor._models.statistics import Statistics
 
-_TRIAL_TOL = 1e-2
+_TRIAL_TOL = 1e-4
 _PROBES, _NUDGE = 4, 0.1  # the refits that estimate dof, and how far they move the data, in noises
+_RISK_NUDGE = 0.5  # the same for lam="cv", whose trials are rougher
+_PROBED_CELLS = 4000  # From so many cells on, one refit is enough for it.
 _KEPT_ENTRIES = 200  # of the Cholesky factor, for each cell; the part past them is recomputed
 
 
@@ -39,6 +41,10 @@ class Spatial(Model):
     problems = "grids"
 
     @property
+    def reads_calendar(self) -> bool:
+        return False
+
+    @property
     def default_max_iter(self) -> int:
         return 200
 
@@ -58,11 +64,7 @@ class Spatial(Model):
         out.diagnostics.dof = out.diagnostics.n_knots = None
         return out
 
-    def trials(
-        self, batch: Batch, lams: Floats, folds: Folds | None = None, keep: bool = False
-    ) -> Trials:
-        if folds is not None:
-            return super().trials(batch, lams, folds, keep)
+    def trials(self, batch: Batch, lams: Floats, keep: bool = False) -> Trials:
         out = Trials.blank(lams.shape)
         out.n_observed[:] = batch.total(np.sign(batch.observed_weights()))[..., None]
         for k in range(lams.shape[-1]):
@@ -105,9 +107,75 @@ class Spatial(Model):
         draws = np.random.default_rng(seed).random((along.max(initial=0) + 1, batch.width))
         return np.where(draws[along, across] < 0.5, -1.0, 1.0)
 
-    def surrogate(self, batch: Batch) -> tuple[Model, Batch]:
-        loose = replace(self.solving, tol=max(self.tol, _TRIAL_TOL))
-        return replace(self, solving=loose, fill=True), batch
+    def for_prediction(self, batch: Batch) -> tuple[Model, Batch]:
+        return replace(self, solving=replace(self.solving, tol=max(self.tol, _TRIAL_TOL))), batch
+
+    def risks(self, batch: Batch, lams: Floats) -> Risks:
+        """The covariance of the fit with the data is measured by refits, with more noise added."""
+        out, weights, noise = Risks.blank(lams.shape), batch.observed_weights(), batch.noise
+        assert noise is not None and noise.memory_across is not None
+        cells = batch.width * np.diff(batch.offsets)
+        counts = np.clip(_PROBED_CELLS // np.maximum(cells, 1), 1, _PROBES)
+        sizes = noise.spread / np.sqrt(np.where(weights > 0, weights, np.inf))
+        probes = [sizes * self._like_noise(batch, seed) for seed in range(counts.max(initial=0))]
+        neighbours, covariance = np.ones(batch.values.shape[1]), np.zeros(lams.shape)
+        neighbours[batch.offsets[:-1][cells > 0]] = 0
+        for k in range(lams.shape[-1]):
+            trend = self.solve(batch, lams[..., k], False).trend
+            for number, probe in enumerate(probes):
+                nudged = replace(batch, values=batch.values + _RISK_NUDGE * probe)
+                moved = np.nan_to_num(self.solve(nudged, lams[..., k], False).trend - trend)
+                share = (number < counts) / (counts * _RISK_NUDGE)
+                covariance[..., k] += share * batch.total(weights * probe * moved).clip(0)
+            r = np.sqrt(weights) * np.where(weights > 0, batch.values - trend, 0)
+            out.squares[..., k] = batch.reduce_rows(np.add, r * r, 0)
+            out.lagged[..., k] = batch.reduce_rows(np.add, r * np.roll(r, 1, 1) * neighbours, 0)
+            out.misfit[..., k] = batch.pool(np.add, out.squares[..., k])
+        variance = batch.total(noise.spread**2) / np.maximum(batch.total(np.sign(weights)), 1)
+        each = (variance * noise.memory * noise.memory_across)[..., None]
+        with np.errstate(all="ignore"):
+            out.dof = np.fmax(covariance / each, 1)
+        out.cost = covariance / out.dof
+        return out
+
+    def _like_noise(self, batch: Batch, seed: int) -> Floats:
+        """Random values of variance 1, with the memory of the batch's noise along each axis.
+
+        They do not depend on the other grids, or on which axis is the first.
+        """
+        from scipy.signal import lfilter
+
+        noise, field = batch.noise, np.zeros(batch.values.shape)
+        assert noise is not None and noise.memory_across is not None
+        for number, group in np.ndindex(len(field) // batch.width, batch.shape[1]):
+            first, (start, stop) = number * batch.width, batch.offsets[group : group + 2]
+            memories = noise.memory_across[first, group], noise.memory[first, group]
+            axes = list(zip((batch.width, stop - start), memories, strict=True))
+            grid = np.random.default_rng(seed).choice([-1.0, 1.0], [n for n, _ in sorted(axes)])
+            for axis, (_, memory) in enumerate(sorted(axes) if grid.size else ()):
+                rho = (memory - 1) / (memory + 1)
+                gain = np.sqrt(1 - rho**2)
+                stationary = (1 - gain) * grid.take([0], axis)
+                grid = lfilter([gain], [1, -rho], grid, axis, stationary)[0]
+            field[first + self.geometry.lines, start:stop] = grid if axes[0] <= axes[1] else grid.T
+        return field
+
+    def lines_across(self, batch: Batch) -> Batch:
+        """A series for each line of each grid along its first axis."""
+
+        def turned(array: Floats) -> Floats:
+            grids = array.reshape(len(array) // batch.width, batch.width, array.shape[1])
+            return grids[:, self.geometry.lines].swapaxes(1, 2).reshape(-1, batch.width)
+
+        weights = None if batch.weights is None else turned(batch.weights)
+        offsets, positions = np.array([0, batch.width], np.intp), self.geometry.positions
+        return Batch(turned(batch.values), offsets, positions, weights, execution=batch.execution)
+
+    def from_lines_across(self, batch: Batch, array: Floats) -> Floats:
+        """An array like the values, from one like those of `lines_across`."""
+        columns, rows = batch.values.shape
+        grids = array.reshape(columns // batch.width, rows, batch.width).swapaxes(1, 2)
+        return grids[:, np.argsort(self.geometry.lines)].reshape(columns, rows)
 
     def statistics(self, batch: Batch) -> Statistics:
         """Of the whole grid, alike along both axes. The span is the longer side, in cells."""
@@ -125,19 +193,6 @@ class Spatial(Model):
             total_weight=batch.total(weights),
             roughness=batch.total(np.nansum(bends, axis=0)) / np.maximum(count, 1),
         )
-
-    def folds(self, batch: Batch) -> Folds:
-        """Each fold leaves out every other block of every other band, and scores its middle.
-
-        The margin keeps correlated noise from passing for trend. A small grid has no room for it.
-        """
-        lengths, (across, along) = np.diff(batch.offsets), self._places(batch)
-        shorter = np.minimum(lengths, batch.width)
-        side = np.repeat(np.select([shorter >= 20, shorter >= 12], [8, 4], 1), lengths)
-        (band, i), (block, j) = np.divmod(across, side), np.divmod(along, side)
-        inner = (np.minimum(i, j) >= side // 4) & (np.maximum(i, j) < side - side // 4)
-        left_out = (1 << (band % 2 + 2 * (block % 2))).astype(np.uint8)
-        return Folds(4, left_out, left_out * inner, np.ones(batch.shape), np.ones(batch.shape))
 
     def lam_range(self, batch: Batch, found: Statistics) -> tuple[Floats, Floats]:
         """The top about flattens a bump as high as the data's range and as wide as the grid."""

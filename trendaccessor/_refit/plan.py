@@ -11,10 +11,12 @@ from trendaccessor._core.result import Result
 from trendaccessor._core.types import Reals
 from trendaccessor._models.base import Model
 from trendaccessor._models.plq import PlqModel
-from trendaccessor._models.seasons import remark_on_seasons
+from trendaccessor._models.seasons import Seasons, remark_on_seasons
 from trendaccessor._notices import Notice
 from trendaccessor._refit.base import ONCE, Refit
-from trendaccessor._selection.criterion import remark_on_choice
+from trendaccessor._selection.criterion import remark_on_edges
+from trendaccessor._selection.noise import with_noise
+from trendaccessor._selection.prediction import remark_on_doubts
 from trendaccessor._selection.rules import Fixed, LamRule
 
 
@@ -32,6 +34,7 @@ class Plan:
 
     model: Model
     refit: Refit = ONCE
+    calendar: Seasons = Seasons()  # the cycles that the noise model looks for
 
     @property
     def is_one_fit(self) -> bool:
@@ -42,11 +45,16 @@ class Plan:
         """Whether nothing but a kernel that detects it would meet an infinite value."""
         return self.model.detects_infinity and isinstance(rule, Fixed) and type(self.refit) is Refit
 
+    def needs_noise(self, rule: LamRule) -> bool:
+        return self.model.needs_noise or rule.needs_noise(self.model)
+
     def fit(self, detail: bool, batch: Batch, parameters: Parameters) -> Result:
         model = self.model
         if parameters.lam1 is not None:
             assert isinstance(model, PlqModel)
             model = replace(model, lam1=real(parameters.lam1.values))
+        if self.needs_noise(parameters.rule):
+            batch = with_noise(model, batch, self.calendar)
         choice = parameters.rule.choose(model, batch)
         out = self.refit.solve(model, batch, real(choice.lam), detail)
         out.diagnostics.lam[...] = choice.lam
@@ -59,7 +67,9 @@ class Plan:
             status = np.concatenate([out.each_problem(out.diagnostics.status) for out in results])
             failure = self.refit.failure(self.model, status)
         parts = [out.components for out in results if out.components is not None]
-        remarks = remark_on_choice(self.model, results), remark_on_seasons(parts) if parts else None
+        remarks = [remark_on_seasons(parts) if parts else None]
+        if results[0].selection is not None:
+            remarks += remark_on_edges(self.model, results), remark_on_doubts(self.model, results)
         return Notice(failure, " ".join(filter(None, remarks)) or None)
 
 

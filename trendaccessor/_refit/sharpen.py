@@ -17,6 +17,7 @@ from trendaccessor._models.l1 import L1
 from trendaccessor._models.scale import in_range
 from trendaccessor._models.sparse import SparseModel
 from trendaccessor._refit.base import ONCE, Refit
+from trendaccessor._selection.screen import with_outliers_near
 from trendaccessor._selection.targets import lam_for_norm
 
 
@@ -31,7 +32,8 @@ class Reweight(Refit):
         general, given = _weighted(model), _penalty_weights(batch)
         out = general.solve(replace(batch, penalty_weights=given), lam, True)
         total.diagnostics.status = np.maximum(total.diagnostics.status, out.diagnostics.status)
-        scaled, rss = in_range(general, batch), total.diagnostics.rss
+        measured = with_outliers_near(batch) if model.is_robust else batch
+        scaled, rss = in_range(general, measured), total.diagnostics.rss
         if scaled.batch is not batch:
             rss = general.solve(scaled.batch, lam / scaled.lam_unit, False).diagnostics.rss
         norm = np.sqrt(rss) * scaled.unit
@@ -39,7 +41,8 @@ class Reweight(Refit):
             assert out.knots is not None and out.knots.changes is not None
             damping = _damping(batch, general.knot_sizes(batch, out.knots.changes))
             damped = replace(batch, penalty_weights=given * damping)
-            out = general.solve(damped, lam_for_norm(general.for_search(), damped, norm)[0], True)
+            own = lam_for_norm(general.for_search(), replace(damped, values=measured.values), norm)
+            out = general.solve(damped, own[0], True)
             total = _after(total, out)
         return total
 

@@ -29,6 +29,10 @@ _EXPORTED = (
     *("lam", "dof", "objective", "gap", "iterations", "converged"),
     *("n_knots", "at_edge", "lam1", "delta"),
 )
+_EDGES = {
+    1: "top edge of the range of lam (the stiffest trend)",
+    -1: "bottom edge of the range of lam (the closest to the data)",
+}
 
 
 def _diagnostic(name: str, doc: str) -> Any:
@@ -370,8 +374,9 @@ class Fit:
             parts.append(f"lam {lam.min():.6g}" + (f" to {lam.max():.6g}" if np.ptp(lam) else ""))
         if self._diagnostic("n_knots"):
             parts.append(f"{flat('n_knots').sum()} knots")
-        if flat("at_edge").any():
-            parts.append(f"{np.count_nonzero(flat('at_edge'))} at the edge of the range of lam")
+        for side, end in _EDGES.items():
+            if count := np.count_nonzero(flat("at_edge") == side):
+                parts.append(f"{count} at the {end}")
         missed = np.count_nonzero(flat("status"))
         parts.append(f"{missed} not converged" if missed else "converged")
         return f"<Fit {', '.join(parts)}, gap {flat('gap').max(initial=0):.0e}>"

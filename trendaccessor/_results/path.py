@@ -10,7 +10,9 @@ import pandas as pd
 from trendaccessor._core.types import Floats, Labelled
 from trendaccessor._hosts import blocks
 from trendaccessor._hosts.base import Host
+from trendaccessor._hosts.time.seasons import calendar_cycles
 from trendaccessor._models.l1 import L1
+from trendaccessor._models.seasons import Seasons
 from trendaccessor._results import plots
 from trendaccessor._selection.path import PathResult, PathTask
 
@@ -19,7 +21,8 @@ if TYPE_CHECKING:
 
 
 def trace(host: Host, model: L1, given: Floats | None, max_steps: int | None) -> "Path":
-    task = PathTask(model, given, max_steps, trim=not blocks.any_lazy(tuple(host.fields)))
+    calendar = calendar_cycles(host.timeline) if model.needs_noise else Seasons()
+    task = PathTask(model, given, max_steps, not blocks.any_lazy(tuple(host.fields)), calendar)
     return Path(host, host.run(task, review=task.review), given)
 
 

@@ -1,12 +1,13 @@
 """A solved call: the host, the plan and their unlabelled results."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from trendaccessor._core.result import Knots, Result
 from trendaccessor._core.types import Floats, Reals
 from trendaccessor._hosts.base import Host
+from trendaccessor._hosts.time.seasons import calendar_cycles
 from trendaccessor._refit.plan import Parameters, Plan, real
 
 
@@ -36,6 +37,8 @@ class Solution:
 
 def solve(host: Host, plan: Plan, parameters: Sequence[Parameters], detail: bool) -> Solution:
     """Fit every series, and give the call's one warning if there is cause."""
+    if plan.needs_noise(parameters[0].rule) and plan.model.reads_calendar:
+        plan = replace(plan, calendar=calendar_cycles(host.timeline))
     results = host.run(
         partial(plan.fit, detail),
         parameters,

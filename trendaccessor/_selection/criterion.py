@@ -1,62 +1,79 @@
-"""Choose each series' lam by a criterion: on a grid of its logarithm, then on finer ones."""
+"""Choose each series' lam by GCV, BIC or REML: on a grid of its logarithm, then on finer ones."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from trendaccessor._core.batch import Batch
 from trendaccessor._core.result import Result, Selection
 from trendaccessor._core.types import Floats, Mask
-from trendaccessor._models.base import EstimatesDof, HasSurrogate, Model
-from trendaccessor._models.l1 import L1Penalised
-from trendaccessor._models.scale import in_range
+from trendaccessor._models.base import EstimatesDof, Model
+from trendaccessor._models.scale import Scaled, in_range
 from trendaccessor._models.statistics import Statistics
 from trendaccessor._selection.rules import Choice, LamRule
 
-# The points of each grid. A noisy criterion, such as cross-validation, does not repay fine ones.
+# The points of each grid. A criterion with a random estimate in it does not repay fine ones.
 _COARSE, _FINE = (14, 4), (20, 6, 6, 6)
-_KNOTS_A_BLOCK = 2.0
-
-
-@dataclass(frozen=True, slots=True)
-class _Search:
-    """One criterion on one batch."""
-
-    score: Callable[[Floats], Floats]  # at (columns, groups, count) lams
-    found: Statistics
-    low: Floats
-    high: Floats
-    grids: tuple[int, ...]
 
 
 @dataclass(frozen=True)
 class Criterion(LamRule):
     name: str
 
+    def needs_noise(self, model: Model) -> bool:
+        return model.is_robust
+
     def choose(self, model: Model, batch: Batch) -> Choice:
-        model, scaled = model.for_search(), in_range(model, batch)
-        if self.name == "cv":
-            search = _cross_validation(model, scaled.batch)
-        else:
-            search = _information_criterion(self.name, model, scaled.batch)
-        top = np.log(np.clip(search.high, 1e-300, 1e300))[..., None]
-        bottom = np.minimum(np.log(np.clip(search.low, 1e-300, 1e300))[..., None], top - 3)
-        tried, scores = _scan(search, bottom, top)
-        best, points = _best(tried, scores), search.found.points
-        with np.errstate(over="ignore"):
-            lams = _lam_of(tried, top, search.high) * np.expand_dims(scaled.lam_unit, -1)
-        least = np.where(np.isfinite(scores), tried, top).min(axis=-1, keepdims=True)
-        edge = np.where(best >= top, 1, np.where(best <= least, -1, 0))[..., 0]
-        return Choice(
-            np.where(points > 0, scaled.lam(_lam_of(best, top, search.high)[..., 0]), np.nan),
-            Selection(self.name, lams, scores),
-            np.where(points > model.order, edge, 0).astype(np.int8),
+        model = model.for_search()
+        scaled = in_range(model, searched(batch) if model.is_robust else batch)
+        found = model.statistics(scaled.batch)
+        low, high = model.lam_range(scaled.batch, found)
+        tried, scores = _scan(
+            partial(_scores, self.name, model, scaled.batch),
+            _COARSE if isinstance(model, EstimatesDof) else _FINE,
+            *log_range(low, high),
         )
+        return choice_among(self.name, model, scaled, found, high, tried, scores)
 
 
-def remark_on_choice(model: Model, results: Sequence[Result]) -> str | None:
-    """What the call's warning should say, if a criterion chose lam."""
+def searched(batch: Batch) -> Batch:
+    """The batch with the values that its noise model gives to a search."""
+    assert batch.noise is not None
+    return replace(batch, values=batch.noise.values)
+
+
+def log_range(low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """The logarithms of the least and greatest lam, with an axis for the trials."""
+    top = np.log(np.clip(high, 1e-300, 1e300))[..., None]
+    return np.minimum(np.log(np.clip(low, 1e-300, 1e300))[..., None], top - 3), top
+
+
+def choice_among(
+    name: str,
+    model: Model,
+    scaled: Scaled,
+    found: Statistics,
+    high: Floats,
+    tried: Floats,
+    scores: Floats,
+) -> Choice:
+    """`tried` holds the logarithms of the lams, of which the first is that of `high`."""
+    best, top, points = best_of(tried, scores), tried[..., :1], found.points
+    with np.errstate(over="ignore"):
+        lams = _lam_of(tried, top, high) * np.expand_dims(scaled.lam_unit, -1)
+    least = np.where(np.isfinite(scores), tried, top).min(axis=-1, keepdims=True)
+    edge = np.where(best >= top, 1, np.where(best <= least, -1, 0))[..., 0]
+    return Choice(
+        np.where(points > 0, scaled.lam(_lam_of(best, top, high)[..., 0]), np.nan),
+        Selection(name, lams, scores),
+        np.where(points > model.order, edge, 0).astype(np.int8),
+    )
+
+
+def remark_on_edges(model: Model, results: Sequence[Result]) -> str | None:
+    """What the call's warning should say, if one of these criteria chose lam."""
     selection = results[0].selection
     if selection is None or selection.criterion == "cv":
         return None
@@ -70,66 +87,40 @@ def remark_on_choice(model: Model, results: Sequence[Result]) -> str | None:
     )
 
 
-def _cross_validation(model: Model, batch: Batch) -> _Search:
-    if isinstance(model, HasSurrogate):
-        model, batch = model.surrogate(batch)
-    found, folds = model.statistics(batch), model.folds(batch)
-    low, high = model.lam_range(batch, found)
-    if isinstance(model, L1Penalised) and model.order == 1:
-        # A staircase follows a slope by many small jumps, so its dof say little of its detail.
-        # Its lam is held instead above the one that flattens the noise within a held-out block.
-        low, most_dof = low * np.maximum(0.02 * folds.block**2, 1), np.full(batch.shape, np.inf)
-    else:
-        # Held-out blocks cannot tell apart fits that differ only on a finer scale than their own.
-        with np.errstate(all="ignore"):
-            most_dof = _KNOTS_A_BLOCK * found.points / folds.block + model.order
-
-    def score(lams: Floats) -> Floats:
-        trials = model.trials(batch, lams, folds)
-        with np.errstate(all="ignore"):
-            loss = trials.held_loss / found.total_weight[..., None]
-        return _where_judged(loss, trials.dof <= most_dof[..., None])
-
-    return _Search(score, found, low, high, _COARSE)
-
-
-def _information_criterion(name: str, model: Model, batch: Batch) -> _Search:
-    def score(lams: Floats) -> Floats:
-        trials = model.trials(batch, lams)
-        n, dof, order = trials.n_observed, trials.dof, model.order
-        with np.errstate(all="ignore"):
-            if name == "gcv":
-                return _where_judged(n * trials.rss / (n - dof) ** 2, dof < 0.95 * n)
-            if name == "bic":
-                # The likelihood grows without bound as the trend nears the data.
-                return _where_judged(n * np.log(trials.rss / n) + np.log(n) * dof, dof <= n / 2)
-            return _where_judged((n - order) * np.log(trials.objective) + trials.log_det, n > order)
-
-    found = model.statistics(batch)
-    grids = _COARSE if isinstance(model, EstimatesDof) else _FINE
-    return _Search(score, found, *model.lam_range(batch, found), grids)
+def _scores(name: str, model: Model, batch: Batch, lams: Floats) -> Floats:
+    trials = model.trials(batch, lams)
+    n, dof, order = trials.n_observed, trials.dof, model.order
+    with np.errstate(all="ignore"):
+        if name == "gcv":
+            return _where_judged(n * trials.rss / (n - dof) ** 2, dof < 0.95 * n)
+        if name == "bic":
+            # The likelihood grows without bound as the trend nears the data.
+            return _where_judged(n * np.log(trials.rss / n) + np.log(n) * dof, dof <= n / 2)
+        return _where_judged((n - order) * np.log(trials.objective) + trials.log_det, n > order)
 
 
 def _where_judged(scores: Floats, judged: Mask) -> Floats:
     return np.where(judged & ~np.isnan(scores), scores, np.inf)
 
 
-def _scan(search: _Search, bottom: Floats, top: Floats) -> tuple[Floats, Floats]:
+def _scan(
+    score: Callable[[Floats], Floats], grids: tuple[int, ...], bottom: Floats, top: Floats
+) -> tuple[Floats, Floats]:
     """The logarithms of the lams that were tried, and their scores."""
-    first, *later = search.grids
+    first, *later = grids
     step = (top - bottom) / (first - 1)
     tried = top - step * np.arange(first)
-    scores = search.score(np.exp(tried))
+    scores = score(np.exp(tried))
     for count in later:
         step = step / (count // 2 + 1)
         around = np.delete(np.arange(count // 2, -count // 2 - 1, -1), count // 2)
-        grid = np.clip(_best(tried, scores) + step * around, bottom, top)
+        grid = np.clip(best_of(tried, scores) + step * around, bottom, top)
         tried = np.concatenate([tried, grid], axis=-1)
-        scores = np.concatenate([scores, search.score(np.exp(grid))], axis=-1)
+        scores = np.concatenate([scores, score(np.exp(grid))], axis=-1)
     return tried, scores
 
 
-def _best(tried: Floats, scores: Floats) -> Floats:
+def best_of(tried: Floats, scores: Floats) -> Floats:
     """The largest of the lams with the least score."""
     least = scores <= scores.min(axis=-1, keepdims=True)
     return np.where(least, tried, -np.inf).max(axis=-1, keepdims=True)

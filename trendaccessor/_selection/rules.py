@@ -24,6 +24,10 @@ class LamRule(ABC):
     @abstractmethod
     def choose(self, model: Model, batch: Batch) -> Choice: ...
 
+    def needs_noise(self, model: Model) -> bool:
+        """Whether `choose` reads the batch's noise."""
+        return False
+
 
 @dataclass(frozen=True)
 class Fixed(LamRule):
@@ -37,6 +41,9 @@ class Fixed(LamRule):
 class FromNoise(LamRule):
     """RobustTrend's default."""
 
+    def needs_noise(self, model: Model) -> bool:
+        return True
+
     def choose(self, model: Model, batch: Batch) -> Choice:
         assert isinstance(model, PlqModel)
-        return Choice(model.noise(batch).lam2())
+        return Choice(model.defaults(batch).lam2())

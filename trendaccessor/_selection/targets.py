@@ -15,6 +15,7 @@ from trendaccessor._models.losses import Linear
 from trendaccessor._models.scale import in_range
 from trendaccessor._models.sparse import SparseModel
 from trendaccessor._selection.rules import Choice, LamRule
+from trendaccessor._selection.screen import with_outliers_near
 
 _STRIDE = 4.0  # between the lams that look for a bracket
 
@@ -42,7 +43,7 @@ class Ratio(Target):
         if isinstance(model.loss, Linear):  # the squared loss's lam_max is not even in its units
             top = MaxKnots.reach(model, replace(batch, penalty_weights=None), 0)
         else:
-            top = model.lam_max(batch)
+            top = model.lam_max(with_outliers_near(batch) if model.is_robust else batch)
         with np.errstate(over="ignore"):
             return target * top
 

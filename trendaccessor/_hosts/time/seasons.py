@@ -4,7 +4,7 @@ Where counting steps keeps to the calendar, a row's phase is its position. Elsew
 the row's date. Each group is read as if alone.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -20,7 +20,7 @@ from trendaccessor._hosts.time.periods import in_steps
 from trendaccessor._hosts.time.ruler import could_be_years
 from trendaccessor._hosts.time.timeline import Timeline
 from trendaccessor._kernels.time import Rule
-from trendaccessor._models.seasons import Bins, Season
+from trendaccessor._models.seasons import Bins, Season, Seasons
 from trendaccessor._models.terms import MOST_COEFFICIENTS
 
 _YEAR, _WEEK = Duration("months", 12), Duration("nanoseconds", 7 * NANOSECONDS)
@@ -35,12 +35,13 @@ class _Candidate:
     bins: int  # in a cycle, for its test
     most_phases: int  # past which it gets harmonics instead
     harmonics: int
+    detail: int  # the harmonics that the noise model allows it
 
 
 _CANDIDATES = (
-    _Candidate("daily", 24, 96, 12),
-    _Candidate("weekly", 7, 336, 28),
-    _Candidate("yearly", 12, 24, 6),
+    _Candidate("daily", 24, 96, 12, 24),
+    _Candidate("weekly", 7, 336, 28, 84),
+    _Candidate("yearly", 12, 24, 6, 9),
 )
 
 
@@ -71,6 +72,17 @@ def read_seasons(
     return tuple(seasons)
 
 
+def calendar_cycles(timeline: Timeline) -> Seasons:
+    """The daily, weekly and yearly cycles that the times could show, for the noise model."""
+    axis = _Axis(timeline)
+    return Seasons(
+        tuple(
+            axis.tested(cycle, cycle.detail, steps, possible)
+            for cycle, steps, possible in axis.candidates()
+        )
+    )
+
+
 def _listed(value: object) -> list[Hashable] | None:
     return list(value) if isinstance(value, list | tuple | np.ndarray) else None
 
@@ -79,25 +91,17 @@ def _automatic(axis: "_Axis", harmonics: object, notes: list[str]) -> tuple[Seas
     if _listed(harmonics) is not None:
         raise ValueError("period='auto' takes one number as harmonics; or list the periods")
     given = None if harmonics is None else _checks.whole("harmonics", harmonics)
-    if axis.stamps.kind not in ("date", "duration") and not axis.stamps.years:
+    if not axis.has_calendar:
         notes.append(
             "period='auto' found no dates on the time axis, so no season was fitted; pass dates as "
             "time=, or give the period in steps."
         )
         return ()
     seasons = []
-    for cycle in _CANDIDATES[-1:] if axis.stamps.years else _CANDIDATES:
-        steps = np.nan_to_num(in_steps(axis.timeline, cycle.name, "period"))
-        possible = (steps > 2 - 1e-9) & (axis.spans + 1 >= 1.98 * steps)
-        if possible.any():
-            pairs = np.where(steps > cycle.most_phases + 0.5, cycle.harmonics, 0)
-            pairs = (
-                pairs
-                if given is None and axis.dated
-                else np.full(len(steps), given or cycle.harmonics)
-            )
-            season = axis.season(cycle.name, pairs, wanted=possible)
-            seasons.append(replace(season, test=axis.bins(cycle, steps, possible)))
+    for cycle, steps, possible in axis.candidates():
+        pairs = np.where(steps > cycle.most_phases + 0.5, cycle.harmonics, 0)
+        harmonic = pairs if given is None and axis.dated else given or cycle.harmonics
+        seasons.append(axis.tested(cycle, harmonic, steps, possible))
     return tuple(seasons)
 
 
@@ -108,6 +112,25 @@ class _Axis:
         self.timeline, self.stamps = timeline, timeline.stamps
         self.positions, self.offsets = timeline.rows.all_positions(), timeline.offsets
         self.dated = self.stamps.kind == "date" or could_be_years(self.stamps)
+
+    @property
+    def has_calendar(self) -> bool:
+        return self.stamps.kind in ("date", "duration") or bool(self.stamps.years)
+
+    def candidates(self) -> Iterator[tuple[_Candidate, Floats, Mask]]:
+        """Each cycle that some group spans twice, with its steps and those groups."""
+        cycles = _CANDIDATES[-1:] if self.stamps.years else _CANDIDATES
+        for cycle in cycles if self.has_calendar else ():
+            steps = np.nan_to_num(in_steps(self.timeline, cycle.name, "period"))
+            possible = (steps > 2 - 1e-9) & (self.spans + 1 >= 1.98 * steps)
+            if possible.any():
+                yield cycle, steps, possible
+
+    def tested(
+        self, cycle: _Candidate, harmonics: int | Indices, steps: Floats, possible: Mask
+    ) -> Season:
+        season = self.season(cycle.name, harmonics, wanted=possible)
+        return replace(season, test=self._bins(cycle, steps, possible))
 
     def rows(self, group: int) -> slice:
         return slice(self.offsets[group], self.offsets[group + 1])
@@ -260,7 +283,7 @@ class _Axis:
                 return None
         return grid or (circle.even_slots(widest=1) if circle.length % 1 == 0 else None)
 
-    def bins(self, cycle: _Candidate, steps: Floats, possible: Mask) -> Bins:
+    def _bins(self, cycle: _Candidate, steps: Floats, possible: Mask) -> Bins:
         """Months of the year, days of the week, or hours of the day; no finer than the steps."""
         numbers, duration = np.zeros(len(self.positions)), durations.parse(cycle.name, "period")
         in_cycle = np.where(possible, np.minimum(cycle.bins, np.round(steps)), 0).astype(np.intp)

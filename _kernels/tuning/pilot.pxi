@@ -1,0 +1,99 @@
+# The variance and the memory of the noise, from the residuals of pilot fits.
+#
+# A stiff pilot leaves signal in its residual, which then looks like noise with a long memory. A
+# flexible one absorbs noise, whose memory then looks short. So no one pilot is trusted. Let z be a
+# pilot's n residuals over their local spread, k its degrees of freedom, and rho an autocorrelation
+# with the memory tau = (1 + rho) / (1 - rho). The exact likelihood of a first-order autoregression
+# has the deviance
+#
+#     n log q - log(1 - rho^2),    q = (1 - rho^2) z_0^2 + sum (z_i - rho z_(i-1))^2.
+#
+# To that are added a price for k, as in the BIC, and a price for tau / sqrt(n), which takes a slow
+# excursion in a long series for trend. Each pair of a pilot and a rho gets the weight
+# exp(-deviance / 2), tempered since these models are rough. The estimates are the weighted means of
+# log tau and of the log variance. Unlike the best pair alone, they change smoothly with the data.
+
+cdef enum:
+    N_MEMORIES = 48
+
+cdef double MEMORY_STEP = 0.25  # between the logarithms of the memories that are tried
+cdef double LONGEST_MEMORY = 20  # times the root of the points
+cdef double LEAST_VARIANCE = 1e-12  # A smaller share of the screen's variance is rounding.
+
+
+cdef struct PilotConstants:  # _core/calibration.py explains them
+    double PILOT_MOST_DOF
+    double PILOT_DOF
+    double PILOT_DOF_SHARE
+    double DOF_PRICE
+    double DOF_PRICE_LOG
+    double MEMORY_PRICE
+    double PILOT_TEMPERATURE
+
+
+cdef class PilotJob(TrialsJob):
+    """Adds its fits to an Evidence. The batch's weights are the precisions of a Screened."""
+
+    cdef PilotConstants constants
+    cdef const double[::1] unit, active
+    cdef double[::1] deviance, total, log_variance, log_memory
+    cdef double[N_MEMORIES] memories, rhos, log_shares
+
+    def __init__(self, batch, FitJob method, lams, out, screened, evidence, dict constants):
+        super().__init__(batch, method, lams, out)
+        self.constants = constants
+        self.unit, self.active = screened.unit.ravel(), screened.active.ravel()
+        self.deviance, self.total = evidence.deviance.ravel(), evidence.total.ravel()
+        self.log_variance = evidence.log_variance.ravel()
+        self.log_memory = evidence.log_memory.ravel()
+        for j in range(N_MEMORIES):
+            self.memories[j] = exp(MEMORY_STEP * j)
+            self.rhos[j] = (self.memories[j] - 1) / (self.memories[j] + 1)
+            self.log_shares[j] = log(1 - self.rhos[j] * self.rhos[j])
+
+    cdef void add(
+        self, Py_ssize_t s, double deviance, double variance, double log_memory
+    ) noexcept nogil:
+        """The sums are kept relative to the least deviance so far."""
+        cdef double share = 1, kept = 1
+        if deviance < self.deviance[s]:
+            kept, self.deviance[s] = exp(0.5 * (deviance - self.deviance[s])), deviance
+        elif deviance < self.deviance[s] + 60:
+            share = exp(0.5 * (self.deviance[s] - deviance))
+        else:
+            return
+        self.total[s] = kept * self.total[s] + share
+        self.log_variance[s] = kept * self.log_variance[s] + share * log(variance)
+        self.log_memory[s] = kept * self.log_memory[s] + share * log_memory
+
+    cdef bint is_last(self, const Outcome* outcome) noexcept nogil:
+        cdef const PilotConstants* c = &self.constants
+        cdef double n = outcome.n_observed
+        return outcome.dof > min(c.PILOT_MOST_DOF * n, c.PILOT_DOF + c.PILOT_DOF_SHARE * n)
+
+    cdef void measure(
+        self, const Series* series, Py_ssize_t at, Target fit, const Outcome* outcome, double* room
+    ) noexcept nogil:
+        cdef const PilotConstants* c = &self.constants
+        cdef Py_ssize_t i, j, s = series.number
+        cdef double w, z, rho, q, deviance, n = 0, squares = 0, lagged = 0, first = 0, last = 0
+        cdef double k = outcome.dof
+        for i in range(series.n):
+            w = weight(series, i)
+            if w > 0:
+                z = (item(series.y, i) - item(fit.trend, i)) / self.unit[s] * w
+                squares, lagged = squares + z * z, lagged + z * last
+                first, last, n = z if n == 0 else first, z, n + 1
+        if not k > 0 or self.is_last(outcome):
+            return
+        cdef double price = k * (c.DOF_PRICE + c.DOF_PRICE_LOG * log(n)), root = sqrt(n)
+        for j in range(N_MEMORIES):
+            if self.memories[j] > LONGEST_MEMORY * root:
+                break
+            rho = self.rhos[j]
+            q = squares - 2 * rho * lagged + rho * rho * (squares - first * first - last * last)
+            q = max(q / self.active[s], n * LEAST_VARIANCE)
+            deviance = n * log(q) - self.log_shares[j] + price
+            deviance += c.MEMORY_PRICE * (self.memories[j] - 1) / root
+            q /= (1 - rho * rho) * (n - k)
+            self.add(s, deviance / c.PILOT_TEMPERATURE, q, MEMORY_STEP * j)
