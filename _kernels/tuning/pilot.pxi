@@ -18,6 +18,9 @@ cdef enum:
 
 cdef double MEMORY_STEP = 0.25  # between the logarithms of the memories that are tried
 cdef double LONGEST_MEMORY = 20  # times the root of the points
+# A pilot that leaves this multiple of the screen's variance has failed, as on a run of fill values.
+# If all do, the screen's own estimate stands.
+cdef double HOPELESS = 25
 cdef double LEAST_VARIANCE = 1e-12  # A smaller share of the screen's variance is rounding.
 
 
@@ -93,6 +96,8 @@ cdef class PilotJob(TrialsJob):
             rho = self.rhos[j]
             q = squares - 2 * rho * lagged + rho * rho * (squares - first * first - last * last)
             q = max(q / self.active[s], n * LEAST_VARIANCE)
+            if q > n * HOPELESS:
+                continue
             deviance = n * log(q) - self.log_shares[j] + price
             deviance += c.MEMORY_PRICE * (self.memories[j] - 1) / root
             q /= (1 - rho * rho) * (n - k)

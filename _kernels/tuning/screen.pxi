@@ -13,6 +13,7 @@ cdef enum:
 
 # For Gaussian noise, sigma is this multiple of the median absolute value: 1 / Phi^-1(3/4).
 cdef double MEDIAN_TO_SIGMA = 1.482602218505602
+cdef double ROUNDED = 1e-11  # Data are exact if their noise is within this share of a usual value.
 cdef double NOISELESS = 1e-7  # Exact data get this share of their range, to keep the ratios finite.
 
 
@@ -146,14 +147,17 @@ cdef double spread_by_means(Points* points, const ScreenConstants* c) noexcept n
     cdef Py_ssize_t i, block, first, n = points.n, step = max(c.HALF_WINDOW // 2, 1)
     cdef Py_ssize_t blocks = (n + step - 1) // step, width = min(5, blocks)
     cdef double e, total = 0, unit = 0, low = INFINITY, high = -INFINITY
+    cdef double typical
     for i in range(n):
         points.distance[i] = min(points.distance[i], c.WINSOR * points.spread[i])
         e = cleaned(points, i, c.OUTLIER_KEPT)
         unit, low, high = max(unit, points.distance[i]), min(low, e), max(high, e)
+        points.room[i] = fabs(e)
+    typical = select(points.room, n, 3 * n // 4)
     points.constant = not high > low
     e = fabs(high) if points.constant else high - low
     e = NOISELESS * (e if e > 0 else 1) * largest_size(points.root, n)
-    if not unit > e:
+    if points.constant or not unit > ROUNDED * typical * largest_size(points.root, n):
         for i in range(n):
             points.distance[i] = e
         unit = e

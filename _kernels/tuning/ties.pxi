@@ -9,6 +9,9 @@
 # Filling forward repeats one observation, so only the first row of each run is fresh. It shows as
 # more ties than the resolution explains. Runs of zeros, as in counts and rainfall, are observed.
 
+cdef enum:
+    LEAST_FLICKER = 3  # equal steps, among short runs. One outlier makes two.
+
 
 cdef struct TieConstants:  # _core/calibration.py explains them
     double LEAST_TIES
@@ -83,7 +86,9 @@ cdef class TiesJob(Job):
         filled = changes + 1 >= c.LEAST_RUNS and repeats > (repeats + changes) * (
             c.FILLED_TIES + least / select(steps, changes, changes // 2)
         )
-        if least_seen < c.LEAST_STEPS or not (flickers or high - low >= c.LEAST_STEPS * least):
+        if not (least_seen >= LEAST_FLICKER if flickers else (
+            least_seen >= c.LEAST_STEPS and high - low >= c.LEAST_STEPS * least
+        )):
             least = 0
         self.write(series, least, filled, steps)
         return OK

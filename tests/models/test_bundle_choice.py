@@ -25,8 +25,11 @@ WAYS = [{}, {"lam": "bic"}, {"max_knots": 3}, {"budget": 30}, {"lam": 50, "rewei
 @pytest.mark.parametrize("criterion", ["cv", "gcv", "bic"])
 def test_a_chosen_lam_is_near_the_best(criterion):
     fit = trend(Y).fit.joint(criterion)
-    best = min(np.linalg.norm(trend(Y).joint(lam) - TRUTH) for lam in np.geomspace(1, 1e3, 20))
-    assert np.linalg.norm(fit.trend - TRUTH) < 1.3 * best
+    ratios = []
+    for y in TRUTH + np.random.default_rng(2).normal(size=(8, *TRUTH.shape)):
+        errors = [np.linalg.norm(trend(y).joint(lam) - TRUTH) for lam in np.geomspace(1, 1e3, 20)]
+        ratios.append(np.linalg.norm(trend(y).joint(criterion) - TRUTH) / min(errors))
+    assert np.mean(ratios) < 1.3
     assert_allclose(fit.trend, trend(Y).joint(fit.lam))
     assert fit.scores.index.names == ["lam"] and fit.scores.idxmin() == fit.lam
 

@@ -21,7 +21,7 @@ def rms(a):
 @pytest.mark.statistical
 @pytest.mark.parametrize("records", [RECORDS[:1], RECORDS[1:]], ids=["plain", "recorded"])
 def test_the_default_is_near_the_best_lam_on_the_held_out_families(records):
-    lengths, sds = ((100, 400), (0.1, 0.5)) if len(records) == 1 else ((200,), (0.3,))
+    lengths, sds = ((100, 400, 1500), (0.1, 0.5)) if len(records) == 1 else ((200,), (0.3,))
     table = regrets(cases(HELD_OUT, lengths, sds, records))[["l1", "whittaker", "tv"]]
     assert (table.mean() <= 1.3).all() and ((table > 2).mean() <= 0.06).all()
 

@@ -146,3 +146,10 @@ def test_exact_steps_stay_exact(levels):
 def test_robust_keeps_the_jump_of_a_database_server(data):
     cpu = pd.read_csv(data / "nab_rds_cpu_utilization_cc0c53.csv", index_col=0, parse_dates=True)
     assert cpu["value"].trend.robust().diff(2).max() > 7
+
+
+@pytest.mark.parametrize("fill", [-9999, 1e20])
+@pytest.mark.parametrize("length", [4, 12])
+def test_a_run_of_fill_values_leaves_the_scale_alone(length, fill):
+    wild = np.where((A(N) >= 90) & (A(N) < 90 + length), fill, Y)
+    assert trend(wild).fit.robust().delta == pytest.approx(1.345 * 0.2, rel=0.5)

@@ -16,7 +16,7 @@ LIGHT_ROW = 0.03  # A row with less than this share of a neighbour's weight is l
 
 # Equal neighbours.
 LEAST_TIES = 0.05  # Values are taken as rounded if this share of neighbours are equal,
-LEAST_STEPS = 5  # and their least difference is seen so often.
+LEAST_STEPS = 5  # and they flicker between two levels, or climb so many equal steps.
 FILLED_TIES = 0.1  # They are taken as filled forward if rounding leaves this share unexplained,
 LEAST_RUNS = 16  # and there are so many runs of equal values.
 

@@ -40,6 +40,7 @@ def weigh_pilots(
     evidence = Evidence(np.full(batch.shape, np.inf), *np.zeros((3, *batch.shape)))
     clean = replace(batch, values=screened.clean, weights=screened.precision, regressors=())
     found, steps = statistics_of(clean), np.linspace(0, 1, calibration.PILOT_LAMS)
+    found.roughness = np.minimum(found.roughness, screened.unit)  # which a great step inflates
     constants = vars(calibration) | prices
     for pilot in _PILOTS:
         with np.errstate(all="ignore"):

@@ -18,6 +18,8 @@ from trendaccessor._selection.criterion import choice_among, log_range, searched
 from trendaccessor._selection.pilots import PAST_ROUNDING
 from trendaccessor._selection.rules import Choice, LamRule
 
+_ROUGHEST = 3  # in scales; more roughness is that of a few great steps, and must not raise lam
+
 
 class Doubt(IntEnum):
     NONE = 0
@@ -58,6 +60,8 @@ class Prediction(LamRule):
         model, batch = model.for_search().for_prediction(scaled.batch)
         found = model.statistics(batch)
         assert batch.noise is not None
+        ample = _ROUGHEST * batch.pool(np.hypot, batch.noise.scale)
+        found.roughness = np.minimum(found.roughness, ample)
         low, high = model.range_at_step(batch, found, batch.pool(np.fmin, batch.noise.step))
         high = np.fmax(high, least)
         bottom, top = log_range(low, high)
