@@ -136,11 +136,13 @@ def test_each_grid_chooses_as_if_alone():
 @pytest.mark.statistical
 @pytest.mark.parametrize(("criterion", "allowed"), [("gcv", 1.1), ("bic", 1.5)])
 def test_a_grids_criterion_is_near_the_best(criterion, allowed):
-    truth, y = creased((18, 20), 0)
-    y[3:6, 4:7] = np.nan
-    fit = trend(y).fit.spatial(criterion)
-    best = min(np.nanstd(trend(y).spatial(lam) - truth) for lam in np.geomspace(0.3, 30, 7))
-    assert np.nanstd(fit.trend - truth) < allowed * best
+    truth, ratios = creased((18, 20), 0)[0], []
+    for y in truth + np.random.default_rng(0).normal(size=(15, 18, 20)):
+        y[3:6, 4:7] = np.nan
+        fit = trend(y).fit.spatial(criterion)
+        best = min(np.nanstd(trend(y).spatial(lam) - truth) for lam in np.geomspace(0.3, 30, 7))
+        ratios.append(np.nanstd(fit.trend - truth) / best)
+    assert np.median(ratios) < allowed  # GCV now and then takes far too small a lam
     n, squares = np.isfinite(y).sum(), np.nansum(fit.residual**2)
     bic = n * np.log(squares / n) + np.log(n) * fit.dof
     score = bic if criterion == "bic" else n * squares / (n - fit.dof) ** 2

@@ -239,6 +239,7 @@ def test_too_few_cycles_are_pointed_out(series, options):
         series.trend.decompose(100, **options)
 
 
+@pytest.mark.statistical
 def test_auto_finds_the_cycles_that_are_there():
     hours = pd.date_range("2021-01-04", periods=24 * 42, freq="h")
     day, week = np.sin(np.pi * hours.hour / 12), 1.0 * (hours.day_of_week > 4)
@@ -260,6 +261,7 @@ def test_auto_finds_the_cycles_that_are_there():
         assert fit.residual.std() < 0.17
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("rho", [0, 0.7, 1])
 @pytest.mark.parametrize("index", [on_days(1)[:60], every(16), OPEN_DAYS])
 def test_auto_seldom_finds_a_cycle_in_noise(index, rho):
@@ -274,6 +276,7 @@ def test_auto_seldom_finds_a_cycle_in_noise(index, rho):
     assert tests and found.mean() <= 0.02
 
 
+@pytest.mark.statistical
 def test_auto_decides_for_each_cell_lazily_too_and_despite_a_wild_value():
     values = 0.2 * noise((96, 4)) + np.sin(np.pi * np.arange(96) / 6)[:, None] * [0, 1, 0, 1]
     values[40, 2:] = -1e6
