@@ -6,11 +6,16 @@
 # u = t - rho t_before. With no cycle, d is a line in u. A cycle adds either an intercept for each
 # phase, or one sinusoid, which few cycles suffice to show. Each of these three regressions takes
 # the rho that fits it best, and an F statistic compares each of the last two with the first.
-# Outlying d are clipped, so that one wild value cannot hide a cycle.
+# Outlying changes of m are clipped first, so that one wild value cannot hide a cycle.
+#
+# All these regressions need only the sums of m, t and their lags in each phase, and the sums of
+# their products, so the bins are read once.
 
 cdef enum:
     N_RHOS = 6  # rho is tried at 1 - (k / 5)^1.5, closer together near the random walk
+    SAMPLED = 101  # So many bins are enough for the medians.
 
+cdef double SUM_ROUNDING = 1e-14  # of a sum of squares
 cdef double CLIP = 8  # in median absolute deviations
 cdef double NOISE_FLOOR = 1e-10  # Residuals below this share of the data are rounding.
 
@@ -21,89 +26,119 @@ cdef struct Bins:
     double* value
     double* time
     Py_ssize_t* phase
-    double* wave  # the sine and the cosine of each phase
 
 
 cdef void fill_bins(
     Bins* bins, const Series* series, const double* numbers, double shrink
 ) noexcept nogil:
     cdef Py_ssize_t i, j = -1
-    cdef double w, total = 0, number = NAN
+    cdef double w, share, total = 0, number = NAN
     for i in range(series.n):
         w = weight(series, i)
         if w > 0:
             if numbers[i] != number:
                 j, number, total = j + 1, numbers[i], 0
                 bins.value[j] = bins.time[j] = 0
-                bins.phase[j] = <Py_ssize_t>fmod(number, bins.n_phases)
+                bins.phase[j] = <Py_ssize_t>(<int64_t>number % bins.n_phases)
             total += w
-            bins.value[j] += (item(series.y, i) * shrink - bins.value[j]) * (w / total)
-            bins.time[j] += (position(series, i) - bins.time[j]) * (w / total)
+            share = 1 if w == total else w / total
+            bins.value[j] += (item(series.y, i) * shrink - bins.value[j]) * share
+            bins.time[j] += (position(series, i) - bins.time[j]) * share
     bins.n = j + 1
 
 
-cdef double whiten(const Bins* bins, double rho, double* d, double* u) noexcept nogil:
-    """Fill d and u. Returns the median size of the bins' values."""
-    cdef Py_ssize_t j, n = bins.n - 1
-    cdef double centre, reach, size
-    for j in range(n):
-        u[j] = fabs(bins.value[j])
-    size = select(u, n, n // 2)
-    for j in range(n):
-        d[j] = u[j] = bins.value[j + 1] - rho * bins.value[j]
-    centre = select(u, n, n // 2)
-    for j in range(n):
-        u[j] = fabs(d[j] - centre)
-    reach = CLIP * select(u, n, n // 2)
-    for j in range(n):
-        if reach > NOISE_FLOOR * size:
-            d[j] = clipped(d[j], centre - reach, centre + reach)
-        u[j] = bins.time[j + 1] - rho * bins.time[j]
+cdef double clip_changes(Bins* bins, double* room) noexcept nogil:
+    """Rebuild the values from their clipped changes, about a line. Returns their usual size."""
+    cdef Py_ssize_t j, n = bins.n - 1, count = min(n, <Py_ssize_t>SAMPLED)
+    cdef double change, centre, reach, size, slope, last = bins.value[0]
+    cdef double* m = bins.value
+    for j in range(count):
+        room[j] = fabs(m[j * n // count])
+    size = select(room, count, count // 2)
+    for j in range(count):
+        room[j] = m[j * n // count + 1] - m[j * n // count]
+    centre = select(room, count, count // 2)
+    for j in range(count):
+        room[j] = fabs(room[j] - centre)
+    reach = CLIP * select(room, count, count // 2)
+    reach = reach if reach > NOISE_FLOOR * size else INFINITY
+    m[0] = 0
+    for j in range(1, n + 1):
+        change, last = clipped(m[j] - last, centre - reach, centre + reach), m[j]
+        m[j] = m[j - 1] + change
+    slope = m[n] / (bins.time[n] - bins.time[0])
+    for j in range(n, -1, -1):
+        bins.time[j] -= bins.time[0]
+        m[j] -= slope * bins.time[j]
     return size
 
 
-cdef double within_phases(
-    const Bins* bins, Py_ssize_t n_phases, const double* d, const double* u, double* sums
+cdef struct Moments:
+    # Of (m, m_before, t, t_before), over the bins after the first.
+    double[4][4] products
+    double* by_phase  # a count and the four sums, for each phase
+
+
+cdef void sum_moments(const Bins* bins, Moments* sums) noexcept nogil:
+    cdef double[4][4] products
+    cdef double[4] v
+    cdef double* own
+    cdef Py_ssize_t j, a, b
+    memset(products, 0, sizeof(products))
+    memset(sums.by_phase, 0, 5 * bins.n_phases * sizeof(double))
+    for j in range(1, bins.n):
+        v = [bins.value[j], bins.value[j - 1], bins.time[j], bins.time[j - 1]]
+        own = sums.by_phase + 5 * bins.phase[j]
+        own[0] += 1
+        for a in range(4):
+            own[a + 1] += v[a]
+            for b in range(4):
+                products[a][b] += v[a] * v[b]
+    memcpy(sums.products, products, sizeof(products))
+
+
+cdef inline double whitened(const Moments* sums, int a, int b, double rho) noexcept nogil:
+    """The sum of the products of d and u, which are numbered 0 and 2."""
+    return sums.products[a][b] + rho * (
+        rho * sums.products[a + 1][b + 1] - sums.products[a][b + 1] - sums.products[a + 1][b]
+    )
+
+
+cdef inline double on_line(double dd, double ud, double uu, double whole) noexcept nogil:
+    """The residual of d on u, unless rounding is all that is left of u's `whole` norm."""
+    return max(dd - (ud * ud / uu if uu > NOISE_FLOOR * whole else 0), 0.0)
+
+
+cdef void regress_on_phases(
+    const Moments* sums, Py_ssize_t n_phases, double rho, double* least
 ) noexcept nogil:
-    """The residual sum of squares of d on u, with an intercept for each phase, or with one."""
-    cdef Py_ssize_t j, k, n = bins.n - 1
-    cdef double a, b, slope, uu = 0, ud = 0, rss = 0
-    cdef double* count = sums
-    cdef double* mean_d = sums + n_phases
-    cdef double* mean_u = sums + 2 * n_phases
-    memset(sums, 0, 3 * n_phases * sizeof(double))
-    for j in range(n):
-        k = bins.phase[j + 1] * (n_phases > 1)
-        count[k], mean_d[k], mean_u[k] = count[k] + 1, mean_d[k] + d[j], mean_u[k] + u[j]
-    for k in range(n_phases):
-        mean_d[k], mean_u[k] = mean_d[k] / max(count[k], 1.0), mean_u[k] / max(count[k], 1.0)
-    for j in range(n):
-        k = bins.phase[j + 1] * (n_phases > 1)
-        a, b = d[j] - mean_d[k], u[j] - mean_u[k]
-        uu, ud = uu + b * b, ud + a * b
-    slope = ud / uu if uu > 0 else 0
-    for j in range(n):
-        k = bins.phase[j + 1] * (n_phases > 1)
-        a = d[j] - mean_d[k] - slope * (u[j] - mean_u[k])
-        rss += a * a
-    return rss
-
-
-cdef double with_sinusoid(const Bins* bins, const double* d, const double* u) noexcept nogil:
-    """The residual sum of squares of d on 1, u, and the sine and cosine of the phase."""
-    cdef double[5][5] gram
-    cdef double[5] row
-    cdef Py_ssize_t j
-    cdef const double* wave
-    cdef double total
+    """Lower the three residual sums of squares: with no cycle, free phases, and a sinusoid."""
+    cdef double[5][5] gram  # of 1, the sine, the cosine, u and d
+    cdef double[3] wave
+    cdef double dd = whitened(sums, 0, 0, rho), ud = whitened(sums, 0, 2, rho)
+    cdef double uu = whitened(sums, 2, 2, rho), whole = uu
+    cdef double d, u, angle
+    cdef const double* own
+    cdef Py_ssize_t k, a, b
     memset(gram, 0, sizeof(gram))
-    for j in range(bins.n - 1):
-        wave = bins.wave + 2 * bins.phase[j + 1]
-        row = [1, u[j] - u[0], wave[0], wave[1], d[j] - d[0]]
-        add_to_gram(&gram[0][0], 5, row, 1)
-    total = gram[4][4]
-    eliminate(&gram[0][0], 5, 4)
-    return max(gram[4][4], NOISE_FLOOR * total)
+    gram[3][3], gram[3][4], gram[4][3], gram[4][4] = uu, ud, ud, dd
+    for k in range(n_phases):
+        own, angle = sums.by_phase + 5 * k, 2 * M_PI * k / n_phases
+        if own[0] > 0:
+            d, u = own[1] - rho * own[2], own[3] - rho * own[4]
+            dd, ud, uu = dd - d * d / own[0], ud - u * d / own[0], uu - u * u / own[0]
+            wave = [1, sin(angle), cos(angle)]
+            for a in range(3):
+                gram[a][3] = gram[3][a] = gram[a][3] + wave[a] * u
+                gram[a][4] = gram[4][a] = gram[a][4] + wave[a] * d
+                for b in range(3):
+                    gram[a][b] += own[0] * wave[a] * wave[b]
+    least[1] = min(least[1], on_line(dd, ud, uu, whole))
+    d, u = gram[0][4] / sqrt(gram[0][0]), gram[0][3] / sqrt(gram[0][0])
+    dd = gram[4][4] - d * d
+    least[0] = min(least[0], on_line(dd, gram[3][4] - u * d, gram[3][3] - u * u, whole))
+    eliminate(&gram[0][0], 5, 3)
+    least[2] = min(least[2], on_line(gram[4][4], gram[3][4], gram[3][3], whole))
 
 
 cdef class CycleJob(Job):
@@ -136,35 +171,29 @@ cdef class CycleJob(Job):
         cdef Bins bins
         cdef Py_ssize_t i, seen = 0, n = series.n
         cdef double size, rounding, largest = 0
-        cdef double without = INFINITY, by_phase = INFINITY, by_wave = INFINITY
-        cdef double* d
-        cdef double* sums
+        cdef double[3] least = [INFINITY, INFINITY, INFINITY]
+        cdef Moments sums
         bins.n_phases = self.n_phases[s % self.n_groups]
         if bins.n_phases == 0 or n == 0:
             return OK
-        bins.value = reserve_doubles(work, CYCLE_BINS, 5 * n + 5 * bins.n_phases)
+        bins.value = reserve_doubles(work, CYCLE_BINS, 4 * n + 5 * bins.n_phases)
         if bins.value == NULL:
             return NO_MEMORY
         bins.time, bins.phase = bins.value + n, <Py_ssize_t*>(bins.value + 2 * n)
-        d, sums = bins.value + 3 * n, bins.value + 5 * n
-        bins.wave = sums + 3 * bins.n_phases
-        for i in range(bins.n_phases):
-            bins.wave[2 * i] = sin(2 * M_PI * i / bins.n_phases)
-            bins.wave[2 * i + 1] = cos(2 * M_PI * i / bins.n_phases)
+        sums.by_phase = bins.value + 4 * n
         for i in range(n):
             if weight(series, i) > 0:
                 largest = max(largest, fabs(item(series.y, i)))
         fill_bins(&bins, series, &self.numbers[series.start], ldexp(1, -exponent_of(largest)))
         if bins.n < 2:
             return OK
+        size = clip_changes(&bins, bins.value + 3 * n)
+        sum_moments(&bins, &sums)
         for i in range(N_RHOS):
-            size = whiten(&bins, 1 - pow(i / (N_RHOS - 1.0), 1.5), d, d + n)
-            without = min(without, within_phases(&bins, 1, d, d + n, sums))
-            by_wave = min(by_wave, with_sinusoid(&bins, d, d + n))
-            by_phase = min(by_phase, within_phases(&bins, bins.n_phases, d, d + n, sums))
+            regress_on_phases(&sums, bins.n_phases, 1 - pow(i / (N_RHOS - 1.0), 1.5), least)
         for i in range(bins.n_phases):
-            seen += sums[i] > 0
-        rounding = bins.n * (NOISE_FLOOR * size) * (NOISE_FLOOR * size)
-        self.record(series, 0, without / (by_phase + rounding), seen - 1, bins.n)
-        self.record(series, 1, without / (by_wave + rounding), min(seen - 1, 2), bins.n)
+            seen += sums.by_phase[5 * i] > 0
+        rounding = bins.n * (NOISE_FLOOR * size) ** 2 + SUM_ROUNDING * sums.products[0][0]
+        self.record(series, 0, least[0] / (least[1] + rounding), seen - 1, bins.n)
+        self.record(series, 1, least[0] / (least[2] + rounding), min(seen - 1, 2), bins.n)
         return OK
