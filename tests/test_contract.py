@@ -26,6 +26,8 @@ METHODS = {
     "hp-boosted": ("hp", {"lam": 100.0, "boost": "bic"}),
     "whittaker": ("whittaker", {"lam": 10.0, "order": 3}),
     "spline": ("spline", {"lam": 10.0}),
+    "breaks": ("breaks", {"max_breaks": 2, "alpha": 0.5}),
+    "linear": ("linear", {}),
     "joint": ("joint", {"lam": 2.0}),
     "spatial": ("spatial", {"lam": 0.5}),
 }

@@ -178,14 +178,14 @@ cdef class ScreenJob(Job):
 
     cdef ScreenConstants constants
     cdef double outlier
-    cdef double[:, ::1] clean, tamed, shape, precision
+    cdef double[:, ::1] clean, tamed, shape, outliers, precision
     cdef double[::1] unit, root, active, step
 
     def __init__(self, batch, out, double outlier, dict constants):
         super().__init__(batch)
         self.constants, self.outlier = constants, outlier
         self.clean, self.tamed = out.clean, out.tamed
-        self.shape, self.precision = out.shape, out.precision
+        self.shape, self.outliers, self.precision = out.shape, out.outliers, out.precision
         self.unit, self.root = out.unit.ravel(), out.root.ravel()
         self.active, self.step = out.active.ravel(), out.step.ravel()
 
@@ -211,6 +211,8 @@ cdef class ScreenJob(Job):
             self.clean[column, row] = cleaned(points, k, c.OUTLIER_KEPT) * sample.scale
             self.tamed[column, row] = clipped(item(series.y, i), centre - reach, centre + reach)
             self.shape[column, row] = 0 if points.constant else shape
+            if fabs(points.y[k] - points.centre[k]) > points.reach[k]:
+                self.outliers[column, row] = 1
             if k != last:
                 raised, last = max(shape, c.QUIETEST), k
                 self.precision[column, row] = points.root[k] / (root * raised)

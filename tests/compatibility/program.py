@@ -93,6 +93,7 @@ HOSTS = {
     "nullable": lambda: pd.Series(GAPPY, DAYS, "Float64", "y"),
     "frame": wide,
     "frame with gaps": lambda: wide().assign(a=GAPPY).set_axis(UNEVEN),
+    "positive": lambda: pd.Series(np.exp(A), DAYS),
     "across": lambda: wide().T,
     "months in parts": lambda: pd.DataFrame({"year": 2023, "month": np.arange(N) + 1, "y": A}),
     "long": long,
@@ -118,6 +119,7 @@ READS = {
     for name in ("interval", "extension_interval", "slope", "to_frame", "to_dataset")
 } | {"predict": ("predict", {"times": pd.to_datetime(["2024-01-03 12:00", "2024-01-20 00:00"])})}
 PLOT = {"plot": ("plot", {})}
+SUMMARY = {"summary": ("summary", {"per": "7D", "level": 0.8})}
 MORE = PLOT | {
     "interval at 80%": ("interval", {"level": 0.8}),
     "slope a week": ("slope", {"per": "7D"}),
@@ -289,6 +291,22 @@ for method, host in {"l1": "series", "tv": "series", "joint": "frame"}.items():
         "reweight": {"lam": 1.3, "reweight": 2, "within": ITERATIVE},
     }.items():
         CALLS[f"{method} with {name}"] = call(host, method, **options)
+
+# Breaks and slopes
+_SEASONS = {"period": 4, "harmonics": 1, "noise": "white", "per": "2D", "within": STRUCTURE}
+for method, own in {
+    "breaks": {"max_breaks": 1, "loss": "squared"},
+    "linear": {"loss": "huber"},
+}.items():
+    CALLS[f"{method} of a panel"] = call("long", method, **own, **_SEASONS, **_PANEL)
+    CALLS[f"{method} along a dimension"] = call("dataarray", method, dim="date", within=STRUCTURE)
+    CALLS[f"{method} across"] = call("across", method, axis=1, within=STRUCTURE)
+    CALLS[f"{method} of logarithms"] = call(
+        "positive", method, log=True, regressors=W, within=STRUCTURE
+    )
+CALLS["breaks by number"] = call(
+    "series", "breaks", 1, kind="level", min_size=4, alpha=0.01, within=STRUCTURE, reads=SUMMARY
+)
 
 # Layouts
 for method in ("l1", "tv", "hp", "whittaker", "spline", "decompose", "joint"):

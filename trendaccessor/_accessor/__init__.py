@@ -7,7 +7,8 @@ from typing import Any, Unpack
 from numpy.typing import ArrayLike
 
 from trendaccessor import _checks
-from trendaccessor._accessor.base import Output, with_shared_options
+from trendaccessor._accessor.base import FitMaker, Output, with_shared_options
+from trendaccessor._accessor.breaks import BreakMethods
 from trendaccessor._accessor.coupled import CoupledMethods
 from trendaccessor._accessor.decompose import DecomposeMethods
 from trendaccessor._accessor.options import Options, SolvingOptions
@@ -28,7 +29,11 @@ from trendaccessor._selection.path import check_lams
 
 
 class _Methods(
-    SparseMethods[Output], SmoothMethods[Output], DecomposeMethods[Output], CoupledMethods[Output]
+    SparseMethods[Output],
+    SmoothMethods[Output],
+    DecomposeMethods[Output],
+    BreakMethods[Output],
+    CoupledMethods[Output],
 ):
     @with_shared_options
     def path(
@@ -75,7 +80,7 @@ class FitAccessor(_Methods[Fit]):
     """The methods of ``.trend``, returning a `Fit`."""
 
     def _run(
-        self, host: Host, plan: Plan, parameters: Sequence[Parameters], kind: type[Fit] = Fit
+        self, host: Host, plan: Plan, parameters: Sequence[Parameters], kind: FitMaker = Fit
     ) -> Fit:
         return kind(solve(host, plan, parameters, True))
 
@@ -89,7 +94,7 @@ class Accessor(_Methods[Any]):
         return FitAccessor(self._obj)
 
     def _run(
-        self, host: Host, plan: Plan, parameters: Sequence[Parameters], kind: type[Fit] = Fit
+        self, host: Host, plan: Plan, parameters: Sequence[Parameters], kind: FitMaker = Fit
     ) -> Any:
         return host.label_fitted(solve(host, plan, parameters, False).trends(), "values")
 

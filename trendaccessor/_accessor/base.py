@@ -10,9 +10,11 @@ from trendaccessor._core.types import PerSeries
 from trendaccessor._hosts.base import Host
 from trendaccessor._refit.plan import Parameters, Plan
 from trendaccessor._results.fit import Fit
+from trendaccessor._results.solution import Solution
 from trendaccessor._selection.rules import LamRule
 
 Output = TypeVar("Output")
+FitMaker = Callable[[Solution], Fit]
 _Method = TypeVar("_Method", bound=Callable[..., object])
 
 
@@ -52,5 +54,5 @@ class Methods(ABC, Generic[Output]):
 
     @abstractmethod
     def _run(
-        self, host: Host, plan: Plan, parameters: Sequence[Parameters], kind: type[Fit] = Fit
+        self, host: Host, plan: Plan, parameters: Sequence[Parameters], kind: FitMaker = Fit
     ) -> Output: ...

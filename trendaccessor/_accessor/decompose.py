@@ -1,7 +1,6 @@
 """The trend together with seasons, spikes, shifts and regressors."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Unpack
 
 from trendaccessor import _checks
@@ -11,7 +10,7 @@ from trendaccessor._accessor.options import ShapeOptions
 from trendaccessor._accessor.parse import parse
 from trendaccessor._core.types import PerRow, PerSeries, Span
 from trendaccessor._hosts.opening import open_host
-from trendaccessor._hosts.regressors import named_regressors
+from trendaccessor._hosts.regressors import with_regressors
 from trendaccessor._hosts.time.seasons import read_seasons
 from trendaccessor._models.composite import Decomposition
 from trendaccessor._models.l1 import check_order
@@ -89,10 +88,8 @@ class DecomposeMethods(Methods[Output]):
         call, order = parse(options, ShapeOptions), check_order(order)
         if lam1 is None and drift != 0:
             raise ValueError("drift needs lam1, the weight of the penalty that prefers it")
-        columns = named_regressors(regressors, self._obj)
-        names, inputs = tuple(columns), call.request.inputs
-        inputs = replace(inputs, regressors=tuple(columns.values()), regressor_names=names)
-        host = open_host(self._obj, replace(call.request, inputs=inputs))
+        request = with_regressors(call.request, regressors, self._obj)
+        host = open_host(self._obj, request)
         penalties = read_season_penalties(seasonal_l1, seasonal_l2, seasonal_smooth)
         if period is None and (harmonics is not None or any(penalties)):
             raise ValueError("harmonics and the seasonal penalties need period=")
@@ -101,7 +98,7 @@ class DecomposeMethods(Methods[Output]):
             read_price("spikes", spikes),
             read_price("shifts", shifts),
             Seasons(read_seasons(host.timeline, period, harmonics, host.notes), *penalties),
-            names,
+            request.inputs.regressor_names,
             _checks.whole("ar", ar, 0),
         )
         model = Decomposition(

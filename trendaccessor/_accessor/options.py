@@ -1,6 +1,6 @@
 """The options that several methods take: their types, and their documentation."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import TypedDict
 
 from trendaccessor._core.types import PerRow, PerSeries, Span
@@ -55,16 +55,42 @@ class L1Options(RobustOptions, _StrengthOptions, total=False):
     penalty_weights: PerRow
 
 
+class SegmentOptions(Options, total=False):
+    noise: str
+    period: Span | Sequence[Span] | None
+    harmonics: int | Sequence[int | None] | None
+    regressors: PerRow
+    log: bool
+    per: Span | None
+
+
 class JointOptions(Options, _StrengthOptions, total=False):
     pass
 
 
 DEFAULTS = {"polish": False, "reweight": 0, "one_sided": False, "solver": "auto"}
+DEFAULTS |= {"noise": "ar1", "period": "auto", "log": False}
 DOCS = {
+    "noise": """{"ar1", "white"}, default "ar1"
+    "ar1" estimates the noise's autocorrelation with the trend, from 0 up to a random walk, and
+    ``fit.rho`` reports it. "white" takes the noise to be independent.""",
+    "period": """float, duration, a list of them, "auto" or None, default "auto"
+    Seasons to fit with the trend, as in `decompose`. "auto" fits the daily, weekly and yearly
+    cycles that a dated series shows.""",
+    "harmonics": """int, or a list with an int or None for each period, optional
+    So many sine and cosine pairs, in place of an effect for each phase.""",
+    "regressors": """column names, frame or array, optional
+    Columns with free coefficients. A row that lacks one has no weight.""",
+    "log": """bool, default False
+    Fit the logarithm. The trend comes back in the data's units and the components multiply.
+    Slopes, jumps and errors are those of the logarithm, and the tables gain `percent`.""",
+    "per": """duration or float, optional
+    The time that slopes refer to, such as "1Y" or "decade". By default one `unit`.""",
     "lam_ratio": """float or one for each series by label, optional
     Instead of `lam`: its share of `lam_max`.""",
     "max_knots": """int or one for each series by label, optional
-    Instead of `lam`: lower it from `lam_max`, and stop just before there are more knots.""",
+    Instead of `lam`: lower it from `lam_max`, and stop just before there are more knots.
+    These are not tested breaks, and can be far from them; see `breaks`.""",
     "budget": """float or one for each series by label, optional
     Instead of `lam`: the largest lam at which ``sqrt(sum(w * residual**2))`` is within this.""",
     "polish": """bool, default False

@@ -70,9 +70,12 @@ class Components:
     optional: bool = False  # whether each series got only the seasons that it shows
     period_names: tuple[Hashable, ...] = ()
     coefficient_names: tuple[Hashable, ...] = ()
+    multiplicative: bool = False
 
     @property
     def seasonal(self) -> Floats | None:
+        if self.seasons and self.multiplicative:
+            return math.prod(self.seasons[1:], start=self.seasons[0] + 0.0)
         return sum(self.seasons[1:], self.seasons[0] + 0.0) if self.seasons else None
 
     def additive(self) -> dict[str, Floats]:
@@ -86,7 +89,11 @@ def fitted_seasons(all_parts: Sequence[Components]) -> dict[int, Hashable]:
     first = all_parts[0]
 
     def is_used(season: Floats) -> bool:
-        return not first.optional or is_lazy(season) or bool(np.nan_to_num(season).any())
+        return (
+            not first.optional
+            or is_lazy(season)
+            or bool((np.abs(season - first.multiplicative) > 0).any())
+        )
 
     periods = enumerate(first.period_names)
     return {k: name for k, name in periods if any(is_used(p.seasons[k]) for p in all_parts)}
@@ -103,6 +110,33 @@ class Selection:
 
 
 @dataclass(slots=True)
+class BreakDetail:
+    """How sure a fit of `breaks` or `linear` is. Under a logarithm, all of it is in logarithms."""
+
+    # By row.
+    errors: Floats  # the standard error of the trend
+    slopes: Floats
+    slope_errors: Floats  # at the first row of each segment
+    jumps: Floats  # at each knot, like the next two
+    earlier: Indices  # the rows from the start of the date's interval to the knot
+    later: Indices  # and from the knot to its end
+    # By series.
+    kind: Signs  # -1 with no data
+    times: Indices  # those that have weight
+    rho: Floats
+    t_dof: Floats  # the degrees of freedom of Student's t, for the intervals
+    slope_error: Floats  # that of the mean slope
+
+    @classmethod
+    def blank(cls, batch: Batch) -> "BreakDetail":
+        errors, slopes, slope_errors, jumps = np.zeros((4, *batch.values.shape))
+        earlier, later = np.zeros((2, *batch.values.shape), np.intp)
+        kind, times = np.full(batch.shape, -1, np.int8), np.zeros(batch.shape, np.intp)
+        by_row = errors, slopes, slope_errors, jumps, earlier, later
+        return cls(*by_row, kind, times, *np.full((3, *batch.shape), np.nan))
+
+
+@dataclass(slots=True)
 class Result:
     trend: Floats  # by row
     diagnostics: Diagnostics
@@ -111,6 +145,8 @@ class Result:
     selection: Selection | None = None
     creases: Floats | None = None  # by row: the size of a surface's change of slope
     width: int = 1  # that of the batch
+    breaks: BreakDetail | None = None
+    multiplicative: bool = False  # whether the components multiply the trend, or add to it
 
     @classmethod
     def blank(cls, batch: Batch, lam: Reals) -> "Result":
@@ -129,7 +165,32 @@ class Result:
 
     def fitted(self) -> Floats:
         """The trend with every other component."""
+        if self.multiplicative:
+            return math.prod(self.additive().values(), start=self.trend)
         return sum(self.additive().values(), self.trend)
+
+    def residual(self, values: np.ndarray, fitted: Floats) -> Floats:
+        """What the values hold beyond the fit, with their rows in any one order."""
+        return values / fitted if self.multiplicative else values - fitted
+
+    def _parts(self) -> list[Floats]:
+        parts = self.components or Components()
+        every = *parts.seasons, parts.spikes, parts.shifts, parts.regression
+        return [part for part in every if part is not None]
+
+    def blank_outside_trend(self) -> None:
+        for part in self._parts():
+            part[np.isnan(self.trend)] = np.nan
+
+    def exponentiated(self) -> "Result":
+        """A fit of logarithms, changed in place to the units of the data."""
+        with np.errstate(over="ignore"):
+            for part in (self.trend, *self._parts()):
+                np.exp(part, out=part)
+        self.multiplicative = True
+        if self.components is not None:
+            self.components.multiplicative = True
+        return self
 
 
 @dataclass(slots=True)

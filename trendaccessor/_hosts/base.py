@@ -1,7 +1,7 @@
 """What every host does: turn a labelled object into batches, and label the results."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Literal
@@ -120,6 +120,23 @@ class Host(ABC):
 
     def label_stacked(self, parts: Sequence[BySeries], axis: pd.Index) -> Labelled:
         return pd.Series(parts, axis) if np.isscalar(parts[0]) else self.stack(parts, axis)
+
+    def label_summary(self, columns: Mapping[str, Arrays], times: Sequence[str]) -> Labelled:
+        """A row for each series. The columns named in `times` hold rows in fitting order, or -1."""
+        labels = self.timeline.labels(np.arange(self.timeline.offsets[-1], dtype=np.intp))
+        tables = []
+        for field, own in enumerate(zip(*columns.values(), strict=True)):
+            cells, groups = np.divmod(np.arange(own[0].size, dtype=np.intp), own[0].shape[-1] or 1)
+            table = pd.DataFrame(dict(zip(columns, map(np.ravel, own), strict=True)))
+            for name in times:
+                table[name] = pd.Series(labels.to_flat_index()).reindex(table[name]).array
+            if not (keys := self.keys(field, cells, groups)):
+                return table.astype(object).iloc[0].rename(None)
+            names, levels = zip(*keys, strict=True)
+            index = pd.MultiIndex.from_arrays(levels, names=names)
+            table.index = index if len(keys) > 1 else index.get_level_values(0)
+            tables.append(table.iloc[np.argsort(groups, kind="stable")])
+        return pd.concat(tables)
 
     def label_trends(self, trends: Arrays, axis: pd.Index) -> Labelled:
         """Many trends of each series, from (*cells, steps, rows) arrays, along a new axis."""

@@ -1,6 +1,7 @@
 """The forms in which regressors can be given."""
 
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -9,13 +10,14 @@ from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 
 from trendaccessor._core.types import PerRow
 from trendaccessor._hosts import masks
+from trendaccessor._hosts.base import Request
 from trendaccessor._hosts.tables.groupby import columns_behind
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
-def named_regressors(regressors: PerRow, obj: object) -> dict[Hashable, PerRow]:
+def _named(regressors: PerRow, obj: object) -> dict[Hashable, PerRow]:
     """Each regressor by name: labels of `obj`'s columns stay as they are, for the host."""
     if regressors is None:
         return {}
@@ -60,3 +62,11 @@ def _regressor_pairs(regressors: PerRow) -> list[tuple[Hashable, PerRow]]:
     if array.ndim not in (1, 2):
         raise TypeError("regressors must be column names, a frame, or a (rows, columns) array")
     return [(f"x{i}", column) for i, column in enumerate(np.atleast_2d(array.T))]
+
+
+def with_regressors(request: Request, regressors: PerRow, obj: object) -> Request:
+    columns = _named(regressors, obj)
+    inputs = replace(
+        request.inputs, regressors=tuple(columns.values()), regressor_names=tuple(columns)
+    )
+    return replace(request, inputs=inputs)

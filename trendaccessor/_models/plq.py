@@ -9,7 +9,7 @@ import numpy as np
 
 from trendaccessor import _checks
 from trendaccessor._core.batch import Batch
-from trendaccessor._core.result import Components, Result, Risks, Statuses
+from trendaccessor._core.result import Result, Risks, Statuses
 from trendaccessor._core.types import Floats, Reals
 from trendaccessor._kernels import core, plq
 from trendaccessor._models.base import PROHIBITIVE_LAM
@@ -122,20 +122,8 @@ class PlqModel(L1Penalised):
         return risks
 
     def blank(self, batch: Batch, lam: Reals, detail: bool) -> Result:
-        out, terms = super().blank(batch, lam, detail), self.terms
-        if detail:
-            names, count = terms.coefficient_names, len(terms.seasons.each)
-            out.components = Components(
-                seasons=tuple(np.zeros_like(batch.values) for _ in range(count)),
-                spikes=np.zeros_like(batch.values) if terms.spikes else None,
-                shifts=np.zeros_like(batch.values) if terms.shifts else None,
-                regression=np.zeros_like(batch.values) if names else None,
-                coefficients=np.full((*batch.shape, len(names)), np.nan) if names else None,
-                doubts=np.zeros((*batch.shape, count), np.int8) if count else None,
-                optional=any(season.test for season in terms.seasons.each),
-                period_names=terms.seasons.names,
-                coefficient_names=names,
-            )
+        out = super().blank(batch, lam, detail)
+        out.components = self.terms.blank(batch) if detail else None
         return out
 
     def job(self, batch: Batch, out: Result, detail: bool) -> core.FitJob:
@@ -153,10 +141,7 @@ class PlqModel(L1Penalised):
                 f"{self.constraints.slope_bounds} carries the trend out of bounds="
                 f"{self.constraints.bounds}; widen one of them"
             )
-        if (parts := out.components) is not None:
-            for part in (*parts.seasons, parts.spikes, parts.shifts, parts.regression):
-                if part is not None:
-                    part[np.isnan(out.trend)] = np.nan
+        out.blank_outside_trend()
         return out
 
     def failure(self, status: Statuses) -> str:

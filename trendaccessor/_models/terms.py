@@ -4,7 +4,11 @@ import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 
+import numpy as np
+
 from trendaccessor import _checks
+from trendaccessor._core.batch import Batch
+from trendaccessor._core.result import Components
 from trendaccessor._models.losses import Auto
 from trendaccessor._models.seasons import Seasons
 
@@ -36,6 +40,21 @@ class Terms:
     @property
     def coefficient_names(self) -> tuple[Hashable, ...]:
         return *self.regressors, *(f"ar{lag}" for lag in range(1, self.lags + 1))
+
+    def blank(self, batch: Batch) -> Components:
+        """For a kernel to fill."""
+        names, count = self.coefficient_names, len(self.seasons.each)
+        return Components(
+            seasons=tuple(np.zeros_like(batch.values) for _ in range(count)),
+            spikes=np.zeros_like(batch.values) if self.spikes else None,
+            shifts=np.zeros_like(batch.values) if self.shifts else None,
+            regression=np.zeros_like(batch.values) if names else None,
+            coefficients=np.full((*batch.shape, len(names)), np.nan) if names else None,
+            doubts=np.zeros((*batch.shape, count), np.int8) if count else None,
+            optional=any(season.test for season in self.seasons.each),
+            period_names=self.seasons.names,
+            coefficient_names=names,
+        )
 
 
 def read_drift(drift: object) -> float:

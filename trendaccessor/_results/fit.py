@@ -11,14 +11,15 @@ from numpy.typing import ArrayLike
 
 from trendaccessor import _checks
 from trendaccessor._core.result import Components, fitted_seasons
-from trendaccessor._core.types import Floats, Labelled, Reals, Span
+from trendaccessor._core.types import Floats, Indices, Labelled, Span
 from trendaccessor._hosts import blocks
 from trendaccessor._hosts.time import durations
 from trendaccessor._hosts.time.locate import as_labels, locate
 from trendaccessor._models.base import HasExtension, HasInterval
 from trendaccessor._models.l1 import NO_EXTENSION
-from trendaccessor._results import evaluate, html, plots, scores, tables
+from trendaccessor._results import evaluate, html, plots, scores, summary, tables
 from trendaccessor._results.solution import Solution
+from trendaccessor._results.summary import Summary
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -27,8 +28,9 @@ if TYPE_CHECKING:
 # The diagnostics of `to_dataset`, in its order.
 _EXPORTED = (
     *("lam", "dof", "objective", "gap", "iterations", "converged"),
-    *("n_knots", "at_edge", "lam1", "delta"),
+    *("n_knots", "at_edge", "lam1", "delta", "rho"),
 )
+_KIND_NAMES = np.array(["slope", "level", "both", None], dtype=object)
 _EDGES = {
     1: "top edge of the range of lam (the stiffest trend)",
     -1: "bottom edge of the range of lam (the closest to the data)",
@@ -45,6 +47,12 @@ def _diagnostic(name: str, doc: str) -> Any:
 
 def _component(name: str, doc: str) -> Any:
     return property(lambda fit: fit._part(lambda parts: getattr(parts, name)), doc=doc)
+
+
+def _read_level(level: float) -> float:
+    if not _checks.positive("level", level) < 1:
+        raise ValueError(f"level must be between 0 and 1, such as 0.95, not {level!r}")
+    return float(level)
 
 
 def _season(number: int, parts: Components) -> Floats:
@@ -70,6 +78,7 @@ class Fit:
     """
 
     __module__ = "trendaccessor"
+    _per: Span | None = None  # the time that slopes refer to by default
 
     seasonal = _component("seasonal", "The sum of the seasons.")
     spikes = _component("spikes", "The spikes: exactly zero at the other rows.")
@@ -93,6 +102,9 @@ class Fit:
     )
     n_knots = _diagnostic("n_knots", "The number of knots.")
 
+    rho = _diagnostic(
+        "rho", "The noise's autocorrelation over a typical step, in `breaks` and `linear`."
+    )
     at_edge = _diagnostic(
         "at_edge", "For a chosen lam: 1 at the top of the range searched, -1 at the bottom, else 0."
     )
@@ -102,6 +114,8 @@ class Fit:
         self._solution, self._host = solution, solution.host
 
     def _diagnostic(self, name: str) -> list[np.ndarray] | None:
+        if name == "rho":
+            return [found.rho for found in self._solution.breaks()] or None
         arrays = [getattr(out.diagnostics, name) for out in self._solution.results]
         return None if arrays[0] is None else arrays
 
@@ -125,10 +139,11 @@ class Fit:
 
     @cached_property
     def residual(self) -> Any:
-        """The data less the trend and the other components."""
+        """The data less the trend and the other components; with `log`, over them."""
         fitted = self._host.unsort([out.fitted() for out in self._solution.results])
-        pairs = zip(self._host.fields, fitted, strict=True)
-        return self._host.label_rows([field.values - x for field, x in pairs], "residual")
+        each = zip(self._solution.results, self._host.fields, fitted, strict=True)
+        residuals = [out.residual(field.values, x) for out, field, x in each]
+        return self._host.label_rows(residuals, "residual")
 
     @property
     def seasons(self) -> dict[Hashable, Any] | None:
@@ -153,6 +168,12 @@ class Fit:
         return host.label_stacked([host.label_problems(own, "coefficients") for own in each], names)
 
     @property
+    def kind(self) -> Any:
+        """How the segments of `breaks` meet: "slope", "level" or "both"."""
+        kinds = [blocks.apply(_KIND_NAMES.take, found.kind) for found in self._solution.breaks()]
+        return self._host.label_problems(kinds, "kind") if kinds else None
+
+    @property
     def unit(self) -> Any:
         """The step that lam and slopes refer to: a Timedelta, a date offset, a number or "row"."""
         units = self._host.timeline.ruler.units()
@@ -165,12 +186,19 @@ class Fit:
 
     @property
     def knots(self) -> pd.DataFrame | None:
-        """A row for each knot: series keys, time, value, slope_before, slope_after, change."""
+        """A row for each knot: series keys, time, value, slope_before, slope_after, change.
+
+        The knots of an l1 trend are not tested breaks. Those of `breaks` are, and also have
+        time_lower, time_upper and jump.
+        """
         return tables.knots(self._solution, self._nodes) if self._solution.knots() else None
 
     @property
     def segments(self) -> pd.DataFrame | None:
-        """A row for each segment: series keys, start, end, start_value, end_value, slope."""
+        """A row for each segment: series keys, start, end, start_value, end_value, slope.
+
+        `breaks` and `linear` add slope_se, slope_lower, slope_upper, p_value and value_se.
+        """
         solution = self._solution
         return tables.segments(solution, self._nodes) if solution.knots() else None
 
@@ -180,10 +208,11 @@ class Fit:
         return scores.table(self._solution)
 
     def interval(self, level: float = 0.95) -> tuple[Any, Any]:
-        """A pointwise band about an hp, whittaker or spline trend.
+        """A pointwise band about the trend of hp, whittaker, spline, breaks or linear.
 
-        It is Wahba's (1983) Bayesian interval, which takes the residuals to be independent, with
-        variance inverse to the weights. Correlated residuals make it too narrow.
+        For the last two it allows for correlated noise. For the smoothers it is Wahba's (1983)
+        Bayesian interval, which takes the residuals to be independent, with variance inverse to the
+        weights. Correlated residuals make that too narrow.
 
         Parameters
         ----------
@@ -201,16 +230,21 @@ class Fit:
         >>> (upper - lower).round(1).tolist()
         [3.3, 2.4, 1.9, 2.4, 3.3]
         """
-        if not _checks.positive("level", level) < 1:
-            raise ValueError(f"level must be between 0 and 1, such as 0.95, not {level!r}")
+        lower, upper = self._band(_read_level(level))
+        return self._host.label_fitted(lower, "values"), self._host.label_fitted(upper, "values")
+
+    def _band(self, level: float) -> tuple[list[Floats], list[Floats]]:
         solution, z = self._solution, NormalDist().inv_cdf((1 + level) / 2)
         model = solution.plan.model
         if not (isinstance(model, HasInterval) and solution.plan.is_one_fit):
-            raise TypeError("interval() is for two-sided hp, whittaker and spline without boost")
+            raise TypeError(
+                "interval() is for two-sided hp, whittaker and spline without boost, and for "
+                "breaks and linear"
+            )
         errors = self._host.run(model.standard_error, solution.lams())
         pairs = list(zip(solution.trends(), errors, strict=True))
         lower, upper = ([x + side * error for x, error in pairs] for side in (-z, z))
-        return self._host.label_fitted(lower, "values"), self._host.label_fitted(upper, "values")
+        return lower, upper
 
     def extension_interval(self) -> tuple[Any, Any]:
         """The next values that would only extend the last segment (Kim et al. 2009, section 5.1).
@@ -259,9 +293,10 @@ class Fit:
         """
         labels, at = locate(self._host.timeline.ruler, as_labels(times))
         cuts = np.arange(len(at) + 1, dtype=np.intp) * len(labels)
-        return self._host.label_times(
-            evaluate.at_positions(self._solution, at.ravel(), cuts), labels
-        )
+        return self._host.label_times(self._at_positions(at.ravel(), cuts), labels)
+
+    def _at_positions(self, at: Floats, cuts: Indices) -> list[Floats]:
+        return evaluate.at_positions(self._solution, at, cuts)
 
     def slope(self, per: Span | None = None) -> Any:
         """The trend's slope at each row; at a knot, the slope after it.
@@ -286,13 +321,55 @@ class Fit:
         >>> s.trend.fit.l1(lam=1).slope(per="1Y").tolist()
         [12.0, 12.0, 12.0]
         """
-        timeline = self._host.timeline
-        factor: Reals = 1.0
-        duration = None if per is None else durations.parse(per, "per")
-        if duration is not None:
-            factor = np.repeat(timeline.ruler.steps_in(duration, "per"), np.diff(timeline.offsets))
-        slopes = [slope * factor for slope in evaluate.slopes(self._solution)]
-        return self._host.label_slopes(slopes, duration)
+        per = self._per if per is None else per
+        factor = np.repeat(self._steps_in(per), np.diff(self._host.timeline.offsets))
+        slopes = [slope * factor for slope in self._slopes()]
+        return self._host.label_slopes(slopes, None if per is None else durations.parse(per, "per"))
+
+    def _slopes(self) -> list[Floats]:
+        return evaluate.slopes(self._solution)
+
+    def _steps_in(self, per: Span | None) -> Floats:
+        """For each group, the steps in `per`, or in that of the call, or else 1."""
+        per, timeline = self._per if per is None else per, self._host.timeline
+        if per is None:
+            return np.ones(len(timeline.offsets) - 1)
+        return timeline.ruler.steps_in(durations.parse(per, "per"), "per")
+
+    def summary(self, per: Span | None = None, level: float = 0.95) -> Any:
+        """One row for each series: how fast it is going, and its largest break.
+
+        Parameters
+        ----------
+        per : duration or float, optional
+            The time that slopes refer to, as in `slope`.
+        level : float, default 0.95
+            That of the slope's interval, for `breaks` and `linear`. A date's is always 95%.
+
+        Returns
+        -------
+        Series, DataFrame or Dataset
+            A Series for one series, and a Dataset for xarray, which is lazy with dask. It holds
+            `slope` (the mean over the observed span), `last_slope`, `n_knots`, and the
+            `break_time` and `break_change` of the largest knot. From `breaks` and `linear` it also
+            holds `slope_se`, `slope_lower`, `slope_upper`, `p_value`, `break_lower`, `break_upper`,
+            `rho` and `break_jump`. What a series lacks is missing.
+
+        Examples
+        --------
+        >>> df = pd.DataFrame({"a": [0.0, 1, 2, 1, 0], "b": [0.0, 2, 4, 6, 8]})
+        >>> df.trend.fit.l1(lam=1e-9).summary()[["slope", "last_slope", "break_time"]].round(3) + 0
+           slope  last_slope  break_time
+        a    0.0        -1.0         2.0
+        b    2.0         2.0         NaN
+        """
+        return summary.label(self._host, self._summaries(self._steps_in(per), _read_level(level)))
+
+    def _summaries(self, steps: Floats, level: float) -> list[Summary]:
+        rows, degree = self._host.timeline.rows, self._solution.plan.model.pieces.degree
+        call, results = partial(summary.of_trend, rows, steps, degree), self._solution.results
+        pairs = zip(results, self._slopes(), strict=True)
+        return [blocks.apply(call, out.trend, slopes, out.knots) for out, slopes in pairs]
 
     def _components(self) -> dict[str, Labelled]:
         names = ["observed", "trend", *self._solution.results[0].additive(), "residual"]
@@ -379,4 +456,6 @@ class Fit:
                 parts.append(f"{count} at the {end}")
         missed = np.count_nonzero(flat("status"))
         parts.append(f"{missed} not converged" if missed else "converged")
-        return f"<Fit {', '.join(parts)}, gap {flat('gap').max(initial=0):.0e}>"
+        gap = flat("gap").max(initial=0)
+        parts.append("local search" if np.isnan(gap) and not missed else f"gap {gap:.0e}")
+        return f"<Fit {', '.join(parts)}>"

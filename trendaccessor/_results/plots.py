@@ -16,6 +16,7 @@ from trendaccessor._hosts import blocks
 from trendaccessor._hosts.base import Host
 from trendaccessor._hosts.time.calendars import CFCalendar
 from trendaccessor._hosts.time.timeline import Timeline
+from trendaccessor._results.inference import critical_value
 from trendaccessor._results.solution import Solution
 from trendaccessor._selection.path import PathResult
 
@@ -37,6 +38,7 @@ class _Curve(NamedTuple):
     observed: Floats
     place: tuple[np.intp, ...]
     rows: Indices
+    group: int
 
 
 def drawable_times(timeline: Timeline, rows: Indices) -> np.ndarray:
@@ -106,6 +108,7 @@ def _curve(host: Host, number: int, cell: int, group: int) -> _Curve:
         timeline.rows.sort(np.asarray(values[place], dtype=np.float64))[rows],
         place,
         rows,
+        group,
     )
 
 
@@ -125,6 +128,21 @@ def _label_time(axes: "Axes", timeline: Timeline, times: np.ndarray) -> None:
         axes.set_xlabel(_duration_unit(timeline))
 
 
+def _draw_uncertainty(axes: "Axes", curve: _Curve, out: Result) -> None:
+    """The 95% band about the trend, and the 95% interval of each break's date."""
+    assert out.breaks is not None and out.knots is not None
+    rows, found = curve.rows, out.breaks
+    reach = critical_value(found.t_dof[curve.group], 0.95) * found.errors[rows]
+    trend = out.trend[rows]
+    band = [trend * np.exp(k * reach) if out.multiplicative else trend + k * reach for k in (-1, 1)]
+    axes.fill_between(
+        curve.times, band[0], band[1], color=_TREND, alpha=0.2, lw=0, label="95% band"
+    )
+    for count, at in enumerate(np.flatnonzero(out.knots.signs[rows])):
+        ends = curve.times[[at - found.earlier[rows[at]], at + found.later[rows[at]]]]
+        axes.axvspan(*ends, color=_KNOT, alpha=0.15, label=None if count else "95% dates")
+
+
 def _draw(
     curve: _Curve, whole: Result, periods: dict[int, Hashable], axes: list["Axes"], steps: bool
 ) -> None:
@@ -136,6 +154,8 @@ def _draw(
     if "shifts" in panels:
         level = trend + panels["shifts"][rows]
         top.plot(times, level, color=_LEVEL, lw=1, drawstyle=drawstyle, label="trend + shifts")
+    if out.breaks is not None:
+        _draw_uncertainty(top, curve, out)
     if out.knots is not None:
         at = out.knots.signs[rows] != 0
         size = 5 if at.sum() <= 60 else 2
@@ -144,8 +164,8 @@ def _draw(
     for name, own in zip(panels, axes[1:-1], strict=True):
         drawstyle = "steps-post" if name == "shifts" else "default"
         own.plot(times, panels[name][rows], color=_TREND, lw=0.9, drawstyle=drawstyle)
-    axes[-1].plot(times, curve.observed - out.fitted()[rows], **_line_style(curve))
-    axes[-1].axhline(0, color=_TREND, linewidth=0.8)
+    axes[-1].plot(times, out.residual(curve.observed, out.fitted()[rows]), **_line_style(curve))
+    axes[-1].axhline(out.multiplicative, color=_TREND, linewidth=0.8)
     for own in axes[:-1]:
         own.tick_params(labelbottom=False)
 

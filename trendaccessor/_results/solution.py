@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from trendaccessor._core.result import Knots, Result
+from trendaccessor._core.result import BreakDetail, Knots, Result
 from trendaccessor._core.types import Floats, Reals
 from trendaccessor._hosts.base import Host
 from trendaccessor._hosts.time.seasons import calendar_cycles
@@ -25,6 +25,14 @@ class Solution:
     def knots(self) -> list[Knots]:
         """Empty if the method has none."""
         return [out.knots for out in self.results if out.knots is not None]
+
+    def breaks(self) -> list[BreakDetail]:
+        """Empty unless the method is `breaks` or `linear`."""
+        return [out.breaks for out in self.results if out.breaks is not None]
+
+    def without_components(self) -> list[Result]:
+        """Each array of these has one axis beyond the cells, so dask can take them as inputs."""
+        return [replace(out, components=None) for out in self.results]
 
     def lams(self) -> list[Reals]:
         """The lams used, for another run of the model."""

@@ -55,6 +55,10 @@ class SpatialFit(Fit):
             "or diff"
         )
 
+    def summary(self, per: Span | None = None, level: float = 0.95) -> NoReturn:
+        """Not defined for a surface."""
+        raise TypeError("a spatial trend has no time axis to summarise along; use `trend`")
+
     def plot(self) -> "Figure":
         """Map the data, the trend and its creases, for the first grid that has data."""
         return maps.plot(self._solution, self._host)

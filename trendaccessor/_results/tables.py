@@ -73,7 +73,7 @@ def keyed(keys: Keys, **columns: ArrayLike) -> pd.DataFrame:
     return pd.DataFrame(table | columns)
 
 
-def _table(
+def keyed_table(
     solution: Solution, field: int, nodes: pd.DataFrame, **columns: ArrayLike
 ) -> pd.DataFrame:
     keys = solution.host.table_keys(field, nodes["cell"].to_numpy(), nodes["group"].to_numpy())
@@ -92,7 +92,7 @@ def knots(solution: Solution, all_nodes: list[pd.DataFrame]) -> pd.DataFrame:
     tables = []
     for field, nodes in enumerate(all_nodes):
         found = nodes[nodes["knot"]]
-        table = _table(
+        table = keyed_table(
             solution,
             field,
             found,
@@ -117,7 +117,7 @@ def segments(solution: Solution, all_nodes: list[pd.DataFrame]) -> pd.DataFrame:
             at = np.flatnonzero(knot | np.roll(last, 1))
             following = at + ~last[at]
             end, end_value = row[following] - (knot[following] & ~last[at]), value[at]
-        table = _table(
+        table = keyed_table(
             solution,
             field,
             nodes.iloc[at],

@@ -44,6 +44,7 @@ class Screened:
     clean: Floats  # outliers are moved close to their neighbours, and repeated times averaged
     tamed: Floats  # outliers are moved to a distance at which a robust loss still discounts them
     shape: Floats  # the local spread over the typical one
+    outliers: Floats  # 1 at an outlier, else 0
     precision: Floats  # the inverse of a point's relative noise, at its first row; else 0
     # By series.
     step: Floats  # the median time between points
@@ -55,7 +56,7 @@ class Screened:
 def screen(batch: Batch, outlier: float | None = None) -> Screened:
     """`outlier` replaces the usual limit, in spreads."""
     clean, tamed = np.full((2, *batch.values.shape), np.nan)
-    zeros, ones = np.zeros((2, *batch.values.shape)), np.ones((4, *batch.shape))
+    zeros, ones = np.zeros((3, *batch.values.shape)), np.ones((4, *batch.shape))
     out = Screened(clean, tamed, *zeros, *ones)
     limit = outlier or calibration.OUTLIER
     batch.run(tuning.ScreenJob(batch, out, limit, vars(calibration)), _EFFORT)

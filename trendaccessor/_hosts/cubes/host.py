@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -12,7 +13,7 @@ from trendaccessor import _checks
 from trendaccessor._core.inputs import RowInputs
 from trendaccessor._core.tree import is_lazy
 from trendaccessor._core.types import Cube, Indices, Keys, Labelled, PerRow, PerSeries, Reals
-from trendaccessor._hosts import declared, masks
+from trendaccessor._hosts import blocks, declared, masks
 from trendaccessor._hosts.base import Arrays, BySeries, Host, Request, Role
 from trendaccessor._hosts.cubes import axes, metadata, names, times, units, variables
 from trendaccessor._hosts.field import Field
@@ -172,6 +173,9 @@ class CubeHost(Host):
     def label_series(self, arrays: Arrays, name: str) -> BySeries:
         if isinstance(self.obj, xr.DataArray) and self.obj.ndim == 1 and not is_lazy(arrays[0]):
             return arrays[0].item()
+        return self._by_series(arrays, name)
+
+    def _by_series(self, arrays: Arrays, name: str) -> Cube:
         parts = [
             own.bare(self._cell_dims(like), data[..., 0].copy())
             for own, like, data in zip(self.metadata, self._arrays(), arrays, strict=True)
@@ -200,6 +204,15 @@ class CubeHost(Host):
         parts = self._rows([each.copy() for each in self.unsort(trends)], "values", name)
         frame = names.without(self._frame(), name).assign_coords({name: axis.rename(name)})
         return self._assemble(parts, frame, self.names[0])
+
+    def label_summary(self, columns: Mapping[str, Arrays], times: Sequence[str]) -> Labelled:
+        labels = self.timeline.labels(np.arange(self.timeline.offsets[-1], dtype=np.intp))
+        lookup = partial(np.take, pd.Series(labels).reindex(range(len(labels) + 1)).to_numpy())
+        parts: dict[str, BySeries] = {}
+        for name, arrays in columns.items():
+            own = [blocks.apply(lookup, a) for a in arrays] if name in times else arrays
+            parts[name] = self._by_series(own, name)
+        return self.to_dataset({}, parts).drop_dims([self.dim], errors="ignore")
 
     def stack(self, parts: Sequence[Labelled], axis: pd.Index) -> Labelled:
         """The new axis is the first dimension."""

@@ -1,0 +1,21 @@
+"""Straight or flat segments with no shrinkage, under autoregressive noise."""
+
+from trendaccessor._kernels.core cimport *
+
+
+cdef enum:  # the slots of the workspace
+    BREAK_POINTS = FIRST_METHOD_SLOT
+    BREAK_COLUMNS
+
+
+include "whiten.pxi"
+include "messages.pxi"
+include "scan.pxi"
+include "sweeps.pxi"
+include "exhaustive.pxi"
+include "line.pxi"
+include "search.pxi"
+include "columns.pxi"
+include "regression.pxi"
+include "curves.pxi"
+include "job.pxi"

@@ -1,0 +1,63 @@
+"""The result of `breaks` and `linear`."""
+
+from functools import cached_property, partial
+
+import numpy as np
+import pandas as pd
+
+from trendaccessor._core.types import Floats, Indices, Span
+from trendaccessor._hosts import blocks
+from trendaccessor._results import break_tables, evaluate, summary
+from trendaccessor._results.fit import Fit
+from trendaccessor._results.solution import Solution
+
+
+class BreakFit(Fit):
+    """A `Fit` whose breaks were tested, and whose slopes and dates have errors."""
+
+    def __init__(self, solution: Solution, per: Span | None = None) -> None:
+        super().__init__(solution)
+        self._per = per
+
+    def _diagnostic(self, name: str) -> list[np.ndarray] | None:
+        return None if name == "lam" else super()._diagnostic(name)
+
+    @cached_property
+    def _nodes(self) -> list[pd.DataFrame]:
+        return break_tables.find_segments(self._solution, self._steps_in(None))
+
+    @property
+    def knots(self) -> pd.DataFrame:
+        """A row for each break: those of `l1`, and time_lower, time_upper (95%) and jump."""
+        return break_tables.knots(self._solution, self._nodes)
+
+    @property
+    def segments(self) -> pd.DataFrame:
+        """A row for each segment: those of `l1`, and the slope's error, interval and p-value."""
+        return break_tables.segments(self._solution, self._nodes)
+
+    def _band(self, level: float) -> tuple[list[Floats], list[Floats]]:
+        call = partial(evaluate.band, self._host.timeline.rows, level)
+        lower, upper = zip(
+            *(blocks.apply(call, out) for out in self._solution.without_components()), strict=True
+        )
+        return list(lower), list(upper)
+
+    def _at_positions(self, at: Floats, cuts: Indices) -> list[Floats]:
+        call = partial(evaluate.along_segments, self._host.timeline.rows, at, cuts)
+        return [blocks.apply(call, out) for out in self._solution.without_components()]
+
+    def _slopes(self) -> list[Floats]:
+        each = (
+            self._solution.breaks(),
+            self._solution.trends(),
+            evaluate.have_slopes(self._solution),
+        )
+        return [
+            np.where(known & ~np.isnan(trend), found.slopes, np.nan)
+            for found, trend, known in zip(*each, strict=True)
+        ]
+
+    def _summaries(self, steps: Floats, level: float) -> list[summary.Summary]:
+        call = partial(summary.of_segments, self._host.timeline.rows, steps, level)
+        return [blocks.apply(call, out) for out in self._solution.without_components()]
