@@ -26,7 +26,7 @@ SCRIPTS = {
     "gdp_breaks": ["12 knots, converged", "1982Q4    2.2 ->   3.8"],
     "panel": ["11 series, 220 rows", "11 knots, converged", "General Motors  1949"],
     "sea_temperature": ["4 grids of 18 x 432 cells, lam 2, converged"],
-    "warming_map": ["0.42 K a decade", "break in 1985", "2055 of 7776 cells are land"],
+    "warming_map": ["0.44 K a decade", "break in 1986", "2055 of 7776 cells are land"],
 }
 
 

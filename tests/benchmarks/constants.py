@@ -80,9 +80,18 @@ def surfaces():
     return np.mean([surface_regret(name, (24, 28), blur, 0.4) for name, blur in grid])
 
 
+def wrong_breaks():
+    """The share of series with a wrong count, under the noises that `breaks` screens for."""
+    own = [c for c in drawn("plain") if c.labels["noise"] in ("white", "contaminated", "regimes")]
+    right = {"line": 0, "tent": 1, "blocks": 5}
+    own = [case for case in own if case.labels["shape"] in right and len(case.truth) > 30]
+    return np.mean([c.values.trend.breaks().n_knots != right[c.labels["shape"]] for c in own])
+
+
 # Each measure, with the beginnings of the names of the constants that it judges.
 MEASURES = {
     "share with a wrong count of shifts": (wrong_shifts, "SHIFT_"),
+    "share with a wrong count of breaks": (wrong_breaks, "BREAK_ EVEN_"),
     "share that warn": (doubts, "DOUBT_"),
     "error of `spatial` over the best": (surfaces, "ROUGH_ BLURRED_ GRID_"),
     "error of the season": (season_error, "FEW_CYCLES SEASON_"),

@@ -6,6 +6,6 @@ cd "$(dirname "$0")/../.."
 venv=build/benchmarks
 python3 -m venv $venv
 $venv/bin/pip install -q ".[test]" "setuptools<80" wheel Cython statsmodels whitsmooth-rust \
-    whittaker-eilers prox-tv-sdist PyWavelets EMD-signal
+    whittaker-eilers prox-tv-sdist PyWavelets EMD-signal ruptures pwlf
 $venv/bin/pip install -q --no-build-isolation cyl1tf
 exec $venv/bin/python tests/benchmarks/run.py "$@"
