@@ -17,7 +17,9 @@ cdef double LEAST_T_DOF = 2.5  # Near a random walk, the errors no longer grow w
 # 2, so that the intervals also cover in short ones, where rho is underestimated.
 cdef double RHO_ERROR = 1.5
 cdef double RHO_ERROR_GROWTH = 3
-cdef double KINK_ERROR = 1.06  # The errors beside a kink exceed their first order by about this.
+# The errors beside a kink exceed their first order by this multiple of its date's interval, as a
+# share of the segment, up to the whole of it.
+cdef double KINK_ERROR = 0.45
 cdef double REFITTED = 6  # The search is repeated if fitting the columns again gains this deviance.
 
 cdef Py_ssize_t FEWEST_ALLOWED = 5  # breaks, in the search that comes before a season is refitted
@@ -269,15 +271,23 @@ cdef class BreaksJob(FitJob):
                 fit.beta[fit.n_columns - design.n_regressors + j] * sample.scale
             )
 
+    cdef inline double date_doubt(self, const Series* series, Py_ssize_t row) noexcept nogil:
+        """The rows in the interval of the break at this row, if there is one."""
+        row += series.start
+        return self.earlier[series.column, row] + self.later[series.column, row]
+
     cdef void write_errors(
         self, const Series* series, const Sample* sample, const Regression* fit,
-        const Breaks* breaks, const Room* own, const double* t, double sigma,
+        const Breaks* breaks, const Room* own, const double* t, double noise, bint kinked,
     ) noexcept nogil:
         cdef Py_ssize_t i, j, a, b, start, end, stop, first = sample.first
-        cdef double u, aa, ab, bb, inverse
+        cdef double u, aa, ab, bb, inverse, sigma, doubt
         for j in range(breaks.count + 1):
             start, end, a = start_of(breaks, j), end_of(breaks, j, sample.n), fit.first_height[j]
             stop = own.row_of[breaks.at[j]] if j < breaks.count else sample.last + 1
+            doubt = self.date_doubt(series, first) if kinked else 0
+            doubt += self.date_doubt(series, stop) if kinked and j < breaks.count else 0
+            sigma = noise * (1 + KINK_ERROR * min(doubt / (stop - first), 1.0))
             b = a + (end > start and breaks.kind != LEVEL)
             aa = fit.variances[a] + through_columns(fit, a, a)
             bb = fit.variances[b] + through_columns(fit, b, b)
@@ -294,7 +304,7 @@ cdef class BreaksJob(FitJob):
             first = stop
         if fit.n_heights > 1:
             self.slope_error[series.number] = (
-                sigma * sqrt(max(variance_of_rise(fit), 0.0)) / (t[sample.n - 1] - t[0])
+                noise * sqrt(max(variance_of_rise(fit), 0.0)) / (t[sample.n - 1] - t[0])
             )
 
     cdef void write_dates(
@@ -393,7 +403,8 @@ cdef class BreaksJob(FitJob):
             )
         if count > 0 and best.breaks.kind == SLOPE:
             regress(&fit, &rows, &loose, own.y)
-            variance *= KINK_ERROR * KINK_ERROR
         cdef double sigma = sqrt(variance) * sample.scale
-        self.write_errors(series, &sample, &fit, &loose, &own, rows.t, sigma)
+        self.write_errors(
+            series, &sample, &fit, &loose, &own, rows.t, sigma, best.breaks.kind == SLOPE
+        )
         return OK

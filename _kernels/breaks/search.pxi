@@ -253,11 +253,13 @@ cdef void search_kind(
     cdef Py_ssize_t count = fill_evenly(search, breaks, 1, goal.count) if goal.count >= 0 else -1
     cdef Py_ssize_t[SHORT_PATH] kept
     cdef Breaks copy
-    cdef double deviance, rho
+    cdef double rho, deviance = INFINITY
     cdef int start
     for start in range(3 if null_rho > SECOND_START else 2):
         if start == 1 and null_rho > SECOND_START and breaks.kind != LEVEL:
             continue  # Only flat steps pass so well for memory that they need the start at rho 0.
+        if start == 2 and breaks.kind == LEVEL and deviance > best.criterion + prices.each:
+            break  # Steps that lose so clearly from rho 0 are stairs on a slope.
         whiten(search.rows, null_rho if start == 0 else MIDDLE_RHO * null_rho * (start - 1))
         breaks.count = 0
         if start > 0 and breaks.kind == BOTH and goal.kind < 0:  # The other kinds have done this.

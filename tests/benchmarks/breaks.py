@@ -66,7 +66,7 @@ def covers(table, name, truth):
 
 
 def coverage(rng):
-    """The kink and the jump are each about six standard errors, whatever the noise."""
+    """The kink and the jump are each about six standard errors, so they are barely clear."""
     columns = "points", "rho", "`linear`'s slope", "a kink's date", "its slope", "a jump's date"
     heading("How often the 95% intervals cover", columns)
     for n in (40, 100, 500):
