@@ -16,6 +16,7 @@ cdef enum:
     SHORT_PATH = 10  # From so few breaks, every smaller count is tried at its own rho.
 
 cdef double LONGEST_MEMORY = 4  # times the points; such noise is a random walk
+cdef double FINE_SPACING = 0.03  # of the last parabola, in log memory, for the rho that is reported
 cdef double WEAK_BREAK = 0.35  # the share of the price that keeps a break for the time being
 cdef double SECOND_START = 0.3  # Above this rho with no breaks, the middle start is tried too,
 cdef double MIDDLE_RHO = 0.65  # at this share of it.
@@ -76,7 +77,9 @@ cdef double fit_rho(Search* search, const Breaks* breaks, Py_ssize_t restricted)
         step = clipped(centre + clipped(step, -1.5, 1.5), 0, most) - at
         at += step if not isnan(step) else 0
         if not fabs(step) > h:
-            break
+            if not restricted or h <= FINE_SPACING:
+                break
+            h = FINE_SPACING
     if quick:
         whiten(search.rows, rho_of(at))
         return line_deviance(search, &line, breaks.kind == LEVEL, at, restricted)

@@ -100,6 +100,8 @@ FITS = {
     "spline": {"lam": 5},
     "robust": {},
     "decompose": {"lam": 2, "period": 3, "regressors": np.cos(np.arange(30))},
+    "breaks": {"n_breaks": 1},
+    "linear": {},
     "joint": {},
     "spatial": {"lam": 0.5},
 }
@@ -131,7 +133,9 @@ def test_each_fit_is_that_of_a_frame(method):
         assert_array_equal(fit.predict([3.5, 50]).samples, expected.predict([3.5, 50]).T)
         assert_array_equal(fit.slope().samples, expected.slope().T)
     for table in ("knots", "segments", "scores"):
-        assert_array_equal(getattr(fit, table), getattr(expected, table))
+        ours, theirs = (pd.DataFrame(getattr(each, table)) for each in (fit, expected))
+        ours = ours.rename(columns={"channel": "column"})
+        pd.testing.assert_frame_equal(ours, theirs, check_exact=True, check_names=False)
 
 
 def test_the_trend_alone_the_path_and_lam_max():

@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from signals import walk
 
 import trendaccessor
-from trendaccessor._hosts.regressors import named_regressors
 
 Y, X = walk(12), np.cos(np.arange(12.0) ** 2)
 TREND = pd.Series(Y).trend.l1(1).to_numpy()
@@ -140,12 +139,12 @@ def test_a_regressor_is_named_by_any_column_label(label, listed):
     columns = pd.Index(["y", label], tupleize_cols=False)
     frame = pd.DataFrame(np.c_[np.arange(12) + 2 * X, X], columns=columns)
     for obj in (frame, frame.groupby(np.zeros(12))["y"]):
-        named = named_regressors([label] if listed else label, obj)
-        assert list(named) == [label]
-        residual = trendaccessor.trend(obj).decompose(1, regressors=named).residual
-        assert_allclose(pd.DataFrame(residual)["y"], 0, atol=1e-6)
+        fit = trendaccessor.trend(obj).decompose(1, regressors=[label] if listed else label)
+        assert_allclose(np.ravel(fit.coefficients), [2], atol=1e-6)
+        assert_allclose(pd.DataFrame(fit.residual)["y"], 0, atol=1e-6)
 
 
 def test_a_list_of_values_is_not_a_list_of_columns():
-    named = named_regressors([0, 1] * 6, pd.DataFrame(np.ones((12, 3))))
-    assert {name: each.tolist() for name, each in named.items()} == {"x0": [0, 1] * 6}
+    frame = pd.DataFrame(np.outer([0, 1] * 6, [1.0, 2, 3]))
+    found = frame.trend.decompose(1, regressors=[0, 1] * 6).coefficients
+    assert_allclose(found["x0"], [1, 2, 3], atol=1e-6)

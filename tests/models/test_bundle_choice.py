@@ -126,6 +126,7 @@ def test_a_grids_correlated_noise_is_not_traced():
     assert np.var(trend(y).spatial() - truth) < 0.5 * np.var(y - truth)
 
 
+@pytest.mark.filterwarnings("ignore:.*No lam brings")  # A folded walk is no surface.
 def test_each_grid_chooses_as_if_alone():
     values = walk(3 * 42).reshape(3, 6, 7) * [[[1]], [[100]], [[np.nan]]]
     fit = xr.DataArray(values, dims=("time", "y", "x")).chunk(time=2).trend.fit.spatial()
