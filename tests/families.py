@@ -204,6 +204,35 @@ def regrets(drawn, methods=("l1", "whittaker", "tv")):
     return pd.DataFrame(rows)
 
 
+def _lognormal_counts(rng, mean, rho):
+    return rng.poisson(mean * np.exp(0.3 * arma(rng, len(mean), [rho]) - 0.045))
+
+
+# Counts with the given means. All but the first are overdispersed.
+COUNTS = {
+    "poisson": lambda rng, mean: rng.poisson(mean),
+    "negative binomial": lambda rng, mean: rng.poisson(mean * rng.gamma(5, 0.2, len(mean))),
+    "clustered": lambda rng, mean: (k := rng.poisson(mean / 5)) + rng.poisson(4 * k),
+    "correlated": lambda rng, mean: _lognormal_counts(rng, mean, 0.6),
+}
+
+
+def count_regret(family, shape, noise, n, level, method="l1", seed=0):
+    """That of the Poisson loss. The error is in the root of the mean, as the deviance nearly is."""
+    rng = np.random.default_rng([seed, n, round(100 * level), *f"{shape} {noise}".encode()])
+    signal = family.shapes[shape](np.linspace(0, 1, n), rng)
+    mean = np.exp(signal / signal.std())
+    mean *= level / mean.mean()
+    counts = COUNTS[noise](rng, mean).astype(float)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "lam='cv' took|No lam brings")
+        chosen = getattr(trendaccessor.trend(counts), method)(loss="poisson")
+    tiled = getattr(trendaccessor.trend(np.tile(counts, (43, 1)).T), method)
+    fits = np.c_[chosen, tiled(lam_ratio=np.geomspace(1, 1e-7, 43), loss="poisson")]
+    errors = np.linalg.norm(np.sqrt(fits) - np.sqrt(mean)[:, None], axis=0)
+    return errors[0] / errors[1:].min()
+
+
 SURFACES = {
     "creases": lambda u, v: np.abs(u - 0.4) + 0.8 * np.abs(v - 0.55),
     "hills": lambda u, v: bump(np.hypot(u - 0.3, v - 0.6), 0, 0.12) + bump(u + v, 1.4, 0.2),

@@ -1,8 +1,8 @@
 # A job that fits a trend to each problem, or to each window of a series.
 #
-# With a rolling window, row i gets the last value of a fit on the `window` rows up to it. The
-# series then reports the diagnostics of its last window, except that the duality gap is the worst
-# of all windows and the iterations are their sum.
+# With a rolling window, row i gets the last value of a fit on the `window` rows up to it, or on
+# those from its entry in `window_starts`. The series then reports the diagnostics of its last
+# window, except that the duality gap is the worst of all windows and the iterations are their sum.
 
 
 cpdef enum Status:
@@ -83,6 +83,9 @@ cdef class FitJob(Job):
     cdef double tol
     cdef Py_ssize_t max_iter  # 0 leaves it to the method
     cdef Py_ssize_t window  # 0 for none
+    cdef const Py_ssize_t[::1] window_starts  # by row, or None
+    # Whether the fits of one series see other values or weights, and not only other lams.
+    cdef bint data_change
 
     cdef ExitCode fit_one(
         self, const Series* series, Target target, Outcome* outcome, Workspace* work

@@ -15,7 +15,8 @@ cdef class FitJob(Job):
         self.iterations, self.n_knots = found.iterations.ravel(), found.n_knots.ravel()
         self.status = found.status.ravel()
         self.tol, self.max_iter = model.tol, model.max_iter or 0
-        self.window = model.window or 0
+        self.window, self.data_change = model.window or 0, bool(model.window)
+        self.window_starts = None if model.window_starts is None else model.window_starts.copy()
 
     cdef ExitCode fit_one(
         self, const Series* series, Target target, Outcome* outcome, Workspace* work
@@ -55,7 +56,7 @@ cdef class FitJob(Job):
     cdef ExitCode fit_windows(
         self, const Series* series, StridedVector trend, Outcome* outcome, Workspace* work
     ) noexcept nogil:
-        cdef Py_ssize_t i, iterations = 0
+        cdef Py_ssize_t i, start, iterations = 0
         cdef double lam = outcome.lam, gap = 0
         cdef Series part
         cdef ExitCode code
@@ -66,7 +67,10 @@ cdef class FitJob(Job):
             if isnan(item(series.y, i)):
                 put(trend, i, NAN)
                 continue
-            part = part_of(series, max(i + 1 - self.window, 0), i + 1)
+            start = max(i + 1 - self.window, 0)
+            if self.window_starts is not None:
+                start = self.window_starts[series.start + i] - series.start
+            part = part_of(series, start, i + 1)
             outcome[0] = blank_outcome(lam)
             code = self.fit_one(&part, whole_fit_into(fitted), outcome, work)
             if code != OK or self.cancelled:

@@ -40,6 +40,7 @@ cdef enum Slot:
     PROBLEM_SERIES
     WINDOW_TREND
     SPLINE_CURVATURES
+    NEWTON_VECTORS  # of a job that both runs another and is run by one
     CALLER_SLOT
     CALLEE_SLOT
     FIRST_METHOD_SLOT

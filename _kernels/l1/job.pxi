@@ -120,7 +120,7 @@ cdef class L1Job(FitJob):
             code = solve_interior_point(spline, self.tol, limit, &taken, work)
         elif work.warm > 0 and iterations[0] == 0:
             # Approximate pricing pays if many knots will move, as they do from one lam to the next.
-            if self.window == 0 and pricing.sums == NULL:
+            if not self.data_change and pricing.sums == NULL:
                 code = prepare_pricing(spline, 0, spline.sample.n - 1, work)
                 pricing[0] = spline.pricing
             spline.pricing = pricing[0]
@@ -157,7 +157,8 @@ cdef class L1Job(FitJob):
     cdef ExitCode fit_one(
         self, const Series* series, Target target, Outcome* outcome, Workspace* work
     ) noexcept nogil:
-        cdef Prepared* kept = prepare(series, outcome.lam, work.warm > 0 and self.window == 0, work)
+        cdef bint same = work.warm > 0 and not self.data_change
+        cdef Prepared* kept = prepare(series, outcome.lam, same, work)
         if kept == NULL:
             return NO_MEMORY
         cdef Sample sample = kept.sample

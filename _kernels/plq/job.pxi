@@ -32,7 +32,7 @@ cdef class PlqJob(FitJob):
 
     cdef Recipe recipe
     cdef Design design
-    cdef const double[::1] lam1_price, delta, spike_price, shift_price  # of each series
+    cdef const double[::1] lam1_price, delta, spike_price, shift_price, slope_steps  # of each series
     cdef const double[:, ::1] lengths, steps, phases
     cdef const Py_ssize_t[:, ::1] harmonics
     cdef signed char[:, :, ::1] doubts
@@ -50,6 +50,7 @@ cdef class PlqJob(FitJob):
         self.recipe, self.solver, self.doubts = recipe_of(model, solver), solver, None
         self.lam1_price, self.delta = prices.lam1.ravel(), prices.delta.ravel()
         self.spike_price, self.shift_price = prices.spikes.ravel(), prices.shifts.ravel()
+        self.slope_steps = prices.slope_steps.ravel()
         self.free_shifts = self.hold(prices.free_shifts)
         self.changes = self.hold(None if out.knots is None else out.knots.changes)
         parts, seasons, self.coefficients = out.components, (None,) * n_periods, None
@@ -141,6 +142,8 @@ cdef class PlqJob(FitJob):
         cdef double* roughness_of = NULL
         recipe.lam, recipe.lam1, recipe.loss.delta = outcome.lam, self.lam1_price[s], self.delta[s]
         recipe.spikes, recipe.shifts = self.spike_price[s], self.shift_price[s]
+        recipe.least_slope /= self.slope_steps[s]
+        recipe.greatest_slope /= self.slope_steps[s]
         open_sample(series, &span)
         for i in range(series.n):
             w[i] = weight(series, i)
@@ -178,7 +181,7 @@ cdef class PlqJob(FitJob):
             if taken < 0:
                 return NO_MEMORY
             outcome.iterations += taken
-            if self.window > 0 and remember_active_set(&problem, series.start, work) != OK:
+            if self.data_change and remember_active_set(&problem, series.start, work) != OK:
                 return NO_MEMORY
             if work.cancelled[0]:
                 return CANCELLED

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Unpack
 
 import numpy as np
@@ -11,6 +10,7 @@ from trendaccessor import _checks
 from trendaccessor._accessor.base import Methods, Output, parameters_of, with_shared_options
 from trendaccessor._accessor.options import SegmentOptions
 from trendaccessor._accessor.parse import parse
+from trendaccessor._accessor.plans import plan_of
 from trendaccessor._core.inputs import SeriesInput
 from trendaccessor._core.types import Span
 from trendaccessor._hosts.base import Host
@@ -101,7 +101,7 @@ class BreakMethods(Methods[Output]):
             float(alpha),
         )
         host, plan, parameters = self._segments(goal, loss, options)
-        return BreakFit(solve(host, plan, parameters, True), options.get("per"))
+        return BreakFit(solve(host, plan, parameters, True))
 
     @with_shared_options
     def linear(self, *, loss: str = "squared", **options: Unpack[SegmentOptions]) -> Output:
@@ -129,23 +129,19 @@ class BreakMethods(Methods[Output]):
         0.346
         """
         host, plan, parameters = self._segments(_Goal(), loss, options)
-        return self._run(host, plan, parameters, partial(BreakFit, per=options.get("per")))
+        return self._run(host, plan, parameters, BreakFit)
 
     def _segments(
         self, goal: _Goal, loss: str, options: SegmentOptions
     ) -> tuple[Host, Plan, Sequence[Parameters]]:
-        request = with_regressors(
-            parse(options, SegmentOptions).request, options.get("regressors"), self._obj
-        )
+        call = parse(options, SegmentOptions)
+        request, sources = with_regressors(call.request, options.get("regressors"), self._obj)
         robust = _checks.choice("loss", loss, ("huber", "squared")) == "huber"
         white = _checks.choice("noise", options.get("noise", "ar1"), ("ar1", "white")) == "white"
-        refit = Segment(_checks.flag("log", options.get("log", False)), robust)
         period, harmonics = options.get("period", "auto"), options.get("harmonics")
         if period is None and harmonics is not None:
             raise ValueError("harmonics needs period=")
         host = open_host(self._obj, request)
-        if (per := options.get("per")) is not None:
-            in_steps(host.timeline, per, "per")
         # With no dates, the default simply finds no cycle, and need not say so.
         seasons = Seasons(read_seasons(host.timeline, period, harmonics, []))
         by_time = durations.parse(goal.min_size, "min_size").measure != "number"
@@ -160,7 +156,9 @@ class BreakMethods(Methods[Output]):
             by_time=by_time,
             alpha=goal.alpha,
             white=white,
-            terms=Terms(seasons=seasons, regressors=request.inputs.regressor_names),
+            terms=Terms(
+                seasons=seasons, regressors=request.inputs.regressor_names, sources=sources
+            ),
         )
         rules = [Fixed(SeriesInput("lam", 0.0))] * len(host.fields)
-        return host, Plan(model, refit), parameters_of(host, rules)
+        return host, plan_of(call, host, model, Segment(robust)), parameters_of(host, rules)

@@ -3,20 +3,23 @@
 from collections.abc import Sequence
 from typing import Unpack
 
+from numpy.typing import ArrayLike
+
 from trendaccessor import _checks
 from trendaccessor._accessor.base import Methods, Output, parameters_of, with_shared_options
 from trendaccessor._accessor.lams import lam_or_target
-from trendaccessor._accessor.options import ShapeOptions
+from trendaccessor._accessor.options import DecomposeOptions
 from trendaccessor._accessor.parse import parse
+from trendaccessor._accessor.plans import plan_of
 from trendaccessor._core.types import PerRow, PerSeries, Span
-from trendaccessor._hosts.opening import open_host
+from trendaccessor._hosts.opening import mark_shifts, open_host
 from trendaccessor._hosts.regressors import with_regressors
 from trendaccessor._hosts.time.seasons import read_seasons
 from trendaccessor._models.composite import Decomposition
 from trendaccessor._models.l1 import check_order
+from trendaccessor._models.losses import Poisson
 from trendaccessor._models.seasons import Seasons
 from trendaccessor._models.terms import Terms, read_drift, read_price, read_season_penalties
-from trendaccessor._refit.plan import Plan
 from trendaccessor._results.fit import Fit
 from trendaccessor._results.solution import solve
 
@@ -37,9 +40,10 @@ class DecomposeMethods(Methods[Output]):
         seasonal_smooth: float = 0,
         spikes: float | str | None = None,
         shifts: float | str | None = None,
+        shifts_at: ArrayLike | None = None,
         regressors: PerRow = None,
         ar: int = 0,
-        **options: Unpack[ShapeOptions],
+        **options: Unpack[DecomposeOptions],
     ) -> Fit:
         """Split the data into trend, seasons, spikes, level shifts, regression and residual.
 
@@ -68,8 +72,12 @@ class DecomposeMethods(Methods[Output]):
         spikes, shifts : float or "auto", optional
             The price of a spike's size and of a level shift's; with "auto", a spike is what lies
             beyond 3 noise scales, and the shifts that pass a test are fitted free of charge.
+        shifts_at : time or list of times, optional
+            Level shifts that are known, and so free of charge. Each starts at the first row from
+            that time on.
         regressors : column names, frame or array, optional
-            Columns with free coefficients. A row that lacks one has no weight.
+            Columns with free coefficients; a categorical one gets one for each level but the
+            first. A row that lacks one has no weight.
         ar : int, default 0
             Free coefficients on so many earlier values of the data. The first `ar` rows have no
             weight.
@@ -77,7 +85,8 @@ class DecomposeMethods(Methods[Output]):
         Returns
         -------
         Fit
-            With `seasonal`, `spikes`, `shifts`, `regression` and `coefficients` where modelled.
+            With `seasonal`, `spikes`, `shifts`, `regression` and `coefficients` where modelled,
+            and `events`, the table of the shifts and spikes.
 
         Examples
         --------
@@ -85,11 +94,18 @@ class DecomposeMethods(Methods[Output]):
         >>> s.trend.decompose(lam=10, period=3).seasonal.round(6).add(0).tolist()[:3]
         [2.0, 0.0, -2.0]
         """
-        call, order = parse(options, ShapeOptions), check_order(order)
+        call, order = parse(options, DecomposeOptions), check_order(order)
         if lam1 is None and drift != 0:
             raise ValueError("drift needs lam1, the weight of the penalty that prefers it")
-        request = with_regressors(call.request, regressors, self._obj)
-        host = open_host(self._obj, request)
+        if _checks.whole("ar", ar, 0) and isinstance(call.loss, Poisson):
+            raise ValueError(
+                "ar clashes with loss='poisson', as earlier counts are not logarithms; give "
+                "np.log1p of the lags as regressors"
+            )
+        request, sources = with_regressors(call.request, regressors, self._obj)
+        option, host = lam_or_target(lam, call.target), open_host(self._obj, request, order)
+        if shifts_at is not None:
+            mark_shifts(host, shifts_at)
         penalties = read_season_penalties(seasonal_l1, seasonal_l2, seasonal_smooth)
         if period is None and (harmonics is not None or any(penalties)):
             raise ValueError("harmonics and the seasonal penalties need period=")
@@ -99,7 +115,8 @@ class DecomposeMethods(Methods[Output]):
             read_price("shifts", shifts),
             Seasons(read_seasons(host.timeline, period, harmonics, host.notes), *penalties),
             request.inputs.regressor_names,
-            _checks.whole("ar", ar, 0),
+            int(ar),
+            sources,
         )
         model = Decomposition(
             order=order,
@@ -108,5 +125,5 @@ class DecomposeMethods(Methods[Output]):
             solving=call.solving,
             terms=terms,
         )
-        parameters = parameters_of(host, lam_or_target(lam).rules(host, model), lam1)
-        return Fit(solve(host, Plan(model), parameters, True))
+        parameters = parameters_of(host, option.rules(host, model), lam1)
+        return Fit(solve(host, plan_of(call, host, model), parameters, True))

@@ -35,6 +35,8 @@ class LamOption:
             return [TARGETS[name](each) for each in host.per_series(value, name)]
         if isinstance(value, str):
             criterion = _checks.choice(name, value, model.criteria)
+            if criterion == "reml" and not model.loss.is_squared:
+                raise ValueError(f"{name}='reml' needs loss='squared'; use 'cv', 'gcv' or 'bic'")
             refuse_look_ahead(model, f"{name}={value!r}", f"give {name} as a number")
             return [Prediction() if criterion == "cv" else Criterion(criterion)] * len(host.fields)
         return [Fixed(each) for each in host.per_series(value, name)]

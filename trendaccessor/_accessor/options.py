@@ -9,6 +9,7 @@ from trendaccessor._core.types import PerRow, PerSeries, Span
 class Options(TypedDict, total=False):
     """Those of every method along time."""
 
+    log: bool
     weights: PerRow
     time: PerRow
     unit: Span | None
@@ -21,7 +22,8 @@ class Options(TypedDict, total=False):
 
 class CausalOptions(Options, total=False):
     one_sided: bool
-    window: int | None
+    window: Span | None
+    min_periods: int | None
 
 
 class SolvingOptions(Options, total=False):
@@ -30,21 +32,41 @@ class SolvingOptions(Options, total=False):
     max_iter: int | None
 
 
-class ShapeOptions(SolvingOptions, total=False):
+class _LossOptions(TypedDict, total=False):
     loss: str | None
     delta: float | None
     q: float | None
+
+
+class SplineOptions(Options, total=False):
+    budget: PerSeries | None
+
+
+class SmootherOptions(SplineOptions, CausalOptions, _LossOptions, total=False):
+    pass
+
+
+class ShapeOptions(SolvingOptions, _LossOptions, total=False):
+    per: Span | None
     bounds: tuple[float | None, float | None] | None
     slope_bounds: tuple[float | None, float | None] | None
     monotone: str | None
 
 
-class _StrengthOptions(TypedDict, total=False):
+class _KnotOptions(TypedDict, total=False):
     lam_ratio: PerSeries | None
     max_knots: PerSeries | None
-    budget: PerSeries | None
     polish: bool
+
+
+class _StrengthOptions(_KnotOptions, total=False):
+    budget: PerSeries | None
     reweight: int
+
+
+class DecomposeOptions(ShapeOptions, _KnotOptions, total=False):
+    penalty_weights: PerRow
+    exposure: PerRow
 
 
 class RobustOptions(ShapeOptions, CausalOptions, total=False):
@@ -53,6 +75,7 @@ class RobustOptions(ShapeOptions, CausalOptions, total=False):
 
 class L1Options(RobustOptions, _StrengthOptions, total=False):
     penalty_weights: PerRow
+    exposure: PerRow
 
 
 class SegmentOptions(Options, total=False):
@@ -60,7 +83,6 @@ class SegmentOptions(Options, total=False):
     period: Span | Sequence[Span] | None
     harmonics: int | Sequence[int | None] | None
     regressors: PerRow
-    log: bool
     per: Span | None
 
 
@@ -80,12 +102,15 @@ DOCS = {
     "harmonics": """int, or a list with an int or None for each period, optional
     So many sine and cosine pairs, in place of an effect for each phase.""",
     "regressors": """column names, frame or array, optional
-    Columns with free coefficients. A row that lacks one has no weight.""",
+    Columns with free coefficients; a categorical one gets one for each level but the first. A row
+    that lacks one has no weight.""",
     "log": """bool, default False
     Fit the logarithm. The trend comes back in the data's units and the components multiply.
-    Slopes, jumps and errors are those of the logarithm, and the tables gain `percent`.""",
+    Slopes, jumps, errors, thresholds and lam are those of the logarithm, and the tables gain
+    `percent`.""",
     "per": """duration or float, optional
-    The time that slopes refer to, such as "1Y" or "decade". By default one `unit`.""",
+    The time that slopes and `slope_bounds` refer to, such as "1Y" or "decade". By default one
+    `unit`. It does not change lam.""",
     "lam_ratio": """float or one for each series by label, optional
     Instead of `lam`: its share of `lam_max`.""",
     "max_knots": """int or one for each series by label, optional
@@ -99,22 +124,29 @@ DOCS = {
     So many refits at the same residual norm, each favouring the large knots of the last.""",
     "penalty_weights": """str, array-like or dict, optional
     A factor on the penalty of a knot at each row, or at the given times; 0 is a known break.""",
-    "loss": """{"squared", "huber", "absolute", "quantile"}, optional
-    The loss on the residuals. By default "squared", and "huber" for `robust`.""",
+    "loss": """str, optional
+    By default "squared", and "huber" for `robust`. `hp` and `whittaker` also take "huber" and
+    "expectile". The others take "huber", "absolute" and "quantile", and but for `robust`,
+    "poisson", which fits counts by the logarithm of their mean.""",
+    "exposure": """str or array-like, optional
+    For ``loss="poisson"``: what each count is out of, such as a population. The trend is then a
+    rate.""",
     "delta": """float, optional
     Where the Huber loss turns linear. By default 1.345 times the noise's scale.""",
     "q": """float, optional
-    The quantile, between 0 and 1, for ``loss="quantile"``.""",
+    The level of the quantile or the expectile, between 0 and 1. Near 1 it is an upper envelope.""",
     "bounds": """(lo, hi), optional
-    Limits on the trend; None leaves a side open.""",
+    Limits on the trend, in the data's units; None leaves a side open.""",
     "slope_bounds": """(lo, hi), optional
-    Limits on the trend's change per `unit`.""",
+    Limits on the trend's change over `per`, or over one `unit`.""",
     "monotone": """{"increasing", "decreasing"}, optional
     A trend that never falls, or never rises.""",
     "one_sided": """bool, default False
     Give each row the last value of a fit on the rows up to it, so that nothing looks ahead.""",
-    "window": """int, optional
-    With `one_sided`: fit only the last so many rows.""",
+    "window": """int or duration, optional
+    With `one_sided`: fit only the last so many rows, or those within a time such as "30D".""",
+    "min_periods": """int, default 1
+    With `one_sided`: the trend is NaN until its fit has so many observations.""",
     "solver": """str, default "auto"
     "auto" is the fastest of "active-set", "taut-string" and "interior-point" that applies. The
     others are "admm", "taut-admm" and "fused-admm".""",

@@ -6,19 +6,25 @@ import numpy as np
 
 from trendaccessor import _checks
 from trendaccessor._accessor.base import Methods, Output, parameters_of, with_shared_options
-from trendaccessor._accessor.lams import LamOption
-from trendaccessor._accessor.options import CausalOptions, Options
-from trendaccessor._accessor.parse import parse
+from trendaccessor._accessor.lams import LamOption, lam_or_target, refuse_look_ahead
+from trendaccessor._accessor.options import SmootherOptions, SplineOptions
+from trendaccessor._accessor.parse import SMOOTHER_LOSSES, Parsed, parse
+from trendaccessor._accessor.plans import plan_of
 from trendaccessor._core.types import PerSeries, Span
-from trendaccessor._hosts.base import Host, Request
+from trendaccessor._hosts.base import Host
 from trendaccessor._hosts.opening import open_host
 from trendaccessor._hosts.time.periods import in_steps, steps_a_year
 from trendaccessor._kernels.smoothers import MAX_SMOOTHER_ORDER
 from trendaccessor._models.smoothers import Smoother, Spline, lam_of_calendar, lam_of_cutoff
-from trendaccessor._refit.base import ONCE
 from trendaccessor._refit.boost import read_boost
-from trendaccessor._refit.plan import Plan
 from trendaccessor._selection.rules import Fixed, LamRule
+
+
+def _smoother(name: str, order: int, call: Parsed) -> Smoother:
+    model = Smoother(name=name, order=order, loss=call.loss, window=call.window)
+    if model.needs_noise:
+        refuse_look_ahead(model, "delta", "give it as a number")
+    return model
 
 
 def _hp_rules(
@@ -43,8 +49,9 @@ class SmoothMethods(Methods[Output]):
         *,
         cutoff: Span | None = None,
         boost: int | str | None = None,
+        alpha: float | None = None,
         max_iter: int | None = None,
-        **options: Unpack[CausalOptions],
+        **options: Unpack[SmootherOptions],
     ) -> Output:
         """The Hodrick-Prescott filter, accurate at any lam.
 
@@ -61,6 +68,8 @@ class SmoothMethods(Methods[Output]):
             Filter the residual again, as Phillips and Shi (2021) do: so many passes in all, or
             until their rule stops. ``fit.iterations`` is the count used. A chosen lam is chosen for
             the first pass. With `one_sided`, give a count and a `window`.
+        alpha : float, default 0.05
+            The level of the unit root test of ``boost="adf"``. A lower one boosts for longer.
         max_iter : int, default 100
             The most passes of ``boost="bic"`` or ``"adf"``. It caps nothing else: the filter itself
             is a direct solve.
@@ -78,13 +87,18 @@ class SmoothMethods(Methods[Output]):
         >>> s.trend.fit.hp().lam
         1600.0
         """
-        _checks.at_most_one(lam=lam, cutoff=cutoff)
+        _checks.at_most_one(lam=lam, cutoff=cutoff, budget=options.get("budget"))
         most = None if max_iter is None else _checks.whole("max_iter", max_iter)
-        call = parse(options, CausalOptions)
-        model = Smoother(name="hp", window=call.window)
-        plan = Plan(model, ONCE if boost is None else read_boost(boost, most, call.window))
+        call = parse(options, SmootherOptions, SMOOTHER_LOSSES)
+        _checks.at_most_one(boost=boost, budget=options.get("budget"))
+        if boost is not None and not call.loss.is_squared:
+            raise ValueError(f"boost clashes with loss={options['loss']!r}; drop one of them")
+        model, refit = _smoother("hp", 2, call), read_boost(boost, most, call.window, alpha)
         host = open_host(self._obj, call.request)
-        return self._run(host, plan, parameters_of(host, _hp_rules(host, model, lam, cutoff)))
+        rules = (
+            call.target.rules(host, model) if call.target else _hp_rules(host, model, lam, cutoff)
+        )
+        return self._run(host, plan_of(call, host, model, refit), parameters_of(host, rules))
 
     @with_shared_options
     def whittaker(
@@ -92,7 +106,7 @@ class SmoothMethods(Methods[Output]):
         lam: PerSeries = "cv",
         *,
         order: int = 2,
-        **options: Unpack[CausalOptions],
+        **options: Unpack[SmootherOptions],
     ) -> Output:
         """The Whittaker-Henderson smoother.
 
@@ -115,12 +129,12 @@ class SmoothMethods(Methods[Output]):
         >>> pd.Series([0.0, 1, None, 9, 16]).trend.whittaker(lam=10, order=3).round(6).tolist()
         [0.0, 1.0, 4.0, 9.0, 16.0]
         """
-        call, order = parse(options, CausalOptions), _checks.order(order, MAX_SMOOTHER_ORDER)
-        model = Smoother(name="whittaker", order=order, window=call.window)
-        return self._smooth(model, lam, call.request)
+        call = parse(options, SmootherOptions, SMOOTHER_LOSSES)
+        model = _smoother("whittaker", _checks.order(order, MAX_SMOOTHER_ORDER), call)
+        return self._smooth(model, lam, call)
 
     @with_shared_options
-    def spline(self, lam: PerSeries = "cv", **options: Unpack[Options]) -> Output:
+    def spline(self, lam: PerSeries = "cv", **options: Unpack[SplineOptions]) -> Output:
         """Reinsch's (1967) cubic smoothing spline. ``fit.predict`` evaluates the cubic itself.
 
         Minimises ``sum(w * (y - x)**2) + lam * integral(x''(t)**2)``, with t in units of `unit`.
@@ -140,9 +154,9 @@ class SmoothMethods(Methods[Output]):
         >>> pd.Series([0.0, 1.0, 0.0]).trend.fit.spline(lam=0).predict(0.5).round(4).tolist()
         [0.6875]
         """
-        return self._smooth(Spline(name="spline"), lam, parse(options, Options).request)
+        return self._smooth(Spline(name="spline"), lam, parse(options, SplineOptions))
 
-    def _smooth(self, model: Smoother, lam: PerSeries, request: Request) -> Output:
-        host = open_host(self._obj, request)
-        rules = LamOption("lam", lam).rules(host, model)
-        return self._run(host, Plan(model), parameters_of(host, rules))
+    def _smooth(self, model: Smoother, lam: PerSeries, call: Parsed) -> Output:
+        option, host = lam_or_target(lam, call.target), open_host(self._obj, call.request)
+        rules = option.rules(host, model)
+        return self._run(host, plan_of(call, host, model), parameters_of(host, rules))

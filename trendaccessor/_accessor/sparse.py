@@ -6,12 +6,12 @@ from trendaccessor import _checks
 from trendaccessor._accessor.base import Methods, Output, parameters_of, with_shared_options
 from trendaccessor._accessor.lams import LamOption, lam_or_target, refuse_look_ahead
 from trendaccessor._accessor.options import L1Options, RobustOptions
-from trendaccessor._accessor.parse import parse
+from trendaccessor._accessor.parse import ROBUST_LOSSES, parse
+from trendaccessor._accessor.plans import plan_of
 from trendaccessor._core.types import PerSeries
 from trendaccessor._hosts.opening import open_host
 from trendaccessor._models.composite import Robust, fastest_l1
 from trendaccessor._models.l1 import check_order
-from trendaccessor._refit.plan import Plan
 from trendaccessor._selection.rules import FromNoise, LamRule
 
 
@@ -76,7 +76,7 @@ class SparseMethods(Methods[Output]):
             refuse_look_ahead(model, "delta", "give it as a number")
         option, host = lam_or_target(lam, call.target), open_host(self._obj, call.request, order)
         return self._run(
-            host, Plan(model, call.refit), parameters_of(host, option.rules(host, model))
+            host, plan_of(call, host, model), parameters_of(host, option.rules(host, model))
         )
 
     @with_shared_options
@@ -111,7 +111,7 @@ class SparseMethods(Methods[Output]):
         >>> pd.Series([1.0, 1, 1, 50, 1, 1, 1, 1]).trend.robust().round(1).tolist()
         [1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0]
         """
-        call = parse(options, RobustOptions, default_loss="huber")
+        call = parse(options, RobustOptions, ROBUST_LOSSES)
         name = _checks.at_most_one(lam=lam, lam2=lam2) or "lam2"
         lam2 = lam2 if lam is None else lam
         model = Robust(
@@ -122,4 +122,4 @@ class SparseMethods(Methods[Output]):
         host = open_host(self._obj, call.request)
         defaults: list[LamRule] = [FromNoise()] * len(host.fields)
         rules = defaults if lam2 is None else LamOption(name, lam2).rules(host, model)
-        return self._run(host, Plan(model), parameters_of(host, rules, lam1))
+        return self._run(host, plan_of(call, host, model), parameters_of(host, rules, lam1))

@@ -1,6 +1,7 @@
 """Many series as flat arrays: all that a model sees of the data."""
 
 from dataclasses import dataclass, replace
+from enum import Enum
 
 import numpy as np
 
@@ -12,6 +13,14 @@ from trendaccessor._core.types import Floats, Indices
 def aligned(array: np.ndarray) -> np.ndarray:
     """An array that dask.distributed has sent to a worker can start at any address."""
     return array if array.flags.aligned else array.copy()
+
+
+class Link(Enum):
+    """How the fit relates to the data."""
+
+    IDENTITY = "identity"
+    LOG = "log"  # The values are the logarithms of the data.
+    COUNTS = "counts"  # The fit is the logarithm of the values' mean.
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +40,11 @@ class Batch:
     width: int = 1
     execution: Execution = Execution()
     noise: Noise | None = None  # only if some default needs it
+    link: Link = Link.IDENTITY
+    exposure: Floats | None = (
+        None  # The values are already divided by it, and the weights times it.
+    )
+    known_shifts: Floats | None = None  # like the values: positive where a level shift is free
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "offsets", aligned(self.offsets))
@@ -86,3 +100,8 @@ class Batch:
         """The weights, with zero where there is no value."""
         given = 1.0 if self.weights is None else np.nan_to_num(self.weights)
         return np.where(np.isnan(self.values), 0.0, given)
+
+    def without_rows_that_lack_regressors(self) -> "Batch":
+        """They keep their values, and have no weight."""
+        lacking = np.logical_or.reduce([np.isnan(column) for column in self.regressors])
+        return replace(self, weights=np.where(lacking, 0, self.observed_weights()))

@@ -42,23 +42,30 @@ class RowInputs(Generic[_T]):
     penalty_weights: _T | None = None
     regressors: tuple[_T, ...] = ()
     regressor_names: tuple[Hashable, ...] = ()
+    exposure: _T | None = None
+    known_shifts: _T | None = None  # 1 at the first time after each, else 0
 
     def map(self, convert: Callable[[_T, str], _U]) -> "RowInputs[_U]":
         """Apply `convert(value, name)` to each option that was given."""
-        weights, on_penalty = self.weights, self.penalty_weights
-        if weights is None and on_penalty is None and not self.regressors:
+        if not self.given():
             return _NONE
+
+        def own(value: _T | None, name: str) -> _U | None:
+            return None if value is None else convert(value, name)
+
         pairs = zip(self.regressors, self.regressor_names, strict=True)
         return RowInputs(
-            None if weights is None else convert(weights, "weights"),
-            None if on_penalty is None else convert(on_penalty, "penalty_weights"),
+            own(self.weights, "weights"),
+            own(self.penalty_weights, "penalty_weights"),
             tuple([convert(column, f"regressor {name!r}") for column, name in pairs]),
             self.regressor_names,
+            own(self.exposure, "exposure"),
+            own(self.known_shifts, "shifts_at"),
         )
 
     def given(self) -> list[_T]:
-        both = self.weights, self.penalty_weights
-        return [*(value for value in both if value is not None), *self.regressors]
+        single = self.weights, self.penalty_weights, self.exposure, self.known_shifts
+        return [*(value for value in single if value is not None), *self.regressors]
 
 
 _NONE: RowInputs[Any] = RowInputs()

@@ -31,6 +31,7 @@ class Noise:
     values: Floats  # those that a search for lam should fit
     shifts: Floats | None = None  # if asked for: 1 at the first row after each shift, else 0
     memory_across: Floats | None = None  # of a grid, by series: along its other axis
+    weights: Floats | None = None  # by row: those of `values`, if they are not the batch's own
 
     def times(self, by_series: Floats, by_row: Floats) -> "Noise":
         """The noise of the values times a factor, which is given in both layouts."""

@@ -71,6 +71,7 @@ class Components:
     period_names: tuple[Hashable, ...] = ()
     coefficient_names: tuple[Hashable, ...] = ()
     multiplicative: bool = False
+    exposure: Floats | None = None
 
     @property
     def seasonal(self) -> Floats | None:
@@ -80,7 +81,7 @@ class Components:
 
     def additive(self) -> dict[str, Floats]:
         """Those that add to the trend, by their public names."""
-        names = "seasonal", "spikes", "shifts", "regression"
+        names = "seasonal", "spikes", "shifts", "regression", "exposure"
         return {name: part for name in names if (part := getattr(self, name)) is not None}
 
 
@@ -147,6 +148,7 @@ class Result:
     width: int = 1  # that of the batch
     breaks: BreakDetail | None = None
     multiplicative: bool = False  # whether the components multiply the trend, or add to it
+    log_trend: Floats | None = None  # if they multiply: the trend as it was fitted
 
     @classmethod
     def blank(cls, batch: Batch, lam: Reals) -> "Result":
@@ -171,26 +173,31 @@ class Result:
 
     def residual(self, values: np.ndarray, fitted: Floats) -> Floats:
         """What the values hold beyond the fit, with their rows in any one order."""
-        return values / fitted if self.multiplicative else values - fitted
+        if not self.multiplicative:
+            return values - fitted
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(values == fitted, 1, values / fitted)
 
-    def _parts(self) -> list[Floats]:
+    @property
+    def fitted_trend(self) -> Floats:
+        """The trend on the scale on which it was fitted, where its pieces are polynomials."""
+        return self.trend if self.log_trend is None else self.log_trend
+
+    def on_fitted_scale(self, part: Floats) -> Floats:
+        return np.log(np.maximum(part, 1e-300)) if self.multiplicative else part
+
+    def in_data_units(self, fitted: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.exp(fitted) if self.multiplicative else fitted
+
+    def parts(self) -> list[Floats]:
         parts = self.components or Components()
         every = *parts.seasons, parts.spikes, parts.shifts, parts.regression
         return [part for part in every if part is not None]
 
     def blank_outside_trend(self) -> None:
-        for part in self._parts():
+        for part in self.parts():
             part[np.isnan(self.trend)] = np.nan
-
-    def exponentiated(self) -> "Result":
-        """A fit of logarithms, changed in place to the units of the data."""
-        with np.errstate(over="ignore"):
-            for part in (self.trend, *self._parts()):
-                np.exp(part, out=part)
-        self.multiplicative = True
-        if self.components is not None:
-            self.components.multiplicative = True
-        return self
 
 
 @dataclass(slots=True)

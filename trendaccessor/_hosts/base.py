@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from trendaccessor import _checks
+from trendaccessor._core.batch import Link
 from trendaccessor._core.execution import Execution
 from trendaccessor._core.inputs import RowInputs, SeriesInput
 from trendaccessor._core.types import Floats, Indices, Keys, Labelled, PerRow, PerSeries, Reals
@@ -40,6 +41,7 @@ class Request:
     dim: Hashable = None
     execution: Execution = Execution()
     axis: int | None = None  # of a table, along which time runs; None if the caller did not say
+    link: Link = Link.IDENTITY
 
 
 class Host(ABC):
@@ -94,6 +96,14 @@ class Host(ABC):
         self, components: dict[str, Labelled], diagnostics: dict[str, BySeries]
     ) -> "xr.Dataset":
         """One Dataset of results of `label_rows` and `label_problems`."""
+
+    def read_at_times(self, value: PerRow, name: str, times: pd.Index) -> Arrays:
+        """An option at new times, which broadcasts with the arrays that `label_times` takes."""
+        each = np.asarray(value, np.float64)
+        if each.shape not in ((), times.shape):
+            raise ValueError(f"{name} has shape {each.shape}; give one for each of the times")
+        groups = len(self.timeline.offsets) - 1
+        return [np.tile(np.broadcast_to(each, times.shape), groups)] * len(self.fields)
 
     def label_problems(self, arrays: Arrays, name: str) -> BySeries:
         """As `label_series`, for a value that the series of a problem share."""
@@ -187,7 +197,7 @@ class Host(ABC):
                 call = partial(tasks.run_lazily, task, rows, execution, warn)
                 results.append(blocks.apply_lazily(call, field, *own, width=field.width))
                 continue
-            if detects_infinity and not field.inputs.given():
+            if detects_infinity and field.link is Link.IDENTITY and not field.inputs.given():
                 unchecked.append(number)
             else:
                 self._check(number)

@@ -1,4 +1,4 @@
-"""Open a host along time, with penalty weights in any of the forms that they can take."""
+"""Open a host along time, with the options that name some of its times."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
@@ -11,21 +11,45 @@ from trendaccessor._hosts import declared
 from trendaccessor._hosts.base import Host, Request
 from trendaccessor._hosts.registry import spec_of
 from trendaccessor._hosts.time.alike import rows_at
+from trendaccessor._hosts.time.locate import as_labels, locate
 from trendaccessor._hosts.time.stamps import decode
 from trendaccessor._hosts.time.timeline import ignores_labels
 
 
 def open_host(obj: object, request: Request, order: int = 0) -> Host:
     """A penalty weight belongs to the row at which a knot of that `order` would be reported."""
-    host = _with_penalty_weights(obj, request, order)
-    _note_unread_time(host, request)
-    return host
+    return _finished(_with_penalty_weights(obj, request, order), request)
 
 
 def open_joint(obj: object, across: object, request: Request) -> Host:
-    host = spec_of(obj).joint(obj, across, request)
+    return _finished(spec_of(obj).joint(obj, across, request), request)
+
+
+def _finished(host: Host, request: Request) -> Host:
+    for field in host.fields:
+        field.link = request.link
     _note_unread_time(host, request)
     return host
+
+
+def mark_shifts(host: Host, times: object) -> None:
+    """Mark the first row of each series at or after each of the times."""
+    timeline, labels = host.timeline, as_labels(times)
+    positions, marks = timeline.rows.all_positions(), np.zeros(timeline.offsets[-1])
+    found = np.zeros(len(labels), dtype=bool)
+    for group, at in enumerate(locate(timeline.ruler, labels)[1]):
+        start, stop = timeline.offsets[group : group + 2]
+        rows = start + np.searchsorted(positions[start:stop], at - 1e-9)
+        inside = (start < rows) & (rows < stop)
+        marks[rows[inside]], found = 1, found | inside
+    if not found.all():
+        raise ValueError(
+            f"shifts_at holds {labels[~found].tolist()[0]!r}, which has no data before it or none "
+            "from it on; give times within the data"
+        )
+    for field in host.fields:
+        each = np.broadcast_to(timeline.rows.unsort(marks), field.values.shape)
+        field.inputs = replace(field.inputs, known_shifts=each)
 
 
 def _note_unread_time(host: Host, request: Request) -> None:

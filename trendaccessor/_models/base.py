@@ -8,14 +8,15 @@ import numpy as np
 
 from trendaccessor._core.batch import Batch
 from trendaccessor._core.result import Result, Risks, Statuses, Trials
-from trendaccessor._core.types import Floats, Reals, Signs
-from trendaccessor._kernels import core, tuning
-from trendaccessor._models.losses import Loss, Squared
+from trendaccessor._core.types import Floats, Indices, Reals, Signs
+from trendaccessor._kernels import core, newton, tuning
+from trendaccessor._models.losses import Loss, Poisson, Squared
 from trendaccessor._models.statistics import Statistics, magnitudes, statistics_of
 
 # A lam that allows no knot where one has a price. It is finite, so that a free knot stays free.
 PROHIBITIVE_LAM = 1e300
 WHOLE_PAST = 2**62  # a window that no series outgrows
+_NEWTON_STEPS = 8  # as a rule
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +45,7 @@ class Model(ABC):
     loss: Loss = Squared()
     solving: Solving = Solving()
     window: int | None = None  # the rows of each one-sided fit; None is one two-sided fit
+    window_starts: Indices | None = None  # by row, if the windows differ; `window` is the longest
 
     criteria: ClassVar[tuple[str, ...]] = ("cv", "gcv", "bic")
     default_tol: ClassVar[float] = 1e-8
@@ -59,7 +61,12 @@ class Model(ABC):
     @property
     def is_robust(self) -> bool:
         """Whether the size of an outlier has no effect on the fit."""
-        return not self.loss.is_squared
+        return self.loss.is_robust
+
+    @property
+    def takes_newton_steps(self) -> bool:
+        """Whether its kernel lacks the loss, and so fits the steps of Newton's method."""
+        return isinstance(self.loss, Poisson)
 
     @property
     def needs_noise(self) -> bool:
@@ -95,9 +102,22 @@ class Model(ABC):
     def job(self, batch: Batch, out: Result, detail: bool) -> core.FitJob:
         """The kernel, bound to the data and to the arrays that it fills."""
 
+    def _job_with_loss(self, batch: Batch, out: Result, detail: bool) -> core.FitJob:
+        if not self.takes_newton_steps:
+            return self.job(batch, out, detail)
+        solving = replace(self.solving, max_iter=None)  # which counts the Newton steps
+        inner = replace(self, loss=Squared(), solving=solving, window=None, window_starts=None)
+        job, poisson = inner.job(batch, out, detail), isinstance(self.loss, Poisson)
+        return newton.NewtonJob(batch, out, self, job, *self.thresholds(batch), poisson=poisson)
+
+    def thresholds(self, batch: Batch) -> tuple[Floats, Floats]:
+        """By series, for Newton steps: that of the loss, and the price of a spike or 0."""
+        return np.full(batch.shape, np.inf), np.zeros(batch.shape)
+
     def effort(self, batch: Batch) -> float:
         """The kernel's cost a point, in plain l1 fits."""
-        return max(min(self.window or 1, batch.values.shape[1]), 1)
+        fits = _NEWTON_STEPS if self.takes_newton_steps else 1
+        return fits * max(min(self.window or 1, batch.values.shape[1]), 1)
 
     def blank(self, batch: Batch, lam: Reals, detail: bool) -> Result:
         """The arrays for the kernel to fill."""
@@ -106,12 +126,12 @@ class Model(ABC):
     def solve(self, batch: Batch, lam: Reals, detail: bool) -> Result:
         """Fit every problem at its lam. With `detail`, the result has all that a Fit shows."""
         out = self.blank(batch, lam, detail)
-        batch.run(self.job(batch, out, detail), self.effort(batch))
+        batch.run(self._job_with_loss(batch, out, detail), self.effort(batch))
         return out
 
     def trial_job(self, batch: Batch) -> core.FitJob:
         """The kernel, for a job that runs it at many lam."""
-        return self.job(batch, self.blank(batch, 0.0, False), True)
+        return self._job_with_loss(batch, self.blank(batch, 0.0, False), True)
 
     def trials(self, batch: Batch, lams: Floats, keep: bool = False) -> Trials:
         """Fit at each of the (columns, groups, count) lams, which should descend.
@@ -132,6 +152,10 @@ class Model(ABC):
         job = tuning.RiskJob(batch, self.trial_job(batch), lams, trials, out, self)
         batch.run(job, self.effort(batch) * lams.shape[-1])
         return out
+
+    def linearised(self) -> Self:
+        """The model of the values that the noise model gives to a search."""
+        return replace(self, loss=Squared()) if isinstance(self.loss, Poisson) else self
 
     def for_prediction(self, batch: Batch) -> tuple["Model", Batch]:
         """What lam="cv" fits in place of this problem. It has about the same best lam."""
@@ -156,6 +180,10 @@ class Model(ABC):
     @abstractmethod
     def lam_range(self, batch: Batch, found: Statistics) -> tuple[Floats, Floats]:
         """For each series, a lam that nearly keeps the data and one that leaves a polynomial."""
+
+    def top(self, batch: Batch) -> Floats:
+        """A lam beyond which the fit does not change."""
+        return self.lam_range(batch, self.statistics(batch))[1]
 
     def range_at_step(self, batch: Batch, found: Statistics, step: Floats) -> tuple[Floats, Floats]:
         """As `lam_range`, but down to the detail of this step, which long gaps do not raise."""

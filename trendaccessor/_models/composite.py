@@ -11,8 +11,8 @@ from trendaccessor._core.result import Result
 from trendaccessor._core.types import Floats, Reals
 from trendaccessor._models.base import Model, Solving
 from trendaccessor._models.constraints import Constraints
-from trendaccessor._models.l1 import L1, ActiveSet, TautString
-from trendaccessor._models.losses import Auto, Loss
+from trendaccessor._models.l1 import L1, ActiveSet, TautString, lam_max
+from trendaccessor._models.losses import Auto, Loss, Poisson
 from trendaccessor._models.plq import SOLVERS, PlqModel
 from trendaccessor._models.seasons import Seasons
 
@@ -45,14 +45,24 @@ class Decomposition(PlqModel):
     def _lam_max_is_exact(self, batch: Batch) -> bool:
         return False
 
+    def knotless_lam(self, batch: Batch) -> Floats | None:
+        if self.loss.is_robust or self.constraints or self.lam1 is not None or self.terms.lags:
+            return None
+        rest = self.unexplained(batch)
+        return lam_max(
+            rest.without_rows_that_lack_regressors() if rest.regressors else rest, self.order
+        )
+
     def for_prediction(self, batch: Batch) -> tuple[Model, Batch]:
         """The noise model takes out the seasons, and the shifts that it finds."""
         terms = replace(self.terms, shifts=None) if self.terms.shifts == "auto" else self.terms
         if terms.coefficient_names:
             return replace(self, terms=terms), batch
-        if terms.spikes or terms.shifts or self.lam1 is not None:
+        if terms.spikes or terms.shifts or self.lam1 is not None or batch.known_shifts is not None:
             return replace(self, terms=replace(terms, seasons=Seasons())), batch
-        return fastest_l1("l1", self.order, self.loss, self.constraints, self.solving), batch
+        weighted = batch.penalty_weights is not None
+        l1 = fastest_l1("l1", self.order, self.loss, self.constraints, self.solving, None, weighted)
+        return l1, batch
 
     def least_lam(self, batch: Batch) -> Floats:
         """The trend must not do the work of a season. With many cycles, it hardly can."""
@@ -76,7 +86,7 @@ def fastest_l1(
 ) -> L1:
     """The taut string or the active set where they apply and are allowed; else the general one."""
     solver = _checks.choice("solver", solving.solver, _L1_SOLVERS)
-    plain = loss.is_squared and not constraints
+    plain = (loss.is_squared or isinstance(loss, Poisson)) and not constraints
     kind: type[L1] = GeneralL1
     if plain and order == 1 and solver in TautString.solvers:
         kind = TautString
@@ -85,7 +95,8 @@ def fastest_l1(
     elif solver not in SOLVERS:
         use = "order 1" if solver == "taut-string" else "order 2 without penalty_weights"
         raise ValueError(
-            f"solver={solver!r} is for {use}, with squared loss and no constraints; use 'auto'"
+            f"solver={solver!r} is for {use}, with squared or Poisson loss and no constraints; "
+            "use 'auto'"
         )
     return kind(
         name=name, order=order, loss=loss, constraints=constraints, solving=solving, window=window

@@ -1,6 +1,6 @@
 """The l1 trend filter of Kim, Koh, Boyd and Gorinevsky (2009), where a kernel of its own serves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,9 @@ from trendaccessor._core.batch import Batch
 from trendaccessor._core.result import Result
 from trendaccessor._core.types import Floats, Reals, Signs
 from trendaccessor._kernels import core, l1, plq, tuning, tv
+from trendaccessor._models.base import PROHIBITIVE_LAM
 from trendaccessor._models.constraints import Constraints
+from trendaccessor._models.losses import Linear, Poisson
 from trendaccessor._models.sparse import SparseModel
 
 NO_EXTENSION = (
@@ -40,7 +42,20 @@ class L1Penalised(SparseModel):
         return self.loss.is_squared and not self.constraints
 
     def lam_max(self, batch: Batch) -> Floats:
-        return lam_max(batch, self.order)
+        return lam_max(
+            self.unexplained(batch) if isinstance(self.loss, Poisson) else batch, self.order
+        )
+
+    def knotless_lam(self, batch: Batch) -> Floats | None:
+        """The squared loss's lam_max is not even in the units of a linear loss."""
+        return None if isinstance(self.loss, Linear) else self.lam_max(batch)
+
+    def unexplained(self, batch: Batch) -> Batch:
+        """The residual of the fit with no knot. It pulls on the trend as hard as the data do."""
+        plain = replace(batch, penalty_weights=None).quiet()
+        fitted = self.solve(plain, PROHIBITIVE_LAM, True).fitted()
+        fitted = np.exp(fitted) if isinstance(self.loss, Poisson) else fitted
+        return replace(batch, values=batch.values - fitted)
 
 
 class L1(L1Penalised):

@@ -1,8 +1,10 @@
-"""The losses on a residual r. Each is r^2 / 2 up to a threshold, and linear beyond it."""
+"""The losses. Those of a residual r are r^2 / 2 up to a threshold, and linear beyond it."""
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Collection
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import Literal
 
 from trendaccessor import _checks
@@ -13,7 +15,7 @@ Auto = Literal["auto"]  # a setting that each series takes from its noise
 
 class Loss(ABC):
     power = 1  # c times the values, and c^power times lam, give c times the trend
-    slopes = (1.0, 1.0)  # above and below zero, if the threshold is 0
+    slopes = (1.0, 1.0)  # factors on the loss above and below the trend
 
     @property
     @abstractmethod
@@ -21,7 +23,12 @@ class Loss(ABC):
 
     @property
     def is_squared(self) -> bool:
-        return self.threshold == math.inf
+        return not self.is_robust
+
+    @property
+    def is_robust(self) -> bool:
+        """Whether the size of an outlier has no effect on the fit."""
+        return self.threshold != math.inf
 
     @property
     def level(self) -> float:
@@ -68,17 +75,60 @@ class Linear(Loss):
         return math.sqrt(math.prod(self.slopes))
 
 
-def read_loss(name: object, delta: object, q: object) -> Loss:
-    _checks.choice("loss", name, ("squared", "huber", "absolute", "quantile"))
+@dataclass(frozen=True)
+class Expectile(Loss):
+    """The squared loss, with one weight above the trend and another below."""
+
+    slopes: tuple[float, float] = (0.5, 0.5)
+    is_squared = False
+
+    @property
+    def threshold(self) -> float:
+        return math.inf
+
+    @property
+    def mean_weight(self) -> float:
+        """That of normal noise about its expectile, which reweighted means converge to."""
+        (above, below), normal, at = self.slopes, NormalDist(), 0.0
+        for _ in range(50):
+            weight = above + (below - above) * normal.cdf(at)
+            at = (above - below) * normal.pdf(at) / weight
+        return weight
+
+
+@dataclass(frozen=True)
+class Poisson(Loss):
+    """m - y log m for a count y, whose mean m is the exponential of the fit."""
+
+    is_squared = False
+
+    @property
+    def threshold(self) -> float:
+        return math.inf
+
+
+_HOMES = {
+    "absolute": "l1, tv, robust and decompose",
+    "quantile": "l1, tv, robust and decompose",
+    "poisson": "l1, tv and decompose",
+    "expectile": "hp and whittaker",
+}
+
+
+def read_loss(name: object, delta: object, q: object, allowed: Collection[str]) -> Loss:
+    if isinstance(name, str) and name in _HOMES and name not in allowed:
+        raise ValueError(f"loss={name!r} is for {_HOMES[name]}; here, use one of {list(allowed)}")
+    _checks.choice("loss", name, allowed)
     if delta is not None and name != "huber":
         raise ValueError(f"delta clashes with loss={name!r}; it is for loss='huber'")
-    if (q is not None) != (name == "quantile"):
-        raise ValueError("q and loss='quantile' go together; give both or neither")
+    uneven = "quantile" if "quantile" in allowed else "expectile"
+    if (q is not None) != (name == uneven):
+        raise ValueError(f"q and loss={uneven!r} go together; give both or neither")
     if q is not None:
         if not (above := _checks.positive("q", q)) < 1:
             raise ValueError(f"q must be between 0 and 1, such as 0.9, not {q!r}")
-        return Linear((above, 1 - above))
+        return (Linear if name == "quantile" else Expectile)((above, 1 - above))
     if delta is not None:
         infinite = _checks.is_number(delta) and delta == math.inf
         return Huber(math.inf if infinite else _checks.positive("delta", delta))
-    return Squared() if name == "squared" else Huber() if name == "huber" else Linear()
+    return {"squared": Squared, "huber": Huber, "absolute": Linear, "poisson": Poisson}[str(name)]()

@@ -14,7 +14,7 @@ from trendaccessor._core.types import Floats, Reals
 from trendaccessor._kernels import core, plq
 from trendaccessor._models.base import PROHIBITIVE_LAM
 from trendaccessor._models.l1 import L1Penalised
-from trendaccessor._models.losses import Auto, Huber, Linear
+from trendaccessor._models.losses import Auto, Huber, Linear, Poisson
 from trendaccessor._models.prices import Defaults
 from trendaccessor._models.scale import in_range
 from trendaccessor._models.sparse import least_penalty_weight
@@ -39,6 +39,7 @@ class Prices:
     delta: Floats  # the loss's threshold
     spikes: Floats
     shifts: Floats
+    slope_steps: Floats
     free_shifts: Floats | None  # by row: positive where a shift to that row costs nothing
 
 
@@ -46,6 +47,7 @@ class Prices:
 class PlqModel(L1Penalised):
     terms: Terms = Terms()
     lam1: Reals | Auto | None = None  # the price of first differences
+    slope_steps: Reals = 1.0  # by group: the steps over which slope_bounds limits the change
 
     can_split: ClassVar[bool] = False  # into the copies that the fused forms of ADMM make
 
@@ -73,7 +75,7 @@ class PlqModel(L1Penalised):
 
     @property
     def is_robust(self) -> bool:
-        return super().is_robust or self.terms.spikes is not None
+        return super().is_robust or (self.terms.spikes is not None and not self.takes_newton_steps)
 
     @property
     def needs_noise(self) -> bool:
@@ -100,9 +102,15 @@ class PlqModel(L1Penalised):
                 out[:] = rule(self.defaults(batch)) if isinstance(given, str) else given
         lam1, delta, spikes, shifts = prices
         free = self.defaults(batch).noise.shifts if self.terms.shifts == "auto" else None
-        if free is not None:
-            shifts *= batch.reduce_rows(np.maximum, free, 0)
-        return Prices(lam1, delta, spikes, shifts, free)
+        if (known := batch.known_shifts) is not None:
+            free = known if free is None else np.maximum(free, known)
+        if free is not None and self.terms.shifts in ("auto", None):
+            shifts = PROHIBITIVE_LAM * batch.reduce_rows(np.maximum, free, 0)
+        return Prices(lam1, delta, spikes, shifts, np.full(batch.shape, self.slope_steps), free)
+
+    def thresholds(self, batch: Batch) -> tuple[Floats, Floats]:
+        prices = self._prices(batch)
+        return prices.delta, prices.spikes
 
     def least_lam(self, batch: Batch) -> Floats:
         """Below this, a lone outlier at an end would draw the trend after it, however far it is."""
@@ -167,16 +175,23 @@ class PlqModel(L1Penalised):
         top = super().top(batch)
         if self.is_least_squares or isinstance(self.loss, Linear):
             return top
-        found, scaled = self.statistics(batch), in_range(self, batch)
-        stiffest = self.solve(replace(scaled.batch, penalty_weights=None), PROHIBITIVE_LAM, False)
-        pull = np.sqrt(found.total_weight) * np.sqrt(stiffest.diagnostics.rss) * scaled.unit
-        pull = pull * found.span ** (self.order - 1)
+        found = self.statistics(batch)
+        pull = self._greatest_pull(batch, found) * found.span ** (self.order - 1)
         top = np.fmax(top, 4 * pull / least_penalty_weight(batch))
         if self.constraints:
             return top
         # No row pulls harder than delta, however far it is. The margin spares ordinary data.
         force = _AMPLE * self._prices(batch).delta * found.total_weight
         return np.fmin(top, force * found.span ** (self.order - 1) / least_penalty_weight(batch))
+
+    def _greatest_pull(self, batch: Batch, found: Statistics) -> Floats:
+        """A bound on the sum of the rows' forces on the trend that has no knot."""
+        if isinstance(self.loss, Poisson):
+            sizes = np.nan_to_num(np.abs(self.unexplained(batch).values))
+            return batch.reduce_rows(np.add, batch.observed_weights() * sizes, 0)
+        scaled = in_range(self, batch)
+        stiffest = self.solve(replace(scaled.batch, penalty_weights=None), PROHIBITIVE_LAM, False)
+        return np.sqrt(found.total_weight) * np.sqrt(stiffest.diagnostics.rss) * scaled.unit
 
     def _lam_max_is_exact(self, batch: Batch) -> bool:
         return self.is_least_squares and batch.penalty_weights is None

@@ -1,5 +1,7 @@
 """The smoothers with a quadratic penalty: Hodrick-Prescott, Whittaker-Henderson, cubic spline."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from trendaccessor._core.batch import Batch
@@ -7,6 +9,8 @@ from trendaccessor._core.result import Result
 from trendaccessor._core.types import Floats, Reals
 from trendaccessor._kernels import core, smoothers
 from trendaccessor._models.base import WHOLE_PAST, Model, Pieces
+from trendaccessor._models.losses import Expectile, Huber, Squared
+from trendaccessor._models.prices import Defaults
 from trendaccessor._models.scale import in_range
 from trendaccessor._models.statistics import Statistics
 
@@ -16,6 +20,34 @@ class Smoother(Model):
 
     criteria = (*Model.criteria, "reml")
     detects_infinity = True
+
+    @property
+    def takes_newton_steps(self) -> bool:
+        return not self.loss.is_squared
+
+    @property
+    def needs_noise(self) -> bool:
+        return self.loss.threshold == "auto"
+
+    def thresholds(self, batch: Batch) -> tuple[Floats, Floats]:
+        delta, spikes = super().thresholds(batch)
+        if isinstance(given := self.loss.threshold, str):
+            assert batch.noise is not None
+            delta[:] = Defaults(batch.noise, self.loss, self.order).delta()
+        else:
+            delta[:] = given
+        return np.where(delta > 0, delta, np.inf), spikes
+
+    def for_prediction(self, batch: Batch) -> tuple[Model, Batch]:
+        """An expectile is about as stiff as a mean with its average weight."""
+        if not isinstance(self.loss, Expectile):
+            return self, batch
+        noise, weight = batch.noise, self.loss.mean_weight
+        assert noise is not None
+        root = np.sqrt(weight)
+        noise = replace(noise, spread=root * noise.spread, variation=root * noise.variation)
+        weights = weight * batch.observed_weights()
+        return replace(self, loss=Squared()), replace(batch, weights=weights, noise=noise)
 
     def job(
         self, batch: Batch, out: Result, detail: bool, variance: Floats | None = None
@@ -28,12 +60,18 @@ class Smoother(Model):
     def solve(self, batch: Batch, lam: Reals, detail: bool) -> Result:
         out = super().solve(batch, lam, detail)
         out.diagnostics.n_knots = None
+        if isinstance(self.loss, Huber):
+            out.diagnostics.delta = self.thresholds(batch)[0]
         if self.window:
             out.diagnostics.objective = out.diagnostics.dof = None
         return out
 
-    def lam_power(self) -> int:
-        return 0
+    def lam_power(self) -> int | None:
+        return None if self.loss.is_robust and not self.needs_noise else 0
+
+    def top(self, batch: Batch) -> Floats:
+        """The residual is then that of the polynomial, to about eight digits."""
+        return np.minimum(1e8 * super().top(batch), 1e150)
 
     def lam_range(self, batch: Batch, found: Statistics) -> tuple[Floats, Floats]:
         """A smoother averages over about (lam / weight a step)^(1 / 2 order) steps."""

@@ -22,9 +22,12 @@ class SparseModel(Model):
     def lam_max(self, batch: Batch) -> Floats:
         """The least lam that leaves a polynomial under squared loss, with no penalty weights."""
 
+    def knotless_lam(self, batch: Batch) -> Floats | None:
+        """What `lam_ratio` is a share of. None if only a search can find it."""
+        return self.lam_max(batch)
+
     def top(self, batch: Batch) -> Floats:
-        """A lam beyond which the fit does not change."""
-        top = self.lam_range(batch, self.statistics(batch))[1]
+        top = super().top(batch)
         return top if batch.penalty_weights is None else 4 * top / least_penalty_weight(batch)
 
     def lam_range(self, batch: Batch, found: Statistics) -> tuple[Floats, Floats]:

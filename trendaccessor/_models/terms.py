@@ -16,6 +16,14 @@ MOST_COEFFICIENTS = 2000
 
 
 @dataclass(frozen=True, slots=True)
+class Source:
+    """A regressor as it was given. A categorical one has a column for each level but the first."""
+
+    name: Hashable
+    levels: tuple[Hashable, ...] | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class Terms:
     """A price of None leaves its component out."""
 
@@ -25,6 +33,7 @@ class Terms:
     seasons: Seasons = Seasons()
     regressors: tuple[Hashable, ...] = ()
     lags: int = 0
+    sources: tuple[Source, ...] = ()  # of the regressors
 
     def __post_init__(self) -> None:
         if self.size > MOST_COEFFICIENTS:
@@ -44,10 +53,11 @@ class Terms:
     def blank(self, batch: Batch) -> Components:
         """For a kernel to fill."""
         names, count = self.coefficient_names, len(self.seasons.each)
+        known = batch.known_shifts is not None
         return Components(
             seasons=tuple(np.zeros_like(batch.values) for _ in range(count)),
             spikes=np.zeros_like(batch.values) if self.spikes else None,
-            shifts=np.zeros_like(batch.values) if self.shifts else None,
+            shifts=np.zeros_like(batch.values) if self.shifts or known else None,
             regression=np.zeros_like(batch.values) if names else None,
             coefficients=np.full((*batch.shape, len(names)), np.nan) if names else None,
             doubts=np.zeros((*batch.shape, count), np.int8) if count else None,

@@ -13,12 +13,19 @@ from trendaccessor._kernels import tuning
 from trendaccessor._kernels.core import Status
 from trendaccessor._models.base import WHOLE_PAST, Model
 from trendaccessor._models.scale import in_range
-from trendaccessor._refit.base import Refit
+from trendaccessor._refit.base import ONCE, Refit
 from trendaccessor._refit.rolling import Rolling
 
 _MOST_PASSES = 1000
-# The 5% points of the Dickey-Fuller statistic with a trend, by sample size (Fuller 1976).
-_SIZES, _CRITICAL = (25, 50, 100, 250, 500, 100_000), (-3.60, -3.50, -3.45, -3.43, -3.42, -3.41)
+# The quantiles of the Dickey-Fuller statistic with a trend, by sample size (Fuller 1976).
+_SIZES = (25, 50, 100, 250, 500, 100_000)
+_QUANTILES = {
+    0.01: (-4.38, -4.15, -4.04, -3.99, -3.98, -3.96),
+    0.025: (-3.95, -3.80, -3.73, -3.69, -3.68, -3.66),
+    0.05: (-3.60, -3.50, -3.45, -3.43, -3.42, -3.41),
+    0.10: (-3.24, -3.18, -3.15, -3.13, -3.13, -3.12),
+    0.90: (-1.14, -1.19, -1.22, -1.23, -1.24, -1.25),
+}
 
 
 @cache
@@ -45,6 +52,7 @@ class Boost(Refit):
 
     passes: int  # with a rule, the most
     rule: str | None = None
+    alpha: float = 0.05  # the level of the ADF test
 
     def solve(self, model: Model, batch: Batch, lam: Reals, detail: bool) -> Result:
         scaled = in_range(model, batch)
@@ -77,7 +85,7 @@ class Boost(Refit):
         for passes in range(1, self.passes + 1):
             cycle = replace(batch, values=batch.values - out.trend)
             if self.rule == "adf":
-                going &= _has_unit_root(cycle, count)
+                going &= _has_unit_root(cycle, count, self.alpha)
             if passes == self.passes or not going.any():
                 break
             step = model.solve(cycle, lam, False)
@@ -110,8 +118,15 @@ class Boost(Refit):
         )
 
 
-def read_boost(boost: object, max_iter: int | None, window: int | None) -> Refit:
+def read_boost(boost: object, max_iter: int | None, window: int | None, alpha: object) -> Refit:
     rule = _checks.choice("boost", boost, ("bic", "adf")) if isinstance(boost, str) else None
+    if alpha is not None and rule != "adf":
+        raise ValueError("alpha is the level of the test of boost='adf'; give that, or drop it")
+    if boost is None:
+        return ONCE
+    level = 0.05 if alpha is None else _checks.positive("alpha", alpha)
+    if not min(_QUANTILES) <= level <= max(_QUANTILES):
+        raise ValueError(f"alpha must be from 0.01 to 0.9, as the test's table is, not {alpha!r}")
     if window and rule:
         raise ValueError(
             f"boost={boost!r} clashes with one_sided=True, as a rule cannot judge the first few "
@@ -128,11 +143,13 @@ def read_boost(boost: object, max_iter: int | None, window: int | None) -> Refit
         passes = 100 if max_iter is None else _checks.whole("max_iter", max_iter, 2)
     if passes > _MOST_PASSES:
         raise ValueError(f"boosting is limited to {_MOST_PASSES} passes; lower lam instead")
-    return Rolling(Boost(passes)) if window else Boost(passes, rule)
+    return Rolling(Boost(passes)) if window else Boost(passes, rule, level)
 
 
-def _has_unit_root(cycle: Batch, count: Floats) -> Mask:
-    """Where the augmented Dickey-Fuller test can be run, and keeps the unit root at 5%."""
+def _has_unit_root(cycle: Batch, count: Floats, alpha: float) -> Mask:
+    """Where the augmented Dickey-Fuller test can be run, and keeps the unit root at that level."""
     statistics = np.empty(cycle.shape)
     cycle.run(tuning.DickeyFullerJob(cycle, statistics))
-    return statistics > np.interp(count - 1, _SIZES, _CRITICAL)
+    by_size = zip(*_QUANTILES.values(), strict=True)
+    critical = [np.interp(alpha, list(_QUANTILES), quantiles) for quantiles in by_size]
+    return statistics > np.interp(count - 1, _SIZES, critical)

@@ -5,15 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from trendaccessor._core.batch import Batch
+from trendaccessor._core.batch import Batch, Link
 from trendaccessor._core.inputs import SeriesInput
 from trendaccessor._core.result import Result
-from trendaccessor._core.types import Reals
+from trendaccessor._core.types import Reals, Span
 from trendaccessor._models.base import Model
 from trendaccessor._models.plq import PlqModel
 from trendaccessor._models.seasons import Seasons, remark_on_seasons
 from trendaccessor._notices import Notice
 from trendaccessor._refit.base import ONCE, Refit
+from trendaccessor._refit.multiplicative import exponentiate
+from trendaccessor._refit.rolling import blank_short_windows
 from trendaccessor._selection.criterion import remark_on_edges
 from trendaccessor._selection.noise import with_noise
 from trendaccessor._selection.prediction import remark_on_doubts
@@ -35,6 +37,8 @@ class Plan:
     model: Model
     refit: Refit = ONCE
     calendar: Seasons = Seasons()  # the cycles that the noise model looks for
+    min_periods: int = 1  # the observations that a one-sided fit needs
+    per: Span | None = None  # the time that slopes refer to
 
     @property
     def is_one_fit(self) -> bool:
@@ -43,7 +47,8 @@ class Plan:
 
     def detects_infinity(self, rule: LamRule) -> bool:
         """Whether nothing but a kernel that detects it would meet an infinite value."""
-        return self.model.detects_infinity and isinstance(rule, Fixed) and type(self.refit) is Refit
+        plain = isinstance(rule, Fixed) and type(self.refit) is Refit
+        return plain and self.model.detects_infinity and not self.model.takes_newton_steps
 
     def needs_noise(self, rule: LamRule) -> bool:
         return self.model.needs_noise or rule.needs_noise(self.model)
@@ -59,6 +64,10 @@ class Plan:
         out = self.refit.solve(model, batch, real(choice.lam), detail)
         out.diagnostics.lam[...] = choice.lam
         out.selection, out.diagnostics.at_edge = choice.selection, choice.at_edge
+        if self.min_periods > 1:
+            blank_short_windows(out.trend, model, batch, self.min_periods)
+        if batch.link is not Link.IDENTITY:
+            exponentiate(out, model, batch)
         return out
 
     def review(self, results: Sequence[Result]) -> Notice:

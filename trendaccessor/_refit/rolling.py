@@ -1,4 +1,4 @@
-"""One-sided trends of a refit, which no kernel makes: each row's window is fitted as a series."""
+"""What one-sided trends need beyond the kernels: windows of a refit, and a least window."""
 
 from dataclasses import dataclass, replace
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from trendaccessor._core.batch import Batch
 from trendaccessor._core.result import Result
-from trendaccessor._core.types import Indices, Reals
+from trendaccessor._core.types import Floats, Indices, Reals
 from trendaccessor._models.base import Model
 from trendaccessor._refit.base import Refit
 
@@ -15,16 +15,18 @@ _POINTS = 500_000  # of the windows that are held at once
 
 @dataclass(frozen=True)
 class Rolling(Refit):
-    """It reports no objective, and the worst gap, iterations and status among the windows."""
+    """Each row's window is fitted as a series.
+
+    It reports no objective, and the worst gap, iterations and status among the windows.
+    """
 
     each: Refit
 
     def solve(self, model: Model, batch: Batch, lam: Reals, detail: bool) -> Result:
-        window, two_sided = model.window, replace(model, window=None)
+        window, two_sided = model.window, replace(model, window=None, window_starts=None)
         assert window is not None
         (columns, rows), lengths = batch.values.shape, np.diff(batch.offsets)
-        stops = np.arange(rows) + 1
-        starts = np.maximum(stops - window, np.repeat(batch.offsets[:-1], lengths))
+        starts, stops = _starts(model, batch), np.arange(rows) + 1
         out = Result.blank(batch, lam)
         total = out.diagnostics
         lams, by_row = np.repeat(total.lam, lengths, axis=-1), np.empty((3, columns, rows))
@@ -43,6 +45,21 @@ class Rolling(Refit):
         total.rss[:] = total.n_observed[:] = np.nan
         total.objective = total.dof = total.n_knots = None
         return out
+
+
+def _starts(model: Model, batch: Batch) -> Indices:
+    """The first row of each row's window."""
+    assert model.window is not None
+    if model.window_starts is not None:
+        return model.window_starts
+    firsts = np.repeat(batch.offsets[:-1], np.diff(batch.offsets))
+    return np.maximum(np.arange(len(firsts), dtype=np.int64) + 1 - model.window, firsts)
+
+
+def blank_short_windows(trend: Floats, model: Model, batch: Batch, least: int) -> None:
+    """Write NaN where a window has fewer observations."""
+    seen = np.cumsum(np.pad(batch.observed_weights() > 0, ((0, 0), (1, 0))), axis=1)
+    trend[seen[:, 1:] - seen[:, _starts(model, batch)] < least] = np.nan
 
 
 def _windows(batch: Batch, starts: Indices, stops: Indices) -> Batch:

@@ -1,4 +1,4 @@
-"""What `breaks` and `linear` do to the values before their fit: logarithms, ties and outliers."""
+"""What `breaks` and `linear` do to the values before their fit: ties and outliers."""
 
 from dataclasses import dataclass, replace
 
@@ -23,16 +23,12 @@ _GAUSSIAN_SHARE, _MOST_WILD = 0.015, 0.15  # of outliers: in light tails, and at
 class Segment(Refit):
     """It reports the criterion of the values that it fitted."""
 
-    log: bool
     robust: bool
 
     def solve(self, model: Model, batch: Batch, lam: Reals, detail: bool) -> Result:
         assert isinstance(model, Segmented)
         if batch.regressors:
-            lacking = np.logical_or.reduce([np.isnan(column) for column in batch.regressors])
-            batch = replace(batch, weights=np.where(lacking, 0, batch.observed_weights()))
-        if self.log:
-            batch = replace(batch, values=_logarithms(batch))
+            batch = batch.without_rows_that_lack_regressors()
         texture = Texture()
         if self.robust or model.count is None:
             ties = find_ties(batch, fills=self.robust and model.count is None)
@@ -41,17 +37,7 @@ class Segment(Refit):
             if self.robust:
                 batch, texture = _screened(model, batch, ties.dither)
             texture = replace(texture, dither=ties.dither if model.count is None else None)
-        out = model.solve(batch, lam, detail, texture)
-        return out.exponentiated() if self.log else out
-
-
-def _logarithms(batch: Batch) -> Floats:
-    if (bad := (batch.values <= 0) & (batch.observed_weights() > 0)).any():
-        raise ValueError(
-            f"log=True needs positive values, but the data hold {batch.values[bad][0]:g}; replace "
-            "such values with NaN, or fit without log"
-        )
-    return np.log(np.where(batch.values <= 0, 1, batch.values))
+        return model.solve(batch, lam, detail, texture)
 
 
 def _screened(model: Segmented, batch: Batch, dither: Floats) -> tuple[Batch, Texture]:

@@ -5,19 +5,14 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from trendaccessor._core.types import Floats, Indices, Span
+from trendaccessor._core.types import Floats, Indices
 from trendaccessor._hosts import blocks
 from trendaccessor._results import break_tables, evaluate, summary
 from trendaccessor._results.fit import Fit
-from trendaccessor._results.solution import Solution
 
 
 class BreakFit(Fit):
     """A `Fit` whose breaks were tested, and whose slopes and dates have errors."""
-
-    def __init__(self, solution: Solution, per: Span | None = None) -> None:
-        super().__init__(solution)
-        self._per = per
 
     def _diagnostic(self, name: str) -> list[np.ndarray] | None:
         return None if name == "lam" else super()._diagnostic(name)

@@ -21,17 +21,17 @@ from trendaccessor._results.solution import Solution
 def at_positions(
     solution: Solution, at: Floats, cuts: Indices, slope: bool = False
 ) -> list[Floats]:
-    """The trend or its slope at positions `at`, of which `cuts` gives each group a range."""
+    """The fitted trend or its slope at positions `at`, of which `cuts` gives each group a range."""
     rows, pieces = solution.host.timeline.rows, solution.plan.model.pieces
-    call = partial(_evaluate, rows, pieces, at, cuts, slope)
-    return [blocks.apply(call, out.trend, out.knots) for out in solution.results]
+    call = partial(between_rows, rows, pieces, at, cuts, slope)
+    return [blocks.apply(call, out.fitted_trend, out.knots) for out in solution.results]
 
 
 def slopes(solution: Solution) -> list[Floats]:
     """At each row. A one-sided trend's is from its last earlier value, not to look ahead."""
     rows = solution.host.timeline.rows
     if solution.plan.model.window:
-        found = [blocks.apply(partial(_past_slopes, rows), trend) for trend in solution.trends()]
+        found = [blocks.apply(partial(_past_slopes, rows), x) for x in solution.fitted_trends()]
     else:
         found = at_positions(solution, rows.all_positions(), rows.offsets, slope=True)
     each = zip(found, solution.trends(), have_slopes(solution), strict=True)
@@ -48,6 +48,8 @@ def _two_times(rows: Rows, so_far: bool, field: Field) -> Mask:
     seen = ~np.isnan(field.values)
     if field.inputs.weights is not None:
         seen &= field.inputs.weights > 0
+    if field.inputs.exposure is not None:
+        seen &= field.inputs.exposure > 0
     for column in field.inputs.regressors:
         seen &= ~np.isnan(column)
     seen, t = rows.sort(seen), rows.all_positions()
@@ -78,7 +80,7 @@ def _past_slopes(rows: Rows, trend: Floats) -> Floats:
     return (trend - np.take_along_axis(trend, before, axis=1)) / length
 
 
-def _evaluate(
+def between_rows(
     rows: Rows,
     pieces: Pieces,
     at: Floats,

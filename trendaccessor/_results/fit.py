@@ -11,13 +11,14 @@ from numpy.typing import ArrayLike
 
 from trendaccessor import _checks
 from trendaccessor._core.result import Components, fitted_seasons
-from trendaccessor._core.types import Floats, Indices, Labelled, Span
+from trendaccessor._core.types import Floats, Indices, Labelled, PerRow, Span
 from trendaccessor._hosts import blocks
 from trendaccessor._hosts.time import durations
 from trendaccessor._hosts.time.locate import as_labels, locate
 from trendaccessor._models.base import HasExtension, HasInterval
+from trendaccessor._models.composite import Decomposition
 from trendaccessor._models.l1 import NO_EXTENSION
-from trendaccessor._results import evaluate, html, plots, scores, summary, tables
+from trendaccessor._results import evaluate, events, html, plots, scores, summary, tables, whole
 from trendaccessor._results.solution import Solution
 from trendaccessor._results.summary import Summary
 
@@ -78,12 +79,12 @@ class Fit:
     """
 
     __module__ = "trendaccessor"
-    _per: Span | None = None  # the time that slopes refer to by default
 
-    seasonal = _component("seasonal", "The sum of the seasons.")
+    seasonal = _component("seasonal", "The seasons together.")
     spikes = _component("spikes", "The spikes: exactly zero at the other rows.")
     shifts = _component("shifts", "The sum of the level shifts so far, from zero at the start.")
     regression = _component("regression", "The part due to the regressors and the lags.")
+    exposure = _component("exposure", "What each count was out of, under the Poisson loss.")
 
     lam = _diagnostic("lam", "The lam used; for `robust`, lam2.")
     lam1 = _diagnostic("lam1", "The price of first differences, in `robust` and `decompose`.")
@@ -112,6 +113,7 @@ class Fit:
     def __init__(self, solution: Solution) -> None:
         solution.host.detach()
         self._solution, self._host = solution, solution.host
+        self._per = solution.plan.per
 
     def _diagnostic(self, name: str) -> list[np.ndarray] | None:
         if name == "rho":
@@ -138,8 +140,15 @@ class Fit:
         return self._host.label_fitted([x.copy() for x in self._solution.trends()], "values")
 
     @cached_property
+    def fitted(self) -> Any:
+        """The trend with every other component: the data less the residual."""
+        return self._host.label_fitted(
+            [out.fitted() + 0.0 for out in self._solution.results], "values"
+        )
+
+    @cached_property
     def residual(self) -> Any:
-        """The data less the trend and the other components; with `log`, over them."""
+        """The data less the trend and the other components; where those multiply, over them."""
         fitted = self._host.unsort([out.fitted() for out in self._solution.results])
         each = zip(self._solution.results, self._host.fields, fitted, strict=True)
         residuals = [out.residual(field.values, x) for out, field, x in each]
@@ -182,7 +191,7 @@ class Fit:
 
     @cached_property
     def _nodes(self) -> list[pd.DataFrame]:
-        return tables.find_nodes(self._solution)
+        return tables.find_nodes(self._solution, self._steps_in(None))
 
     @property
     def knots(self) -> pd.DataFrame | None:
@@ -201,6 +210,15 @@ class Fit:
         """
         solution = self._solution
         return tables.segments(solution, self._nodes) if solution.knots() else None
+
+    @property
+    def events(self) -> pd.DataFrame | None:
+        """A row for each level shift and spike of `decompose`: series keys, time, kind, size.
+
+        Where the components multiply, the size is of the logarithm, and there is a `percent`.
+        """
+        decomposed = isinstance(self._solution.plan.model, Decomposition)
+        return events.table(self._solution) if decomposed else None
 
     @property
     def scores(self) -> pd.Series | None:
@@ -236,15 +254,17 @@ class Fit:
     def _band(self, level: float) -> tuple[list[Floats], list[Floats]]:
         solution, z = self._solution, NormalDist().inv_cdf((1 + level) / 2)
         model = solution.plan.model
-        if not (isinstance(model, HasInterval) and solution.plan.is_one_fit):
+        if not (
+            isinstance(model, HasInterval) and solution.plan.is_one_fit and model.loss.is_squared
+        ):
             raise TypeError(
-                "interval() is for two-sided hp, whittaker and spline without boost, and for "
-                "breaks and linear"
+                "interval() is for two-sided hp, whittaker and spline with squared loss and "
+                "without boost, and for breaks and linear"
             )
         errors = self._host.run(model.standard_error, solution.lams())
-        pairs = list(zip(solution.trends(), errors, strict=True))
+        pairs = list(zip(solution.fitted_trends(), errors, strict=True))
         lower, upper = ([x + side * error for x, error in pairs] for side in (-z, z))
-        return lower, upper
+        return solution.in_data_units(lower), solution.in_data_units(upper)
 
     def extension_interval(self) -> tuple[Any, Any]:
         """The next values that would only extend the last segment (Kim et al. 2009, section 5.1).
@@ -267,16 +287,22 @@ class Fit:
         if not (isinstance(model, HasExtension) and solution.plan.is_one_fit):
             raise TypeError(NO_EXTENSION)
         signs = [knots.signs for knots in solution.knots()]
-        lower, upper = zip(*host.run(model.extension, solution.lams(), signs), strict=True)
+        ends = zip(*host.run(model.extension, solution.lams(), signs), strict=True)
+        lower, upper = map(solution.in_data_units, ends)
         return host.label_problems(lower, "lower"), host.label_problems(upper, "upper")
 
-    def predict(self, times: ArrayLike) -> Any:
+    def predict(self, times: ArrayLike, *, full: bool = False, regressors: PerRow = None) -> Any:
         """The trend at other times, continued beyond the data without a new break.
 
         Parameters
         ----------
         times : scalar or array-like
             Times of the kind that was fitted. In row order: labels of the rows, or row numbers.
+        full : bool, default False
+            Also give the level shifts, the seasons and the regression. Spikes are left out, and
+            with an `exposure` the result is a rate.
+        regressors : frame, dict or array, optional
+            With `full`: the values of the fit's regressors at those times.
 
         Returns
         -------
@@ -293,22 +319,28 @@ class Fit:
         """
         labels, at = locate(self._host.timeline.ruler, as_labels(times))
         cuts = np.arange(len(at) + 1, dtype=np.intp) * len(labels)
-        return self._host.label_times(self._at_positions(at.ravel(), cuts), labels)
+        values = self._at_positions(at.ravel(), cuts)
+        if _checks.flag("full", full):
+            values = whole.with_components(self._solution, values, labels, at, regressors)
+        elif regressors is not None:
+            raise ValueError("regressors= needs full=True; the trend alone does not depend on them")
+        return self._host.label_times(values, labels)
 
     def _at_positions(self, at: Floats, cuts: Indices) -> list[Floats]:
-        return evaluate.at_positions(self._solution, at, cuts)
+        return self._solution.in_data_units(evaluate.at_positions(self._solution, at, cuts))
 
     def slope(self, per: Span | None = None) -> Any:
         """The trend's slope at each row; at a knot, the slope after it.
 
         A one-sided trend's slope is its change since the time before, so as not to look ahead.
+        With `log` or the Poisson loss it is that of the logarithm.
         A series that was observed at only one time has no slope, and gets NaN.
 
         Parameters
         ----------
         per : duration or float, optional
             Give the change over this time, such as "1D", "10Y" or "decade" (a number, for numeric
-            time). The default is the change over one `unit`.
+            time). The default is the call's own `per`, or one `unit`.
 
         Returns
         -------
@@ -367,9 +399,10 @@ class Fit:
 
     def _summaries(self, steps: Floats, level: float) -> list[Summary]:
         rows, degree = self._host.timeline.rows, self._solution.plan.model.pieces.degree
-        call, results = partial(summary.of_trend, rows, steps, degree), self._solution.results
+        results = self._solution.results
+        call = partial(summary.of_trend, rows, steps, degree, results[0].multiplicative)
         pairs = zip(results, self._slopes(), strict=True)
-        return [blocks.apply(call, out.trend, slopes, out.knots) for out, slopes in pairs]
+        return [blocks.apply(call, out.fitted_trend, slopes, out.knots) for out, slopes in pairs]
 
     def _components(self) -> dict[str, Labelled]:
         names = ["observed", "trend", *self._solution.results[0].additive(), "residual"]

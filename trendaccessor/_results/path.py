@@ -1,12 +1,14 @@
 """The l1 trends at many lam."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from trendaccessor._core.batch import Link
 from trendaccessor._core.types import Floats, Labelled
 from trendaccessor._hosts import blocks
 from trendaccessor._hosts.base import Host
@@ -23,7 +25,10 @@ if TYPE_CHECKING:
 def trace(host: Host, model: L1, given: Floats | None, max_steps: int | None) -> "Path":
     calendar = calendar_cycles(host.timeline) if model.needs_noise else Seasons()
     task = PathTask(model, given, max_steps, not blocks.any_lazy(tuple(host.fields)), calendar)
-    return Path(host, host.run(task, review=task.review), given)
+    results = host.run(task, review=task.review)
+    if host.fields[0].link is Link.LOG:
+        results = [replace(out, trends=np.exp(out.trends)) for out in results]
+    return Path(host, results, given)
 
 
 class Path:

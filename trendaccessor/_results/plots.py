@@ -148,11 +148,17 @@ def _draw(
 ) -> None:
     out, rows = blocks.computed(tree.map_arrays(lambda a: a[curve.place], whole)), curve.rows
     top, times, trend, panels = axes[0], curve.times, out.trend[rows], _panels(out, periods)
-    top.plot(times, curve.observed, label="data", **_line_style(curve))
+    if "exposure" in panels:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            rates = curve.observed / panels["exposure"][rows]
+        top.plot(times, rates, label="data / exposure", **_line_style(curve))
+    else:
+        top.plot(times, curve.observed, label="data", **_line_style(curve))
     drawstyle = "steps-post" if steps else "default"
     top.plot(times, trend, color=_TREND, lw=1.8, drawstyle=drawstyle, label="trend")
     if "shifts" in panels:
-        level = trend + panels["shifts"][rows]
+        shifts = panels["shifts"][rows]
+        level = trend * shifts if out.multiplicative else trend + shifts
         top.plot(times, level, color=_LEVEL, lw=1, drawstyle=drawstyle, label="trend + shifts")
     if out.breaks is not None:
         _draw_uncertainty(top, curve, out)

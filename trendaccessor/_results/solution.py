@@ -22,6 +22,13 @@ class Solution:
     def trends(self) -> list[Floats]:
         return [out.trend for out in self.results]
 
+    def fitted_trends(self) -> list[Floats]:
+        """The trends, or their logarithms if those were fitted."""
+        return [out.fitted_trend for out in self.results]
+
+    def in_data_units(self, arrays: Sequence[Floats]) -> list[Floats]:
+        return [out.in_data_units(x) for out, x in zip(self.results, arrays, strict=True)]
+
     def knots(self) -> list[Knots]:
         """Empty if the method has none."""
         return [out.knots for out in self.results if out.knots is not None]

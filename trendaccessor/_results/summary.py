@@ -70,7 +70,13 @@ def _largest(rows: Rows, signs: np.ndarray, sizes: Floats) -> Indices:
 
 
 def of_trend(
-    rows: Rows, steps: Floats, degree: int, trend: Floats, slopes: Floats, knots: Knots | None
+    rows: Rows,
+    steps: Floats,
+    degree: int,
+    log: bool,
+    trend: Floats,
+    slopes: Floats,
+    knots: Knots | None,
 ) -> Summary:
     """Slopes and changes of slope are over each group's `steps`."""
     columns = _slopes(rows, steps, trend, slopes)
@@ -85,7 +91,8 @@ def of_trend(
         change = _at(changes, row) * (steps**degree if degree else 1)
         counts = Batch(trend, rows.offsets).reduce_rows(np.add, 1.0 * (knots.signs != 0), 0)
         count = counts.astype(np.intp)
-    return Summary.of(columns | {"n_knots": count, "break_time": row, "break_change": change})
+    columns |= {"n_knots": count, "break_time": row, "break_change": change}
+    return Summary.of(columns | ({"percent": inference.percent(columns["slope"])} if log else {}))
 
 
 def of_segments(rows: Rows, steps: Floats, level: float, out: Result) -> Summary:

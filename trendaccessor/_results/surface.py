@@ -41,7 +41,7 @@ class SpatialFit(Fit):
         cells = f"{width} x {np.diff(offsets).max(initial=0)} cells"
         return cells if count == 1 else f"{count} grids of {cells}"
 
-    def predict(self, times: ArrayLike) -> NoReturn:
+    def predict(self, times: ArrayLike, **options: object) -> NoReturn:
         """Not defined for a surface."""
         raise TypeError(
             "a spatial trend has no time axis to predict along; reindex the data to the wanted "

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from trendaccessor._core.types import Floats, Indices, Keys, Mask, Signs
 from trendaccessor._hosts import blocks
 from trendaccessor._hosts.time.timeline import Rows
+from trendaccessor._results import inference
 from trendaccessor._results.evaluate import have_slopes, nodes_of
 from trendaccessor._results.solution import Solution
 
@@ -40,13 +41,16 @@ def _nodes(
     return pd.DataFrame(nodes | {"knot": knot[where], "last": last[where]})
 
 
-def find_nodes(solution: Solution) -> list[pd.DataFrame]:
-    """Each field's nodes, by series and time, with the mean slope of the piece that each starts."""
+def find_nodes(solution: Solution, steps: Floats) -> list[pd.DataFrame]:
+    """Each field's nodes, by series and time, with the mean slope of the piece that each starts.
+
+    Slopes are over each group's `steps`.
+    """
     timeline, degree, tables = solution.host.timeline, solution.plan.model.pieces.degree, []
     positions = timeline.rows.all_positions()
-    each = zip(solution.trends(), solution.knots(), have_slopes(solution), strict=True)
-    for trend, found, sloped in each:
-        arrays: list[np.ndarray] = [trend, found.signs, sloped]
+    each = zip(solution.results, solution.knots(), have_slopes(solution), strict=True)
+    for out, found, sloped in each:
+        arrays: list[np.ndarray] = [out.fitted_trend, found.signs, sloped]
         if degree > 1 and found.changes is not None:
             arrays.append(found.changes)
         parts = blocks.collect(partial(_nodes, timeline.rows), *arrays)
@@ -59,6 +63,10 @@ def find_nodes(solution: Solution) -> list[pd.DataFrame]:
         if degree < 2:
             nodes["before"], nodes["after"] = nodes["slope"].shift(), nodes["slope"]
             nodes["change"] = nodes["slope" if degree else "value"].diff()
+        per = np.nan_to_num(steps, nan=1)[nodes["group"].to_numpy()]
+        for name, power in {"slope": 1, "before": 1, "after": 1, "change": degree}.items():
+            nodes[name] = nodes[name] * per**power
+        nodes["value"] = out.in_data_units(nodes["value"].to_numpy())
         tables.append(nodes)
     return tables
 
@@ -107,7 +115,7 @@ def knots(solution: Solution, all_nodes: list[pd.DataFrame]) -> pd.DataFrame:
 
 
 def segments(solution: Solution, all_nodes: list[pd.DataFrame]) -> pd.DataFrame:
-    tables = []
+    tables, multiplicative = [], solution.results[0].multiplicative
     for field, nodes in enumerate(all_nodes):
         row, value, knot, last = (nodes[n].to_numpy() for n in ("row", "value", "knot", "last"))
         if solution.plan.model.pieces.degree:
@@ -117,6 +125,7 @@ def segments(solution: Solution, all_nodes: list[pd.DataFrame]) -> pd.DataFrame:
             at = np.flatnonzero(knot | np.roll(last, 1))
             following = at + ~last[at]
             end, end_value = row[following] - (knot[following] & ~last[at]), value[at]
+        slope = nodes["slope"].to_numpy()[at]
         table = keyed_table(
             solution,
             field,
@@ -125,7 +134,8 @@ def segments(solution: Solution, all_nodes: list[pd.DataFrame]) -> pd.DataFrame:
             end=solution.host.timeline.labels(end),
             start_value=value[at],
             end_value=end_value,
-            slope=nodes["slope"].to_numpy()[at],
+            slope=slope,
+            **({"percent": inference.percent(slope)} if multiplicative else {}),
         )
         tables.append(table)
-    return join(tables, 5)
+    return join(tables, 5 + multiplicative)

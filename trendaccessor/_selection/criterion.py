@@ -41,7 +41,8 @@ class Criterion(LamRule):
 def searched(batch: Batch) -> Batch:
     """The batch with the values that its noise model gives to a search."""
     assert batch.noise is not None
-    return replace(batch, values=batch.noise.values)
+    weights = batch.weights if batch.noise.weights is None else batch.noise.weights
+    return replace(batch, values=batch.noise.values, weights=weights)
 
 
 def log_range(low: Floats, high: Floats) -> tuple[Floats, Floats]:

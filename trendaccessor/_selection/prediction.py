@@ -55,6 +55,7 @@ class Prediction(LamRule):
         return True
 
     def choose(self, model: Model, batch: Batch) -> Choice:
+        model = model.linearised()
         scaled = in_range(model, searched(batch))
         least = model.least_lam(scaled.batch)
         model, batch = model.for_search().for_prediction(scaled.batch)

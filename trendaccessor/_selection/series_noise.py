@@ -13,6 +13,7 @@ from trendaccessor._core.batch import Batch
 from trendaccessor._core.noise import Noise
 from trendaccessor._core.types import Floats
 from trendaccessor._models.base import Model
+from trendaccessor._models.losses import Poisson
 from trendaccessor._models.plq import PlqModel
 from trendaccessor._models.seasons import Seasons
 from trendaccessor._models.smoothers import Smoother
@@ -38,11 +39,11 @@ class _Prepared:
 
 def series_noise(model: Model, batch: Batch, calendar: Seasons, prices: dict[str, float]) -> Noise:
     """`prices` take the place of the pilots' constants of those names."""
-    terms, starts = model.terms if isinstance(model, PlqModel) else Terms(), None
+    terms, starts = _terms(model), None
     batch = without_light_rows(batch)
-    prepared = _prepare(terms, batch, calendar)
+    prepared = _prepare(model, batch, calendar)
     if terms.shifts == "auto":
-        batch, prepared, starts = _without_shifts(terms, batch, calendar, prepared)
+        batch, prepared, starts = _without_shifts(model, batch, calendar, prepared)
     ties, screened = prepared.ties, prepared.screened
     scale, memory = weigh_pilots(prepared.fresh, screened, prices)
     clean, shape = ties.filled(screened.clean), ties.filled(screened.shape)
@@ -73,10 +74,12 @@ def series_noise(model: Model, batch: Batch, calendar: Seasons, prices: dict[str
         values=ties.filled(screened.tamed) + removed if model.is_robust else prepared.values,
         shifts=starts,
     )
+    if isinstance(model.loss, Poisson) and not terms.spikes:
+        noise = _with_outliers(batch, noise, prepared.values - removed)
     if not parts:
         return noise
     if terms.coefficient_names:  # the trials fit all these parts again
-        return replace(noise, target=clean + removed)
+        return replace(noise, target=noise.target + removed)
     if terms.seasons.each:
         return replace(noise, values=noise.values - removed)
     if isinstance(model, Smoother):
@@ -89,8 +92,14 @@ def series_noise(model: Model, batch: Batch, calendar: Seasons, prices: dict[str
     return replace(noise, scale=scale, amplitude=amplitude, period=period)
 
 
-def _prepare(terms: Terms, batch: Batch, calendar: Seasons) -> _Prepared:
-    ties = find_ties(batch, fills=not terms.lags)  # a regression on earlier rows needs them all
+def _terms(model: Model) -> Terms:
+    return model.terms if isinstance(model, PlqModel) else Terms()
+
+
+def _prepare(model: Model, batch: Batch, calendar: Seasons) -> _Prepared:
+    # A regression on earlier rows needs them all, and equal counts are no sign of filling.
+    terms = _terms(model)
+    ties = find_ties(batch, fills=not (terms.lags or isinstance(model.loss, Poisson)))
     values = batch.values + ties.dither
     fresh = replace(batch, values=np.where(ties.age > 0, np.nan, values))
     if terms.coefficient_names:
@@ -104,7 +113,7 @@ def _prepare(terms: Terms, batch: Batch, calendar: Seasons) -> _Prepared:
 
 
 def _without_shifts(
-    terms: Terms, batch: Batch, calendar: Seasons, prepared: _Prepared
+    model: Model, batch: Batch, calendar: Seasons, prepared: _Prepared
 ) -> tuple[Batch, _Prepared, Floats]:
     """A shift distorts the cycles and the noise that were estimated across it.
 
@@ -113,15 +122,25 @@ def _without_shifts(
     fresh = prepared.fresh
     shifts = find_shifts(fresh, prepared.screened)
     for _ in range(_SHIFT_ROUNDS if shifts.starts.any() else 0):
-        level = _prepare(terms, replace(batch, values=batch.values - shifts.levels), calendar)
+        level = _prepare(model, replace(batch, values=batch.values - shifts.levels), calendar)
         rest = screen(replace(fresh, values=fresh.values - cycles.total(level.parts)))
         had = batch.by_row(batch.reduce_rows(np.maximum, shifts.starts, 0))
         shifts = find_shifts(fresh, rest, level.screened)
         shifts = Shifts(shifts.starts * had, np.where(had > 0, shifts.levels, 0))
     if shifts.starts.any():
         batch = replace(batch, values=batch.values - shifts.levels)
-        prepared = _prepare(terms, batch, calendar)
+        prepared = _prepare(model, batch, calendar)
     return batch, prepared, shifts.starts
+
+
+def _with_outliers(batch: Batch, noise: Noise, values: Floats) -> Noise:
+    """A mean count includes the rare large ones, so they are noise like the rest."""
+    beyond = np.sqrt(batch.observed_weights()) * (values - noise.target)
+    spread = np.hypot(
+        noise.spread, calibration.COUNT_TAIL * batch.by_row(cycles.root_mean_square(batch, beyond))
+    )
+    mean = batch.total(np.nan_to_num(values)) / np.maximum(noise.points * noise.repeats, 1)
+    return replace(noise, target=values, spread=spread, variation=variation(batch, values, mean))
 
 
 def _for_smoother(batch: Batch, noise: Noise, parts: list[Part]) -> Noise:

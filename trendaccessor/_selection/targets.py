@@ -11,39 +11,37 @@ from trendaccessor._core.inputs import SeriesInput
 from trendaccessor._core.result import Trials
 from trendaccessor._core.types import Floats, Mask, Reals
 from trendaccessor._models.base import Model
-from trendaccessor._models.losses import Linear
 from trendaccessor._models.scale import in_range
 from trendaccessor._models.sparse import SparseModel
 from trendaccessor._selection.rules import Choice, LamRule
 from trendaccessor._selection.screen import with_outliers_near
 
-_STRIDE = 4.0  # between the lams that look for a bracket
+_STRIDE = 4.0  # between the lams that look for a bracket; a smoother takes it to its order
 
 
 @dataclass(frozen=True)
 class Target(LamRule):
-    """The lam at which some measure of a fit with knots reaches what the caller gave."""
+    """The lam at which some measure of a fit reaches what the caller gave."""
 
     target: SeriesInput
 
     def choose(self, model: Model, batch: Batch) -> Choice:
-        assert isinstance(model, SparseModel)
         return Choice(self.reach(model.for_search(), batch, self.target.for_problems(batch)))
 
     @staticmethod
     @abstractmethod
-    def reach(model: SparseModel, batch: Batch, target: Reals) -> Floats: ...
+    def reach(model: Model, batch: Batch, target: Reals) -> Floats: ...
 
 
 class Ratio(Target):
     """A share of each series' lam_max."""
 
     @staticmethod
-    def reach(model: SparseModel, batch: Batch, target: Reals) -> Floats:
-        if isinstance(model.loss, Linear):  # the squared loss's lam_max is not even in its units
+    def reach(model: Model, batch: Batch, target: Reals) -> Floats:
+        assert isinstance(model, SparseModel)
+        top = model.knotless_lam(with_outliers_near(batch) if model.is_robust else batch)
+        if top is None:
             top = MaxKnots.reach(model, replace(batch, penalty_weights=None), 0)
-        else:
-            top = model.lam_max(with_outliers_near(batch) if model.is_robust else batch)
         with np.errstate(over="ignore"):
             return target * top
 
@@ -52,7 +50,7 @@ class MaxKnots(Target):
     """A number of knots. The search stops on the way down, just before there are more."""
 
     @staticmethod
-    def reach(model: SparseModel, batch: Batch, target: Reals) -> Floats:
+    def reach(model: Model, batch: Batch, target: Reals) -> Floats:
         most = np.broadcast_to(target, batch.shape)[..., None]
         if (np.nan_to_num(most) % 1).any():
             raise ValueError("max_knots must be a whole number")
@@ -73,7 +71,7 @@ class Budget(Target):
     """The weighted l2 norm of the residual (Kim et al. 2009, equation 18)."""
 
     @staticmethod
-    def reach(model: SparseModel, batch: Batch, target: Reals) -> Floats:
+    def reach(model: Model, batch: Batch, target: Reals) -> Floats:
         lam, out_of_reach = lam_for_norm(model, batch, target)
         if out_of_reach.any():
             raise ValueError(
@@ -83,7 +81,7 @@ class Budget(Target):
         return lam
 
 
-def lam_for_norm(model: SparseModel, batch: Batch, norm: Reals) -> tuple[Floats, Mask]:
+def lam_for_norm(model: Model, batch: Batch, norm: Reals) -> tuple[Floats, Mask]:
     """The greatest lam whose residual is within the norm, and where even lam 0 leaves more."""
     scaled = in_range(model, batch)
     with np.errstate(over="ignore"):
@@ -93,7 +91,7 @@ def lam_for_norm(model: SparseModel, batch: Batch, norm: Reals) -> tuple[Floats,
 
 
 def _bracket(
-    model: SparseModel, batch: Batch, passed: Callable[[Trials], Mask]
+    model: Model, batch: Batch, passed: Callable[[Trials], Mask]
 ) -> tuple[Floats, Floats, Mask]:
     """Descend from the top until `passed`: the lams on either side, and where it was at once.
 
@@ -105,7 +103,9 @@ def _bracket(
     for chunk in range(14):
         if not going.any():
             break
-        steps = _STRIDE ** -np.arange(3.0 * chunk, 3 * chunk + 3)
+        steps = (_STRIDE if model.has_knots else _STRIDE**model.order) ** -np.arange(
+            3.0 * chunk, 3 * chunk + 3
+        )
         lams = top[..., None] * np.where(going[..., None], steps, 1)
         hits = passed(model.trials(batch, lams))
         for k in range(len(steps)):
@@ -116,13 +116,13 @@ def _bracket(
     return upper, lower, at_once
 
 
-def _lam_for_rss(model: SparseModel, batch: Batch, allowed: Floats) -> tuple[Floats, Mask]:
+def _lam_for_rss(model: Model, batch: Batch, allowed: Floats) -> tuple[Floats, Mask]:
     upper, lower, _ = _bracket(model, batch, lambda trials: trials.rss <= allowed[..., None])
     ends = np.stack([upper, lower], axis=-1)
     misses = model.trials(batch, ends).rss - allowed[..., None]
     out_of_reach = misses[..., 1] > 1e-9 * allowed + 1e-25 * (misses[..., 0] + allowed)
     # Between changes of the knots the squared residual is linear in lam squared, so the
-    # Illinois secant on it ends on the exact root.
+    # Illinois secant on it ends on the exact root. A smoother's is smooth in the logarithm of lam.
     (far, near), (far_miss, miss) = np.moveaxis(ends, -1, 0), np.moveaxis(misses, -1, 0)
     near = np.where(far_miss <= 0, far, near)
     for _ in range(40):
@@ -131,6 +131,8 @@ def _lam_for_rss(model: SparseModel, batch: Batch, allowed: Floats) -> tuple[Flo
             break
         share = np.divide(miss, miss - far_miss, out=np.zeros(batch.shape), where=going)
         new = np.hypot(near * np.sqrt(1 - share), far * np.sqrt(share))
+        if not model.has_knots:
+            new = np.where(near * far > 0, near ** (1 - share) * far**share, new)
         new_miss = model.trials(batch, new[..., None]).rss[..., 0] - allowed
         crossed = going & (new_miss * np.sign(miss) < 0)
         far, far_miss = np.where(crossed, near, far), np.where(crossed, miss, far_miss / 2)

@@ -187,6 +187,15 @@ class CubeHost(Host):
             frame = frame.assign({n: v for n, v in held if n in named and self.dim not in v.dims})
         return self._assemble(parts, frame, name)
 
+    def read_at_times(self, value: PerRow, name: str, times: pd.Index) -> Arrays:
+        if not isinstance(value, xr.DataArray | pd.Series):
+            return super().read_at_times(value, name, times)
+        shapes = [(*field.values.shape[:-1], len(times)) for field in self.fields]
+        whole = self.label_times([np.broadcast_to(0.0, shape) for shape in shapes], times)
+        each = [whole[n] for n in self.names] if isinstance(whole, xr.Dataset) else [whole]
+        likes = (cast(xr.DataArray, own).transpose(..., self.dim) for own in each)
+        return [axes.broadcast(value, like, name, [], along_time=True) for like in likes]
+
     def label_times(self, arrays: Arrays, labels: pd.Index) -> Labelled:
         whole, stamps = self._frame(), self.timeline.stamps
         counts_steps = stamps.written is not None and labels.dtype.kind in "iuf"

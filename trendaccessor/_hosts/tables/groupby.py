@@ -65,10 +65,9 @@ class Grouped:
         return value if selected else names.named_column(self.parent, value, option)[0]
 
 
-def columns_behind(grouped: GroupBy) -> pd.Index:
-    """The labels of the columns that options can name."""
-    parent = grouped.obj if grouped.obj.ndim == 2 else Grouped(grouped).parent
-    return pd.Index([]) if parent is None else parent.columns
+def frame_behind(grouped: GroupBy) -> pd.DataFrame | None:
+    """The columns that options can name."""
+    return grouped.obj if grouped.obj.ndim == 2 else Grouped(grouped).parent
 
 
 def _callers_order(bins: "pd.core.groupby.ops.BinGrouper") -> Indices | None:

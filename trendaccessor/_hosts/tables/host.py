@@ -30,6 +30,13 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
+def _has_labels_like(own: pd.Index, wanted: pd.Index) -> bool:
+    """Mere row numbers are not labels, unless they hold all the times."""
+    if isinstance(own, pd.RangeIndex) and own.name is None and own.start == 0:
+        return bool(wanted.isin(own).all()) if wanted.nlevels == 1 else False
+    return own.nlevels > 1 or own.name in wanted.names or wanted.nlevels == 1
+
+
 class TableHost(Host):
     """One field, whose cells are the value columns."""
 
@@ -195,7 +202,17 @@ class TableHost(Host):
             return pd.DataFrame(array.T, *axes, dtype=array.dtype, copy=True)
         return pd.Series(array.ravel(), axes[0], dtype=array.dtype, name=name, copy=True)
 
-    def label_times(self, arrays: Arrays, times: pd.Index) -> Table:
+    def read_at_times(self, value: PerRow, name: str, times: pd.Index) -> Arrays:
+        """It is matched by label if it has labels of the kind that the result has."""
+        index, given = self._index_at(times), align.shape_of(value)
+        if isinstance(value, pd.Series | pd.DataFrame) and not _has_labels_like(value.index, index):
+            value = value.to_numpy() if value.ndim == 1 else value.set_axis(index)
+        if not isinstance(value, pd.Series) and given == times.shape:
+            return super().read_at_times(value, name, times)
+        columns = pd.Index([self.table.name]) if self.columns is None else self.columns
+        return [align.row_values(value, name, index, columns, {}, [])]
+
+    def _index_at(self, times: pd.Index) -> pd.Index:
         index = times.rename(self.timeline.stamps.labels.name if times.name is None else times.name)
         if self.groups is not None:
             group, time = np.divmod(
@@ -205,6 +222,10 @@ class TableHost(Host):
             index = pd.MultiIndex.from_arrays(
                 [*keys, index.take(time)], names=[*levels, index.name]
             )
+        return index
+
+    def label_times(self, arrays: Arrays, times: pd.Index) -> Table:
+        index = self._index_at(times)
         out = build.value_columns(self.table, self.layout, arrays[0], index, "values")
         if self.columns is not None:
             out.columns = self.columns.view()

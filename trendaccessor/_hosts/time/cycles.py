@@ -1,5 +1,6 @@
 """Where the times of one group fall within a cycle of the calendar, such as a week or a year."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,7 @@ class Slots:
 
     numbers: Floats  # of each row
     count: int
+    at: Callable[[Floats], Floats]  # the numbers at other times; NaN far from any slot
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,12 +30,15 @@ class Circle:
     places: Floats  # from 0 up to the length
     length: float
     spacings: Floats  # between consecutive distinct times; there is at least one
+    place_of: Callable[[Floats], Floats]  # the places of any times
 
     @classmethod
-    def of(cls, times: Floats, length: float, places: Floats | None = None) -> "Circle":
-        spacings = np.diff(np.unique(times))
-        places = times % length if places is None else places
-        return cls(places, length, spacings if len(spacings) else np.array([length]))
+    def of(
+        cls, times: Floats, length: float, place_of: Callable[[Floats], Floats] | None = None
+    ) -> "Circle":
+        spacings, place_of = np.diff(np.unique(times)), place_of or (lambda at: at % length)
+        spacings = spacings if len(spacings) else np.array([length])
+        return cls(place_of(times), length, spacings, place_of)
 
     def restarting_grid(self) -> Slots | None:
         """The places that the times come back to in each cycle, if there are such.
@@ -51,13 +56,27 @@ class Circle:
         numbers = (np.cumsum(opens) - 1) % count
         if ((distinct - distinct[opens][numbers]) % self.length).max() > near:
             return None
-        return Slots(numbers[inverse].astype(np.float64), count)
+
+        def nearest(times: Floats) -> Floats:
+            places = self.place_of(times)
+            around = np.add.outer([-1, 0], np.searchsorted(distinct, places)) % len(distinct)
+            apart = np.abs(
+                (distinct[around] - places + self.length / 2) % self.length - self.length / 2
+            )
+            own = np.take_along_axis(around, apart.argmin(axis=0)[None], 0)[0]
+            return np.where(apart.min(axis=0) <= np.median(self.spacings), numbers[own], np.nan)
+
+        return Slots(numbers[inverse].astype(np.float64), count, nearest)
 
     def even_slots(self, widest: float = np.inf) -> Slots:
         """Slots about one typical spacing wide, centred on the first row."""
         count = max(round(self.length / min(float(np.median(self.spacings)), widest)), 2)
-        turns = (self.places - self.places[0]) / self.length
-        return Slots(np.floor(turns * count + 0.5) % count, count)
+
+        def numbers(places: Floats) -> Floats:
+            turns = (places - self.places[0]) / self.length
+            return np.floor(turns * count + 0.5) % count
+
+        return Slots(numbers(self.places), count, lambda times: numbers(self.place_of(times)))
 
 
 def months_elapsed(calendar: Calendar, days: Floats) -> Floats:
@@ -72,11 +91,16 @@ def month_circle(calendar: Calendar, days: Floats, months: int) -> Circle:
 
     A grid that keeps to the days since the cycle's start has far fewer of those, and uses them.
     """
-    whole = np.floor(days).astype(np.int64)
-    month = calendar.month_of(whole)
     firsts = calendar.first_day(np.arange(np.lcm(months, 48) + 1, dtype=np.int64))
     starts = np.append(0, np.cumsum(np.diff(firsts).reshape(-1, months).max(axis=0)))
-    by_date = starts[month % months] + whole - calendar.first_day(month)
-    by_count = whole - calendar.first_day(month - month % months)
-    places = by_count if len(np.unique(by_count)) < _FEWER * len(np.unique(by_date)) else by_date
-    return Circle.of(whole.astype(np.float64), float(starts[-1]), places.astype(np.float64))
+
+    def by_date(days: Floats) -> Floats:
+        month = calendar.month_of(np.floor(days).astype(np.int64))
+        return np.floor(days) + starts[month % months] - calendar.first_day(month)
+
+    def by_count(days: Floats) -> Floats:
+        month = calendar.month_of(np.floor(days).astype(np.int64))
+        return np.floor(days) - calendar.first_day(month - month % months)
+
+    fewer = len(np.unique(by_count(days))) < _FEWER * len(np.unique(by_date(days)))
+    return Circle.of(np.floor(days), float(starts[-1]), by_count if fewer else by_date)

@@ -4,20 +4,23 @@ Where counting steps keeps to the calendar, a row's phase is its position. Elsew
 the row's date. Each group is read as if alone.
 """
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
 from trendaccessor import _checks
 from trendaccessor._core.types import Floats, Indices, Mask
 from trendaccessor._hosts.time import durations
+from trendaccessor._hosts.time.alike import decode_like
 from trendaccessor._hosts.time.cycles import Circle, Slots, month_circle, months_elapsed
 from trendaccessor._hosts.time.durations import NANOSECONDS, Duration
 from trendaccessor._hosts.time.periods import in_steps
 from trendaccessor._hosts.time.ruler import could_be_years
+from trendaccessor._hosts.time.stamps import Stamps
 from trendaccessor._hosts.time.timeline import Timeline
 from trendaccessor._kernels.time import Rule
 from trendaccessor._models.seasons import Bins, Season, Seasons
@@ -25,6 +28,7 @@ from trendaccessor._models.terms import MOST_COEFFICIENTS
 
 _YEAR, _WEEK = Duration("months", 12), Duration("nanoseconds", 7 * NANOSECONDS)
 _BY_THE_CLOCK = ("daily", "weekly")  # "1D" and "7D" are elapsed time, also where clocks change
+_Phases = Callable[[Floats], Floats]  # from days
 
 
 @dataclass(frozen=True)
@@ -83,6 +87,17 @@ def calendar_cycles(timeline: Timeline) -> Seasons:
     )
 
 
+def phases_at(timeline: Timeline, season: Season, times: pd.Index, positions: Floats) -> Floats:
+    """The (groups, times) phases of new times, which have those positions."""
+    axis, phases = _Axis(timeline), positions.copy()
+    axis.season(season.name, season.harmonics, wanted=season.lengths > 0)
+    if axis.by_calendar and len(times):
+        stamps = decode_like(timeline.ruler, times)
+        for group, (phases_of, wall) in axis.by_calendar.items():
+            phases[group] = phases_of(axis.days_of(stamps, wall))
+    return phases
+
+
 def _listed(value: object) -> list[Hashable] | None:
     return list(value) if isinstance(value, list | tuple | np.ndarray) else None
 
@@ -112,6 +127,8 @@ class _Axis:
         self.timeline, self.stamps = timeline, timeline.stamps
         self.positions, self.offsets = timeline.rows.all_positions(), timeline.offsets
         self.dated = self.stamps.kind == "date" or could_be_years(self.stamps)
+        # For the groups whose phases come from their days: how, and whether by the wall clock.
+        self.by_calendar: dict[int, tuple[_Phases, bool]] = {}
 
     @property
     def has_calendar(self) -> bool:
@@ -146,20 +163,18 @@ class _Axis:
         broken = np.append(0, np.cumsum(np.abs(self.positions - np.round(self.positions)) > 1e-6))
         return np.diff(broken[self.offsets]) == 0
 
-    @cached_property
-    def _ticks(self) -> np.ndarray:
-        return self.timeline.rows.sort(self.stamps.ticks)
+    def days_of(self, stamps: Stamps, wall: bool) -> Floats:
+        """Since 1970 for dates, and since year 0 for decimal years."""
+        if stamps.kind == "number":
+            return stamps.ticks * self.stamps.calendar.days_per_year
+        return (stamps.wall_ticks() if wall else stamps.ticks) / stamps.per_day
 
     @cached_property
-    def _wall_ticks(self) -> np.ndarray:
-        return self.timeline.rows.sort(self.stamps.wall_ticks())
+    def _days(self) -> list[Floats]:
+        return [self.timeline.rows.sort(self.days_of(self.stamps, wall)) for wall in (False, True)]
 
     def days(self, group: int, wall: bool = True) -> Floats:
-        """Since 1970 for dates, and since year 0 for decimal years."""
-        ticks, rows = self._ticks, self.rows(group)
-        if self.stamps.kind == "number":
-            return ticks[rows] * self.stamps.calendar.days_per_year
-        return (self._wall_ticks if wall else ticks)[rows] / self.stamps.per_day
+        return self._days[wall][self.rows(group)]
 
     def season(
         self, name: Hashable, harmonics: int | Indices, cap: bool = True, wanted: Mask | None = None
@@ -220,8 +235,14 @@ class _Axis:
     def _circle(self, group: int, duration: Duration, wall: bool) -> Circle:
         if duration.measure == "months" and self.stamps.kind == "date":
             return month_circle(self.stamps.calendar, self.days(group), int(duration.amount))
-        wall |= self.timeline.ruler.rules[group] != Rule.TICKS
-        return Circle.of(self.days(group, wall), self._length(duration))
+        return Circle.of(
+            self.days(group, self._on_wall(group, duration, wall)), self._length(duration)
+        )
+
+    def _on_wall(self, group: int, duration: Duration, wall: bool) -> bool:
+        """Whether the circle is on the wall clock, and not on elapsed time."""
+        by_month = duration.measure == "months" and self.stamps.kind == "date"
+        return wall or by_month or bool(self.timeline.ruler.rules[group] != Rule.TICKS)
 
     def _cycle_counted(self, group: int, count: float) -> Duration | None:
         """The year or week of which `count` is the steps, on a grid that restarts with it."""
@@ -251,25 +272,28 @@ class _Axis:
             found = self._slots(group, duration, steps, wall)
         if isinstance(found, Slots):
             season.phases[rows], season.lengths[group] = found.numbers, found.count
+            self.by_calendar[group] = found.at, self._on_wall(group, duration, wall)
         elif found is not None:
-            season.phases[rows] = found
+            season.phases[rows], self.by_calendar[group] = found(self.days(group)), (found, True)
 
     def _smooth_phases(
         self, group: int, duration: Duration, steps: float, wall: bool
-    ) -> Floats | Slots | None:
+    ) -> _Phases | Slots | None:
         """Harmonics run on elapsed time, or on the share of a month that has passed."""
         by_row = self.timeline.ruler.rules[group] == Rule.ROWS
         days, in_months = self.days(group), duration.measure == "months"
         if in_months and duration.amount % 12 and self.stamps.kind == "date":
-            months = months_elapsed(self.stamps.calendar, days)
-            return (months - months[0]) / duration.amount * steps
+            months = partial(months_elapsed, self.stamps.calendar)
+            return lambda at: (months(at) - months(days[:1])) / duration.amount * steps
         if (
             by_row
             and not in_months
             and (grid := self._circle(group, duration, wall).restarting_grid())
         ):
             return grid  # the days and hours that the freq leaves out are no part of the cycle
-        return (days - days.min()) / self._length(duration) * steps if by_row or wall else None
+        if not (by_row or wall):
+            return None
+        return lambda at: (at - days.min()) / self._length(duration) * steps
 
     def _slots(self, group: int, duration: Duration, steps: float, wall: bool) -> Slots | None:
         circle, rule = self._circle(group, duration, wall), self.timeline.ruler.rules[group]
