@@ -14,6 +14,7 @@ from trendaccessor._core.batch import Batch
 from trendaccessor._core.noise import Noise
 from trendaccessor._core.types import Floats
 from trendaccessor._models.l1 import TautString
+from trendaccessor._models.smoothers import Smoother
 from trendaccessor._models.statistics import statistics_of
 
 
@@ -32,8 +33,18 @@ def _typical_weight(batch: Batch) -> Floats:
     return np.divide(total, exposure, out=np.ones(batch.shape), where=exposure > 0)
 
 
+def _local_mean(batch: Batch, values: Floats, reach: float) -> Floats:
+    """A mean whose weights fall by the factor e over so many points. It is never negative."""
+    seen = np.sign(batch.observed_weights())
+    own = Batch(values, batch.offsets, weights=seen, execution=batch.quiet().execution)
+    return Smoother(name="pilot", order=1).solve(own, reach**2, False).trend.clip(0)
+
+
 def linearised(batch: Batch) -> Batch:
-    """The mean is a staircase, which is positive and never overshoots."""
+    """The mean is a staircase, which is positive and never overshoots.
+
+    It is blurred, so that the days with and without a report, say, keep like weights.
+    """
     found, weights = statistics_of(batch), batch.observed_weights()
     points = np.maximum(found.points, 1)
     mean = batch.reduce_rows(np.add, weights * np.nan_to_num(batch.values), 0) / points
@@ -41,8 +52,16 @@ def linearised(batch: Batch) -> Batch:
     lam = calibration.COUNT_PILOT * np.fmax(found.roughness * found.total_weight / points, poisson)
     plain = replace(batch, penalty_weights=None, regressors=()).quiet()
     pilot = TautString(name="pilot", order=1).solve(plain, lam, False).trend
+    pilot = _local_mean(batch, pilot, calibration.COUNT_BLUR)
     pilot = np.where(pilot > 0, pilot, 1)
     return replace(batch, values=np.log(pilot) + batch.values / pilot - 1, weights=weights * pilot)
+
+
+def with_outliers(batch: Batch, noise: Noise, values: Floats) -> Noise:
+    """A mean count includes the rare large ones, so they are noise like the rest."""
+    beyond = batch.observed_weights() * (values - noise.target) ** 2
+    tail = np.sqrt(_local_mean(batch, beyond, calibration.COUNT_REACH))
+    return replace(noise, target=values, spread=np.hypot(noise.spread, np.nan_to_num(tail)))
 
 
 def noise_of(batch: Batch, working: Batch, noise: Noise) -> Noise:

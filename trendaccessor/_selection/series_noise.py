@@ -19,7 +19,7 @@ from trendaccessor._models.seasons import Seasons
 from trendaccessor._models.smoothers import Smoother
 from trendaccessor._models.statistics import statistics_of
 from trendaccessor._models.terms import Terms
-from trendaccessor._selection import cycles
+from trendaccessor._selection import counts, cycles
 from trendaccessor._selection.cycles import Part
 from trendaccessor._selection.pilots import weigh_pilots
 from trendaccessor._selection.screen import Screened, Ties, find_ties, screen, without_light_rows
@@ -75,7 +75,8 @@ def series_noise(model: Model, batch: Batch, calendar: Seasons, prices: dict[str
         shifts=starts,
     )
     if isinstance(model.loss, Poisson) and not terms.spikes:
-        noise = _with_outliers(batch, noise, prepared.values - removed)
+        noise = counts.with_outliers(batch, noise, prepared.values - removed)
+        noise = replace(noise, variation=variation(batch, prepared.values, mean))
     if not parts:
         return noise
     if terms.coefficient_names:  # the trials fit all these parts again
@@ -131,16 +132,6 @@ def _without_shifts(
         batch = replace(batch, values=batch.values - shifts.levels)
         prepared = _prepare(model, batch, calendar)
     return batch, prepared, shifts.starts
-
-
-def _with_outliers(batch: Batch, noise: Noise, values: Floats) -> Noise:
-    """A mean count includes the rare large ones, so they are noise like the rest."""
-    beyond = np.sqrt(batch.observed_weights()) * (values - noise.target)
-    spread = np.hypot(
-        noise.spread, calibration.COUNT_TAIL * batch.by_row(cycles.root_mean_square(batch, beyond))
-    )
-    mean = batch.total(np.nan_to_num(values)) / np.maximum(noise.points * noise.repeats, 1)
-    return replace(noise, target=values, spread=spread, variation=variation(batch, values, mean))
 
 
 def _for_smoother(batch: Batch, noise: Noise, parts: list[Part]) -> Noise:
