@@ -130,6 +130,22 @@ def whittaker_in_high_precision(y, lam, order, t=None, w=None, digits=60):
         return np.array(x, dtype=float)
 
 
+def smoother_by_cvxpy(y, t, w, lam, order, loss, delta=None, q=None):
+    """The trend at the distinct times and the objective, under the Huber or the expectile loss."""
+    import cvxpy as cp
+
+    times, point = np.unique(t, return_inverse=True)
+    x = cp.Variable(len(times))
+    r = y - x[point]
+    if loss == "huber":
+        each = cp.huber(r, delta)
+    else:
+        each = q * cp.square(cp.pos(r)) + (1 - q) * cp.square(cp.neg(r))
+    bends = difference_matrix(times, order, divided=True) @ x
+    value = solve_convex(w @ each + lam * cp.sum_squares(bends))
+    return x.value[point], value
+
+
 def composite_by_cvxpy(
     y, t, w, lam, order=2, lam1=0, drift=0, loss="squared", delta=None, q=None, **more
 ):
@@ -176,12 +192,15 @@ def composite_by_cvxpy(
     ):
         lo, hi = limits or (None, None)
         constraints += ([] if lo is None else [value >= lo]) + ([] if hi is None else [value <= hi])
-    r = y - fitted
+    r, exposure = y - fitted, more.get("exposure", np.ones(len(y)))
     losses = {
         "squared": lambda: cp.square(r) / 2,
         "huber": lambda: cp.huber(r, delta) / 2,
         "absolute": lambda: cp.abs(r),
         "quantile": lambda: cp.maximum(q * r, (q - 1) * r),
+        "poisson": lambda: (
+            cp.multiply(exposure, cp.exp(fitted)) - cp.multiply(y, fitted + np.log(exposure))
+        ),
     }
     # At a large lam Clarabel can stop short under either scaling; each gives an upper bound.
     bends = [cp.norm1(lam * changes), lam * cp.norm1(changes)][: 1 + (lam > 1e3)]

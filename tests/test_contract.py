@@ -20,6 +20,12 @@ METHODS = {
     "l1-max-knots": ("l1", {"max_knots": 2}),
     "tv": ("tv", {"lam": 1.0}),
     "robust": ("robust", {}),
+    "l1-poisson": ("l1", {"lam": 2.0, "loss": "poisson"}),
+    "decompose-poisson": ("decompose", {"period": 3, "seasonal_l2": 1.0, "loss": "poisson"}),
+    "hp-log": ("hp", {"lam": 10.0, "log": True}),
+    "hp-huber": ("hp", {"lam": 10.0, "loss": "huber"}),
+    "whittaker-expectile": ("whittaker", {"lam": 10.0, "loss": "expectile", "q": 0.9}),
+    "spline-budget": ("spline", {"budget": 2.0}),
     "decompose": ("decompose", {"lam": 2.0, "period": 3, "seasonal_l2": 1.0, "spikes": 1.0}),
     "hp": ("hp", {"lam": 10.0}),
     "hp-one-sided": ("hp", {"lam": 10.0, "one_sided": True}),
@@ -75,7 +81,7 @@ def close(actual, expected):
 
 
 def wide():
-    return pd.DataFrame({key: walk(N, seed) for seed, key in enumerate(IDS)}, DATES, IDS)
+    return pd.DataFrame({key: 20 + walk(N, seed) for seed, key in enumerate(IDS)}, DATES, IDS)
 
 
 def problems(table, weights, width):

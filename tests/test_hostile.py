@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import pytest
-from oracles import whittaker_in_high_precision
+from oracles import l1_dual, whittaker_in_high_precision
 from subprocesses import python
 
 from trendaccessor import ConvergenceWarning
@@ -707,3 +707,56 @@ for n, call in {calls}:
 """
     delays = dict(zip(calls, map(float, python(script, 300).splitlines()), strict=True))
     assert max(delays.values()) < 1, delays
+
+
+# Losses that are fitted by Newton steps
+
+
+def check_newton_smoother(case, lam, order, options):
+    """At the optimum, one more exact step with the same pieces of the loss stays in place."""
+    delta, q = options.get("delta", np.inf), options.get("q")
+    scaled = options | ({"delta": delta * case.scale} if q is None else {})
+    fit = case.fit("whittaker", lam, order=order, **scaled)
+    if fit.converged and case.seen.sum() > order:
+        x = fit.trend.to_numpy() / case.scale
+        r = np.nan_to_num(case.y - x)
+        share = np.where(r > 0, q, 1 - q) if q else delta / np.maximum(np.abs(r), delta)
+        again = smoothed(case._replace(w=case.w * share), lam, order)
+        size = np.ptp(x[case.seen]) + np.ptp(case.y[case.seen])
+        assert np.abs(again - x)[case.seen].max() <= 1e-4 * size + case.rounding
+    return fit.converged
+
+
+@pytest.mark.parametrize(
+    "options", [{"loss": "huber", "delta": 0.3}, {"loss": "expectile", "q": 0.95}]
+)
+def test_a_converged_newton_smoother_is_optimal(options):
+    done = [
+        check_newton_smoother(case, 10 ** rng.uniform(-6, 12), int(rng.integers(1, 4)), options)
+        for rng, case in cases(0, 60)
+    ]
+    assert misses(done) <= 0
+
+
+def check_poisson(case, method, lam, options):
+    """The residuals' sums are a feasible dual point, so the total is kept."""
+    case = case._replace(y=np.round(np.abs(3 * case.y)))
+    fit = case.fit(method, lam * case.scale, loss="poisson", **options)
+    if fit.converged:
+        mean, order = fit.fitted.to_numpy() / case.scale, options["order"]
+        assert (mean[case.seen] >= 0).all() and np.isfinite(mean[case.seen]).all()
+        residual = np.where(case.seen, case.y - mean, 0)
+        nu, leftovers = l1_dual(residual, 0, case.t, case.w, order)
+        slack = 1e-5 * np.nansum(case.w * case.y) + 1e-300
+        assert abs(leftovers[0]) <= slack
+        assert np.abs(nu).max(initial=0) <= lam + slack * (case.t[-1] + 1) ** (order - 1)
+    return fit.converged
+
+
+@pytest.mark.parametrize("method", ["l1", "decompose"])
+def test_a_converged_poisson_fit_is_optimal(method):
+    done = [
+        check_poisson(case, method, 10 ** rng.uniform(-6, 9), {"order": int(rng.integers(1, 4))})
+        for rng, case in cases(0, 80, lengths=(4, 5, 6, 9, 14, 24))
+    ]
+    assert misses(done) <= 0

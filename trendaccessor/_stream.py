@@ -61,7 +61,7 @@ class Stream:
                 )
         unit = options.get("unit")
         times = [0.0] if _checks.is_number(unit) else pd.DatetimeIndex(["2000"])
-        getattr(trend([0.0]), method)(one_sided=True, window=window, time=times, **options)
+        getattr(trend([1.0]), method)(one_sided=True, window=window, time=times, **options)
         self._least = cast(int, options.pop("min_periods", None) or 1)
         self._options, counted = options, window is None or _checks.is_number(window)
         self._duration = None if counted else durations.parse(window, "window")

@@ -6,10 +6,12 @@ import warnings
 import numpy as np
 from families import (
     CALIBRATION,
+    COUNTS,
     HELD_OUT,
     RECORDS,
     SURFACES,
     cases,
+    count_regret,
     joint_regret,
     regrets,
     surface_regret,
@@ -44,6 +46,15 @@ def main():
         report(f"of those, {n:,} points", own)
     for record, own in table[table["record"] != "plain"].groupby("record"):
         report(f"of those, {record}", own)
+
+    heading("The same for the Poisson loss", ("counts", "mean", "l1", "tv"))
+    levels = (0.3, 3, 50, 5000)
+    for noises, means in [*(([z], levels) for z in COUNTS), *((COUNTS, [m]) for m in levels)]:
+        grid = list(itertools.product(HELD_OUT.shapes, noises, (100, 600), means))
+        found = (
+            [count_regret(HELD_OUT, *each, method) for each in grid] for method in ("l1", "tv")
+        )
+        row(", ".join(noises), ", ".join(map(str, means)), *map(figure, found))
 
     heading("The same for coupled problems", ("problems", "count", "error"))
     for shared in (0, 0.6):

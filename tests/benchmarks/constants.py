@@ -7,7 +7,17 @@ import warnings
 import numpy as np
 import pandas as pd
 import signals
-from families import CALIBRATION, RECORDS, SURFACES, arma, cases, regrets, surface_regret
+from families import (
+    CALIBRATION,
+    COUNTS,
+    RECORDS,
+    SURFACES,
+    arma,
+    cases,
+    count_regret,
+    regrets,
+    surface_regret,
+)
 from harness import heading, row
 
 from trendaccessor import trend
@@ -50,6 +60,11 @@ def rainfall_error():
     rng, rate = np.random.default_rng(0), 0.2 + 0.15 * np.sin(np.arange(1000) / 80)
     rain = rng.exponential(size=(1000, 40)) * (rng.random((1000, 40)) < rate[:, None])
     return np.sqrt(np.mean((trend(rain).l1() - rate[:, None]) ** 2))
+
+
+def counts_regret():
+    grid = itertools.product(CALIBRATION.shapes, COUNTS, (200,), (0.3, 3, 500))
+    return np.mean([count_regret(CALIBRATION, *each) for each in grid])
 
 
 def wrong_shifts():
@@ -96,6 +111,7 @@ MEASURES = {
     "error of `spatial` over the best": (surfaces, "ROUGH_ BLURRED_ GRID_"),
     "error of the season": (season_error, "FEW_CYCLES SEASON_"),
     "error under outliers": (robust_error, "OUTLIER_ HUBER SPIKES ROBUST_"),
+    "error over the best, on counts": (counts_regret, "COUNT_"),
     "error on rainfall": (rainfall_error, "LEAST_NONZERO"),
     "error over the best, with ties": (lambda: regret(*RECORDS[3:5]), "LEAST_ FILLED_"),
     "error over the best, with a season": (

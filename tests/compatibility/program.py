@@ -308,6 +308,44 @@ CALLS["breaks by number"] = call(
     "series", "breaks", 1, kind="level", min_size=4, alpha=0.01, within=STRUCTURE, reads=SUMMARY
 )
 
+# Counts, logarithms, envelopes and windows
+_LATER = READS["predict"][1] | {"full": True, "regressors": [0.5, 1.5]}
+for method in ("l1", "tv", "decompose"):
+    CALLS[f"{method} of counts"] = call(
+        "series", method, 0.7, loss="poisson", exposure=W, per="1W", within=ITERATIVE
+    )
+for method in ("l1", "tv", "hp", "whittaker", "spline", "decompose", "joint"):
+    CALLS[f"{method} of logarithms"] = call("positive", method, 0.7, log=True, within=ITERATIVE)
+CALLS["robust of logarithms"] = call("positive", "robust", log=True, per="1W", within=STRUCTURE)
+CALLS["path of logarithms"] = call("positive", "path", [2.3, 0.7], log=True)
+CALLS["lam_max of logarithms"] = call("positive", "lam_max", log=True)
+for method in ("hp", "whittaker"):
+    CALLS[f"{method} huber"] = call("events", method, 3, loss="huber", delta=0.6, within=ITERATIVE)
+    CALLS[f"{method} expectile"] = call("series", method, 3, loss="expectile", q=0.9)
+for method in ("hp", "whittaker", "spline"):
+    CALLS[f"{method} on a budget"] = call("series", method, budget=1.9, within=ITERATIVE)
+for method in ("l1", "tv", "hp", "whittaker"):
+    CALLS[f"{method} over days"] = call(
+        "uneven", method, 0.7, one_sided=True, window="5D", min_periods=2
+    )
+CALLS["robust over days"] = call(
+    "uneven", "robust", 0.43, 0.29, delta=1, one_sided=True, min_periods=2, within=STRUCTURE
+)
+CALLS["hp at another level"] = call("series", "hp", 30, boost="adf", alpha=0.9)
+for name, value in {"lam_ratio": 0.1, "max_knots": 1}.items():
+    CALLS[f"decompose by {name}"] = call("series", "decompose", within=SEARCHED, **{name: value})
+CALLS["decompose with what is known"] = call(
+    "events",
+    "decompose",
+    0.7,
+    shifts_at=[DAYS[8]],
+    regressors=W,
+    penalty_weights=W,
+    polish=True,
+    within=ITERATIVE,
+    reads={"whole": ("predict", _LATER)},
+)
+
 # Layouts
 for method in ("l1", "tv", "hp", "whittaker", "spline", "decompose", "joint"):
     CALLS[f"{method} across"] = call("across", method, 0.7, axis=1, within=ITERATIVE)

@@ -103,5 +103,7 @@ class Batch:
 
     def without_rows_that_lack_regressors(self) -> "Batch":
         """They keep their values, and have no weight."""
+        if not self.regressors:
+            return self
         lacking = np.logical_or.reduce([np.isnan(column) for column in self.regressors])
         return replace(self, weights=np.where(lacking, 0, self.observed_weights()))

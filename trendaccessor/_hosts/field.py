@@ -113,8 +113,7 @@ class Field:
 
 def _as_rates(batch: Batch) -> Batch:
     """But for a constant, a count's loss is that of its rate, weighted by its exposure."""
-    if batch.regressors:
-        batch = batch.without_rows_that_lack_regressors()
+    batch = batch.without_rows_that_lack_regressors()
     if batch.exposure is None:
         return batch
     exposed = batch.exposure > 0

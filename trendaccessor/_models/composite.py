@@ -48,10 +48,7 @@ class Decomposition(PlqModel):
     def knotless_lam(self, batch: Batch) -> Floats | None:
         if self.loss.is_robust or self.constraints or self.lam1 is not None or self.terms.lags:
             return None
-        rest = self.unexplained(batch)
-        return lam_max(
-            rest.without_rows_that_lack_regressors() if rest.regressors else rest, self.order
-        )
+        return lam_max(self.unexplained(batch).without_rows_that_lack_regressors(), self.order)
 
     def for_prediction(self, batch: Batch) -> tuple[Model, Batch]:
         """The noise model takes out the seasons, and the shifts that it finds."""

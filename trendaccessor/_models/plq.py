@@ -43,6 +43,12 @@ class Prices:
     free_shifts: Floats | None  # by row: positive where a shift to that row costs nothing
 
 
+def _at_next_observation(batch: Batch, marks: Floats) -> Floats:
+    """Move each mark on to the first row that has weight."""
+    seen, count = batch.without_rows_that_lack_regressors().observed_weights() > 0, marks.cumsum(1)
+    return np.sign(np.diff(np.maximum.accumulate(count * seen, axis=1), prepend=0))
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PlqModel(L1Penalised):
     terms: Terms = Terms()
@@ -95,16 +101,19 @@ class PlqModel(L1Penalised):
         return Defaults(batch.noise, self.loss, self.order)
 
     def _prices(self, batch: Batch) -> Prices:
-        prices = np.zeros((4, *batch.shape))
-        rules = Defaults.lam1, Defaults.delta, Defaults.spikes, Defaults.shifts
-        for out, given, rule in zip(prices, self._given_prices, rules, strict=True):
+        prices, shifts = np.zeros((3, *batch.shape)), np.zeros(batch.shape)
+        rules = Defaults.lam1, Defaults.delta, Defaults.spikes
+        for out, given, rule in zip(prices, self._given_prices, rules, strict=False):
             if given is not None:
                 out[:] = rule(self.defaults(batch)) if isinstance(given, str) else given
-        lam1, delta, spikes, shifts = prices
+        lam1, delta, spikes = prices
         free = self.defaults(batch).noise.shifts if self.terms.shifts == "auto" else None
-        if (known := batch.known_shifts) is not None:
+        if batch.known_shifts is not None:
+            known = _at_next_observation(batch, batch.known_shifts)
             free = known if free is None else np.maximum(free, known)
-        if free is not None and self.terms.shifts in ("auto", None):
+        if isinstance(self.terms.shifts, float):
+            shifts[:] = self.terms.shifts
+        elif free is not None:  # No other shift is allowed.
             shifts = PROHIBITIVE_LAM * batch.reduce_rows(np.maximum, free, 0)
         return Prices(lam1, delta, spikes, shifts, np.full(batch.shape, self.slope_steps), free)
 

@@ -7,7 +7,6 @@ import numpy as np
 from trendaccessor._core import calibration
 from trendaccessor._core.noise import Noise
 from trendaccessor._core.types import Floats
-from trendaccessor._models.base import PROHIBITIVE_LAM
 from trendaccessor._models.losses import Loss
 
 
@@ -44,10 +43,6 @@ class Defaults:
         noise = self.noise
         lam = calibration.ROBUST_LAM2 * self._pull * noise.step
         return np.maximum(lam, self.lam_over_cycle()) * (noise.points > 0)
-
-    def shifts(self) -> Floats:
-        """The shifts that were found are free, and no other is allowed."""
-        return np.full(self.noise.scale.shape, PROHIBITIVE_LAM)
 
     def lam_over_noise(self) -> Floats:
         """Under this, a trend is free to share the work of the other components."""

@@ -27,9 +27,7 @@ class Segment(Refit):
 
     def solve(self, model: Model, batch: Batch, lam: Reals, detail: bool) -> Result:
         assert isinstance(model, Segmented)
-        if batch.regressors:
-            batch = batch.without_rows_that_lack_regressors()
-        texture = Texture()
+        batch, texture = batch.without_rows_that_lack_regressors(), Texture()
         if self.robust or model.count is None:
             ties = find_ties(batch, fills=self.robust and model.count is None)
             if ties.age.any():

@@ -34,10 +34,10 @@ def _typical_weight(batch: Batch) -> Floats:
 
 
 def _local_mean(batch: Batch, values: Floats, reach: float) -> Floats:
-    """A mean whose weights fall by the factor e over so many points. It is never negative."""
+    """A mean whose weights fall by the factor e over so many points."""
     seen = np.sign(batch.observed_weights())
     own = Batch(values, batch.offsets, weights=seen, execution=batch.quiet().execution)
-    return Smoother(name="pilot", order=1).solve(own, reach**2, False).trend.clip(0)
+    return Smoother(name="pilot", order=1).solve(own, reach**2, False).trend
 
 
 def linearised(batch: Batch) -> Batch:
@@ -58,10 +58,16 @@ def linearised(batch: Batch) -> Batch:
 
 
 def with_outliers(batch: Batch, noise: Noise, values: Floats) -> Noise:
-    """A mean count includes the rare large ones, so they are noise like the rest."""
-    beyond = batch.observed_weights() * (values - noise.target) ** 2
-    tail = np.sqrt(_local_mean(batch, beyond, calibration.COUNT_REACH))
-    return replace(noise, target=values, spread=np.hypot(noise.spread, np.nan_to_num(tail)))
+    """A mean count includes the rare large ones, so they are noise like the rest.
+
+    The target gets them spread over their neighbours, so that a fit gains nothing by tracing one.
+    """
+    weights, beyond = batch.observed_weights(), values - noise.target
+    weight, total, squares = (
+        _local_mean(batch, weights * beyond**power, calibration.COUNT_REACH) for power in range(3)
+    )
+    target = noise.target + np.divide(total, weight, out=np.zeros(total.shape), where=weight > 0)
+    return replace(noise, target=target, spread=np.hypot(noise.spread, np.fmax(squares, 0) ** 0.5))
 
 
 def noise_of(batch: Batch, working: Batch, noise: Noise) -> Noise:

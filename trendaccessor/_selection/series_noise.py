@@ -76,7 +76,6 @@ def series_noise(model: Model, batch: Batch, calendar: Seasons, prices: dict[str
     )
     if isinstance(model.loss, Poisson) and not terms.spikes:
         noise = counts.with_outliers(batch, noise, prepared.values - removed)
-        noise = replace(noise, variation=variation(batch, prepared.values, mean))
     if not parts:
         return noise
     if terms.coefficient_names:  # the trials fit all these parts again
