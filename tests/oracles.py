@@ -173,6 +173,7 @@ def composite_by_cvxpy(
         (x, more.get("bounds")),
         (slopes, more.get("slope_bounds")),
         (slopes, monotone),
+        (difference_matrix(times, 2, divided=True) @ x, more.get("curvature_bounds")),
     ):
         lo, hi = limits or (None, None)
         constraints += ([] if lo is None else [value >= lo]) + ([] if hi is None else [value <= hi])

@@ -18,6 +18,7 @@ METHODS = {
     "l1-order-3": ("l1", {"lam": 2.0, "order": 3}),
     "l1-chosen": ("l1", {}),
     "l1-max-knots": ("l1", {"max_knots": 2}),
+    "l1-convex": ("l1", {"lam": 2.0, "curvature_bounds": (0, None)}),
     "tv": ("tv", {"lam": 1.0}),
     "robust": ("robust", {}),
     "decompose": ("decompose", {"lam": 2.0, "period": 3, "seasonal_l2": 1.0, "spikes": 1.0}),

@@ -17,6 +17,7 @@ from trendaccessor import ConvergenceWarning
 
 EPS = np.finfo(float).eps
 INF = Decimal("Infinity")
+LIMITS = {"bounds", "slope_bounds", "curvature_bounds"}
 
 
 # Truth, in decimal arithmetic
@@ -77,6 +78,7 @@ def l1_terms(y, t, w, lam, order=2, lam1=0, loss="squared", delta=np.inf, q=None
         terms.append(Term(row, value, -lo, hi, (loss in ("squared", "huber")) / weight))
     jumps = [combined((1, shifts[i + 1]), (-1, shifts[i])) for i in range(n - 1)]
     steps = difference_rows(times, 1)
+    mean_steps = [(times[i + 2] - times[i]) / 2 for i in range(n - 2)]
     for cap, rows in (
         (lam, difference_rows(times, order)),
         (lam1, steps),
@@ -86,6 +88,7 @@ def l1_terms(y, t, w, lam, order=2, lam1=0, loss="squared", delta=np.inf, q=None
     for limits, rows, lengths in (
         (more.get("bounds"), difference_rows(times, 0), [1] * n),
         (more.get("slope_bounds"), steps, np.diff(times)),
+        (more.get("curvature_bounds"), difference_rows(times, 2), mean_steps),
     ):
         for limit, duals in zip(limits or (), [(-INF, zero), (zero, INF)], strict=False):
             for row, length in zip(rows, lengths, strict=True) if limit is not None else ():
@@ -261,7 +264,7 @@ def in_units(options, scale):
         *(() if linear else ("lam", "lam1", "spikes", "shifts")),
     }:
         scaled[name] *= scale
-    for name in options.keys() & {"bounds", "slope_bounds"}:
+    for name in options.keys() & LIMITS:
         scaled[name] = tuple(None if end is None else end * scale for end in options[name])
     return scaled, Decimal(scale) ** (1 if linear else 2)
 
@@ -276,7 +279,7 @@ def check_l1(case, method, options, solver):
     x, n = fit.trend.to_numpy() / case.scale, len(case.y)
     assert np.isfinite(x).all()
     if case.seen.sum() <= options.get("order", 2):
-        if not options.keys() & {"bounds", "slope_bounds"}:
+        if not options.keys() & LIMITS:
             np.testing.assert_allclose(x[case.seen], case.y[case.seen], rtol=0, atol=case.rounding)
         return True
     if "shifts" in options:
@@ -500,6 +503,24 @@ def test_a_converged_l1_model_is_optimal(seed):
     assert misses(done) <= {0: 1, 2: 3, 3: 1}.get(seed, 0)
 
 
+def draw_curved_options(rng, case):
+    """As `draw_l1_options`, with limits on the curvature that some trend can keep."""
+    method, options, solver = draw_l1_options(rng, case)
+    bend = 1 / max(case.t[-1], 1) ** 2
+    limits = [(0, None), (None, 0), (-0.1, 0.05), (0, 0), (-bend, bend)]
+    limits += [] if options.keys() & LIMITS else [(bend, None), (-3 * bend, -bend)]
+    options["curvature_bounds"] = limits[rng.integers(len(limits))]
+    return method, options, "admm" if "admm" in solver else solver
+
+
+def test_a_converged_fit_under_limits_on_the_curvature_is_optimal():
+    done = [
+        check_l1(case, *draw_curved_options(rng, case))
+        for rng, case in cases(4, 40, lengths=(1, 2, 3, 4, 5, 6, 9))
+    ]
+    assert misses(done) <= len(done) // 10
+
+
 @pytest.mark.parametrize("order", range(7))
 def test_a_converged_smoother_is_optimal(order):
     done = [check_smoother(c, 10 ** rng.uniform(-12, 18), order) for rng, c in cases(order, 30)]
@@ -646,7 +667,9 @@ def test_ordinary_data_converge(method, options):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs RLIMIT_AS and /proc")
 @pytest.mark.skipif("asan" in os.environ.get("LD_PRELOAD", ""), reason="ASan maps terabytes")
-def test_a_failed_allocation_is_a_memory_error():
+def test_a_failed_allocation_is_a_memory_error(monkeypatch):
+    # Otherwise glibc keeps what earlier calls freed, and NumPy may be the first to run out.
+    monkeypatch.setenv("MALLOC_MMAP_THRESHOLD_", str(2**20))
     calls = [
         "l1(1, order=3)",
         "l1(1, solver='fused-admm')",

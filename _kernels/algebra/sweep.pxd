@@ -33,11 +33,13 @@ cdef struct Form:
     bint spline
     int slope_output  # the state that SLOPE_OUTPUT reads, or 0 for none
     bint level_output  # whether x without the shift is an output
+    bint curvature_output  # whether s_2 is an output, beside the state that SLOPE_OUTPUT reads
 
 
 cdef enum Output:
     FIT_OUTPUT
     SLOPE_OUTPUT
+    CURVATURE_OUTPUT
     LEVEL_OUTPUT
     MAIN_CONTROL
     SECOND_CONTROL
@@ -65,6 +67,8 @@ cdef inline int n_states(Form form) noexcept nogil:
 cdef inline bint has_output(Form form, int output) noexcept nogil:
     if output == SLOPE_OUTPUT:
         return form.slope_output > 0
+    if output == CURVATURE_OUTPUT:
+        return form.curvature_output
     if output == LEVEL_OUTPUT:
         return form.level_output
     return output != SECOND_CONTROL or form.shift or form.spline
@@ -76,7 +80,7 @@ cdef inline int state_of(Form form, int output) noexcept nogil:
         return form.order - 1
     if output == SECOND_CONTROL:
         return form.order if form.shift else 0
-    return form.slope_output if output == SLOPE_OUTPUT else 0
+    return form.slope_output if output == SLOPE_OUTPUT else 2 if output == CURVATURE_OUTPUT else 0
 
 
 cdef inline Py_ssize_t knot_point(Py_ssize_t control, int order) noexcept nogil:

@@ -2,11 +2,11 @@
 
 
 cdef inline Form whittaker_form(int order) noexcept nogil:
-    return Form(order, False, False, False, False)
+    return Form(order, False, False, False, False, False)
 
 
 cdef inline Form spline_form() noexcept nogil:
-    return Form(2, False, True, False, False)
+    return Form(2, False, True, False, False, False)
 
 
 cdef void factor_sweep(StateSpace* system) noexcept nogil

@@ -14,7 +14,7 @@ cdef enum FormKind:
 cdef inline Form form_of(int kind) noexcept nogil:
     if kind == PLAIN_LEVEL or kind == PLAIN_PARABOLA:
         return whittaker_form(1 if kind == PLAIN_LEVEL else 3)
-    return Form(2, kind == SHIFTED_LINE, False, kind == SLOPED_LINE, False)
+    return Form(2, kind == SHIFTED_LINE, False, kind == SLOPED_LINE, False, False)
 
 
 cdef inline FormKind kind_of(Form form) noexcept nogil:
@@ -22,7 +22,7 @@ cdef inline FormKind kind_of(Form form) noexcept nogil:
         return OTHER_FORM
     if form.order == 2:
         return SHIFTED_LINE if form.shift else SLOPED_LINE if form.slope_output else PLAIN_LINE
-    if form.shift or form.slope_output:
+    if form.shift or form.slope_output or form.curvature_output:
         return OTHER_FORM
     return PLAIN_LEVEL if form.order == 1 else PLAIN_PARABOLA
 

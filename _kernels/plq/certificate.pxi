@@ -57,6 +57,9 @@ cdef bint is_consistent(const Problem* problem, const double* values) noexcept n
                 state = scaled_sum(state, j / (t[i] - t[i - j]))
                 if j == form.slope_output and differs(values[<int>SLOPE_OUTPUT * n + i - j], state):
                     return False
+                if j == 2 and form.curvature_output:
+                    if differs(values[<int>CURVATURE_OUTPUT * n + i - j], state):
+                        return False
         if form.shift:
             shift += values[<int>SECOND_CONTROL * n + i]
     for i in range(problem.runs[0].count if problem.border.size > 0 else 0):
@@ -105,6 +108,8 @@ cdef double trend_dual_residual(const Problem* problem, const double* sums) noex
             net.value = -net.value
             if j == 1:
                 net = added(net, sums[<int>SLOPE_OUTPUT * n + i])
+            if j == 2 and form.curvature_output:
+                net = added(net, sums[<int>CURVATURE_OUTPUT * n + i])
             if j > 0:
                 net = scaled_sum(net, j / (t[i + j] - t[i]) if i + j < n else 0)
         total += beyond_rounding(added(added(net, sums[i]), sums[<int>LEVEL_OUTPUT * n + i]))
@@ -123,16 +128,20 @@ cdef double polynomial_dual_residual(const Problem* problem, const double* sums)
     cdef double[MAX_STATES] moments
     cdef Py_ssize_t i, n = problem.n
     cdef int k, order = problem.system.form.order
-    cdef double u, after, power, chord, on_value, on_slope, inverse = 1 / (t[n - 1] - t[0])
+    cdef double u, after, beyond, power, chord, bend, on_value, on_slope, on_bend = 0
+    cdef double inverse = 1 / (t[n - 1] - t[0])
     memset(moments, 0, sizeof(moments))
     for i in range(n):
         u, after = (t[i] - t[0]) * inverse, (t[min(i + 1, n - 1)] - t[0]) * inverse
         on_value = sums[i] + sums[<int>LEVEL_OUTPUT * n + i]
         on_slope = sums[<int>SLOPE_OUTPUT * n + i] * inverse
-        power, chord = 1, 0  # u^k, and its slope from u to `after`
+        beyond = (t[min(i + 2, n - 1)] - t[0]) * inverse
+        if problem.system.form.curvature_output:
+            on_bend = 2 * sums[<int>CURVATURE_OUTPUT * n + i] * inverse * inverse
+        power, chord, bend = 1, 0, 0  # u^k, and its divided differences to `after` and `beyond`
         for k in range(order):
-            moments[k] += on_value * power + on_slope * chord
-            power, chord = power * u, chord * after + power
+            moments[k] += on_value * power + on_slope * chord + on_bend * bend
+            power, chord, bend = power * u, chord * after + power, bend * beyond + chord
     return largest_size(moments, order)
 
 

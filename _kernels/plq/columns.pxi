@@ -36,7 +36,7 @@ cdef extern from * nogil:
     } plq_pool;
     typedef struct {
         Py_ssize_t count, capacity, *entry, *row;
-        int kind, consecutive;
+        int kind, consecutive, degree;
         double *__restrict offset, *__restrict lo, *__restrict hi, *__restrict c;
         double *__restrict z, *__restrict nu, *__restrict active, *__restrict share;
         plq_pool pool;
@@ -84,6 +84,7 @@ cdef extern from * nogil:
         Py_ssize_t capacity  # how many terms fit; -1 once one more was refused
         Kind kind  # of a run
         bint consecutive  # whether a run's entries follow one another
+        int degree  # of a run of constraints: 0 on the trend, 1 on its slope, 2 on its curvature
         Py_ssize_t* entry  # that the term reads
         Py_ssize_t* row  # of the series, or -1
         Column offset, lo, hi, c  # the term's definition

@@ -11,13 +11,14 @@ cdef enum PlqSlot:
     PLQ_PROBLEM  # problem.pxi: the terms' columns, the sweep's records and the vectors of entries
     PLQ_BORDER  # border.pxi: the seasonal and regression columns, and their Schur complement
     PLQ_FUSED_LASSO  # admm.pxi: the room for the proximal map of the fused forms
+    PLQ_FIRST_POINT  # job.pxi: the best point under provisional caps
     PLQ_WARM_START  # warm.pxi: the active set of the last window
 
 
 # Capacities. Each is checked, and a problem that exceeds one ends with NO_MEMORY.
 cdef enum:
     N_COLUMNS = 18  # Terms has this many arrays, with its pool.
-    MAX_RUNS = 12  # A model with every option has ten runs.
+    MAX_RUNS = 12  # A model with every option has eleven runs.
     MAX_BORDER = 1 << 24  # The coefficients must fit an int, and their square a size in bytes.
 
 
@@ -42,7 +43,8 @@ cdef extern from * nogil:
     double UNREACHED_LIMIT "1e9"  # A constraint further from the data cannot bind.
     double FAR_VALUE "1e3"  # A value so many typical distances from the median may be clipped.
     double AMPLE_CAP "1e3"  # No dual reaches this multiple of the losses' total, so lam stops here.
-    double FEASIBLE_MARGIN "1e-12"  # Slopes may overrun the bounds by this share, for rounding.
+    double GREATEST_CAP "1e100"  # The solvers square a cap, so they cannot take a greater one.
+    double FEASIBLE_MARGIN "1e-12"  # Limits may clash by this share, for rounding.
 
     # Seasons.
     double LEAST_CYCLES "1.5"  # With fewer, most phases are seen once, and pass for trend or noise.

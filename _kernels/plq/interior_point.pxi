@@ -34,10 +34,8 @@ cdef Py_ssize_t start_duals(Problem* problem, bint bold) noexcept nogil:
         typical += min(run.hi[j] - run.lo[j], 1 / run.c[j]) / run.count
     for r in range(problem.n_runs):
         run = &problem.runs[r]
-        # The dual of a limit on the slope sums the losses' duals at many points.
-        lever = 1
-        if bold and run.entry[0] // problem.n in (SLOPE_OUTPUT, MAIN_CONTROL):
-            lever = max(SLOPE_LEVER * problem.n, 1.0)
+        # The dual of a limit sums the losses' duals at many points, once for each difference.
+        lever = pow(max(SLOPE_LEVER * problem.n, 1.0), run.degree) if bold else 1
         for j in range(run.count):
             run.nu[j], push = 0, run.z[j]
             if run.c[j] > 0:

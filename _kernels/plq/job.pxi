@@ -13,6 +13,7 @@ cdef Recipe recipe_of(model, Solver solver):
     recipe.loss.above, recipe.loss.below = model.loss.slopes
     recipe.lowest, recipe.highest = model.constraints.bounds
     recipe.least_slope, recipe.greatest_slope = model.constraints.slope_bounds
+    recipe.least_curvature, recipe.greatest_curvature = model.constraints.curvature_bounds
     seasons = model.terms.seasons
     recipe.season_l1, recipe.season_l2 = seasons.l1, seasons.l2
     recipe.season_smooth = seasons.smooth
@@ -113,6 +114,35 @@ cdef class PlqJob(FitJob):
                 memcpy(problem.best, problem.value, problem.n_entries * sizeof(double))
         return taken
 
+    cdef Py_ssize_t optimise_literally(
+        self, Problem* problem, const Series* series, Workspace* work
+    ) noexcept nogil:
+        """Do what `optimise` does, once the terms have their literal prices.
+
+        The point that the provisional caps gave has more digits, so it stays unless it is beaten.
+        """
+        cdef Py_ssize_t taken, size = problem.n_entries * sizeof(double)
+        cdef bint rough = problem.rough
+        cdef double objective
+        cdef void* first = reserve(work, PLQ_FIRST_POINT, size)
+        if first == NULL:
+            return -1
+        memcpy(first, problem.best, size)
+        read_values(problem, problem.best)
+        objective = problem.best_objective = cost_of(problem)
+        if problem.short:
+            problem.bound = 0  # Its provisional caps can exceed the prices.
+        if proven_gap(problem) <= self.tol or not has_solvable_caps(problem):
+            return 0
+        problem.best_objective, problem.rough, work.warm = INFINITY, False, 0
+        taken = self.optimise(problem, series, work)
+        if not problem.best_objective < objective * (1 - 0.5 * self.tol) - problem.rounding:
+            memcpy(problem.best, first, size)
+            problem.best_objective, problem.rough = objective, rough
+        else:
+            problem.short = False
+        return taken
+
     cdef ExitCode fit_one(
         self, const Series* series, Target target, Outcome* outcome, Workspace* work
     ) noexcept nogil:
@@ -167,14 +197,25 @@ cdef class PlqJob(FitJob):
         span.n_rows, problem.free_shifts = problem.n, vector_of(self.free_shifts, series)
         blank_outside(series, &span, target.trend)
         if problem.n > 0:
-            if max(recipe.least_slope, -recipe.greatest_slope, 0.0) * (
-                problem.t[problem.n - 1] - problem.t[0]
-            ) > (recipe.highest - recipe.lowest) * (1 + FEASIBLE_MARGIN):
+            if not is_feasible(&problem, &recipe):
                 outcome.infeasible = True
                 return OK
             if list_terms(&problem, &near, &span, w, &recipe, roughness_of, work) != OK:
                 return NO_MEMORY
             taken = self.optimise(&problem, series, work)
+            if proven_gap(&problem) <= self.tol and is_provisional(&problem, self.tol):
+                outcome.iterations, recipe.literal = outcome.iterations + taken, True
+                if list_terms(&problem, &near, &span, w, &recipe, roughness_of, work) != OK:
+                    return NO_MEMORY
+                taken = self.optimise_literally(&problem, series, work)
+            if taken >= 0 and not problem.short and problem.order < min(recipe.order, problem.n):
+                # The polynomial of a short series was beaten, so its own order must be solved.
+                outcome.iterations, work.warm = outcome.iterations + taken, 0
+                if open_problem(&problem, &near, &span, w, &recipe, work) != OK:
+                    return NO_MEMORY
+                if list_terms(&problem, &near, &span, w, &recipe, roughness_of, work) != OK:
+                    return NO_MEMORY
+                taken = self.optimise(&problem, series, work)
             if taken < 0:
                 return NO_MEMORY
             outcome.iterations += taken
@@ -205,19 +246,18 @@ cdef class PlqJob(FitJob):
         if has_free_seasons(recipe):
             favour_short_periods(border, beta)
         separate_shifts(problem)
+        lower_controls(problem)
         out = component(self.shifts, series, target)
         write_trend(problem, recipe, series, span, target.trend, out)
         objective, outcome.gap = cost_of(problem), proven_gap(problem)
-        if not outcome.gap <= self.tol:
+        if not outcome.gap <= self.tol or (recipe.literal and problem.order < recipe.order):
             objective = returned_objective(problem, recipe, design, series, span, target.trend)
             outcome.gap = max(outcome.gap, proven_gap(problem))
         outcome.objective = ldexp(
             objective, 2 * exponent_of(problem.scale) + problem.weight_exponent
         )
-        outcome.n_knots = mark_knots(
-            problem, recipe, series, target.is_knot, component(self.changes, series, target)
-        )
-        outcome.dof = outcome.n_knots + problem.system.form.order
+        out = component(self.changes, series, target)
+        mark_knots(problem, recipe, series, target.is_knot, out, outcome)
         out = component(self.spikes, series, target)
         outcome.n_spikes = <Py_ssize_t>take_spikes(problem, recipe, w, out, outcome)
         outcome.dof += outcome.n_spikes

@@ -1,5 +1,6 @@
 """Objectives that are sums of piecewise linear-quadratic terms of linear rows."""
 
+from libc.float cimport DBL_MAX
 from libc.math cimport acosh, cosh
 
 from trendaccessor._kernels.algebra cimport *

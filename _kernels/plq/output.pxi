@@ -27,6 +27,14 @@ cdef void separate_shifts(Problem* problem) noexcept nogil:
             level += jumps[i]
 
 
+cdef void lower_controls(Problem* problem) noexcept nogil:
+    """Make the best point's controls D_order x, where the form has a higher order than that."""
+    cdef Py_ssize_t i, n = problem.n
+    cdef const double* slopes = problem.best + <int>SLOPE_OUTPUT * n
+    for i in range(n - 1 if problem.order < problem.system.form.order else 0):
+        problem.best[<int>MAIN_CONTROL * n + i] = slopes[i] * mean_step(problem, i, 1)
+
+
 cdef const double* controls_of(Problem* problem) noexcept nogil:
     """Return D_order x, with zeros where a rough but close result's active set has no knot."""
     cdef const Terms* run
@@ -39,35 +47,47 @@ cdef const double* controls_of(Problem* problem) noexcept nogil:
         run = &problem.runs[r]
         for j in range(run.count if run.kind == KNOT_PENALTY else 0):
             if is_held(run, j):
-                problem.sparse_controls[run.entry[j] - start] = 0
+                problem.sparse_controls[run.entry[j] % problem.n] = 0
     return problem.sparse_controls
 
 
-cdef Py_ssize_t mark_knots(
+cdef void mark_knots(
     Problem* problem, const Recipe* recipe, const Series* series, signed char* is_knot,
-    StridedVector change,
+    StridedVector change, Outcome* outcome,
 ) noexcept nogil:
-    """Mark the rows of the knots with their signs and sizes, and return their number."""
-    cdef int order = problem.system.form.order
+    """Mark the rows of the knots with their signs and sizes. Sets `n_knots` and the trend's `dof`.
+
+    Where a line fills a gap at order 1, each of its times takes a share of the jump.
+    """
+    cdef int order = problem.order
     cdef const double* u = controls_of(problem)
-    cdef Py_ssize_t i, row, count = 0, n = problem.n
-    cdef double floor, largest = largest_size(u, max(n - order, 0))
-    cdef double reach = pow(problem.t[n - 1] - problem.t[0], order - 1)
+    cdef const double* t = problem.t
+    cdef Py_ssize_t i, row, last, n = problem.n
+    cdef double floor, share, largest = largest_size(u, max(n - order, 0))
+    cdef double reach = pow(t[n - 1] - t[0], order - 1)
+    cdef bint spreads = order == 1 and not is_stepped(recipe)
+    outcome.n_knots, outcome.dof = 0, order
     for i in range(n - order):
         if u[i] == 0:
             continue
-        row = problem.first_row[knot_point(i, order)]
+        last = problem.first_row[knot_point(i, order)]
         # A penalised difference of high order is exact, however small; a free one has rounding.
-        floor = ROUNDED_ZERO / pow((problem.t[i + order] - problem.t[i]) / order, order - 1)
-        if order > 2 and recipe.lam * least_penalty_weight(series, row) > 0:
+        floor = ROUNDED_ZERO / pow(mean_step(problem, i, order), order - 1)
+        if order > 2 and recipe.lam * least_penalty_weight(series, last) > 0:
             floor = KNOT_EFFECT / reach + KNOT_SHARE * largest
-        if fabs(u[i]) > floor:
-            count += 1
-            if is_knot != NULL:
-                is_knot[row] = 1 if u[i] > 0 else -1
-            if change.data != NULL:
-                put(change, row, u[i] * problem.scale)
-    return count
+        if not fabs(u[i]) > floor:
+            continue
+        outcome.dof += 1
+        for row in range(problem.first_row[i] + 1 if spreads else last, last + 1):
+            share = 1
+            if spreads:
+                share = (position(series, row) - position(series, row - 1)) / (t[i + 1] - t[i])
+            if share > 0:
+                outcome.n_knots += 1
+                if is_knot != NULL:
+                    is_knot[row] = 1 if u[i] > 0 else -1
+                if change.data != NULL:
+                    put(change, row, share * u[i] * problem.scale)
 
 
 cdef void write_trend(
@@ -78,10 +98,8 @@ cdef void write_trend(
     cdef Py_ssize_t i, point = 0
     cdef const double* u = problem.best + <int>MAIN_CONTROL * problem.n
     cdef const double* x = problem.trend
-    cdef bint stepped = problem.system.form.order == 1 and recipe.drift * recipe.lam1 == 0
+    cdef bint stepped = problem.order == 1 and is_stepped(recipe)
     cdef double t, value, fraction, before = NAN, last_time = 0
-    stepped &= not 0 < fabs(recipe.least_slope) < INFINITY
-    stepped &= not 0 < fabs(recipe.greatest_slope) < INFINITY
     for i in range(span.first, span.last + 1):
         t = position(series, i)
         while point + 1 < problem.n and problem.t[point + 1] <= t:

@@ -8,10 +8,10 @@
 #     entry <= offset  c = 0, bounds 0, infinity       spikes         narrow the loss's bounds
 #
 # A row is one observation of the series, and a point is a time at which the trend x has a value of
-# its own. An entry is a linear function of the unknowns: a level, slope, difference or jump at a
-# point, a seasonal or regression coefficient, or the difference of two coefficients. A loss term
-# also adds the coefficients' part of its row. The solvers keep the value of every entry, never x
-# alone, because differencing x would lose the digits that a large lam multiplies.
+# its own. An entry is a linear function of the unknowns: a level, slope, curvature, difference or
+# jump at a point, a seasonal or regression coefficient, or the difference of two coefficients. A
+# loss term also adds the coefficients' part of its row. The solvers keep the value of every entry,
+# never x alone, because differencing x would lose the digits that a large lam multiplies.
 #
 # The dual residual is the gradient of sum nu z in the unknowns, and the duals nu balance if it is
 # zero. Duals that balance and are in bounds prove that the objective exceeds its minimum by at most
@@ -47,6 +47,7 @@ cdef struct Problem:
     StateSpace system
     Border border
     Py_ssize_t n  # points
+    int order  # of the penalised difference; limits on the curvature raise the form's to 2
     double* t  # the time of each point
     Py_ssize_t* first_row  # of each point
     Terms terms  # all of them
@@ -80,6 +81,7 @@ cdef struct Problem:
     bint rough  # `best` is a solver's iterate, in which held terms are small but not zero
     bint flat  # the data are one value that the constraints allow, and so is the trend
     StridedVector free_shifts  # positive at the rows to which a shift costs nothing
+    double least_lowered  # the least cap that stands in for a greater price; infinite if none does
     bint short  # there are no more points than the order, so the data are the trend
 
 
@@ -91,12 +93,17 @@ cdef inline Py_ssize_t loss_entry(const Problem* problem, Py_ssize_t j) noexcept
     return coefficient_entry(problem, 2 * problem.border.size + j)
 
 
+cdef inline double mean_step(const Problem* problem, Py_ssize_t i, int degree) noexcept nogil:
+    """Return what turns the state s_degree at point i into the difference D_degree x."""
+    return (problem.t[i + degree] - problem.t[i]) / degree
+
+
 cdef Terms* open_run(Problem* problem, Kind kind) noexcept nogil:
     """Start an empty run after the terms so far. `add_term` fills it, and `close_run` keeps it."""
     cdef const Terms* terms = &problem.terms
     cdef Terms* run = &problem.runs[problem.n_runs]
     lay_columns(run, <double*>terms.entry + terms.count, column_stride(terms.capacity))
-    run.count, run.capacity, run.kind = 0, terms.capacity - terms.count, kind
+    run.count, run.capacity, run.kind, run.degree = 0, terms.capacity - terms.count, kind, 0
     return run
 
 
@@ -230,15 +237,25 @@ cdef double cost_of(Problem* problem) noexcept nogil:
     return total
 
 
+cdef double lever_of(const Problem* problem, const Terms* run, Py_ssize_t j) noexcept nogil:
+    """Return how far a unit of a constraint's z moves x across its own steps, and at least 1."""
+    cdef int power = run.degree - (run.entry[j] // problem.n == MAIN_CONTROL)
+    if power == 0:
+        return 1
+    return pow(max(mean_step(problem, run.entry[j] % problem.n, run.degree), 1.0), power)
+
+
 cdef double objective_of(Problem* problem) noexcept nogil:
     """Return the cost, or infinity if a constraint is broken by more than rounding."""
     cdef const Terms* run
+    cdef double excess
     cdef Py_ssize_t j
     cdef int r
     for r in range(problem.n_real):
         run = &problem.runs[r]
         for j in range(run.count if run.kind == CONSTRAINT else 0):
-            if (run.z[j] if run.hi[j] > 0 else -run.z[j]) > ROUNDED_ZERO:
+            excess = run.z[j] if run.hi[j] > 0 else -run.z[j]
+            if excess > 0 and excess * lever_of(problem, run, j) > ROUNDED_ZERO:
                 return INFINITY
     return cost_of(problem)
 

@@ -3,9 +3,13 @@
 #
 #     sum w loss(r) + lam sum |D_order x| + lam1 sum |D_1 x - drift dt| + shifts sum |D_1 h|
 #
-# and the penalties on the seasons, under limits on x and on its slope. Spikes need no unknowns:
-# minimising over a spike of that price only narrows the bounds on its loss's dual. The data and the
-# weights are divided by powers of two, which is exact, so that both are of size one.
+# and the penalties on the seasons, under limits on x, its slope and its curvature. Spikes need no
+# unknowns: minimising over a spike of that price only narrows the bounds on its loss's dual. The
+# data and the weights are divided by powers of two, which is exact, so that both are of size one.
+#
+# A price that the data's duals cannot reach gets a lower, provisional cap, which spares digits. The
+# optimum is the same if those terms end at zero. Constraints or a drift can keep them from it, and
+# the terms are then listed again at their literal prices.
 
 
 cdef struct Loss:
@@ -29,14 +33,65 @@ cdef struct Recipe:
     double highest
     double least_slope
     double greatest_slope
+    double least_curvature
+    double greatest_curvature
     double season_l1
     double season_l2
     double season_smooth
+    bint literal  # give every penalty its own price, and none a provisional cap
     bint split  # add the terms that the fused forms of ADMM copy
 
 
 cdef inline bint is_bounded(const Recipe* recipe) noexcept nogil:
     return recipe.lowest > -INFINITY or recipe.highest < INFINITY
+
+
+cdef inline bint limits_curvature(const Recipe* recipe) noexcept nogil:
+    return recipe.least_curvature > -INFINITY or recipe.greatest_curvature < INFINITY
+
+
+cdef inline bint has_size(double least, double greatest) noexcept nogil:
+    """Tell whether two limits ask for more than a sign."""
+    return 0 < fabs(least) < INFINITY or 0 < fabs(greatest) < INFINITY
+
+
+cdef inline bint is_stepped(const Recipe* recipe) noexcept nogil:
+    """Tell whether a trend of order 1 may keep its level across a gap, and then jump."""
+    return recipe.drift * recipe.lam1 == 0 and not (
+        has_size(recipe.least_slope, recipe.greatest_slope) or limits_curvature(recipe)
+    )
+
+
+cdef double least_range(const Problem* problem, const Recipe* recipe) noexcept nogil:
+    """Return the least range of a trend within the limits on its slope and its curvature.
+
+    That trend is the parabola of the least curvature allowed, with its vertex as near the middle
+    as its slopes permit. The range is NaN if they leave their limits wherever the vertex is.
+    """
+    cdef const double* t = problem.t
+    cdef Py_ssize_t i, n = problem.n
+    cdef double u, x, tilt, low = INFINITY, high = -INFINITY, half = 0.5 * (t[n - 1] - t[0])
+    cdef double bend = clipped(0, recipe.least_curvature, recipe.greatest_curvature) if n > 2 else 0
+    cdef double least = recipe.least_slope, greatest = recipe.greatest_slope
+    if bend == 0:
+        return fabs(clipped(0, least, greatest)) * (2 * half)
+    if bend < 0:
+        bend, least, greatest = -bend, -greatest, -least
+    # The slopes of the first step and of the last lie so far from the tilt at the middle.
+    cdef double fall = bend * (half - 0.5 * (t[1] - t[0]))
+    cdef double rise = bend * (half - 0.5 * (t[n - 1] - t[n - 2]))
+    if fall + rise > (greatest - least) * (1 + FEASIBLE_MARGIN):
+        return NAN
+    tilt = clipped(0, least + fall, greatest - rise)
+    for i in range(n):
+        u = t[i] - t[0]
+        x = u * (tilt + bend * (0.5 * u - half))
+        low, high = min(low, x), max(high, x)
+    return high - low
+
+
+cdef inline bint is_feasible(const Problem* problem, const Recipe* recipe) noexcept nogil:
+    return least_range(problem, recipe) <= (recipe.highest - recipe.lowest) * (1 + FEASIBLE_MARGIN)
 
 
 cdef inline Py_ssize_t end_of_time(
@@ -66,34 +121,51 @@ cdef bint is_free_shift(const Problem* problem, const Series* series, Py_ssize_t
     return False
 
 
-cdef Py_ssize_t choose_points(
-    Problem* problem, const Series* series, const Sample* span, const double* w, int order
+cdef Py_ssize_t thin_gap(
+    Problem* problem, const Series* series, const Recipe* recipe, Py_ssize_t first, Py_ssize_t stop
 ) noexcept nogil:
-    """List the times that get a value of their own. Returns how many of them have weight.
+    """Drop the points from `first` to before `stop` that filling will serve. Returns the new stop.
 
-    Up to order 2 an inner time of no weight is left out, and later filled from its neighbours,
-    unless a knot is cheaper there than at one of them.
+    They have no weight, and lie between two that stay. A line across them moves their knots to its
+    ends, and a level moves their jumps to its end, so a point stays if a knot is cheaper there. At
+    order 1 a line jumps at every point, so it serves only if all have one price.
     """
-    cdef Py_ssize_t j, stop, kept, first_unweighted = 0, n = 0, weighted = 0, i = span.first
-    cdef double dearest
+    cdef Py_ssize_t* rows = problem.first_row
+    cdef Py_ssize_t j, kept = first
+    cdef double last = least_penalty_weight(series, rows[stop])
+    cdef double dearest = max(least_penalty_weight(series, rows[first - 1]), last)
+    if recipe.order > 2 or has_size(recipe.least_curvature, recipe.greatest_curvature):
+        return stop
+    if recipe.order == 1 and not is_stepped(recipe):
+        for j in range(first, stop):
+            if least_penalty_weight(series, rows[j]) != last:
+                return stop
+    else:
+        for j in range(first, stop):
+            if least_penalty_weight(series, rows[j]) < dearest:
+                rows[kept] = rows[j]
+                kept += 1
+    rows[kept] = rows[stop]
+    return kept
+
+
+cdef Py_ssize_t choose_points(
+    Problem* problem, const Series* series, const Sample* span, const double* w,
+    const Recipe* recipe,
+) noexcept nogil:
+    """List the times that get a value of their own. Returns how many of them have weight."""
+    cdef Py_ssize_t j, stop, first_unweighted = 0, n = 0, weighted = 0, i = span.first
     cdef bint seen
     while i <= span.last:
         stop, seen = end_of_time(series, i, span.last), False
         for j in range(i, stop):
             seen |= w[j] > 0
         weighted += seen
-        if seen or n == 0 or stop > span.last:
-            if order <= 2 and first_unweighted < n:
-                dearest = least_penalty_weight(series, problem.first_row[first_unweighted - 1])
-                dearest = max(dearest, least_penalty_weight(series, i))
-                kept = first_unweighted
-                for j in range(first_unweighted, n):
-                    if least_penalty_weight(series, problem.first_row[j]) < dearest:
-                        problem.first_row[kept] = problem.first_row[j]
-                        kept += 1
-                n = kept
-            first_unweighted = n + 1
         problem.first_row[n] = i
+        if seen or n == 0 or stop > span.last:
+            if first_unweighted < n:
+                n = thin_gap(problem, series, recipe, first_unweighted, n)
+            first_unweighted = n + 1
         n, i = n + 1, stop
     for j in range(n):
         problem.t[j] = position(series, problem.first_row[j])
@@ -107,7 +179,7 @@ cdef void choose_units(
 ) noexcept nogil:
     """Choose the centre and the scale of the data, and the power of two for the weights."""
     cdef Py_ssize_t i, count = 0
-    cdef double steepest, slope, mean = 0, heaviest = 0, reach = 0
+    cdef double steepest, drift, mean = 0, heaviest = 0, reach = 0
     for i in range(span.first, span.last + 1):
         if w[i] > 0:
             count += 1
@@ -117,8 +189,8 @@ cdef void choose_units(
     for i in range(span.first, span.last + 1):
         if w[i] > 0:
             reach = max(reach, fabs(item(series.y, i) - problem.centre))
-    slope = max(recipe.least_slope, -recipe.greatest_slope, fabs(recipe.drift) * (recipe.lam1 > 0))
-    reach = max(reach, slope * (problem.t[problem.n - 1] - problem.t[0]))
+    drift = fabs(recipe.drift) * (recipe.lam1 > 0) * (problem.t[problem.n - 1] - problem.t[0])
+    reach = max(reach, drift, least_range(problem, recipe))
     problem.scale, problem.weight_exponent = ldexp(1, exponent_of(reach)), exponent_of(heaviest)
     problem.flat = reach == 0
     # The solvers expect duals of size one, and those of a linear loss do not grow with the data.
@@ -183,20 +255,27 @@ cdef double add_losses(
     return dual_total
 
 
-cdef void add_limit(Problem* problem, int block, double limit, double side) noexcept nogil:
-    """Keep a block below (side 1) or above (side -1) a limit.
+cdef inline int block_of(Form form, int degree) noexcept nogil:
+    """Return the block of entries that holds the trend's differences of this degree."""
+    if degree == 0:
+        return LEVEL_OUTPUT if form.level_output else FIT_OUTPUT
+    if degree == form.order:
+        return MAIN_CONTROL
+    return SLOPE_OUTPUT if degree == 1 else CURVATURE_OUTPUT
 
-    At order 1 a slope is read from the main control, which is the slope times its step.
-    """
+
+cdef void add_limit(Problem* problem, int degree, double limit, double side) noexcept nogil:
+    """Keep the state s_degree below (side 1) or above (side -1) a limit."""
     cdef Py_ssize_t i, n = problem.n
+    cdef int block = block_of(problem.system.form, degree)
     cdef Terms* run = open_run(problem, CONSTRAINT)
-    if side * limit < UNREACHED_LIMIT:
-        for i in range(n if block == LEVEL_OUTPUT or block == FIT_OUTPUT else n - 1):
-            add_term(
-                run, block * n + i, problem.first_row[i],
-                limit * (problem.t[i + 1] - problem.t[i] if block == MAIN_CONTROL else 1),
-                -INFINITY if side < 0 else 0, INFINITY if side > 0 else 0, 0,
-            )
+    run.degree = degree
+    for i in range(n - degree if side * limit < UNREACHED_LIMIT else 0):
+        add_term(
+            run, block * n + i, problem.first_row[i],
+            limit * (mean_step(problem, i, degree) if block == MAIN_CONTROL else 1),
+            -INFINITY if side < 0 else 0, INFINITY if side > 0 else 0, 0,
+        )
     close_run(problem)
 
 
@@ -223,17 +302,23 @@ cdef void add_season_penalties(
     close_run(problem)
 
 
-cdef void add_slope_penalties(
-    Problem* problem, const Recipe* recipe, int slopes, double ample
-) noexcept nogil:
-    """Add lam1 |D_1 x - drift dt|, read from the block `slopes`. No cap exceeds `ample`."""
+cdef inline double lowered(Problem* problem, double cap, double ample, double step) noexcept nogil:
+    """Return `step` times the cap, which stops at `ample`."""
+    if cap > ample:
+        problem.least_lowered = min(problem.least_lowered, ample * step)
+    return min(min(cap, ample) * step, DBL_MAX)
+
+
+cdef void add_slope_penalties(Problem* problem, const Recipe* recipe, double ample) noexcept nogil:
+    """Add lam1 |D_1 x - drift dt|."""
     cdef Py_ssize_t i, n = problem.n
-    cdef double step, drift, own, cap = min(in_units(problem, recipe.lam1), ample)
+    cdef int slopes = block_of(problem.system.form, 1)
+    cdef double step, drift, own, cap = in_units(problem, recipe.lam1)
     cdef Terms* run = open_run(problem, SLOPE_PENALTY)
     for i in range(n - 1 if recipe.lam1 > 0 else 0):
         step = problem.t[i + 1] - problem.t[i]
-        own, step = (cap * step, 1.0) if slopes == SLOPE_OUTPUT else (cap, step)
-        drift = recipe.drift / problem.scale * step
+        own = lowered(problem, cap, ample, step if slopes == SLOPE_OUTPUT else 1)
+        drift = recipe.drift / problem.scale * (1 if slopes == SLOPE_OUTPUT else step)
         add_term(run, slopes * n + i, problem.first_row[i], drift, -own, own, 0)
         problem.rounding += PRODUCT_ROUNDING * own * fabs(drift)
     close_run(problem)
@@ -242,18 +327,21 @@ cdef void add_slope_penalties(
 cdef void add_knot_penalties(
     Problem* problem, const Series* series, const Recipe* recipe, double ample
 ) noexcept nogil:
-    """Add lam |D_order x|. A cap that no dual can reach is lowered, which keeps the optimum."""
+    """Add lam |D_order x|. A short series first takes the polynomial of least degree."""
     cdef Py_ssize_t i, row, n = problem.n
-    cdef int order = problem.system.form.order
-    cdef double cap = in_units(problem, recipe.lam)
+    cdef int order = problem.order, block = block_of(problem.system.form, order)
+    cdef double own, step, cap = in_units(problem, recipe.lam)
     cdef Terms* run = open_run(problem, KNOT_PENALTY)
     ample *= pow(problem.t[n - 1] - problem.t[0], order - 1)
     for i in range(n - order):
         row = problem.first_row[knot_point(i, order)]
         if series.penalty_weights.data != NULL:
             cap = in_units(problem, recipe.lam * least_penalty_weight(series, row))
-        cap = ample if problem.short else min(cap, ample)
-        add_term(run, <int>MAIN_CONTROL * n + i, row, 0, -cap, cap, 0)
+        if problem.short and not recipe.literal:
+            cap = ample
+        step = 1 if block == MAIN_CONTROL else mean_step(problem, i, order)
+        own = 0 if recipe.literal and order < recipe.order else lowered(problem, cap, ample, step)
+        add_term(run, block * n + i, row, 0, -own, own, 0)
     close_run(problem)
 
 
@@ -262,12 +350,12 @@ cdef void add_penalties(
 ) noexcept nogil:
     cdef Form form = problem.system.form
     cdef Py_ssize_t i, row, n = problem.n
-    cdef int levels = LEVEL_OUTPUT if form.level_output else FIT_OUTPUT
-    cdef int slopes = SLOPE_OUTPUT if form.order > 1 else MAIN_CONTROL
     cdef double ample = AMPLE_CAP * dual_total  # a dual that the data cannot reach
     cdef double own, cap = min(in_units(problem, recipe.shifts), ample)
     cdef Terms* run
-    add_slope_penalties(problem, recipe, slopes, ample)
+    if recipe.literal:
+        ample = INFINITY
+    add_slope_penalties(problem, recipe, ample)
     run = open_run(problem, SHIFT_PENALTY)
     for i in range(n - 1 if form.shift else 0):
         row = problem.first_row[i + 1]
@@ -275,10 +363,12 @@ cdef void add_penalties(
         add_term(run, <int>SECOND_CONTROL * n + i, row, 0, -own, own, 0)
     close_run(problem)
     add_knot_penalties(problem, series, recipe, ample)
-    add_limit(problem, levels, (recipe.lowest - problem.centre) / problem.scale, -1)
-    add_limit(problem, levels, (recipe.highest - problem.centre) / problem.scale, 1)
-    add_limit(problem, slopes, recipe.least_slope / problem.scale, -1)
-    add_limit(problem, slopes, recipe.greatest_slope / problem.scale, 1)
+    add_limit(problem, 0, (recipe.lowest - problem.centre) / problem.scale, -1)
+    add_limit(problem, 0, (recipe.highest - problem.centre) / problem.scale, 1)
+    add_limit(problem, 1, recipe.least_slope / problem.scale, -1)
+    add_limit(problem, 1, recipe.greatest_slope / problem.scale, 1)
+    add_limit(problem, 2, recipe.least_curvature / problem.scale, -1)
+    add_limit(problem, 2, recipe.greatest_curvature / problem.scale, 1)
     run = open_run(problem, SPLIT)
     for i in range(n - form.order + 1 if recipe.split else 0):
         add_term(run, (SLOPE_OUTPUT if form.order > 1 else FIT_OUTPUT) * n + i, -1, 0, 0, 0, 0)
@@ -297,19 +387,24 @@ cdef ExitCode open_problem(
     if problem.t == NULL:
         return NO_MEMORY
     problem.first_row = <Py_ssize_t*>(problem.t + series.n)
-    weighted = choose_points(problem, series, span, w, recipe.order)
+    weighted = choose_points(problem, series, span, w, recipe)
     if weighted == 0:
         problem.n = 0
         return OK
     problem.short = weighted <= recipe.order
     if problem.short:
         recipe.lam1 = recipe.shifts = recipe.spikes = 0
-    form.order, form.shift = min(recipe.order, weighted), recipe.shifts > 0
+    problem.order = form.order = min(recipe.order, problem.n if recipe.literal else weighted)
+    if limits_curvature(recipe) and problem.n > 2:
+        form.order, form.curvature_output = max(form.order, 2), form.order > 2
+    form.shift = recipe.shifts > 0
     form.level_output = form.shift and is_bounded(recipe)
     if recipe.split:
         form.slope_output = form.order - 1
     elif recipe.lam1 > 0 or recipe.least_slope > -INFINITY or recipe.greatest_slope < INFINITY:
         form.slope_output = form.order > 1
+    elif problem.order < form.order:
+        form.slope_output = 1
     choose_units(problem, series, span, w, recipe)
     return OK
 
@@ -324,11 +419,45 @@ cdef ExitCode list_terms(
         1 + (recipe.lam1 > 0) + (recipe.shifts > 0) + recipe.split
         + (recipe.lowest > -INFINITY) + (recipe.highest < INFINITY)
         + (recipe.least_slope > -INFINITY) + (recipe.greatest_slope < INFINITY)
+        + (recipe.least_curvature > -INFINITY) + (recipe.greatest_curvature < INFINITY)
     )
     cdef double dual_total
     if allocate_problem(problem, rows + per_point * n + 3 * size, rows, work) != OK:
         return NO_MEMORY
+    problem.rounding, problem.least_lowered = 0, INFINITY
     dual_total = add_losses(problem, series, span, w, recipe)
     add_season_penalties(problem, recipe, roughness_of)
     add_penalties(problem, series, recipe, dual_total)
     return NO_MEMORY if problem.overflowed else OK
+
+
+cdef bint is_provisional(Problem* problem, double tol) noexcept nogil:
+    """Tell whether provisional caps may have decided the best point or its objective."""
+    cdef const Terms* run
+    cdef Py_ssize_t j
+    cdef int r
+    cdef double paid = 0
+    if problem.short:
+        # The polynomial is the optimum unless it breaks a constraint where there are no data.
+        return problem.n > problem.order and problem.runs[problem.n_real - 1].kind == CONSTRAINT
+    if problem.least_lowered == INFINITY:
+        return False
+    read_values(problem, problem.best)
+    for r in range(problem.n_real):
+        run = &problem.runs[r]
+        for j in range(run.count if run.kind == KNOT_PENALTY or run.kind == SLOPE_PENALTY else 0):
+            if run.hi[j] >= problem.least_lowered and fabs(run.z[j]) > ROUNDED_ZERO:
+                paid += run.hi[j] * fabs(run.z[j])
+    # A rough point pays up to its gap for the terms that it holds.
+    return paid > (2 * tol * problem.best_objective if problem.rough else 0)
+
+
+cdef bint has_solvable_caps(const Problem* problem) noexcept nogil:
+    cdef const Terms* run
+    cdef int r
+    for r in range(problem.n_real):
+        run = &problem.runs[r]
+        if run.kind == KNOT_PENALTY or run.kind == SLOPE_PENALTY:
+            if largest_size(run.hi, run.count) > GREATEST_CAP:
+                return False
+    return True

@@ -40,7 +40,7 @@ cdef double trend_penalties(
     cdef Sum state
     cdef Py_ssize_t knot, seen = 0, control = 0, i = span.first
     cdef int j, order = recipe.order
-    cdef Py_ssize_t n_controls = problem.n - order if order == problem.system.form.order else 0
+    cdef Py_ssize_t n_controls = problem.n - order if order == problem.order else 0
     cdef double* u = problem.best + <int>MAIN_CONTROL * problem.n
     cdef double x, dt, drift, change, total = 0
     # The written trend also carries the rounding of the centre that was added to it.

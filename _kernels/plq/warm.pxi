@@ -13,8 +13,8 @@ cdef struct WarmTerm:
 
 
 cdef inline signed char label_of(const Terms* run) noexcept nogil:
-    """Name a run by its kind and, to tell upper from lower limits, by the sign of its duals."""
-    return 2 * <int>run.kind + (run.hi[0] > 0)
+    """Name a run by its kind, its degree and, to tell upper from lower limits, its duals' sign."""
+    return 8 * <int>run.kind + 2 * run.degree + (run.hi[0] > 0)
 
 
 cdef ExitCode remember_active_set(

@@ -274,6 +274,7 @@ _SHAPES = {
     "quantile": {"loss": "quantile", "q": 0.71},
     "bounds": {"loss": "squared", "bounds": (1.0, 5.0), "slope_bounds": (-0.4, None)},
     "increasing": {"loss": "squared", "monotone": "increasing"},
+    "convex": {"loss": "squared", "curvature_bounds": (0, None)},
 }
 for method in ("l1", "tv", "robust", "decompose"):
     for name, options in _SHAPES.items():

@@ -14,9 +14,10 @@ def recipe(order, **options):
         "order": order,
         "loss": {"delta": np.inf, "above": 1, "below": 1},
         "lam": 1,
+        "literal": False,
         "split": False,
-        **dict.fromkeys(("lowest", "least_slope"), -np.inf),
-        **dict.fromkeys(("highest", "greatest_slope"), np.inf),
+        **dict.fromkeys(("lowest", "least_slope", "least_curvature"), -np.inf),
+        **dict.fromkeys(("highest", "greatest_slope", "greatest_curvature"), np.inf),
         **dict.fromkeys(("lam1", "drift", "spikes", "shifts"), 0),
         **dict.fromkeys(("season_l1", "season_l2", "season_smooth"), 0),
     } | options

@@ -6,16 +6,17 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from trendaccessor._kernels import algebra
 
-FIT, SLOPE, LEVEL, MAIN, SECOND = range(5)
+FIT, SLOPE, CURVATURE, LEVEL, MAIN, SECOND = range(6)
 
 
-def form_of(order, shift=False, spline=False, slope=0, level=False):
+def form_of(order, shift=False, spline=False, slope=0, level=False, curvature=False):
     return {
         "order": order,
         "shift": shift,
         "spline": spline,
         "slope_output": slope,
         "level_output": level,
+        "curvature_output": curvature,
     }
 
 
@@ -24,10 +25,11 @@ FORMS = {f"order {order}": form_of(order) for order in range(1, 7)} | {
     "slope": form_of(2, slope=1),
     "slope of order 3": form_of(3, slope=1),
     "curvature": form_of(3, slope=2),
+    "curvature as its own output": form_of(3, curvature=True),
     "shift": form_of(2, shift=True),
     "shift of order 1": form_of(1, shift=True),
     "shift and level": form_of(2, shift=True, level=True),
-    "all outputs": form_of(4, shift=True, slope=1, level=True),
+    "all outputs": form_of(4, shift=True, slope=1, level=True, curvature=True),
 }
 each_form = pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
 
@@ -43,6 +45,8 @@ def dense_outputs(form, t):
         read = {FIT: state[0] + shift}
         if form["slope_output"]:
             read[SLOPE] = state[form["slope_output"]]
+        if form["curvature_output"]:
+            read[CURVATURE] = state[2]
         if form["level_output"]:
             read[LEVEL] = state[0]
         for output, value in read.items():
@@ -62,11 +66,11 @@ def dense_outputs(form, t):
 def problem(n, lanes, uneven, weighted):
     rng = np.random.default_rng(n)
     t = np.cumsum(rng.uniform(0.3, 1.7, n)) if uneven else None
-    weights = [1.0, 0.3, 0.7, 5.0, 2.0]
+    weights = [1.0, 0.3, 0.4, 0.7, 5.0, 2.0]
     if weighted:
-        weights = list(10 ** rng.uniform(-1, 1, (5, n)))
+        weights = list(10 ** rng.uniform(-1, 1, (6, n)))
         weights[FIT][[0, n // 2, n // 2 + 1]] = 0
-    return t, weights, rng.normal(size=(5, n, lanes))
+    return t, weights, rng.normal(size=(6, n, lanes))
 
 
 def check(form, t, weights, targets):
@@ -78,7 +82,7 @@ def check(form, t, weights, targets):
     best = np.linalg.solve(r, q.T @ np.vstack([np.sqrt(w[k])[:, None] * targets[k] for k in w]))
     found = targets.copy()
     kept, variance, trace, log_det = algebra._probe_sweep(form, t, weights, found)
-    for k in range(5):
+    for k in range(6):
         assert_allclose(found[k], outputs[k] @ best if k in w else targets[k], rtol=0, atol=1e-8)
     if not form["shift"]:
         expected = np.sum(np.linalg.solve(r.T, outputs[FIT].T) ** 2, axis=0)

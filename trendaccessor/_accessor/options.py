@@ -36,6 +36,7 @@ class ShapeOptions(SolvingOptions, total=False):
     q: float | None
     bounds: tuple[float | None, float | None] | None
     slope_bounds: tuple[float | None, float | None] | None
+    curvature_bounds: tuple[float | None, float | None] | None
     monotone: str | None
 
 
@@ -109,6 +110,8 @@ DOCS = {
     Limits on the trend; None leaves a side open.""",
     "slope_bounds": """(lo, hi), optional
     Limits on the trend's change per `unit`.""",
+    "curvature_bounds": """(lo, hi), optional
+    Limits on the change of the trend's slope per `unit`; ``(0, None)`` makes it convex.""",
     "monotone": """{"increasing", "decreasing"}, optional
     A trend that never falls, or never rises.""",
     "one_sided": """bool, default False

@@ -50,7 +50,9 @@ def parse(given: object, allowed: type, default_loss: str = "squared") -> Parsed
     return Parsed(
         Request(inputs, get("time"), get("unit"), get("by"), get("dim"), execution, _axis(options)),
         read_loss(default_loss if loss is None else loss, get("delta"), get("q")),
-        read_constraints(get("bounds"), get("slope_bounds"), get("monotone")),
+        read_constraints(
+            get("bounds"), get("slope_bounds"), get("monotone"), get("curvature_bounds")
+        ),
         read_solving(options.get("solver", "auto"), get("tol"), get("max_iter")),
         window,
         _target(options),

@@ -1,8 +1,8 @@
-"""Limits on the trend and on its slope."""
+"""Limits on the trend, its slope and its curvature."""
 
 import math
 from collections.abc import Iterable, Sized
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from trendaccessor import _checks
 
@@ -16,12 +16,22 @@ class Constraints:
 
     bounds: Limits = _FREE
     slope_bounds: Limits = _FREE
+    curvature_bounds: Limits = _FREE
+    wording: str = field(default="", compare=False)  # the options as the caller gave them
 
     def __bool__(self) -> bool:
-        return self.bounds != _FREE or self.slope_bounds != _FREE
+        return (self.bounds, self.slope_bounds, self.curvature_bounds) != (_FREE,) * 3
+
+    def infeasible(self) -> ValueError:
+        return ValueError(
+            "the constraints are infeasible: over the span of the data, no trend keeps to "
+            f"{self.wording}; widen or drop one of them"
+        )
 
 
-def read_constraints(bounds: object, slope_bounds: object, monotone: object) -> Constraints:
+def read_constraints(
+    bounds: object, slope_bounds: object, monotone: object, curvature_bounds: object
+) -> Constraints:
     levels, (lo, hi) = _limits("bounds", bounds), _limits("slope_bounds", slope_bounds)
     if monotone is not None:
         rising = _checks.choice("monotone", monotone, ("increasing", "decreasing")) == "increasing"
@@ -31,7 +41,14 @@ def read_constraints(bounds: object, slope_bounds: object, monotone: object) -> 
                 f"monotone={monotone!r} is infeasible with slope_bounds={slope_bounds!r}; "
                 "drop one of them"
             )
-    return Constraints(levels, (lo, hi))
+    given = {
+        "bounds": bounds,
+        "slope_bounds": slope_bounds,
+        "monotone": monotone,
+        "curvature_bounds": curvature_bounds,
+    }
+    wording = " and ".join(f"{name}={each!r}" for name, each in given.items() if each is not None)
+    return Constraints(levels, (lo, hi), _limits("curvature_bounds", curvature_bounds), wording)
 
 
 def _limits(name: str, pair: object) -> Limits:

@@ -136,11 +136,7 @@ class PlqModel(L1Penalised):
     def solve(self, batch: Batch, lam: Reals, detail: bool) -> Result:
         out = super().solve(batch, lam, detail)
         if self.constraints and (out.diagnostics.status == core.Status.INFEASIBLE).any():
-            raise ValueError(
-                "the constraints are infeasible: over the span of the data, slope_bounds="
-                f"{self.constraints.slope_bounds} carries the trend out of bounds="
-                f"{self.constraints.bounds}; widen one of them"
-            )
+            raise self.constraints.infeasible()
         out.blank_outside_trend()
         return out
 
@@ -156,7 +152,12 @@ class PlqModel(L1Penalised):
     def lam_power(self) -> int | None:
         """None with an option that is in the units of the data."""
         limits, terms, seasons = self.constraints, self.terms, self.terms.seasons
-        sizes = [*limits.bounds, *limits.slope_bounds, self.loss.threshold]
+        sizes = [
+            *limits.bounds,
+            *limits.slope_bounds,
+            *limits.curvature_bounds,
+            self.loss.threshold,
+        ]
         sizes += [terms.drift, terms.spikes or 0, terms.shifts or 0]
         sizes += [seasons.l1, seasons.l2, seasons.smooth]
         in_units = any(size != "auto" and 0 < abs(size) < math.inf for size in sizes)
