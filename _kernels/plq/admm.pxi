@@ -116,11 +116,14 @@ cdef void adopt_copies(const Terms* terms) noexcept nogil:
 
 
 cdef double measure_admm(Problem* problem, Workspace* work) noexcept nogil:
-    """Raise the lower bound, and return the iterate's gap."""
+    """Raise the lower bound, and return how far the iterate's cost is from it, as a share.
+
+    The cost lies below the bound while the iterate gains by breaking a constraint.
+    """
     cdef double objective = cost_of(problem) + problem.rounding
     adopt_copies(&problem.terms)
     raise_bound_afresh(problem, ADMM_GIVE, work)
-    return (objective - problem.bound - problem.rounding) / objective
+    return fabs(objective - problem.bound - problem.rounding) / objective
 
 
 cdef void start_copies(Problem* problem, double* rho) noexcept nogil:
@@ -141,7 +144,7 @@ cdef void start_copies(Problem* problem, double* rho) noexcept nogil:
 
 
 cdef Py_ssize_t solve_by_admm(
-    Problem* problem, Solver solver, double tol, Py_ssize_t max_iter, Workspace* work
+    Problem* problem, Solver solver, Py_ssize_t max_iter, Workspace* work
 ) noexcept nogil:
     """Return the rounds taken, or -1 if memory ran out."""
     cdef double[MAX_RUNS] rho  # 0 for a run without copies
@@ -181,13 +184,15 @@ cdef Py_ssize_t solve_by_admm(
             continue
         gap = measure_admm(problem, work)
         ripe = rounds >= next_crossover and (gap < near or cost_of(problem) < NEGLIGIBLE_OBJECTIVE)
-        if ripe or gap <= tol or rounds == max_iter:
+        if ripe or gap <= problem.tol or rounds == max_iter:
             adopt_copies(&problem.terms)
-            crossover(problem, tol, ADMM_ROUNDS if rounds < max_iter else 1, work)
+            crossover(problem, ADMM_ROUNDS if rounds < max_iter else 1, work)
             read_values(problem, problem.value)
             next_crossover = rounds + rounds // RETRY_DIVISOR
-            if proven_gap(problem) <= tol or gap <= ADMM_AIM * tol:
+            if is_proven(problem):
                 break
-    if not proven_gap(problem) <= tol:
+            if gap <= ADMM_AIM * problem.tol and objective_of(problem) < INFINITY:
+                break
+    if not is_proven(problem):
         adopt_copies(&problem.terms)
     return rounds

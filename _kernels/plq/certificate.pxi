@@ -5,8 +5,10 @@
 # projects them onto those that do, and they are then shrunk towards 0 until they are in bounds.
 #
 # The solvers keep each entry's value on its own, and get balanced duals from the sweep. Rounding
-# can spoil either, after a long step or where weights and time steps range widely. So neither bound
-# is believed until plain differences, which owe nothing to the sweep, have confirmed it.
+# can spoil either, after a long step or where weights and time steps range widely. So plain
+# differences, which owe nothing to the sweep, check both. A point whose entries disagree is
+# refused. A dual residual r moves the bound by r'u at the optimum u, so the bound is charged
+# sum |r| times the size of the unknowns.
 
 
 cdef struct Sum:
@@ -78,26 +80,32 @@ cdef bint keep_best(Problem* problem, const double* values, double objective) no
     return True
 
 
+cdef inline double in_excess(double value, double rounding) noexcept nogil:
+    return fabs(value) - min(fabs(value), rounding)
+
+
 cdef inline double beyond_rounding(Sum net) noexcept nogil:
-    return fabs(net.value) - min(fabs(net.value), DUAL_ROUNDING * net.size)
+    return in_excess(net.value, DUAL_ROUNDING * net.size)
 
 
 cdef inline Sum added(Sum total, double value) noexcept nogil:
     return Sum(total.value + value, total.size + fabs(value))
 
 
-cdef double trend_dual_residual(const Problem* problem, const double* sums) noexcept nogil:
+cdef double trend_dual_residual(const Problem* problem, double* sums) noexcept nogil:
     """Sum the sizes of the dual residual in each x and each shift, from the duals on each entry.
 
-    The loop applies the transpose of the differences in `is_consistent`.
+    The loop applies the transpose of the differences in `is_consistent`. It leaves the same
+    residual as sums on the fitted values and the jumps alone, in which nothing large cancels.
     """
     cdef Form form = problem.system.form
     cdef const double* t = problem.t
     cdef Sum[MAX_STATES] before
-    cdef Sum net, jump = Sum(0, 0)
+    cdef Sum net, on_shift, jump = Sum(0, 0)
+    cdef double* jumps = sums + <int>SECOND_CONTROL * problem.n
     cdef Py_ssize_t i, n = problem.n
     cdef int j
-    cdef double total = 0
+    cdef double total = 0, later = 0
     # Duals of high order are far larger than the losses', and share the largest's rounding.
     cdef double size = largest_size(sums + <int>MAIN_CONTROL * n, n) if form.order > 2 else 0
     memset(before, 0, sizeof(before))
@@ -112,15 +120,23 @@ cdef double trend_dual_residual(const Problem* problem, const double* sums) noex
                 net = added(net, sums[<int>CURVATURE_OUTPUT * n + i])
             if j > 0:
                 net = scaled_sum(net, j / (t[i + j] - t[i]) if i + j < n else 0)
-        total += beyond_rounding(added(added(net, sums[i]), sums[<int>LEVEL_OUTPUT * n + i]))
+        net = added(added(net, sums[i]), sums[<int>LEVEL_OUTPUT * n + i])
+        total += beyond_rounding(net)
         if form.shift:
-            net = difference_from(&jump, added(Sum(0, 0), sums[<int>SECOND_CONTROL * n + i]))
-            total += beyond_rounding(added(net, -sums[i])) if i > 0 else 0
+            on_shift = added(difference_from(&jump, added(Sum(0, 0), jumps[i])), -sums[i])
+            total += beyond_rounding(on_shift) if i > 0 else 0
+            jumps[i] = -on_shift.value - net.value
+        sums[i] = net.value
+    # A jump moves every later shift.
+    for i in range(n - 1 if form.shift else -1, -1, -1):
+        jumps[i], later = later, later + jumps[i]
     return total
 
 
-cdef double polynomial_dual_residual(const Problem* problem, const double* sums) noexcept nogil:
-    """Return the greatest dual residual along a polynomial of size one.
+cdef double polynomial_dual_residual(
+    const Problem* problem, const double* sums, double rounding
+) noexcept nogil:
+    """Sum the dual residual along each power of time, beyond `rounding`.
 
     The main controls have no part in it, so it shows what the rounding of their large duals hides.
     """
@@ -129,7 +145,7 @@ cdef double polynomial_dual_residual(const Problem* problem, const double* sums)
     cdef Py_ssize_t i, n = problem.n
     cdef int k, order = problem.system.form.order
     cdef double u, after, beyond, power, chord, bend, on_value, on_slope, on_bend = 0
-    cdef double inverse = 1 / (t[n - 1] - t[0])
+    cdef double total = 0, inverse = 1 / (t[n - 1] - t[0])
     memset(moments, 0, sizeof(moments))
     for i in range(n):
         u, after = (t[i] - t[0]) * inverse, (t[min(i + 1, n - 1)] - t[0]) * inverse
@@ -142,16 +158,20 @@ cdef double polynomial_dual_residual(const Problem* problem, const double* sums)
         for k in range(order):
             moments[k] += on_value * power + on_slope * chord + on_bend * bend
             power, chord, bend = power * u, chord * after + power, bend * beyond + chord
-    return largest_size(moments, order)
+    for k in range(order):
+        total += in_excess(moments[k], rounding)
+    return total
 
 
-cdef double border_dual_residual(const Problem* problem, const double* sums) noexcept nogil:
-    """Return the greatest dual residual in a coefficient."""
+cdef double border_dual_residual(
+    const Problem* problem, const double* sums, double rounding
+) noexcept nogil:
+    """Sum the dual residual in each coefficient, beyond `rounding`."""
     cdef const Border* border = &problem.border
     cdef const double* own = sums + coefficient_entry(problem, 0)
     cdef double* g = border.gradient
     cdef Py_ssize_t j, anchor
-    cdef double worst = 0
+    cdef double total = 0
     memcpy(g, own, border.size * sizeof(double))
     for j in range(border.size):
         g[j] += own[border.size + j]
@@ -161,26 +181,32 @@ cdef double border_dual_residual(const Problem* problem, const double* sums) noe
     for j in range(border.size):
         if border.fixed[j] != UNSEEN:
             anchor = border.anchor[j]
-            worst = max(worst, fabs(g[j] - (g[anchor] if anchor >= 0 else 0)))
-    return worst
+            total += in_excess(g[j] - (g[anchor] if anchor >= 0 else 0), rounding)
+    return total
 
 
-cdef bint is_balanced(Problem* problem) noexcept nogil:
-    """Tell whether the certificate's duals balance. This overwrites the step."""
+cdef double imbalance_of(Problem* problem) noexcept nogil:
+    """Sum the certificate's dual residual over the unknowns. This overwrites the step."""
     cdef Py_ssize_t j
     cdef int r
     cdef double* sums = problem.dual_sums
-    cdef double allowed = 0
+    cdef double total = 0, rounding = 0
     memset(sums, 0, problem.n_entries * sizeof(double))
     for r in range(problem.n_real):
         add_to_entries(&problem.runs[r], problem.runs[r].certificate.nu, sums)
     for j in range(problem.runs[0].count):
-        allowed += DUAL_TOLERANCE * fabs(problem.terms.certificate.nu[j])
-    if problem.border.size > 0 and not border_dual_residual(problem, sums) <= allowed:
-        return False
-    if problem.system.form.order > 1 and not polynomial_dual_residual(problem, sums) <= allowed:
-        return False
-    return trend_dual_residual(problem, sums) <= allowed
+        rounding += DUAL_ROUNDING * fabs(problem.terms.certificate.nu[j])
+    if problem.system.form.order > 1:
+        total += polynomial_dual_residual(problem, sums, rounding)
+    if problem.border.size > 0:
+        total += border_dual_residual(problem, sums, rounding)
+    return total + trend_dual_residual(problem, sums)
+
+
+cdef double reach_of(const Problem* problem, const double* values) noexcept nogil:
+    """Return a size that no unknown exceeds at the optimum, judged from a point near it."""
+    cdef const double* beta = values + coefficient_entry(problem, 0)
+    return DATA_SIZE + max(largest_size(values, problem.n), largest_size(beta, problem.border.size))
 
 
 cdef void_avx2 ask_balance(Terms terms) noexcept nogil:
@@ -192,19 +218,47 @@ cdef void_avx2 ask_balance(Terms terms) noexcept nogil:
         terms.target[j] = target if terms.theta[j] > 0 else 0
 
 
-cdef bint balance_duals(Problem* problem) noexcept nogil:
-    """Give the certificate the balanced duals nearest to nu, by the last factorisation."""
-    cdef const Terms* terms = &problem.terms
-    cdef Py_ssize_t j, _
-    memcpy(terms.certificate.nu, terms.nu, terms.count * sizeof(double))
-    for _ in range(BALANCE_PASSES):
-        ask_balance(problem.terms)
-        solve_step(problem)
-        for j in range(terms.count):
-            terms.certificate.nu[j] += terms.theta[j] * terms.dz[j]
-        if is_balanced(problem):
-            return True
-    return False
+cdef void cancel_residual(Problem* problem) noexcept nogil:
+    """Find the dz for which theta dz cancels what `trend_dual_residual` left in the step.
+
+    The rounding of this step is a share of the residual, and not of the duals themselves.
+    """
+    cdef double* blocks[<int>N_OUTPUTS]
+    cdef Py_ssize_t i, n = problem.n, start = coefficient_entry(problem, 0)
+    cdef int block
+    cdef bint loaded
+    for block in range(<int>N_OUTPUTS):
+        blocks[block], loaded = problem.step + block * n, block in (FIT_OUTPUT, SECOND_CONTROL)
+        for i in range(n if has_output(problem.system.form, block) else 0):
+            blocks[block][i] = -blocks[block][i] / problem.weight[block * n + i] if loaded else 0
+    memset(problem.step + start, 0, (problem.n_entries - start) * sizeof(double))
+    sweep_one(&problem.system, blocks)
+    read_entries(problem, problem.step, problem.terms.dz)
+
+
+cdef double correct_duals(Problem* problem) noexcept nogil:
+    """Add theta dz to the certificate's duals.
+
+    Returns the factor that shrinks them into bounds. No factor mends a constraint's dual of the
+    wrong sign, so that becomes 0 and leaves a dual residual.
+    """
+    cdef const Terms* run = &problem.terms
+    cdef Py_ssize_t j
+    cdef int r
+    cdef double nu, shrink = 1
+    for j in range(run.count):
+        run.certificate.nu[j] += run.theta[j] * run.dz[j]
+    for r in range(problem.n_real):
+        run = &problem.runs[r]
+        for j in range(run.count):
+            nu = run.certificate.nu[j]
+            if run.lo[j] <= nu <= run.hi[j]:
+                continue
+            if run.kind == CONSTRAINT:
+                run.certificate.nu[j] = 0
+            else:
+                shrink = min(shrink, clipped(nu, run.lo[j], run.hi[j]) / nu)
+    return shrink
 
 
 cdef void_avx2 find_gaps(Terms run, double shrink) noexcept nogil:
@@ -228,33 +282,31 @@ cdef double dual_objective(const Terms* terms, double shrink) noexcept nogil:
     return sum_of(terms.certificate.dual_value, terms.count) + SUM_ROUNDING * size
 
 
-cdef void raise_bound(Problem* problem) noexcept nogil:
-    """Balance the duals, shrink them into bounds, and take their bound."""
-    cdef const Terms* run
-    cdef Py_ssize_t j
-    cdef int r
-    cdef double nu, objective, bound, shrink = 1, excess = 0, wrong = 0
-    if not balance_duals(problem):
-        return
-    for r in range(problem.n_real):
-        run = &problem.runs[r]
-        for j in range(run.count):
-            nu = run.certificate.nu[j]
-            if run.lo[j] <= nu <= run.hi[j]:
-                continue
-            if run.kind == CONSTRAINT:
-                run.certificate.nu[j], wrong = 0, max(wrong, fabs(nu))
-            else:
-                shrink = min(shrink, clipped(nu, run.lo[j], run.hi[j]) / nu)
-    if wrong > WRONG_SIGN * largest_size(problem.terms.certificate.nu, problem.runs[0].count):
-        return
-    objective = cost_of(problem)
-    for r in range(problem.n_real):
-        find_gaps(problem.runs[r], shrink)
-        excess += sum_of(problem.runs[r].certificate.gap, problem.runs[r].count)
-    if excess <= TRUSTED_GAP * objective:
-        bound = min(objective - excess, dual_objective(&problem.terms, shrink))
-        problem.bound = max(problem.bound, bound)
+cdef void raise_bound(Problem* problem, const double* values) noexcept nogil:
+    """Balance the duals, shrink them into bounds, and take their bound. z must be of `values`."""
+    cdef int k, r
+    cdef double shrink, excess, charge, bound
+    cdef double objective = cost_of(problem), reach = reach_of(problem, values)
+    memcpy(problem.terms.certificate.nu, problem.terms.nu, problem.terms.count * sizeof(double))
+    for k in range(BALANCE_PASSES):
+        # Only the whole step moves the coefficients.
+        if k == 0 or (problem.border.size > 0 and k % 2 == 0):
+            ask_balance(problem.terms)
+            solve_step(problem)
+        else:
+            cancel_residual(problem)
+        shrink, excess = correct_duals(problem), 0
+        charge = shrink * reach * imbalance_of(problem)
+        for r in range(problem.n_real):
+            find_gaps(problem.runs[r], shrink)
+            excess += sum_of(problem.runs[r].certificate.gap, problem.runs[r].count)
+        if excess + charge <= TRUSTED_GAP * objective:
+            bound = min(objective - excess, dual_objective(&problem.terms, shrink))
+            problem.bound = max(problem.bound, bound - charge)
+            if charge <= problem.tol * objective:
+                problem.uncharged = max(problem.uncharged, bound)
+        if charge <= SLIGHT_CHARGE * max(problem.tol * objective, min(excess, objective)):
+            break
 
 
 cdef void raise_bound_afresh(Problem* problem, double give, Workspace* work) noexcept nogil:
@@ -275,4 +327,4 @@ cdef void raise_bound_afresh(Problem* problem, double give, Workspace* work) noe
                 room += give * cap_of(run, j)
             run.theta[j] = 1 / (run.c[j] + product / (room * room))
     factor_step(problem, False, work)
-    raise_bound(problem)
+    raise_bound(problem, problem.value)

@@ -53,6 +53,7 @@ cdef extern from * nogil:
 
     # The least-squares step.
     double FREE_CONTROL_WEIGHT "1e-40"  # It keeps still a control that nothing else decides.
+    double GAP_WEIGHT "1e-150"  # It decides nothing, but lets a target push on a point with no data.
     double START_STIFFNESS "30.0"  # This weight on the penalties makes the first fit smooth.
     double REDUNDANT_PIVOT "1e-11"  # With mild weights, a pivot below this share marks a repeat.
     double LOST_PIVOT "1e-15"  # With any weights, a pivot below this share is only rounding.
@@ -61,10 +62,10 @@ cdef extern from * nogil:
     # The certificate.
     double MISMATCH "1e-12"  # An entry may differ so much from x, for each unit of x that it reads.
     double LONG_SUM_SIZE "100.0"  # This size stands in for that of a sum whose terms are not kept.
-    double DUAL_TOLERANCE "1e-7"  # The dual residual may be this share of the losses' duals,
-    double DUAL_ROUNDING "(256 * DBL_EPSILON)"  # beyond this share of the duals that cancel in it.
-    int BALANCE_PASSES "3"  # A correction that cancels the duals leaves rounding for the next.
-    double WRONG_SIGN "1e-12"  # A constraint's dual of the wrong sign is rounding below this share.
+    double DUAL_ROUNDING "(256 * DBL_EPSILON)"  # A sum of duals is off by this share of their size.
+    double DATA_SIZE "2.0"  # The optimum's unknowns exceed a near point's by less than the data.
+    int BALANCE_PASSES "4"  # A correction that cancels the duals leaves rounding for the next,
+    double SLIGHT_CHARGE "0.25"  # unless the charge for it is under this share of the gap or tol.
     double TRUSTED_GAP "0.5"  # Further from the optimum, rounding could outweigh the lower bound.
     double FALSE_BOUND "1e-9"  # A lower bound that passes the objective by this share is false.
     double FRESH_BARRIER "1e-4"  # Fresh weights are those of the central path at this relative gap.

@@ -42,9 +42,7 @@ cdef void rebuild_values(Problem* problem, double* values) noexcept nogil:
     read_values(problem, values)
 
 
-cdef Py_ssize_t crossover(
-    Problem* problem, double tol, Py_ssize_t max_rounds, Workspace* work
-) noexcept nogil:
+cdef Py_ssize_t crossover(Problem* problem, Py_ssize_t max_rounds, Workspace* work) noexcept nogil:
     """Start from the terms' active set and duals, and change them. Returns the rounds taken."""
     cdef Py_ssize_t rounds = 0
     cdef double* values = problem.trial
@@ -68,9 +66,9 @@ cdef Py_ssize_t crossover(
             rebuild_values(problem, values)
             objective = refine_values(problem, values, 1)
             keep_best(problem, values, objective)
-        if objective < INFINITY and proven_gap(problem) > CROSSOVER_AIM * tol:
-            raise_bound(problem)
-        if proven_gap(problem) <= CROSSOVER_AIM * tol:
+        if objective < INFINITY and not is_exact(problem, CROSSOVER_AIM):
+            raise_bound(problem, values)
+        if is_exact(problem, CROSSOVER_AIM):
             break
         if not revise_active_set(problem, SLIGHT_VIOLATION):
             break

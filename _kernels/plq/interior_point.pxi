@@ -223,12 +223,12 @@ cdef void resume_duals(Problem* problem) noexcept nogil:
 
 
 cdef Py_ssize_t solve_by_interior_point(
-    Problem* problem, bint bold, double tol, Py_ssize_t max_iter, Workspace* work
+    Problem* problem, bint bold, Py_ssize_t max_iter, Workspace* work
 ) noexcept nogil:
     """Return the number of Newton steps and of rounds of the crossover, together."""
     cdef const Terms* terms = &problem.terms
     cdef Py_ssize_t sides, taken = 0, steps_left = BOLD_STEPS if bold else PLAIN_STEPS
-    cdef double products, objective, length = 1, unbalanced = 1, aim = max(tol, FIRST_AIM)
+    cdef double products, objective, length = 1, unbalanced = 1, aim = max(problem.tol, FIRST_AIM)
     # `unbalanced` is the share of the first dual residual that the steps have left.
     cdef double finer = clipped(FEW_TERMS / terms.count, FINEST_AIM_SHARE, 1)
     cdef bint last
@@ -251,16 +251,16 @@ cdef Py_ssize_t solve_by_interior_point(
             continue
         guess_active_set(terms[0])
         read_values(problem, problem.value)
-        raise_bound(problem)
-        taken += crossover(problem, tol, min(INTERIOR_ROUNDS, max_iter - taken), work)
-        if not proven_gap(problem) <= tol:
+        raise_bound(problem, problem.value)
+        taken += crossover(problem, min(INTERIOR_ROUNDS, max_iter - taken), work)
+        if not is_proven(problem):
             resume_duals(problem)
             raise_bound_afresh(problem, INTERIOR_GIVE, work)
         # Go on a little for an exact crossover, even where a lesser one meets the tolerance.
-        if last or proven_gap(problem) <= (EXACT_AIM * tol if aim > PATIENT_AIM * tol else tol):
+        if last or is_exact(problem, EXACT_AIM if aim > PATIENT_AIM * problem.tol else 1):
             break
         aim, length = AIM_DECREASE * aim, 1
         resume_duals(problem)
-    if not proven_gap(problem) <= tol:
+    if not is_proven(problem):
         guess_active_set(terms[0])
     return taken

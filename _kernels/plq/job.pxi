@@ -94,19 +94,20 @@ cdef class PlqJob(FitJob):
     ) noexcept nogil:
         """Leave the result in `problem.best`. Returns the iterations, or -1 if memory ran out."""
         cdef Py_ssize_t taken = 0, limit = self.max_iter
+        problem.tol = self.tol
         if problem.flat:
             keep_best(problem, problem.value, 0)
         elif self.solver != INTERIOR_POINT:
-            taken = solve_by_admm(problem, self.solver, self.tol, limit, work)
+            taken = solve_by_admm(problem, self.solver, limit, work)
         else:
             if work.warm > 0:
                 recall_active_set(problem, series.start, work)
-                taken = crossover(problem, self.tol, min(WARM_ROUNDS, limit - 1), work)
-            if not proven_gap(problem) <= EXACT_AIM * self.tol:
-                taken += solve_by_interior_point(problem, True, self.tol, limit - taken, work)
-            if not proven_gap(problem) <= self.tol and taken + RESTART_STEPS < limit:
-                taken += solve_by_interior_point(problem, False, self.tol, limit - taken, work)
-        if not proven_gap(problem) <= self.tol:
+                taken = crossover(problem, min(WARM_ROUNDS, limit - 1), work)
+            if not is_exact(problem, EXACT_AIM):
+                taken += solve_by_interior_point(problem, True, limit - taken, work)
+            if not is_proven(problem) and taken + RESTART_STEPS < limit:
+                taken += solve_by_interior_point(problem, False, limit - taken, work)
+        if not is_proven(problem):
             # No crossover was certified, so the iterate itself may be better, though not sparse.
             read_values(problem, problem.value)
             problem.rough = keep_best(problem, problem.value, objective_of(problem))
@@ -131,8 +132,8 @@ cdef class PlqJob(FitJob):
         read_values(problem, problem.best)
         objective = problem.best_objective = cost_of(problem)
         if problem.short:
-            problem.bound = 0  # Its provisional caps can exceed the prices.
-        if proven_gap(problem) <= self.tol or not has_solvable_caps(problem):
+            problem.bound = problem.uncharged = 0  # Its provisional caps can exceed the prices.
+        if is_proven(problem) or not has_solvable_caps(problem):
             return 0
         problem.best_objective, problem.rough, work.warm = INFINITY, False, 0
         taken = self.optimise(problem, series, work)
@@ -203,7 +204,7 @@ cdef class PlqJob(FitJob):
             if list_terms(&problem, &near, &span, w, &recipe, roughness_of, work) != OK:
                 return NO_MEMORY
             taken = self.optimise(&problem, series, work)
-            if proven_gap(&problem) <= self.tol and is_provisional(&problem, self.tol):
+            if is_proven(&problem) and is_provisional(&problem):
                 outcome.iterations, recipe.literal = outcome.iterations + taken, True
                 if list_terms(&problem, &near, &span, w, &recipe, roughness_of, work) != OK:
                     return NO_MEMORY

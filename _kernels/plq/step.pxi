@@ -25,6 +25,7 @@ cdef void factor_step(Problem* problem, bint probing, Workspace* work) noexcept 
     for block in range(<int>N_OUTPUTS):
         weight = problem.weight + block * n
         least = FREE_CONTROL_WEIGHT if block >= MAIN_CONTROL else 0
+        least = GAP_WEIGHT if block == FIT_OUTPUT else least
         for j in range(n if has_output(problem.system.form, block) else 0):
             weight[j] = least
     memset(problem.weight + <int>N_OUTPUTS * n, 0, 2 * problem.border.size * sizeof(double))

@@ -431,7 +431,7 @@ cdef ExitCode list_terms(
     return NO_MEMORY if problem.overflowed else OK
 
 
-cdef bint is_provisional(Problem* problem, double tol) noexcept nogil:
+cdef bint is_provisional(Problem* problem) noexcept nogil:
     """Tell whether provisional caps may have decided the best point or its objective."""
     cdef const Terms* run
     cdef Py_ssize_t j
@@ -449,7 +449,7 @@ cdef bint is_provisional(Problem* problem, double tol) noexcept nogil:
             if run.hi[j] >= problem.least_lowered and fabs(run.z[j]) > ROUNDED_ZERO:
                 paid += run.hi[j] * fabs(run.z[j])
     # A rough point pays up to its gap for the terms that it holds.
-    return paid > (2 * tol * problem.best_objective if problem.rough else 0)
+    return paid > (2 * problem.tol * problem.best_objective if problem.rough else 0)
 
 
 cdef bint has_solvable_caps(const Problem* problem) noexcept nogil:

@@ -69,11 +69,12 @@ def test_robust_and_tv():
     assert fit.objective == pytest.approx(optimum(y, t, w, 2, order=1, **convex), rel=1e-7)
 
 
-@pytest.mark.parametrize("lam", [1e7])
+@pytest.mark.parametrize("lam", [1e7, 1e13])
 @pytest.mark.parametrize(
     ("order", "limits"),
     [
         (2, {"curvature_bounds": (0.5, None)}),
+        (1, {"curvature_bounds": (0.5, None)}),
         (1, {"slope_bounds": (0.5, None)}),
     ],
 )
