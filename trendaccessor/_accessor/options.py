@@ -50,6 +50,7 @@ class ShapeOptions(SolvingOptions, _LossOptions, total=False):
     per: Span | None
     bounds: tuple[float | None, float | None] | None
     slope_bounds: tuple[float | None, float | None] | None
+    curvature_bounds: tuple[float | None, float | None] | None
     monotone: str | None
 
 
@@ -139,6 +140,8 @@ DOCS = {
     Limits on the trend, in the data's units; None leaves a side open.""",
     "slope_bounds": """(lo, hi), optional
     Limits on the trend's change over `per`, or over one `unit`.""",
+    "curvature_bounds": """(lo, hi), optional
+    Limits on the trend's second difference, per `unit` squared; ``(0, None)`` makes it convex.""",
     "monotone": """{"increasing", "decreasing"}, optional
     A trend that never falls, or never rises.""",
     "one_sided": """bool, default False

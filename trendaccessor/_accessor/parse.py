@@ -66,7 +66,9 @@ def parse(given: object, allowed: type, losses: tuple[str, ...] = SPARSE_LOSSES)
     return Parsed(
         Request(inputs, *layout, execution, _axis(options), _link(options, loss)),
         loss,
-        read_constraints(get("bounds"), get("slope_bounds"), get("monotone")),
+        read_constraints(
+            get("bounds"), get("slope_bounds"), get("monotone"), get("curvature_bounds")
+        ),
         read_solving(options.get("solver", "auto"), get("tol"), get("max_iter")),
         window,
         _target(options),
