@@ -2,14 +2,15 @@
 
 import copy
 import functools
+import math
 
 import dask
 import numpy as np
 import pandas as pd
 import pytest
+import signals
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
-from signals import walk
 
 import trendaccessor
 
@@ -22,7 +23,7 @@ METHODS = {
     "tv": ("tv", {"lam": 1.0}),
     "robust": ("robust", {}),
     "l1-poisson": ("l1", {"lam": 2.0, "loss": "poisson"}),
-    "decompose-poisson": ("decompose", {"period": 3, "seasonal_l2": 1.0, "loss": "poisson"}),
+    "decompose-poisson": ("decompose", {"lam": 2.0, "period": 2, "loss": "poisson"}),
     "hp-log": ("hp", {"lam": 10.0, "log": True}),
     "hp-huber": ("hp", {"lam": 10.0, "loss": "huber"}),
     "whittaker-expectile": ("whittaker", {"lam": 10.0, "loss": "expectile", "q": 0.9}),
@@ -39,6 +40,7 @@ METHODS = {
     "spatial": ("spatial", {"lam": 0.5}),
 }
 
+MULTIPLYING = ("l1-poisson", "decompose-poisson", "hp-log")
 # These fit several series as one problem. The options make it, in a cube, the series along x.
 COUPLED = {"joint": {"across": "x"}, "spatial": {"dims": ("x", "date")}}
 
@@ -46,6 +48,12 @@ N = 24
 DATES = pd.Timestamp("2021-03-01") + pd.to_timedelta(np.cumsum(np.arange(N) % 3 + 1), unit="D")
 DATES = DATES.rename("date")
 IDS = pd.Index(list("abcdef"), name="id")
+
+
+def walk(n, seed=0):
+    """It is positive, so that it can be counts or have a logarithm."""
+    values = signals.walk(n, seed)
+    return values - values.min() + 1
 
 
 @pytest.fixture(params=[method for method in METHODS if method != "spatial"])
@@ -82,7 +90,7 @@ def close(actual, expected):
 
 
 def wide():
-    return pd.DataFrame({key: 20 + walk(N, seed) for seed, key in enumerate(IDS)}, DATES, IDS)
+    return pd.DataFrame({key: walk(N, seed) for seed, key in enumerate(IDS)}, DATES, IDS)
 
 
 def problems(table, weights, width):
@@ -279,8 +287,8 @@ def shuffled_residuals(method, width):
     residuals = []
     for obj, weights in problems(*shuffled(), width):
         own = fit(method, obj, weights=weights)
-        parts = (own.trend, own.seasonal, own.spikes)
-        residuals.append(obj - sum(part for part in parts if part is not None))
+        parts = [part for part in (own.trend, own.seasonal, own.spikes) if part is not None]
+        residuals.append(obj / math.prod(parts) if method in MULTIPLYING else obj - sum(parts))
     return np.column_stack(residuals)
 
 
@@ -292,6 +300,7 @@ def combinations(cases):
         for host in hosts_of(method)
         if method == "l1" or host in ("frame", "by", "time-first" if method in COUPLED else "dask")
         for case in cases
+        if (method, case) != ("hp-log", "degenerate")  # which holds zeros
     ]
 
 
@@ -484,8 +493,8 @@ def test_a_row_without_weight_is_a_gap(method, weight):
 @every_method
 @pytest.mark.parametrize("values", [[], [3.0], [np.nan] * 3, [np.nan, 3.0, np.nan], [0.0] * 9])
 def test_too_little_to_smooth_comes_back_as_it_is(method, values):
-    obj = smallest(method, pd.Series(values, dtype=float))
-    assert_array_equal(trend(method, obj), obj)
+    obj = smallest(method, pd.Series(values, dtype=float)) + (method == "hp-log")
+    assert_allclose(trend(method, obj), obj, rtol=1e-8 * (method in MULTIPLYING))
 
 
 @every_method
@@ -536,7 +545,7 @@ def test_a_chunked_cube_stays_lazy_in_chunks_no_larger_than_its_own(method, chun
 @every_method
 def test_weights_in_another_order_are_aligned_by_label(method):
     coords = {"x": ["u", "v"], "time": [0, 1, 2, 3]}
-    data = xr.DataArray([[1.0, 5, 2, 7], [3, 0, 4, 1]], coords)
+    data = xr.DataArray([[1.0, 5, 2, 7], [3, 0.5, 4, 1]], coords)
     weights = xr.DataArray([[1.0, 2, 3, 4], [8, 1, 1, 5]], coords)
     turned = weights.T[::-1, ::-1].copy()
     out = trend(method, data, weights=turned)

@@ -3,7 +3,8 @@
 # A buffer has a slot, and one file alone reserves it. Each module names its slots in an enum that
 # counts from FIRST_METHOD_SLOT, so those numbers mean different buffers in different modules. Where
 # two modules work in one workspace, one of them keeps out of that range: a job that runs another
-# module's job takes CALLER_SLOT, and a function that another module calls takes CALLEE_SLOT.
+# module's job takes CALLER_SLOT, a job that both runs one and is run by one takes WRAPPER_SLOT, and
+# a function that another module calls takes CALLEE_SLOT.
 
 
 cdef extern from "Python.h":
@@ -40,8 +41,8 @@ cdef enum Slot:
     PROBLEM_SERIES
     WINDOW_TREND
     SPLINE_CURVATURES
-    NEWTON_VECTORS  # of a job that both runs another and is run by one
     CALLER_SLOT
+    WRAPPER_SLOT
     CALLEE_SLOT
     FIRST_METHOD_SLOT
     N_SLOTS = FIRST_METHOD_SLOT + 12

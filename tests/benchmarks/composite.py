@@ -27,6 +27,23 @@ def beside_cvxpy(case, ours, objective, constraints=(), target=None):
     )
 
 
+def counts():
+    """cvxpy is given the deviance, as the objective's constant would hide the error."""
+    y = np.random.default_rng(0).poisson(20 * np.exp(signals.kkb(N) / 200)).astype(float)
+    series, x = pd.Series(y), cp.Variable(N)
+    least = np.sum(y - y * np.log(np.maximum(y, 1)))
+    objective = cp.sum(cp.exp(x)) - y @ x + 3000 * cp.norm1(cp.diff(x, 2)) - least
+
+    def ours():
+        return series.trend.fit.l1(3000, loss="poisson").objective - least
+
+    def peer():
+        return cp.Problem(cp.Minimize(objective)).solve("CLARABEL")
+
+    best = min(ours(), peer())
+    compare("l1, Poisson loss", ours, {"cvxpy + Clarabel": peer}, lambda v: v / best - 1, 50)
+
+
 def models(series):
     y, fit = series.to_numpy(), series.trend.fit
     x, u, h, p = cp.Variable(N), cp.Variable(N), cp.Variable(N), cp.Variable(7)
@@ -86,6 +103,7 @@ def main():
     series = pd.Series(signals.daily_metric(N))
     heading(f"The general solver, n {N:,}")
     models(series)
+    counts()
     heading(
         f"Windows of 365 in {N:,} rows",
         (

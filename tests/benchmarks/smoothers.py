@@ -52,6 +52,22 @@ def cube(lam):
     compare("the same", lambda: field.trend.hp(lam), {"copying the cube": field.copy})
 
 
+def envelopes():
+    """Twenty years of cloudy vegetation in 2,000 cells, each with its own weights."""
+    rng, t = np.random.default_rng(0), np.arange(460)[:, None]
+    y = 0.5 + 0.3 * np.sin(2 * np.pi * t / 23) + rng.normal(0, 0.02, (460, 2000))
+    y *= np.where(rng.random(y.shape) < 0.25, rng.random(y.shape), 1)
+    w = rng.choice([0, 0.5, 1], y.shape, p=[0.1, 0.2, 0.7])
+    w[[0, -1]] = 1
+    field, weights = (xr.DataArray(each, dims=("time", "cell")) for each in (y, w))
+    compare(
+        "whittaker, expectile 0.9, 2,000 series of 460, lam 10",
+        lambda: field.trend.whittaker(10, weights=weights, loss="expectile", q=0.9),
+        {"ours, squared loss": lambda: field.trend.whittaker(10, weights=weights)},
+        target=1 / 8,
+    )
+
+
 def others():
     y = signals.walk(10**5)
     series = pd.Series(y)
@@ -92,6 +108,7 @@ def main():
     hp(10**6, 1600, 4)
     hp(10**6, 1.1e11)
     cube(1600)
+    envelopes()
     others()
     heading("tv")
     for name, lam in (("noise", 1), ("noise", 30), ("walk", 1), ("walk", 100)):

@@ -13,7 +13,7 @@ ROOT = Path(__file__).parents[2] / "_kernels"
 MODULES = sorted(path.name for path in ROOT.iterdir() if path.is_dir())
 SHARED = {"core", "algebra"}
 CALLS = {"plq": "tv", "tuning": "l1"}  # Beyond the shared modules, these are the only cimports.
-MARKERS = {"CALLER_SLOT", "CALLEE_SLOT", "FIRST_METHOD_SLOT", "N_SLOTS"}
+MARKERS = {"CALLER_SLOT", "WRAPPER_SLOT", "CALLEE_SLOT", "FIRST_METHOD_SLOT", "N_SLOTS"}
 
 
 def code_of(path):
@@ -101,6 +101,8 @@ def test_slots_are_distinct_and_fit_the_workspace(module):
     allowed = set(range(core["FIRST_METHOD_SLOT"], core["N_SLOTS"]))
     if module == "tuning":
         allowed.add(core["CALLER_SLOT"])
+    if module == "newton":
+        allowed.add(core["WRAPPER_SLOT"])
     if module in CALLS.values():
         allowed.add(core["CALLEE_SLOT"])
     assert len(set(numbers)) == len(numbers)
