@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 SUITES = ["l1", "batches", "smoothers", "composite", "fields", "choice", "growth", "robusttrend"]
-SUITES += ["breaks"]
+SUITES += ["options", "breaks"]
 SUITES += ["calibration", "constants"]  # of the defaults; these measure error, not time
 
 if __name__ == "__main__":
