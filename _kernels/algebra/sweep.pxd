@@ -58,6 +58,7 @@ cdef struct StateSpace:
     Py_ssize_t kept
     double R[MAX_STATES][MAX_STATES]
     double d[MAX_STATES]
+    double first[MAX_STATES]  # the state at the first point, after `sweep_one`
 
 
 cdef inline int n_states(Form form) noexcept nogil:

@@ -10,5 +10,5 @@ cdef inline Form spline_form() noexcept nogil:
 
 
 cdef void factor_sweep(StateSpace* system) noexcept nogil
-cdef void sweep_one(const StateSpace* system, double** values) noexcept nogil
+cdef void sweep_one(StateSpace* system, double** values) noexcept nogil
 cdef void sweep_columns(const StateSpace* system, double** values) noexcept nogil

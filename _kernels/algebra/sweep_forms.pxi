@@ -46,36 +46,36 @@ cdef void_flat factor_sweep(StateSpace* system) noexcept nogil:
 
 
 cdef inline void sweep_form(
-    const StateSpace* system, Form form, int lanes, double** values
+    const StateSpace* system, Form form, int lanes, double** values, double* start
 ) noexcept nogil:
-    cdef double[MAX_STATES * LANES] start
     cdef double[LANES] decrease
     backward_pass(system, form, lanes, values, start, decrease)
     forward_pass(system, form, lanes, values, start)
 
 
-cdef void_flat sweep_one(const StateSpace* system, double** values) noexcept nogil:
+cdef void_flat sweep_one(StateSpace* system, double** values) noexcept nogil:
     """Replace each output's targets by its values at the optimum."""
     cdef FormKind kind = kind_of(system.form)
     if kind == PLAIN_LINE:
-        sweep_form(system, form_of(PLAIN_LINE), 1, values)
+        sweep_form(system, form_of(PLAIN_LINE), 1, values, system.first)
     elif kind == SLOPED_LINE:
-        sweep_form(system, form_of(SLOPED_LINE), 1, values)
+        sweep_form(system, form_of(SLOPED_LINE), 1, values, system.first)
     elif kind == SHIFTED_LINE:
-        sweep_form(system, form_of(SHIFTED_LINE), 1, values)
+        sweep_form(system, form_of(SHIFTED_LINE), 1, values, system.first)
     elif kind == PLAIN_LEVEL:
-        sweep_form(system, form_of(PLAIN_LEVEL), 1, values)
+        sweep_form(system, form_of(PLAIN_LEVEL), 1, values, system.first)
     elif kind == PLAIN_PARABOLA:
-        sweep_form(system, form_of(PLAIN_PARABOLA), 1, values)
+        sweep_form(system, form_of(PLAIN_PARABOLA), 1, values, system.first)
     else:
-        sweep_form(system, system.form, 1, values)
+        sweep_form(system, system.form, 1, values, system.first)
 
 
 cdef void_avx2 sweep_columns(const StateSpace* system, double** values) noexcept nogil:
     """Do what `sweep_one` does, for LANES interleaved sets of targets."""
+    cdef double[MAX_STATES * LANES] start
     if kind_of(system.form) == PLAIN_LINE:
-        sweep_form(system, form_of(PLAIN_LINE), LANES, values)
+        sweep_form(system, form_of(PLAIN_LINE), LANES, values, start)
     elif kind_of(system.form) == SHIFTED_LINE:
-        sweep_form(system, form_of(SHIFTED_LINE), LANES, values)
+        sweep_form(system, form_of(SHIFTED_LINE), LANES, values, start)
     else:
-        sweep_form(system, system.form, LANES, values)
+        sweep_form(system, system.form, LANES, values, start)

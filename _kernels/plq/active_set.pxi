@@ -85,10 +85,13 @@ cdef void_avx2 update_duals(Terms run, double* miss) noexcept nogil:
     """Update z and nu after a solve, and raise `miss` to the largest size of a held term's z."""
     cdef Py_ssize_t j
     cdef int64_t worst = bits_of(miss[0])
-    cdef double z, nu, held, curved
+    cdef double z, nu, left, held, curved
     for j in range(run.count):
         z, nu = run.crossover.fitted[j] - run.offset[j], run.nu[j]
-        held, curved = nu + run.theta[j] * (run.z[j] + run.dz[j]), z / run.c[j]
+        # A rigid weight would magnify the rounding of a z that the step cancels.
+        left = run.z[j] + run.dz[j]
+        left = left if fabs(left) > PRODUCT_ROUNDING * fabs(run.z[j]) else 0
+        held, curved = nu + run.theta[j] * left, z / run.c[j]
         run.nu[j] = nu if run.active[j] != 0 else curved if run.c[j] > 0 else held
         run.z[j] = z
         worst = max(worst, size_bits(z if is_held(&run, j) else 0))

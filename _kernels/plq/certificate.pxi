@@ -9,6 +9,9 @@
 # differences, which owe nothing to the sweep, check both. A point whose entries disagree is
 # refused. A dual residual r moves the bound by r'u at the optimum u, so the bound is charged
 # sum |r| times the size of the unknowns.
+#
+# Entries that agree at every point can still drift apart over a long series. For one trend, sum nu z
+# equals -sum nu offset, so the difference measures what the drift adds to the objective.
 
 
 cdef struct Sum:
@@ -71,8 +74,14 @@ cdef bint is_consistent(const Problem* problem, const double* values) noexcept n
     return True
 
 
-cdef bint keep_best(Problem* problem, const double* values, double objective) noexcept nogil:
-    """Keep the entries as the best point, if they are consistent and lower the objective."""
+cdef bint keep_best(
+    Problem* problem, const double* values, double objective, double drift
+) noexcept nogil:
+    """Keep the entries as the best point, if they are consistent and lower the objective.
+
+    What their drift took off the objective is added back.
+    """
+    objective -= min(drift, 0.0)
     if not (objective < problem.best_objective and is_consistent(problem, values)):
         return False
     problem.best_objective = objective
@@ -271,21 +280,25 @@ cdef void_avx2 find_gaps(Terms run, double shrink) noexcept nogil:
         run.certificate.gap[j] = value - nu * (run.z[j] - 0.5 * run.c[j] * nu)
 
 
-cdef double dual_objective(const Terms* terms, double shrink) noexcept nogil:
-    """Return the lower bound, rounded up. It reads no entry, so their drift cannot raise it."""
+cdef Sum dual_objective(const Terms* terms, double shrink) noexcept nogil:
+    """Return the lower bound. It reads no entry, so their drift cannot move it."""
     cdef Py_ssize_t j
     cdef double nu, size = 0
     for j in range(terms.count):
         nu = shrink * terms.certificate.nu[j]
         terms.certificate.dual_value[j] = -nu * (terms.offset[j] + 0.5 * terms.c[j] * nu)
         size += fabs(terms.certificate.dual_value[j])
-    return sum_of(terms.certificate.dual_value, terms.count) + SUM_ROUNDING * size
+    return Sum(sum_of(terms.certificate.dual_value, terms.count), size)
 
 
-cdef void raise_bound(Problem* problem, const double* values) noexcept nogil:
-    """Balance the duals, shrink them into bounds, and take their bound. z must be of `values`."""
+cdef double raise_bound(Problem* problem, const double* values) noexcept nogil:
+    """Balance the duals, shrink them into bounds, and take their bound.
+
+    Returns the drift of `values`, which the terms' z must be read from; 0 if there is no bound.
+    """
+    cdef Sum dual
     cdef int k, r
-    cdef double shrink, excess, charge, bound
+    cdef double shrink, excess, charge, drift = 0, least = CROSSOVER_AIM * problem.tol
     cdef double objective = cost_of(problem), reach = reach_of(problem, values)
     memcpy(problem.terms.certificate.nu, problem.terms.nu, problem.terms.count * sizeof(double))
     for k in range(BALANCE_PASSES):
@@ -301,12 +314,18 @@ cdef void raise_bound(Problem* problem, const double* values) noexcept nogil:
             find_gaps(problem.runs[r], shrink)
             excess += sum_of(problem.runs[r].certificate.gap, problem.runs[r].count)
         if excess + charge <= TRUSTED_GAP * objective:
-            bound = min(objective - excess, dual_objective(&problem.terms, shrink))
-            problem.bound = max(problem.bound, bound - charge)
-            if charge <= problem.tol * objective:
-                problem.uncharged = max(problem.uncharged, bound)
-        if charge <= SLIGHT_CHARGE * max(problem.tol * objective, min(excess, objective)):
+            dual = dual_objective(&problem.terms, shrink)
+            drift = objective - excess - dual.value
+            drift = copysign(in_excess(drift, SUM_ROUNDING * dual.size), drift)
+            problem.bound = max(problem.bound, objective - excess - max(drift, 0.0) - charge)
+        if charge <= SLIGHT_CHARGE * clipped(excess, least * objective, objective):
             break
+    return drift
+
+
+cdef inline bint has_drifted(const Problem* problem, double drift) noexcept nogil:
+    """Tell whether a drift alone would keep the gap from being exact."""
+    return fabs(drift) > EXACT_AIM * problem.tol * problem.bound + problem.rounding
 
 
 cdef void raise_bound_afresh(Problem* problem, double give, Workspace* work) noexcept nogil:
@@ -327,4 +346,4 @@ cdef void raise_bound_afresh(Problem* problem, double give, Workspace* work) noe
                 room += give * cap_of(run, j)
             run.theta[j] = 1 / (run.c[j] + product / (room * room))
     factor_step(problem, False, work)
-    raise_bound(problem, problem.value)
+    problem.drift = raise_bound(problem, problem.value)

@@ -55,6 +55,7 @@ cdef extern from * nogil:
     double FREE_CONTROL_WEIGHT "1e-40"  # It keeps still a control that nothing else decides.
     double GAP_WEIGHT "1e-150"  # It decides nothing, but lets a target push on a point with no data.
     double START_STIFFNESS "30.0"  # This weight on the penalties makes the first fit smooth.
+    double FITTED_DRIFT "1e-3"  # Fitting a greater drift would leave as much rounding as it clears.
     double REDUNDANT_PIVOT "1e-11"  # With mild weights, a pivot below this share marks a repeat.
     double LOST_PIVOT "1e-15"  # With any weights, a pivot below this share is only rounding.
     Py_ssize_t WIDE_BORDER "256"  # So many coefficients repay the time that loading BLAS takes.
@@ -65,7 +66,7 @@ cdef extern from * nogil:
     double DUAL_ROUNDING "(256 * DBL_EPSILON)"  # A sum of duals is off by this share of their size.
     double DATA_SIZE "2.0"  # The optimum's unknowns exceed a near point's by less than the data.
     int BALANCE_PASSES "4"  # A correction that cancels the duals leaves rounding for the next,
-    double SLIGHT_CHARGE "0.25"  # unless the charge for it is under this share of the gap or tol.
+    double SLIGHT_CHARGE "0.25"  # unless the charge for it is under this share of the gap.
     double TRUSTED_GAP "0.5"  # Further from the optimum, rounding could outweigh the lower bound.
     double FALSE_BOUND "1e-9"  # A lower bound that passes the objective by this share is false.
     double FRESH_BARRIER "1e-4"  # Fresh weights are those of the central path at this relative gap.
@@ -110,6 +111,7 @@ cdef extern from * nogil:
     double FIRST_AIM "1e-6"  # The active set usually shows at this relative complementarity.
     double FEW_TERMS "1e3"  # More terms leave more bounds in doubt, so the aim shrinks in step,
     double FINEST_AIM_SHARE "1e-3"  # down to this share of itself.
+    double DRIFT_SHARE "1e-3"  # An iterate is rebuilt once its drift is this share of the aim.
     double AIM_DECREASE "1e-2"  # After a crossover fails, the aim shrinks by this share,
     double LEAST_AIM "1e-13"  # until it is lost in rounding.
     double PATIENT_AIM "0.02"  # Above this share of tol, only an exact crossover ends the solve.
@@ -132,5 +134,7 @@ cdef extern from * nogil:
 
     # The output.
     double SPARSE_GAP "1e-6"  # Within this gap, an iterate's active set says where the knots are.
-    double KNOT_EFFECT "1e-10"  # Above order 2, a knot must move the trend so much over the span,
-    double KNOT_SHARE "1e-11"  # and exceed the rounding of the largest knot.
+    double KNOT_EFFECT "1e-10"  # Knots of rounding size must together move the trend so much.
+    int KNOT_SIEVES "3"  # If they do, those of a smaller size are tried, up to so many times,
+    double SIEVE_SHARE "0.01"  # each time at this share of the last size.
+    double KNOT_SHARE "1e-11"  # Above order 2, this share of the largest knot is its rounding.

@@ -33,20 +33,24 @@ cdef double refine_values(Problem* problem, double* values, double miss) noexcep
     return objective_of(problem) if snap_held(problem, values) else INFINITY
 
 
-cdef void rebuild_values(Problem* problem, double* values) noexcept nogil:
-    """Fit the entries to themselves afresh, which clears the rounding that long steps left."""
-    read_entries(problem, values, problem.terms.target)
-    solve_step(problem)
-    memset(values, 0, problem.n_entries * sizeof(double))
-    move_values(problem, values, 1)
-    read_values(problem, values)
+cdef void offer_values(Problem* problem, double* values, double miss) noexcept nogil:
+    """Refine the solve on an active set, and offer its point and its duals to the certificate."""
+    cdef double objective = refine_values(problem, values, miss), drift = 0
+    cdef bint sound = objective == INFINITY or is_consistent(problem, values)
+    if sound and objective < INFINITY:
+        drift = raise_bound(problem, values)
+    if not sound or has_drifted(problem, drift):
+        rebuild_values(problem, values)
+        objective = refine_values(problem, values, 1)
+        drift = raise_bound(problem, values) if objective < INFINITY else 0
+    keep_best(problem, values, objective, drift)
 
 
 cdef Py_ssize_t crossover(Problem* problem, Py_ssize_t max_rounds, Workspace* work) noexcept nogil:
     """Start from the terms' active set and duals, and change them. Returns the rounds taken."""
     cdef Py_ssize_t rounds = 0
     cdef double* values = problem.trial
-    cdef double miss, objective
+    cdef double miss
     memcpy(values, problem.value, problem.n_entries * sizeof(double))
     read_values(problem, values)
     while rounds < max_rounds and not work.cancelled[0]:
@@ -61,14 +65,8 @@ cdef Py_ssize_t crossover(Problem* problem, Py_ssize_t max_rounds, Workspace* wo
         # One pass is enough to show that the active set is clearly wrong.
         if rounds < max_rounds and revise_active_set(problem, CLEAR_VIOLATION):
             continue
-        objective = refine_values(problem, values, miss)
-        if objective < problem.best_objective and not keep_best(problem, values, objective):
-            rebuild_values(problem, values)
-            objective = refine_values(problem, values, 1)
-            keep_best(problem, values, objective)
-        if objective < INFINITY and not is_exact(problem, CROSSOVER_AIM):
-            raise_bound(problem, values)
-        if is_exact(problem, CROSSOVER_AIM):
+        offer_values(problem, values, miss)
+        if is_within(problem, CROSSOVER_AIM):
             break
         if not revise_active_set(problem, SLIGHT_VIOLATION):
             break

@@ -214,12 +214,14 @@ cdef void resume_duals(Problem* problem) noexcept nogil:
     """Restore the interior point's nu and z, which a crossover has overwritten."""
     cdef const Terms* terms = &problem.terms
     cdef Py_ssize_t j
+    read_values(problem, problem.value)
     for j in range(terms.count):
         if terms.up.inverse[j] > terms.down.inverse[j]:
             terms.nu[j] = terms.hi[j] - 1 / terms.up.inverse[j]
         elif terms.down.inverse[j] > 0:
             terms.nu[j] = terms.lo[j] + 1 / terms.down.inverse[j]
-    read_values(problem, problem.value)
+        else:
+            terms.nu[j] = terms.z[j] / terms.c[j]
 
 
 cdef Py_ssize_t solve_by_interior_point(
@@ -228,7 +230,7 @@ cdef Py_ssize_t solve_by_interior_point(
     """Return the number of Newton steps and of rounds of the crossover, together."""
     cdef const Terms* terms = &problem.terms
     cdef Py_ssize_t sides, taken = 0, steps_left = BOLD_STEPS if bold else PLAIN_STEPS
-    cdef double products, objective, length = 1, unbalanced = 1, aim = max(problem.tol, FIRST_AIM)
+    cdef double products, objective, drift, length = 1, unbalanced = 1, aim = max(problem.tol, FIRST_AIM)
     # `unbalanced` is the share of the first dual residual that the steps have left.
     cdef double finer = clipped(FEW_TERMS / terms.count, FINEST_AIM_SHARE, 1)
     cdef bint last
@@ -251,13 +253,15 @@ cdef Py_ssize_t solve_by_interior_point(
             continue
         guess_active_set(terms[0])
         read_values(problem, problem.value)
-        raise_bound(problem, problem.value)
+        drift = raise_bound(problem, problem.value)
+        if fabs(drift) > DRIFT_SHARE * aim * objective or not is_consistent(problem, problem.value):
+            rebuild_values(problem, problem.value)
         taken += crossover(problem, min(INTERIOR_ROUNDS, max_iter - taken), work)
         if not is_proven(problem):
             resume_duals(problem)
             raise_bound_afresh(problem, INTERIOR_GIVE, work)
         # Go on a little for an exact crossover, even where a lesser one meets the tolerance.
-        if last or is_exact(problem, EXACT_AIM if aim > PATIENT_AIM * problem.tol else 1):
+        if last or is_within(problem, EXACT_AIM if aim > PATIENT_AIM * problem.tol else 1):
             break
         aim, length = AIM_DECREASE * aim, 1
         resume_duals(problem)

@@ -96,21 +96,21 @@ cdef class PlqJob(FitJob):
         cdef Py_ssize_t taken = 0, limit = self.max_iter
         problem.tol = self.tol
         if problem.flat:
-            keep_best(problem, problem.value, 0)
+            keep_best(problem, problem.value, 0, 0)
         elif self.solver != INTERIOR_POINT:
             taken = solve_by_admm(problem, self.solver, limit, work)
         else:
             if work.warm > 0:
                 recall_active_set(problem, series.start, work)
                 taken = crossover(problem, min(WARM_ROUNDS, limit - 1), work)
-            if not is_exact(problem, EXACT_AIM):
+            if not is_within(problem, EXACT_AIM):
                 taken += solve_by_interior_point(problem, True, limit - taken, work)
             if not is_proven(problem) and taken + RESTART_STEPS < limit:
                 taken += solve_by_interior_point(problem, False, limit - taken, work)
         if not is_proven(problem):
             # No crossover was certified, so the iterate itself may be better, though not sparse.
             read_values(problem, problem.value)
-            problem.rough = keep_best(problem, problem.value, objective_of(problem))
+            problem.rough = keep_best(problem, problem.value, objective_of(problem), problem.drift)
             if not problem.best_objective < INFINITY:
                 memcpy(problem.best, problem.value, problem.n_entries * sizeof(double))
         return taken
@@ -132,7 +132,7 @@ cdef class PlqJob(FitJob):
         read_values(problem, problem.best)
         objective = problem.best_objective = cost_of(problem)
         if problem.short:
-            problem.bound = problem.uncharged = 0  # Its provisional caps can exceed the prices.
+            problem.bound = 0  # Its provisional caps can exceed the prices.
         if is_proven(problem) or not has_solvable_caps(problem):
             return 0
         problem.best_objective, problem.rough, work.warm = INFINITY, False, 0
@@ -246,6 +246,7 @@ cdef class PlqJob(FitJob):
         read_values(problem, problem.best)
         if has_free_seasons(recipe):
             favour_short_periods(border, beta)
+        sieve_knots(problem)
         separate_shifts(problem)
         lower_controls(problem)
         out = component(self.shifts, series, target)

@@ -1,7 +1,7 @@
 """Objectives that are sums of piecewise linear-quadratic terms of linear rows."""
 
 from libc.float cimport DBL_MAX
-from libc.math cimport acosh, cosh
+from libc.math cimport acosh, copysign, cosh
 
 from trendaccessor._kernels.algebra cimport *
 from trendaccessor._kernels.core cimport *

@@ -16,6 +16,67 @@ cdef double regression_mean(const Problem* problem) noexcept nogil:
     return total
 
 
+cdef bint is_needless(Problem* problem, const double* removed, double blur) noexcept nogil:
+    """Tell whether the trend hardly moves without these parts of its controls.
+
+    The other knots are free to make up for them.
+    """
+    cdef double* blocks[<int>N_OUTPUTS]
+    cdef Py_ssize_t i, n = problem.n, start = <int>MAIN_CONTROL * n
+    cdef int block
+    memset(problem.step, 0, <int>N_OUTPUTS * n * sizeof(double))
+    memset(problem.weight, 0, <int>N_OUTPUTS * n * sizeof(double))
+    for block in range(<int>N_OUTPUTS):
+        blocks[block] = problem.step + block * n
+    for i in range(n):
+        problem.weight[i], problem.weight[<int>SECOND_CONTROL * n + i] = 1, RIGID_WEIGHT
+        problem.step[start + i], problem.weight[start + i] = removed[i], RIGID_WEIGHT
+        if problem.best[start + i] != removed[i]:
+            problem.weight[start + i] = FREE_CONTROL_WEIGHT
+    factor_sweep(&problem.system)
+    sweep_one(&problem.system, blocks)
+    return largest_size(problem.step, n) <= KNOT_EFFECT + blur
+
+
+cdef void sieve_knots(Problem* problem) noexcept nogil:
+    """Set to zero the best point's controls that only follow rounding.
+
+    Size alone does not tell them, since a real knot of high order can be smaller. So those that
+    are small and cost next to nothing are removed if the trend can do without them.
+    """
+    cdef int r, order = problem.order
+    cdef const Terms* run
+    cdef Py_ssize_t i, j, count, last_count = 0, n = problem.n, start = <int>MAIN_CONTROL * n
+    cdef double* u = problem.best + start
+    cdef double* removed = problem.sparse_controls
+    # The data carry the rounding of the centre that was taken off them.
+    cdef double blur = PRODUCT_ROUNDING * fabs(problem.centre) / problem.scale
+    cdef double size = ROUNDED_ZERO + ldexp(blur, order)
+    cdef double cheap = problem.rounding * pow(1 + blur / SUM_ROUNDING, 2)
+    if order == 1 or not is_proven(problem):
+        return
+    cheap += problem.tol * problem.best_objective
+    for _ in range(KNOT_SIEVES):
+        memset(removed, 0, n * sizeof(double))
+        for i in range(n - order):
+            if u[i] != 0 and fabs(u[i]) * pow(mean_step(problem, i, order), order - 1) <= size:
+                removed[i] = u[i]
+        for r in range(problem.n_real):
+            run = &problem.runs[r]
+            for j in range(run.count if run.kind == KNOT_PENALTY else 0):
+                if run.hi[j] * fabs(run.z[j]) > cheap:
+                    removed[run.entry[j] - start] = 0
+        count, size = 0, size * SIEVE_SHARE
+        for i in range(n):
+            count += removed[i] != 0
+        if count == 0:
+            return
+        if count != last_count and is_needless(problem, removed, blur):
+            add_scaled(u, -1, removed, n)
+            return
+        last_count = count
+
+
 cdef void separate_shifts(Problem* problem) noexcept nogil:
     """Split the best fit at each point into the trend and the level shift."""
     cdef Py_ssize_t i
@@ -71,9 +132,8 @@ cdef void mark_knots(
         if u[i] == 0:
             continue
         last = problem.first_row[knot_point(i, order)]
-        # A penalised difference of high order is exact, however small; a free one has rounding.
         floor = ROUNDED_ZERO / pow(mean_step(problem, i, order), order - 1)
-        if order > 2 and recipe.lam * least_penalty_weight(series, last) > 0:
+        if order > 2:  # A real knot can be far smaller, so `sieve_knots` has judged those.
             floor = KNOT_EFFECT / reach + KNOT_SHARE * largest
         if not fabs(u[i]) > floor:
             continue

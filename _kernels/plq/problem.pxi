@@ -74,7 +74,7 @@ cdef struct Problem:
     double* sparse_controls  # D_order x with its zeros made exact, for the output
     double best_objective  # infinite while no feasible point is known
     double bound  # the greatest lower bound on the objective
-    double uncharged  # the same without the charge for a dual residual; it only steers the solver
+    double drift  # of the solver's iterate, when `raise_bound_afresh` last measured it
     double tol  # on the relative gap
     double rounding  # of the objective
     double centre  # the data are centre + scale * value
@@ -262,9 +262,9 @@ cdef double objective_of(Problem* problem) noexcept nogil:
     return cost_of(problem)
 
 
-cdef double gap_to(const Problem* problem, double bound) noexcept nogil:
-    """Return how far the best point lies above a bound, as a share of its objective."""
-    cdef double excess = problem.best_objective - bound - problem.rounding
+cdef double proven_gap(const Problem* problem) noexcept nogil:
+    """Return the duality gap of the best point, as a share of its objective."""
+    cdef double excess = problem.best_objective - problem.bound - problem.rounding
     if not problem.best_objective < INFINITY:
         return INFINITY
     # A bound above the objective is false, by at least the difference.
@@ -272,14 +272,10 @@ cdef double gap_to(const Problem* problem, double bound) noexcept nogil:
     return 0 if excess <= 0 else excess / problem.best_objective
 
 
-cdef inline double proven_gap(const Problem* problem) noexcept nogil:
-    return gap_to(problem, problem.bound)
+cdef inline bint is_within(const Problem* problem, double share) noexcept nogil:
+    """Tell whether the gap is at most this share of tol."""
+    return proven_gap(problem) <= share * problem.tol
 
 
 cdef inline bint is_proven(const Problem* problem) noexcept nogil:
-    return proven_gap(problem) <= problem.tol
-
-
-cdef inline bint is_exact(const Problem* problem, double share) noexcept nogil:
-    """Tell whether the best point is proven, and within `share` of tol but for the charge."""
-    return is_proven(problem) and gap_to(problem, problem.uncharged) <= share * problem.tol
+    return is_within(problem, 1)

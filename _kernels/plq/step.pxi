@@ -128,3 +128,51 @@ cdef void start_values(Problem* problem, Workspace* work) noexcept nogil:
     solve_step(problem)
     move_values(problem, problem.value, 1)
     read_values(problem, problem.value)
+
+
+cdef void find_drift(Problem* problem, const double* values) noexcept nogil:
+    """Make the step what the entries lack of the last sweep's first state, run through the system.
+
+    The sums are compensated (Kahan 1965), so their rounding does not grow with the series.
+    """
+    cdef Form form = problem.system.form
+    cdef double[MAX_STATES] s, lost
+    cdef Py_ssize_t i, n = problem.n
+    cdef int j, block
+    cdef double change, total
+    memset(problem.step, 0, problem.n_entries * sizeof(double))
+    for j in range(n_states(form)):
+        s[j], lost[j] = problem.system.first[j], 0
+    for i in range(n):
+        for block in range(<int>MAIN_CONTROL):
+            if has_output(form, block):
+                total = s[state_of(form, block)]
+                total += s[form.order] if block == FIT_OUTPUT and form.shift else 0
+                problem.step[block * n + i] = total - values[block * n + i]
+        for j in range(n_states(form)):
+            if j < form.order - 1:
+                change = s[j + 1] * (mean_step(problem, i, j + 1) if i + j + 1 < n else 1)
+            else:
+                change = values[<int>(MAIN_CONTROL if j < form.order else SECOND_CONTROL) * n + i]
+            change += lost[j]
+            total = s[j] + change
+            s[j], lost[j] = total, change - (total - s[j])
+
+
+cdef void rebuild_values(Problem* problem, double* values) noexcept nogil:
+    """Fit the entries to themselves afresh, by the last factorisation, to clear their drift.
+
+    That clears what earlier steps left. The rounding of this step is then measured, and fitted in
+    its turn.
+    """
+    read_entries(problem, values, problem.terms.target)
+    solve_step(problem)
+    memset(values, 0, problem.n_entries * sizeof(double))
+    move_values(problem, values, 1)
+    find_drift(problem, values)
+    if largest_size(problem.step, problem.n) < FITTED_DRIFT:
+        move_values(problem, values, 1)
+        read_entries(problem, problem.step, problem.terms.target)
+        solve_step(problem)
+        move_values(problem, values, -1)
+    read_values(problem, values)
