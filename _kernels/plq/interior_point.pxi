@@ -29,9 +29,10 @@ cdef Py_ssize_t start_duals(Problem* problem, bint bold) noexcept nogil:
     cdef Py_ssize_t j, sides = 0
     cdef int r
     cdef double push, lever, typical = 0
-    cdef double product = (cost_of(problem) + problem.rounding) / problem.terms.count
+    cdef double product = cost_of(problem) + problem.rounding + problem.forced_cap
     for j in range(run.count):
         typical += min(run.hi[j] - run.lo[j], 1 / run.c[j]) / run.count
+    typical, product = max(typical, problem.forced_cap), product / problem.terms.count
     for r in range(problem.n_runs):
         run = &problem.runs[r]
         # The dual of a limit sums the losses' duals at many points, once for each difference.
@@ -241,7 +242,9 @@ cdef Py_ssize_t solve_by_interior_point(
         products = sum_of(terms.predictor.product, terms.count)
         objective = fabs(sum_of(terms.predictor.dual_value, terms.count) + products)
         objective += OBJECTIVE_FLOOR * problem.rounding
+        problem.barrier = products / sides if is_constrained(problem) else 0
         factor_step(problem, False, work)
+        problem.barrier = 0
         solve_step(problem)
         take_predictor(terms[0])
         # The limit must leave a round for the crossover.

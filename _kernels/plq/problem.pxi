@@ -47,6 +47,7 @@ cdef struct Problem:
     StateSpace system
     Border border
     Py_ssize_t n  # points
+    Py_ssize_t n_weighted  # those of them that have data
     int order  # of the penalised difference; limits on the curvature raise the form's to 2
     double* t  # the time of each point
     Py_ssize_t* first_row  # of each point
@@ -84,6 +85,12 @@ cdef struct Problem:
     bint flat  # the data are one value that the constraints allow, and so is the trend
     StridedVector free_shifts  # positive at the rows to which a shift costs nothing
     double least_lowered  # the least cap that stands in for a greater price; infinite if none does
+    double forced_cap  # the greatest cap, once constraints are known to work against it; else 0
+    # A trend is loose if it has both free knots and points without data, which can leave it
+    # undecided. A drag on the free knots then keeps the steps from wandering.
+    double drag_unit  # turns a weight on x into one on a knot; 0 unless the trend is loose
+    double least_weight  # of a loss
+    double barrier  # the mean m s while the interior point steps under constraints; else 0
     bint short  # there are no more points than the order, so the data are the trend
 
 
@@ -98,6 +105,10 @@ cdef inline Py_ssize_t loss_entry(const Problem* problem, Py_ssize_t j) noexcept
 cdef inline double mean_step(const Problem* problem, Py_ssize_t i, int degree) noexcept nogil:
     """Return what turns the state s_degree at point i into the difference D_degree x."""
     return (problem.t[i + degree] - problem.t[i]) / degree
+
+
+cdef inline bint is_constrained(const Problem* problem) noexcept nogil:
+    return problem.runs[problem.n_real - 1].kind == CONSTRAINT
 
 
 cdef Terms* open_run(Problem* problem, Kind kind) noexcept nogil:

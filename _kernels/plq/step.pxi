@@ -16,6 +16,23 @@ cdef void_avx2 find_shares(Terms run, Column weight) noexcept nogil:
         run.share[j] = run.theta[j] / total if total > 0 else 0
 
 
+cdef void drag_free_knots(Problem* problem) noexcept nogil:
+    """Weigh the main controls that have no penalty, so that a step changes them least.
+
+    Rounding would move them along an undecided direction, and a barrier would push them for ever.
+    """
+    cdef const Terms* run
+    cdef Py_ssize_t j, n = problem.n
+    cdef int r
+    cdef double drag = max(LOOSE_DRAG * problem.least_weight, BARRIER_DRAG * problem.barrier)
+    for j in range(n):
+        problem.weight[<int>MAIN_CONTROL * n + j] += drag * problem.drag_unit
+    for r in range(problem.n_real):
+        run = &problem.runs[r]
+        for j in range(run.count if run.kind == KNOT_PENALTY else 0):
+            problem.weight[<int>MAIN_CONTROL * n + run.entry[j] % n] = FREE_CONTROL_WEIGHT
+
+
 cdef void factor_step(Problem* problem, bint probing, Workspace* work) noexcept nogil:
     """Factor the step for the terms' theta. `factor_border` says what `probing` does."""
     cdef Py_ssize_t j, n = problem.n
@@ -28,6 +45,8 @@ cdef void factor_step(Problem* problem, bint probing, Workspace* work) noexcept 
         least = GAP_WEIGHT if block == FIT_OUTPUT else least
         for j in range(n if has_output(problem.system.form, block) else 0):
             weight[j] = least
+    if problem.drag_unit > 0:
+        drag_free_knots(problem)
     memset(problem.weight + <int>N_OUTPUTS * n, 0, 2 * problem.border.size * sizeof(double))
     for r in range(problem.n_runs):
         add_to_entries(&problem.runs[r], problem.runs[r].theta, problem.weight)

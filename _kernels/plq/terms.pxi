@@ -249,6 +249,7 @@ cdef double add_losses(
                 term_value(run, run.count - 1, SUM_ROUNDING),
                 term_value(run, run.count - 1, -SUM_ROUNDING),
             )
+            problem.least_weight = min(problem.least_weight, own_dual)
         dual_total += own_dual
         problem.rounding += rounding
     close_run(problem)
@@ -342,6 +343,12 @@ cdef void add_knot_penalties(
         step = 1 if block == MAIN_CONTROL else mean_step(problem, i, order)
         own = 0 if recipe.literal and order < recipe.order else lowered(problem, cap, ample, step)
         add_term(run, block * n + i, row, 0, -own, own, 0)
+    problem.drag_unit = 0
+    if run.count < n - order and problem.n_weighted < n:
+        step = INFINITY
+        for i in range(n - 1):
+            step = min(step, mean_step(problem, i, 1))
+        problem.drag_unit = pow(step, 2 * (problem.system.form.order - 1))
     close_run(problem)
 
 
@@ -387,7 +394,7 @@ cdef ExitCode open_problem(
     if problem.t == NULL:
         return NO_MEMORY
     problem.first_row = <Py_ssize_t*>(problem.t + series.n)
-    weighted = choose_points(problem, series, span, w, recipe)
+    weighted = problem.n_weighted = choose_points(problem, series, span, w, recipe)
     if weighted == 0:
         problem.n = 0
         return OK
@@ -424,7 +431,7 @@ cdef ExitCode list_terms(
     cdef double dual_total
     if allocate_problem(problem, rows + per_point * n + 3 * size, rows, work) != OK:
         return NO_MEMORY
-    problem.rounding, problem.least_lowered = 0, INFINITY
+    problem.rounding, problem.least_lowered, problem.least_weight = 0, INFINITY, INFINITY
     dual_total = add_losses(problem, series, span, w, recipe)
     add_season_penalties(problem, recipe, roughness_of)
     add_penalties(problem, series, recipe, dual_total)
@@ -439,7 +446,7 @@ cdef bint is_provisional(Problem* problem) noexcept nogil:
     cdef double paid = 0
     if problem.short:
         # The polynomial is the optimum unless it breaks a constraint where there are no data.
-        return problem.n > problem.order and problem.runs[problem.n_real - 1].kind == CONSTRAINT
+        return problem.n > problem.order and is_constrained(problem)
     if problem.least_lowered == INFINITY:
         return False
     read_values(problem, problem.best)
@@ -452,12 +459,13 @@ cdef bint is_provisional(Problem* problem) noexcept nogil:
     return paid > (2 * problem.tol * problem.best_objective if problem.rough else 0)
 
 
-cdef bint has_solvable_caps(const Problem* problem) noexcept nogil:
+cdef double greatest_cap(const Problem* problem) noexcept nogil:
+    """Return the greatest cap of a penalty on the trend."""
     cdef const Terms* run
     cdef int r
+    cdef double cap = 0
     for r in range(problem.n_real):
         run = &problem.runs[r]
         if run.kind == KNOT_PENALTY or run.kind == SLOPE_PENALTY:
-            if largest_size(run.hi, run.count) > GREATEST_CAP:
-                return False
-    return True
+            cap = max(cap, largest_size(run.hi, run.count))
+    return cap

@@ -42,7 +42,9 @@ def attained_by_a_rising_cubic(y, period, delta):
     The cubic's steps are a (1 - u) + b u + c u (1 - u), for u from 0 to 1 and a, b, c >= 0. So it
     rises, and has no fourth differences to pay for.
     """
-    n, rows = len(y), np.flatnonzero(~np.isnan(y))
+    rows = np.flatnonzero(~np.isnan(y))
+    y = y[rows[0] : rows[-1] + 1]  # The trend must rise only from the first value to the last.
+    n, rows = len(y), rows - rows[0]
     u = np.array([Fraction(i, n - 2) for i in range(n - 1)])
     cubics = np.cumsum([[0, 0, 0], *np.column_stack([1 - u, u, u * (1 - u)]) / n], axis=0)[rows]
     basis = np.column_stack([cubics.astype(float), np.eye(period)[rows % period]])
