@@ -5,8 +5,15 @@
 # zero away from the knots, so that nu is that weight times u. At a knot, a slight weight with the
 # distant target -lam s / weight acts as the linear penalty lam s u. The support stays optimal while
 # every s u >= 0 and every |nu| <= lam.
+#
+# Many events can fall on one lam, as where the trend lies on a flat stretch of the data. The rates
+# at which those knots then grow solve a non-negative least-squares problem, so they are found by
+# the pivots of Lawson and Hanson (1974), which cannot cycle.
 
 cdef double HUGE_WEIGHT = 1e120, SLIGHT_WEIGHT = 1e-60
+cdef double LEAST_RATE = 1e-9  # A term that nears its event more slowly stays as it is.
+cdef double SAME_LAM = 1e-10  # Events within this share of lam fall together,
+cdef double SLACK_ROUNDING = 1e-12  # and so does a term that is this near its event already.
 
 
 cdef struct Support:
@@ -17,6 +24,7 @@ cdef struct Support:
     double* x
     double* base  # u at knots and nu elsewhere, for the data at lam 0
     double* change  # their change per unit of lam, or of the new value
+    double* growth  # of each s u as lam falls, at the last point of the pivots where none shrinks
 
 
 cdef ExitCode open_support(
@@ -24,14 +32,16 @@ cdef ExitCode open_support(
 ) noexcept nogil:
     cdef Py_ssize_t n = sample.n
     cdef Form form = whittaker_form(order)
-    cdef double* room = reserve_doubles(work, SUPPORT_SWEEP, n * (5 + offset_of(form, N_OUTPUTS)))
+    cdef double* room = reserve_doubles(work, SUPPORT_SWEEP, n * (6 + offset_of(form, N_OUTPUTS)))
     if room == NULL:
         return NO_MEMORY
     memset(support, 0, sizeof(Support))
     memset(room, 0, n * sizeof(double))
     support.n_terms = n - order
     support.signs, support.weights, support.x = room, room + n, room + 2 * n
-    support.base, support.change, support.system.records = room + 3 * n, room + 4 * n, room + 5 * n
+    support.base, support.change, support.growth = room + 3 * n, room + 4 * n, room + 5 * n
+    support.system.records = room + 6 * n
+    memset(support.growth, 0, n * sizeof(double))
     support.system.form, support.system.n, support.system.t = form, n, sample.t
     support.system.weights[<int>FIT_OUTPUT], support.system.uniform[<int>FIT_OUTPUT] = sample.w, 1
     support.system.weights[<int>MAIN_CONTROL] = support.weights
@@ -57,24 +67,43 @@ cdef void respond(Support* support, const double* y, double lam, double* out) no
         out[i] *= HUGE_WEIGHT if support.signs[i] == 0 else 1
 
 
-cdef double next_event(const Support* support, double lam, Py_ssize_t* at) noexcept nogil:
-    """The greatest lam up to this one at which a knot comes or goes; 0 if there is none."""
-    cdef Py_ssize_t i
-    cdef double event, base, rate, steepest = 0, best = 0
+cdef double next_event(Support* support, double lam, Py_ssize_t* at) noexcept nogil:
+    """Return the greatest lam up to this one at which a knot comes or goes; 0 if there is none.
+
+    Of the events at this lam itself, the knot that would first shrink past zero goes, and if there
+    is none, the dual that would leave its bounds fastest comes.
+    """
+    cdef Py_ssize_t i, leaving = -1, entering = -1
+    cdef double event, sign, rate, unit, share, steepest = 0, best = 0, fastest = 0, length = 1
+    cdef double* growth = support.growth
     for i in range(support.n_terms):
         steepest = max(steepest, fabs(support.signs[i] * support.change[i]))
     for i in range(support.n_terms):
-        base = support.base[i]
-        if support.signs[i] == 0:
-            rate = 1 - support.change[i] * (1 if base > 0 else -1)
-            event = fabs(base) / rate if rate > 1e-9 else 0
+        sign = support.signs[i]
+        if sign == 0:
+            rate, unit = 1 - support.change[i] * (1 if support.base[i] > 0 else -1), 1
         else:
-            rate = support.signs[i] * support.change[i]
-            event = -support.signs[i] * base / rate if rate > 1e-9 * steepest else 0
-        # Of events that tie, the first goes first, which cannot cycle (Murty 1974).
-        if min(event, lam) > best * (1 + 1e-11):
-            best, at[0] = min(event, lam), i
-    return best
+            rate, unit = sign * support.change[i], steepest
+        if not rate > LEAST_RATE * unit:
+            continue
+        event = (fabs(support.base[i]) if sign == 0 else -sign * support.base[i]) / rate
+        if event < lam * (1 - SAME_LAM - SLACK_ROUNDING * unit / rate):
+            if event > best:
+                best, at[0] = event, i
+        elif sign == 0:
+            if rate > fastest:
+                fastest, entering = rate, i
+        else:
+            share = growth[i] / (growth[i] + rate)
+            if leaving < 0 or share < length:
+                length, leaving = share, i
+    for i in range(support.n_terms):
+        rate = -support.signs[i] * support.change[i]
+        growth[i] = max(growth[i] + length * (rate - growth[i]), 0.0)
+    if leaving < 0 and entering < 0:
+        return best
+    at[0] = leaving if leaving >= 0 else entering
+    return lam
 
 
 cdef class BreakpointsJob(Job):
@@ -107,7 +136,7 @@ cdef class BreakpointsJob(Job):
                 # An event this small is rounding, so the path has reached lam = 0.
                 if not event > 1e-13 * min(top, sample.size):
                     break
-                ties = 0 if event < lam * (1 - 1e-10) else ties + 1
+                ties = 0 if event < lam else ties + 1
                 if ties == 0:
                     lam = event
                     self.lams[s, count] = ldexp(lam, sample.value_exponent + sample.weight_exponent)
