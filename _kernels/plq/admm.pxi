@@ -186,7 +186,7 @@ cdef Py_ssize_t solve_by_admm(
         ripe = rounds >= next_crossover and (gap < near or cost_of(problem) < NEGLIGIBLE_OBJECTIVE)
         if ripe or gap <= problem.tol or rounds == max_iter:
             adopt_copies(&problem.terms)
-            crossover(problem, ADMM_ROUNDS if rounds < max_iter else 1, work)
+            crossover(problem, CROSSOVER_AIM, ADMM_ROUNDS if rounds < max_iter else 1, work)
             read_values(problem, problem.value)
             next_crossover = rounds + rounds // RETRY_DIVISOR
             if is_proven(problem):

@@ -90,6 +90,8 @@ cdef extern from * nogil:
     int REFINEMENT_PASSES "3"  # Each gains about as many digits as DRAG has,
     double REFINED "1e-15"  # until what is left to correct is rounding.
     double CROSSOVER_AIM "1e-6"  # An optimal active set gives a gap under this share of tol.
+    double PINNED_ROOM "1e-6"  # A dual this share of its cap inside its bounds is not at one.
+    double PINNED_WEIGHT "1e22"  # It outweighs a unit pull on a long lever; its rounding does not.
     double EXACT_AIM "1e-5"  # A gap under this share of tol is not worth a further crossover.
 
     # The interior point.

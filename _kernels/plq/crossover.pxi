@@ -46,8 +46,13 @@ cdef void offer_values(Problem* problem, double* values, double miss) noexcept n
     keep_best(problem, values, objective, drift)
 
 
-cdef Py_ssize_t crossover(Problem* problem, Py_ssize_t max_rounds, Workspace* work) noexcept nogil:
-    """Start from the terms' active set and duals, and change them. Returns the rounds taken."""
+cdef Py_ssize_t crossover(
+    Problem* problem, double aim, Py_ssize_t max_rounds, Workspace* work
+) noexcept nogil:
+    """Start from the terms' active set and duals, and change them. Returns the rounds taken.
+
+    It stops once the gap is within the share `aim` of tol, and leaves the duals that proved it.
+    """
     cdef Py_ssize_t rounds = 0
     cdef double* values = problem.trial
     cdef double miss
@@ -66,7 +71,7 @@ cdef Py_ssize_t crossover(Problem* problem, Py_ssize_t max_rounds, Workspace* wo
         if rounds < max_rounds and revise_active_set(problem, CLEAR_VIOLATION):
             continue
         offer_values(problem, values, miss)
-        if is_within(problem, CROSSOVER_AIM):
+        if is_within(problem, aim):
             break
         if not revise_active_set(problem, SLIGHT_VIOLATION):
             break

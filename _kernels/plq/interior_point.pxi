@@ -259,7 +259,7 @@ cdef Py_ssize_t solve_by_interior_point(
         drift = raise_bound(problem, problem.value)
         if fabs(drift) > DRIFT_SHARE * aim * objective or not is_consistent(problem, problem.value):
             rebuild_values(problem, problem.value)
-        taken += crossover(problem, min(INTERIOR_ROUNDS, max_iter - taken), work)
+        taken += crossover(problem, CROSSOVER_AIM, min(INTERIOR_ROUNDS, max_iter - taken), work)
         if not is_proven(problem):
             resume_duals(problem)
             raise_bound_afresh(problem, INTERIOR_GIVE, work)

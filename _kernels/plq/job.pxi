@@ -102,7 +102,9 @@ cdef class PlqJob(FitJob):
         else:
             if work.warm > 0:
                 recall_active_set(problem, series.start, work)
-                taken = crossover(problem, min(WARM_ROUNDS, limit - 1), work)
+                taken = crossover(problem, EXACT_AIM, min(WARM_ROUNDS, limit - 1), work)
+                if not is_within(problem, EXACT_AIM) or has_tied_end(problem, work):
+                    problem.best_objective, problem.bound = INFINITY, 0
             if not is_within(problem, EXACT_AIM):
                 taken += solve_by_interior_point(problem, True, limit - taken, work)
             if not is_proven(problem) and taken + RESTART_STEPS < limit:

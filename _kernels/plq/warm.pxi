@@ -3,6 +3,9 @@
 # Neighbouring windows share all rows but two, so their optimal active sets nearly agree, and the
 # crossover alone usually gets from one to the next. Terms are matched by their run and their row.
 # A dual is kept as nu / cap, because each window has its own units.
+#
+# Where optima tie, the one that the crossover reaches depends on its start. A window's value must
+# depend on its own rows alone, so it is then solved afresh.
 
 
 cdef struct WarmTerm:
@@ -64,3 +67,28 @@ cdef void recall_active_set(Problem* problem, Py_ssize_t start, Workspace* work)
                 run.active[j] = -1 if run.hi[j] > 0 else 1
             elif j > 0 and run.kind == SLOPE_PENALTY and problem.system.form.order > 1:
                 run.active[j] = run.active[j - 1]  # The last segment goes on.
+
+
+cdef inline bint is_pinned(const Terms* run, Py_ssize_t j) noexcept nogil:
+    """Tell whether a term's dual is clear of its bounds, so that all optima share its z."""
+    cdef double nu = run.certificate.nu[j], room = min(run.hi[j] - nu, nu - run.lo[j])
+    return room == INFINITY or room > PINNED_ROOM * cap_of(run, j)
+
+
+cdef bint has_tied_end(Problem* problem, Workspace* work) noexcept nogil:
+    """After an exact crossover, tell whether the last fitted value can move with no pinned term."""
+    cdef const Terms* run = &problem.runs[0]
+    cdef Py_ssize_t j, last = run.count - 1
+    cdef int r
+    if run.entry[last] < problem.n - 1:  # The last point has no loss to pull on.
+        return True
+    if is_pinned(run, last):
+        return False
+    for r in range(problem.n_real):
+        run = &problem.runs[r]
+        for j in range(run.count):
+            run.theta[j], run.target[j] = PINNED_WEIGHT if is_pinned(run, j) else 0, 0
+    problem.terms.theta[last] = problem.terms.target[last] = 1
+    factor_step(problem, False, work)
+    solve_step(problem)
+    return not problem.terms.dz[last] < MOSTLY
