@@ -32,7 +32,7 @@ cdef Py_ssize_t start_duals(Problem* problem, bint bold) noexcept nogil:
     cdef double product = cost_of(problem) + problem.rounding + problem.forced_cap
     for j in range(run.count):
         typical += min(run.hi[j] - run.lo[j], 1 / run.c[j]) / run.count
-    typical, product = max(typical, problem.forced_cap), product / problem.terms.count
+    product /= problem.terms.count
     for r in range(problem.n_runs):
         run = &problem.runs[r]
         # The dual of a limit sums the losses' duals at many points, once for each difference.
@@ -42,7 +42,7 @@ cdef Py_ssize_t start_duals(Problem* problem, bint bold) noexcept nogil:
             if run.c[j] > 0:
                 push -= clipped(push, run.c[j] * run.lo[j], run.c[j] * run.hi[j])
             if run.kind == CONSTRAINT:
-                run.nu[j] = lever * (typical if run.hi[j] > 0 else -typical)
+                run.nu[j] = max(lever * typical, problem.forced_cap) * (1 if run.hi[j] > 0 else -1)
                 push = START_CLEARANCE / lever + fabs(push)
             start_side(&run.up, j, run.hi[j] - run.nu[j], push, product)
             push = push if run.kind == CONSTRAINT else -push

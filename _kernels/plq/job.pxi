@@ -135,9 +135,7 @@ cdef class PlqJob(FitJob):
         objective = problem.best_objective = cost_of(problem)
         if problem.short:
             problem.bound = 0  # Its provisional caps can exceed the prices.
-        else:
-            problem.forced_cap = greatest_cap(problem)
-        if is_proven(problem) or problem.forced_cap > GREATEST_CAP:
+        if is_proven(problem) or greatest_cap(problem) > GREATEST_CAP:
             return 0
         problem.best_objective, problem.rough, work.warm = INFINITY, False, 0
         taken = self.optimise(problem, series, work)

@@ -97,17 +97,22 @@ cdef void lower_controls(Problem* problem) noexcept nogil:
 
 
 cdef const double* controls_of(Problem* problem) noexcept nogil:
-    """Return D_order x, with zeros where a rough but close result's active set has no knot."""
+    """Return D_order x, with zeros where a rough but close result's active set has no knot.
+
+    Where optima tie the set can miss a knot, so one that is large or costly stays.
+    """
     cdef const Terms* run
     cdef Py_ssize_t j, start = <int>MAIN_CONTROL * problem.n
     cdef int r
+    cdef double size, cheap = SPARSE_GAP * problem.best_objective + problem.rounding
     if not (problem.rough and proven_gap(problem) <= SPARSE_GAP):
         return problem.best + start
     memcpy(problem.sparse_controls, problem.best + start, problem.n * sizeof(double))
     for r in range(problem.n_real):
         run = &problem.runs[r]
         for j in range(run.count if run.kind == KNOT_PENALTY else 0):
-            if is_held(run, j):
+            size = fabs(run.z[j])
+            if is_held(run, j) and size <= SPARSE_GAP and run.hi[j] * size <= cheap:
                 problem.sparse_controls[run.entry[j] % problem.n] = 0
     return problem.sparse_controls
 

@@ -416,6 +416,27 @@ cdef ExitCode open_problem(
     return OK
 
 
+cdef bint forces_penalty(const Problem* problem, const Recipe* recipe) noexcept nogil:
+    """Tell whether the constraints are known to keep a penalty on the trend from zero."""
+    cdef bint bends = clipped(0, recipe.least_curvature, recipe.greatest_curvature) != 0
+    cdef bint slopes = clipped(0, recipe.least_slope, recipe.greatest_slope) != 0
+    if recipe.literal and not problem.short:
+        return True
+    return bends and problem.order <= 2 or slopes and problem.order == 1
+
+
+cdef double greatest_cap(const Problem* problem) noexcept nogil:
+    """Return the greatest cap of a penalty on the trend."""
+    cdef const Terms* run
+    cdef int r
+    cdef double cap = 0
+    for r in range(problem.n_real):
+        run = &problem.runs[r]
+        if run.kind == KNOT_PENALTY or run.kind == SLOPE_PENALTY:
+            cap = max(cap, largest_size(run.hi, run.count))
+    return cap
+
+
 cdef ExitCode list_terms(
     Problem* problem, const Series* series, const Sample* span, const double* w,
     const Recipe* recipe, const double* roughness_of, Workspace* work,
@@ -435,6 +456,7 @@ cdef ExitCode list_terms(
     dual_total = add_losses(problem, series, span, w, recipe)
     add_season_penalties(problem, recipe, roughness_of)
     add_penalties(problem, series, recipe, dual_total)
+    problem.forced_cap = greatest_cap(problem) if forces_penalty(problem, recipe) else 0
     return NO_MEMORY if problem.overflowed else OK
 
 
@@ -457,15 +479,3 @@ cdef bint is_provisional(Problem* problem) noexcept nogil:
                 paid += run.hi[j] * fabs(run.z[j])
     # A rough point pays up to its gap for the terms that it holds.
     return paid > (2 * problem.tol * problem.best_objective if problem.rough else 0)
-
-
-cdef double greatest_cap(const Problem* problem) noexcept nogil:
-    """Return the greatest cap of a penalty on the trend."""
-    cdef const Terms* run
-    cdef int r
-    cdef double cap = 0
-    for r in range(problem.n_real):
-        run = &problem.runs[r]
-        if run.kind == KNOT_PENALTY or run.kind == SLOPE_PENALTY:
-            cap = max(cap, largest_size(run.hi, run.count))
-    return cap
