@@ -47,6 +47,7 @@ cdef struct Problem:
     StateSpace system
     Border border
     Py_ssize_t n  # points
+    Py_ssize_t n_weighted  # those of them that have data
     int order  # of the penalised difference; limits on the curvature raise the form's to 2
     double* t  # the time of each point
     Py_ssize_t* first_row  # of each point
@@ -74,7 +75,7 @@ cdef struct Problem:
     double* sparse_controls  # D_order x with its zeros made exact, for the output
     double best_objective  # infinite while no feasible point is known
     double bound  # the greatest lower bound on the objective
-    double uncharged  # the same without the charge for a dual residual; it only steers the solver
+    double drift  # of the solver's iterate, when `raise_bound_afresh` last measured it
     double tol  # on the relative gap
     double rounding  # of the objective
     double centre  # the data are centre + scale * value
@@ -84,6 +85,12 @@ cdef struct Problem:
     bint flat  # the data are one value that the constraints allow, and so is the trend
     StridedVector free_shifts  # positive at the rows to which a shift costs nothing
     double least_lowered  # the least cap that stands in for a greater price; infinite if none does
+    double forced_cap  # the greatest cap, once constraints are known to work against it; else 0
+    # A trend is loose if it has both free knots and points without data, which can leave it
+    # undecided. A drag on the free knots then keeps the steps from wandering.
+    double drag_unit  # turns a weight on x into one on a knot; 0 unless the trend is loose
+    double least_weight  # of a loss
+    double barrier  # the mean m s while the interior point steps under constraints; else 0
     bint short  # there are no more points than the order, so the data are the trend
 
 
@@ -98,6 +105,10 @@ cdef inline Py_ssize_t loss_entry(const Problem* problem, Py_ssize_t j) noexcept
 cdef inline double mean_step(const Problem* problem, Py_ssize_t i, int degree) noexcept nogil:
     """Return what turns the state s_degree at point i into the difference D_degree x."""
     return (problem.t[i + degree] - problem.t[i]) / degree
+
+
+cdef inline bint is_constrained(const Problem* problem) noexcept nogil:
+    return problem.runs[problem.n_real - 1].kind == CONSTRAINT
 
 
 cdef Terms* open_run(Problem* problem, Kind kind) noexcept nogil:
@@ -262,9 +273,9 @@ cdef double objective_of(Problem* problem) noexcept nogil:
     return cost_of(problem)
 
 
-cdef double gap_to(const Problem* problem, double bound) noexcept nogil:
-    """Return how far the best point lies above a bound, as a share of its objective."""
-    cdef double excess = problem.best_objective - bound - problem.rounding
+cdef double proven_gap(const Problem* problem) noexcept nogil:
+    """Return the duality gap of the best point, as a share of its objective."""
+    cdef double excess = problem.best_objective - problem.bound - problem.rounding
     if not problem.best_objective < INFINITY:
         return INFINITY
     # A bound above the objective is false, by at least the difference.
@@ -272,14 +283,10 @@ cdef double gap_to(const Problem* problem, double bound) noexcept nogil:
     return 0 if excess <= 0 else excess / problem.best_objective
 
 
-cdef inline double proven_gap(const Problem* problem) noexcept nogil:
-    return gap_to(problem, problem.bound)
+cdef inline bint is_within(const Problem* problem, double share) noexcept nogil:
+    """Tell whether the gap is at most this share of tol."""
+    return proven_gap(problem) <= share * problem.tol
 
 
 cdef inline bint is_proven(const Problem* problem) noexcept nogil:
-    return proven_gap(problem) <= problem.tol
-
-
-cdef inline bint is_exact(const Problem* problem, double share) noexcept nogil:
-    """Tell whether the best point is proven, and within `share` of tol but for the charge."""
-    return is_proven(problem) and gap_to(problem, problem.uncharged) <= share * problem.tol
+    return is_within(problem, 1)
