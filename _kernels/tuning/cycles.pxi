@@ -9,99 +9,253 @@
 # Outlying changes of m are clipped first, so that one wild value cannot hide a cycle.
 #
 # All these regressions need only the sums of m, t and their lags in each phase, and the sums of
-# their products, so the bins are read once.
+# their products, so the bins are read once. Series that share their rows are summed side by side,
+# in `lanes`. Each lane does the arithmetic of a lone series, so a result depends neither on its
+# neighbours nor on the threads.
 
 cdef enum:
     N_RHOS = 6  # rho is tried at 1 - (k / 5)^1.5, closer together near the random walk
     SAMPLED = 101  # So many bins are enough for the medians.
+    LONGEST_IN_LANES = 50_000  # rows
 
 cdef double SUM_ROUNDING = 1e-14  # of a sum of squares
 cdef double CLIP = 8  # in median absolute deviations
 cdef double NOISE_FLOOR = 1e-10  # Residuals below this share of the data are rounding.
 
 
+cdef enum:  # A bin holds each of these for each lane in turn.
+    VALUE
+    TIME
+    WEIGHT
+    BIN_SIZE
+    PHASE_SIZE = 5  # A phase holds a count, and the sums of m, m_before, t and t_before.
+
+
 cdef struct Bins:
     Py_ssize_t n
     Py_ssize_t n_phases
-    double* value
-    double* time
+    double* data
     Py_ssize_t* phase
+    Py_ssize_t* filled  # room for the numbers of the bins in which one lane has data
+    double* by_phase
+    # By lane.
+    Py_ssize_t[LANES] n_filled
+    double[LANES] size  # the median of |m|
+    double[LANES] slope
+    double[4][4][LANES] products  # of m, m_before, t and t_before, in the upper triangle
 
 
-cdef void fill_bins(
-    Bins* bins, const Series* series, const double* numbers, double shrink
+cdef inline void copy_lanes(
+    const Series* series, StridedVector first, Py_ssize_t apart, int lanes, double* out
 ) noexcept nogil:
-    cdef Py_ssize_t i, j = -1
-    cdef double w, share, total = 0, number = NAN
+    """Give each row a bin's room. Each lane's series lies `apart` from the one before."""
+    cdef Py_ssize_t i, lane
+    for i in range(series.n if apart == 1 else 0):
+        memcpy(out + i * BIN_SIZE * lanes, first.data + i * first.stride, lanes * sizeof(double))
+    for i in range(0 if apart == 1 else series.n):
+        for lane in range(lanes):
+            out[i * BIN_SIZE * lanes + lane] = first.data[i * first.stride + lane * apart]
+
+
+cdef inline void weigh_rows(double* data, Py_ssize_t n, int lanes, double* shrink) noexcept nogil:
+    """Give 0 to the rows that do not count, and find what scales each lane to about one."""
+    cdef double[LANES] largest
+    cdef double* row
+    cdef double w, y
+    cdef Py_ssize_t i, lane
+    memset(largest, 0, sizeof(largest))
+    for i in range(n):
+        row = data + i * BIN_SIZE * lanes
+        for lane in range(lanes):
+            y, w = row[VALUE * lanes + lane], row[WEIGHT * lanes + lane]
+            w = w if y == y else 0
+            y, w = y if w > 0 else 0, w if w > 0 else 0
+            row[VALUE * lanes + lane], row[WEIGHT * lanes + lane] = y, w
+            largest[lane] = max(largest[lane], fabs(y))
+    for lane in range(lanes):
+        shrink[lane] = ldexp(1, -exponent_of(largest[lane]))
+
+
+cdef inline void fill_bins(
+    Bins* bins, const Series* series, const double* numbers, int lanes
+) noexcept nogil:
+    """Merge the rows that were copied into their bins."""
+    cdef double[LANES] shrink, y, w
+    cdef double* row
+    cdef double* own = bins.data
+    cdef Py_ssize_t i, lane, n = 0, phase = 0
+    cdef double t, share, number = 0
+    weigh_rows(bins.data, series.n, lanes, shrink)
     for i in range(series.n):
-        w = weight(series, i)
-        if w > 0:
-            if numbers[i] != number:
-                j, number, total = j + 1, numbers[i], 0
-                bins.value[j] = bins.time[j] = 0
-                bins.phase[j] = <Py_ssize_t>(<int64_t>number % bins.n_phases)
-            total += w
-            share = 1 if w == total else w / total
-            bins.value[j] += (item(series.y, i) * shrink - bins.value[j]) * share
-            bins.time[j] += (position(series, i) - bins.time[j]) * share
-    bins.n = j + 1
+        row, t = bins.data + i * BIN_SIZE * lanes, position(series, i)
+        for lane in range(lanes):
+            y[lane], w[lane] = row[VALUE * lanes + lane] * shrink[lane], row[WEIGHT * lanes + lane]
+        if i > 0 and numbers[i] == number:
+            for lane in range(lanes):
+                own[WEIGHT * lanes + lane] += w[lane]
+                share = w[lane] / own[WEIGHT * lanes + lane]
+                share = share if w[lane] > 0 else 0
+                own[VALUE * lanes + lane] += (y[lane] - own[VALUE * lanes + lane]) * share
+                own[TIME * lanes + lane] += (t - own[TIME * lanes + lane]) * share
+            continue
+        phase += <int64_t>(numbers[i] - number)
+        if not 0 <= phase < bins.n_phases:
+            phase = <int64_t>numbers[i] % bins.n_phases
+        own, number, bins.phase[n], n = bins.data + n * BIN_SIZE * lanes, numbers[i], phase, n + 1
+        for lane in range(lanes):
+            own[VALUE * lanes + lane], own[WEIGHT * lanes + lane] = y[lane], w[lane]
+            own[TIME * lanes + lane] = t
+    bins.n = n
 
 
-cdef double clip_changes(Bins* bins, double* room) noexcept nogil:
-    """Rebuild the values from their clipped changes, about a line. Returns their usual size."""
-    cdef Py_ssize_t j, n = bins.n - 1, count = min(n, <Py_ssize_t>SAMPLED)
-    cdef double change, centre, reach, size, slope, last = bins.value[0]
-    cdef double* m = bins.value
+cdef inline double median_of_few(const double* values, Py_ssize_t n) noexcept nogil:
+    """The greatest value with at most n // 2 below it. Counting has fewer branches than `select`."""
+    cdef Py_ssize_t i, j, below
+    cdef double low = -INFINITY, high = INFINITY
+    for i in range(n):
+        if min(values[i] - low, high - values[i]) > 0:
+            below = 0
+            for j in range(n):
+                below += values[j] < values[i]
+            low = values[i] if below <= n // 2 else low
+            high = high if below <= n // 2 else values[i]
+    return low
+
+
+cdef struct Clipping:
+    # By lane: the limits on a change, and the first bin that has data.
+    double[LANES] low
+    double[LANES] high
+    double[LANES] value
+    double[LANES] time
+
+
+cdef inline void find_limits(Bins* bins, int lanes, Py_ssize_t lane, Clipping* out) noexcept nogil:
+    """The first bin has no change, so it also loses its weight."""
+    cdef double* own = bins.data + lane
+    cdef Py_ssize_t* filled = bins.filled
+    cdef Py_ssize_t j, at, n = 0, count = bins.n, apart = BIN_SIZE * lanes
+    cdef double[SAMPLED] sizes, changes
+    cdef double centre, reach
+    if bins.n_filled[lane] < count:
+        for j in range(count):
+            filled[n] = j
+            n += own[j * apart + WEIGHT * lanes] > 0
+    else:
+        for j in range(count):
+            filled[j] = j
+    n = bins.n_filled[lane] - 1
+    count = min(n, <Py_ssize_t>SAMPLED)
     for j in range(count):
-        room[j] = fabs(m[j * n // count])
-    size = select(room, count, count // 2)
+        at = <size_t>(j * n) // SAMPLED if n > SAMPLED else j
+        sizes[j] = fabs(own[filled[at] * apart])
+        changes[j] = own[filled[at + 1] * apart] - own[filled[at] * apart]
+    bins.size[lane], centre = median_of_few(sizes, count), median_of_few(changes, count)
     for j in range(count):
-        room[j] = m[j * n // count + 1] - m[j * n // count]
-    centre = select(room, count, count // 2)
-    for j in range(count):
-        room[j] = fabs(room[j] - centre)
-    reach = CLIP * select(room, count, count // 2)
-    reach = reach if reach > NOISE_FLOOR * size else INFINITY
-    m[0] = 0
-    for j in range(1, n + 1):
-        change, last = clipped(m[j] - last, centre - reach, centre + reach), m[j]
-        m[j] = m[j - 1] + change
-    slope = m[n] / (bins.time[n] - bins.time[0])
-    for j in range(n, -1, -1):
-        bins.time[j] -= bins.time[0]
-        m[j] -= slope * bins.time[j]
-    return size
+        changes[j] = fabs(changes[j] - centre)
+    reach = CLIP * median_of_few(changes, count)
+    reach = reach if reach > NOISE_FLOOR * bins.size[lane] else INFINITY
+    own += filled[0] * apart
+    out.low[lane], out.high[lane] = centre - reach, centre + reach
+    out.value[lane], out.time[lane], own[WEIGHT * lanes] = own[0], own[TIME * lanes], 0
 
 
-cdef struct Moments:
-    # Of (m, m_before, t, t_before), over the bins after the first.
-    double[4][4] products
-    double* by_phase  # a count and the four sums, for each phase
-
-
-cdef void sum_moments(const Bins* bins, Moments* sums) noexcept nogil:
-    cdef double[4][4] products
-    cdef double[4] v
+cdef inline void clip_changes(Bins* bins, int lanes) noexcept nogil:
+    """Rebuild the values from their clipped changes. An empty bin repeats the one before."""
+    cdef Clipping limits
+    cdef double[LANES] m, t, last, counts
     cdef double* own
-    cdef Py_ssize_t j, a, b
+    cdef double value, change
+    cdef bint filled
+    cdef Py_ssize_t j, lane
+    memset(&limits, 0, sizeof(limits))
+    memset(counts, 0, sizeof(counts))
+    for j in range(bins.n):
+        for lane in range(lanes):
+            counts[lane] += 1.0 if bins.data[(j * BIN_SIZE + WEIGHT) * lanes + lane] > 0 else 0.0
+    for lane in range(lanes):
+        bins.n_filled[lane] = <Py_ssize_t>counts[lane]
+        if counts[lane] > 1:
+            find_limits(bins, lanes, lane, &limits)
+        m[lane], t[lane], last[lane] = 0, 0, limits.value[lane]
+    for j in range(bins.n):
+        own = bins.data + j * BIN_SIZE * lanes
+        for lane in range(lanes):
+            value, filled = own[VALUE * lanes + lane], own[WEIGHT * lanes + lane] > 0
+            change = clipped(value - last[lane], limits.low[lane], limits.high[lane])
+            m[lane] += change if filled else 0
+            last[lane] = value if filled else last[lane]
+            value = own[TIME * lanes + lane] - limits.time[lane]
+            t[lane] = value if filled else t[lane]
+            own[VALUE * lanes + lane], own[TIME * lanes + lane] = m[lane], t[lane]
+    for lane in range(lanes):
+        bins.slope[lane] = m[lane] / t[lane] if t[lane] > 0 else 0
+
+
+cdef inline void sum_moments(Bins* bins, int lanes) noexcept nogil:
+    """Sum over the bins that have weight, about the line through the ends."""
+    cdef double[4][4][LANES] products
+    cdef double[LANES] slope, m_before, t_before
+    cdef double[PHASE_SIZE] v
+    cdef double m, t
+    cdef const double* own
+    cdef double* sums
+    cdef Py_ssize_t j, a, b, lane
     memset(products, 0, sizeof(products))
-    memset(sums.by_phase, 0, 5 * bins.n_phases * sizeof(double))
-    for j in range(1, bins.n):
-        v = [bins.value[j], bins.value[j - 1], bins.time[j], bins.time[j - 1]]
-        own = sums.by_phase + 5 * bins.phase[j]
-        own[0] += 1
-        for a in range(4):
-            own[a + 1] += v[a]
-            for b in range(4):
-                products[a][b] += v[a] * v[b]
-    memcpy(sums.products, products, sizeof(products))
+    memset(bins.by_phase, 0, bins.n_phases * PHASE_SIZE * lanes * sizeof(double))
+    for lane in range(lanes):
+        slope[lane], m_before[lane], t_before[lane] = bins.slope[lane], 0, 0
+    for j in range(bins.n):
+        own = bins.data + j * BIN_SIZE * lanes
+        sums = bins.by_phase + bins.phase[j] * PHASE_SIZE * lanes
+        for lane in range(lanes):
+            t = own[TIME * lanes + lane]
+            m = own[VALUE * lanes + lane] - slope[lane] * t
+            v[0] = 1.0 if own[WEIGHT * lanes + lane] > 0 else 0.0
+            v[1], v[2], v[3], v[4] = v[0] * m, v[0] * m_before[lane], v[0] * t, v[0] * t_before[lane]
+            m_before[lane], t_before[lane] = m, t
+            for a in range(PHASE_SIZE):
+                sums[a * lanes + lane] += v[a]
+            for a in range(4):
+                for b in range(4):
+                    if b >= a:
+                        products[a][b][lane] += v[a + 1] * v[b + 1]
+    memcpy(bins.products, products, sizeof(products))
 
 
-cdef inline double whitened(const Moments* sums, int a, int b, double rho) noexcept nogil:
-    """The sum of the products of d and u, which are numbered 0 and 2."""
-    return sums.products[a][b] + rho * (
-        rho * sums.products[a + 1][b + 1] - sums.products[a][b + 1] - sums.products[a + 1][b]
-    )
+cdef struct Source:
+    # The first lane's series, and how far the next lane's arrays lie from its own.
+    const Series* series
+    const double* numbers
+    Py_ssize_t values_apart
+    Py_ssize_t weights_apart
+
+
+cdef inline void sum_bins(Bins* bins, const Source* source, int lanes) noexcept nogil:
+    cdef Series series = source.series[0]
+    cdef double[LANES] ones = [1, 1, 1, 1, 1, 1, 1, 1]
+    cdef Py_ssize_t apart = source.weights_apart
+    copy_lanes(&series, series.y, source.values_apart, lanes, bins.data + VALUE * lanes)
+    if series.w.data == NULL:
+        series.w, apart = StridedVector(&ones[0], 0), 1
+    copy_lanes(&series, series.w, apart, lanes, bins.data + WEIGHT * lanes)
+    fill_bins(bins, &series, source.numbers, lanes)
+    clip_changes(bins, lanes)
+    sum_moments(bins, lanes)
+
+
+cdef void_avx2 sum_bins_in_lanes(Bins* bins, const Source* source) noexcept nogil:
+    sum_bins(bins, source, LANES)
+
+
+cdef void_avx2 sum_bins_alone(Bins* bins, const Source* source) noexcept nogil:
+    sum_bins(bins, source, 1)
+
+
+cdef inline double whitened(const double* products, int size, int a, int b, double rho) noexcept nogil:
+    """The sum of the products of d and u, which are numbered 0 and 2, from an upper triangle."""
+    cdef const double* own = products + a * size + b
+    return own[0] + rho * (rho * own[size + 1] - own[1] - own[1 if a == b else size])
 
 
 cdef inline double on_line(double dd, double ud, double uu, double whole) noexcept nogil:
@@ -109,36 +263,56 @@ cdef inline double on_line(double dd, double ud, double uu, double whole) noexce
     return max(dd - (ud * ud / uu if uu > NOISE_FLOOR * whole else 0), 0.0)
 
 
-cdef void regress_on_phases(
-    const Moments* sums, Py_ssize_t n_phases, double rho, double* least
+cdef double least_residual(const double* left, int size, const double* whole) noexcept nogil:
+    """Over rho, from the products that are `left` after a regression, and the 4 by 4 before it."""
+    cdef int k
+    cdef double share, rho, least = INFINITY
+    for k in range(N_RHOS):
+        share = k / (N_RHOS - 1.0)
+        rho = 1 - share * sqrt(share)
+        least = min(least, on_line(
+            whitened(left, size, 0, 0, rho), whitened(left, size, 0, 2, rho),
+            whitened(left, size, 2, 2, rho), whitened(whole, 4, 2, 2, rho),
+        ))
+    return least
+
+
+cdef Py_ssize_t regress_on_phases(
+    const Bins* bins, int lanes, Py_ssize_t lane, double* least
 ) noexcept nogil:
-    """Lower the three residual sums of squares: with no cycle, free phases, and a sinusoid."""
-    cdef double[5][5] gram  # of 1, the sine, the cosine, u and d
-    cdef double[3] wave
-    cdef double dd = whitened(sums, 0, 0, rho), ud = whitened(sums, 0, 2, rho)
-    cdef double uu = whitened(sums, 2, 2, rho), whole = uu
-    cdef double d, u, angle
-    cdef const double* own
-    cdef Py_ssize_t k, a, b
+    """Give the residuals with no cycle, free phases, and a sinusoid. Returns the phases seen."""
+    cdef double[7][7] gram  # of 1, the sine, the cosine, m, m_before, t and t_before
+    cdef double[4][4] whole, within, centred
+    cdef double[7] v
+    cdef double sine = sin(2 * M_PI / bins.n_phases), cosine = cos(2 * M_PI / bins.n_phases)
+    cdef double count, s = 0, c = 1
+    cdef Py_ssize_t k, a, b, seen = 0
     memset(gram, 0, sizeof(gram))
-    gram[3][3], gram[3][4], gram[4][3], gram[4][4] = uu, ud, ud, dd
-    for k in range(n_phases):
-        own, angle = sums.by_phase + 5 * k, 2 * M_PI * k / n_phases
-        if own[0] > 0:
-            d, u = own[1] - rho * own[2], own[3] - rho * own[4]
-            dd, ud, uu = dd - d * d / own[0], ud - u * d / own[0], uu - u * u / own[0]
-            wave = [1, sin(angle), cos(angle)]
-            for a in range(3):
-                gram[a][3] = gram[3][a] = gram[a][3] + wave[a] * u
-                gram[a][4] = gram[4][a] = gram[a][4] + wave[a] * d
-                for b in range(3):
-                    gram[a][b] += own[0] * wave[a] * wave[b]
-    least[1] = min(least[1], on_line(dd, ud, uu, whole))
-    d, u = gram[0][4] / sqrt(gram[0][0]), gram[0][3] / sqrt(gram[0][0])
-    dd = gram[4][4] - d * d
-    least[0] = min(least[0], on_line(dd, gram[3][4] - u * d, gram[3][3] - u * u, whole))
-    eliminate(&gram[0][0], 5, 3)
-    least[2] = min(least[2], on_line(gram[4][4], gram[3][4], gram[3][3], whole))
+    for a in range(4):
+        for b in range(4):
+            gram[3 + a][3 + b] = within[a][b] = whole[a][b] = bins.products[a][b][lane]
+    for k in range(bins.n_phases):
+        count = bins.by_phase[k * PHASE_SIZE * lanes + lane]
+        if count > 0:
+            seen, v[0], v[1], v[2] = seen + 1, count, count * s, count * c
+            for a in range(4):
+                v[3 + a] = bins.by_phase[(k * PHASE_SIZE + a + 1) * lanes + lane]
+            for b in range(7):
+                gram[0][b], gram[1][b] = gram[0][b] + v[b], gram[1][b] + s * v[b]
+                gram[2][b] += c * v[b]
+            for a in range(4):
+                add_multiple(within[a], -v[3 + a] / count, &v[3], 4)
+        s, c = s * cosine + c * sine, c * cosine - s * sine
+    for a in range(4):
+        for b in range(4):
+            centred[a][b] = whole[a][b] - gram[0][3 + a] * (gram[0][3 + b] / gram[0][0])
+        for b in range(3):
+            gram[3 + a][b] = gram[b][3 + a]
+    eliminate(&gram[0][0], 7, 3)
+    least[0] = least_residual(&centred[0][0], 4, &whole[0][0])
+    least[1] = least_residual(&within[0][0], 4, &whole[0][0])
+    least[2] = least_residual(&gram[3][3], 7, &whole[0][0])
+    return seen
 
 
 cdef class CycleJob(Job):
@@ -155,45 +329,63 @@ cdef class CycleJob(Job):
         super().__init__(batch)
         self.numbers, self.n_phases, self.statistic = numbers, n_phases, out.statistic
         self.dof_cycle, self.dof_residual = out.dof_cycle, out.dof_residual
+        if self.n_groups == 1 and self.offsets[1] <= LONGEST_IN_LANES:
+            self.lanes = LANES
 
     cdef void record(
-        self, const Series* series, int test, double ratio, Py_ssize_t added, Py_ssize_t n_bins
+        self, Py_ssize_t s, int test, double ratio, Py_ssize_t added, Py_ssize_t n_bins
     ) noexcept nogil:
         """`ratio` is that of the residuals, without and with the `added` coefficients."""
-        cdef Py_ssize_t column = series.column, group = series.number % self.n_groups
+        cdef Py_ssize_t column = s // self.n_groups, group = s % self.n_groups
         cdef double freedom = n_bins - 1 - added - 3  # less the intercept, the slope and rho
         if added > 0 and freedom > 0 and ratio > 1:
             self.statistic[column, group, test] = (ratio - 1) * freedom / added
             self.dof_cycle[column, group, test] = added
             self.dof_residual[column, group, test] = freedom
 
-    cdef ExitCode fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
+    cdef ExitCode test(self, const Series* series, int lanes, Workspace* work) noexcept nogil:
+        """Test this series, and those after it that fill the lanes."""
         cdef Bins bins
-        cdef Py_ssize_t i, seen = 0, n = series.n
-        cdef double size, rounding, largest = 0
-        cdef double[3] least = [INFINITY, INFINITY, INFINITY]
-        cdef Moments sums
+        cdef Py_ssize_t lane, seen, count, s = series.number, n = series.n
+        cdef double rounding
+        cdef double[3] least
         bins.n_phases = self.n_phases[s % self.n_groups]
         if bins.n_phases == 0 or n == 0:
             return OK
-        bins.value = reserve_doubles(work, CYCLE_BINS, 4 * n + 5 * bins.n_phases)
-        if bins.value == NULL:
+        bins.data = reserve_doubles(
+            work, CYCLE_BINS, (BIN_SIZE * n + PHASE_SIZE * bins.n_phases) * lanes + 2 * n
+        )
+        if bins.data == NULL:
             return NO_MEMORY
-        bins.time, bins.phase = bins.value + n, <Py_ssize_t*>(bins.value + 2 * n)
-        sums.by_phase = bins.value + 4 * n
-        for i in range(n):
-            if weight(series, i) > 0:
-                largest = max(largest, fabs(item(series.y, i)))
-        fill_bins(&bins, series, &self.numbers[series.start], ldexp(1, -exponent_of(largest)))
-        if bins.n < 2:
-            return OK
-        size = clip_changes(&bins, bins.value + 3 * n)
-        sum_moments(&bins, &sums)
-        for i in range(N_RHOS):
-            regress_on_phases(&sums, bins.n_phases, 1 - pow(i / (N_RHOS - 1.0), 1.5), least)
-        for i in range(bins.n_phases):
-            seen += sums.by_phase[5 * i] > 0
-        rounding = bins.n * (NOISE_FLOOR * size) ** 2 + SUM_ROUNDING * sums.products[0][0]
-        self.record(series, 0, least[0] / (least[1] + rounding), seen - 1, bins.n)
-        self.record(series, 1, least[0] / (least[2] + rounding), min(seen - 1, 2), bins.n)
+        bins.phase = <Py_ssize_t*>(bins.data + BIN_SIZE * lanes * n)
+        bins.filled, bins.by_phase = bins.phase + n, bins.data + (BIN_SIZE * lanes + 2) * n
+        cdef Source source = Source(
+            series, &self.numbers[series.start], self.values.column_stride,
+            self.weights.column_stride,
+        )
+        if lanes == 1:
+            sum_bins_alone(&bins, &source)
+        else:
+            sum_bins_in_lanes(&bins, &source)
+        for lane in range(lanes):
+            count = bins.n_filled[lane]
+            if count < 2:
+                continue
+            seen = regress_on_phases(&bins, lanes, lane, least)
+            rounding = count * (NOISE_FLOOR * bins.size[lane]) ** 2
+            rounding += SUM_ROUNDING * bins.products[0][0][lane]
+            self.record(s + lane, 0, least[0] / (least[1] + rounding), seen - 1, count)
+            self.record(s + lane, 1, least[0] / (least[2] + rounding), min(seen - 1, 2), count)
         return OK
+
+    cdef ExitCode fit_range(
+        self, Py_ssize_t start, Py_ssize_t stop, Workspace* work
+    ) noexcept nogil:
+        cdef Series series
+        cdef ExitCode code = OK
+        cdef int lanes
+        while start < stop and code == OK:
+            series, lanes = self.locate(start), self.lanes if start + self.lanes <= stop else 1
+            code = CANCELLED if self.cancelled else self.test(&series, lanes, work)
+            start += lanes
+        return code
