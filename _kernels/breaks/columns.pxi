@@ -10,6 +10,7 @@ cdef struct Design:
     const double* lengths
     const Py_ssize_t* harmonics
     const double* phases  # of the first season, at the series' rows
+    const Py_ssize_t* slots  # the whole phases, like the phases
     Py_ssize_t stride  # from one season's phases to the next
     Py_ssize_t n_regressors
     const StridedMatrix* regressors
@@ -34,9 +35,17 @@ cdef inline bint is_table(const Design* design, Py_ssize_t k) noexcept nogil:
 
 
 cdef inline Py_ssize_t slot_of(const Design* design, Py_ssize_t k, Py_ssize_t i) noexcept nogil:
-    cdef Py_ssize_t size = columns_of(design, k)
-    cdef double slot = fmod(floor(design.phases[k * design.stride + i] + 0.5), size)
-    return <Py_ssize_t>slot if 0 <= slot < size else 0
+    return design.slots[k * design.stride + i]
+
+
+cdef void fill_slots(
+    const double* phases, Py_ssize_t n, double length, Py_ssize_t* slots
+) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef double slot, size = floor(length)
+    for i in range(n if size > 0 else 0):
+        slot = fmod(floor(phases[i] + 0.5), size)
+        slots[i] = <Py_ssize_t>slot if 0 <= slot < size else 0
 
 
 cdef inline double dense_value(
@@ -88,9 +97,9 @@ cdef void write_part(
     """Write season k, or the regression, from its own coefficients. An unseen phase gets 0."""
     cdef Py_ssize_t i, j, size = columns_of(design, k)
     cdef double total, mean = inner(beta, centres, size)
-    for i in range(sample.first, sample.last + 1):
+    for i in range(sample.first, sample.last + 1 if size > 0 else 0):
         total = 0
-        if size > 0 and is_table(design, k):
+        if is_table(design, k):
             j = slot_of(design, k, i)
             total = beta[j] - mean if centres[j] > 0 else 0
         else:

@@ -59,10 +59,12 @@ cdef void consider_curve(
     cdef Breaks breaks = Breaks(best.breaks.kind, 0, room)
     cdef Prices prices = prices_for(search, &goal.pricing, breaks.kind, null_rho)
     cdef Py_ssize_t i, most = min(best.breaks.count, <Py_ssize_t>MOST_BESIDE_CURVE)
-    cdef double gain, criterion, curve = INFINITY, walk = log(LONGEST_MEMORY * search.rows.n)
+    cdef double gain, criterion, curve = INFINITY
+    cdef double walk = rho_of(log(LONGEST_MEMORY * search.rows.n))
+    cdef Segmentation model = Segmentation(search, &breaks)
     best.criterion += smoothness(search, fit, &best.breaks)
     while True:
-        criterion = deviance_at(search, &breaks, walk, 0) + total_price(&prices, breaks.count)
+        criterion = deviance_at(&model, walk, 0) + total_price(&prices, breaks.count)
         gain = smoothness(search, fit, &breaks)
         offer(best, &breaks, search.rows.rho, criterion + gain)
         if breaks.count == 0 and gain < -SMOOTH_GAIN * search.freedom:

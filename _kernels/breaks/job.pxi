@@ -98,11 +98,12 @@ cdef class BreaksJob(FitJob):
     cdef StridedMatrix dither, spread
     cdef StridedMatrix* parts  # the seasons and the regression, and then the regressors
     cdef double[:, :, ::1] coefficients
-    cdef double[:, ::1] errors, slopes, slope_errors, jumps
-    cdef Py_ssize_t[:, ::1] earlier, later
+    cdef Py_ssize_t* slots  # like the phases
+    cdef double[:, ::1] slopes, slope_errors, least_errors, pivots, jumps
+    cdef Py_ssize_t[:, ::1] starts, earlier, later
     cdef double[::1] rho, t_dof, slope_error
     cdef signed char[::1] kind
-    cdef Py_ssize_t[::1] times
+    cdef Py_ssize_t[::1] times, first_segment, last_row
 
     def __init__(self, batch, out, model, cycles, texture, dict pricing):
         super().__init__(batch, out, model)
@@ -111,17 +112,20 @@ cdef class BreaksJob(FitJob):
         self.goal.most, self.by_time = model.most, model.by_time
         self.min_size = model.min_size.copy()  # dask may have misaligned it
         self.lengths, self.harmonics, self.phases = cycles.lengths, cycles.harmonics, cycles.phases
+        self.find_slots()
         self.dither, self.spread = self.hold(texture.dither), self.hold(texture.spread)
         self.caution = None if texture.caution is None else texture.caution.ravel()
         self.detail, self.coefficients = out.breaks is not None, None
         arrays = (None,) * (len(cycles.phases) + 1)
         if self.detail:
             found, parts = out.breaks, out.components
-            self.errors, self.slopes, self.jumps = found.errors, found.slopes, found.jumps
+            self.starts, self.slopes, self.jumps = found.starts, found.slopes, found.jumps
+            self.least_errors, self.pivots = found.least_errors, found.pivots
             self.slope_errors, self.slope_error = found.slope_errors, found.slope_error.ravel()
             self.earlier, self.later = found.earlier, found.later
             self.rho, self.t_dof = found.rho.ravel(), found.t_dof.ravel()
-            self.times = found.times.ravel()
+            self.times, self.last_row = found.times.ravel(), found.last_row.ravel()
+            self.first_segment = found.first_segment.ravel()
             self.kind, self.coefficients = found.kind.ravel(), parts.coefficients
             arrays = (*parts.seasons, parts.regression)
         arrays += batch.regressors
@@ -135,10 +139,32 @@ cdef class BreaksJob(FitJob):
 
     def __dealloc__(self):
         free(self.parts)
+        free(self.slots)
+
+    cdef void find_slots(self) except *:
+        """The series of a group that have a season all have the same length of it."""
+        cdef Py_ssize_t s, k, group, start, stop, rows = self.phases.shape[1]
+        cdef size_t size = (self.phases.shape[0] * rows + 1) * sizeof(Py_ssize_t)
+        self.slots = <Py_ssize_t*>realloc(NULL, size)
+        if self.slots == NULL:
+            raise MemoryError()
+        for k in range(self.phases.shape[0]):
+            for group in range(self.n_groups):
+                s, start, stop = group, self.offsets[group], self.offsets[group + 1]
+                while s < self.lengths.shape[0] and self.lengths[s, k] == 0:
+                    s += self.n_groups
+                if s < self.lengths.shape[0] and self.harmonics[s, k] == 0 and start < stop:
+                    fill_slots(
+                        &self.phases[k, start], stop - start, self.lengths[s, k],
+                        self.slots + k * rows + start,
+                    )
 
     cdef Design design_for(self, const Series* series) noexcept nogil:
         cdef Design design = self.design
+        if series.n == 0:
+            design.n_seasons = 0
         if design.n_seasons > 0:
+            design.slots = self.slots + series.start
             design.lengths = &self.lengths[series.number, 0]
             design.harmonics = &self.harmonics[series.number, 0]
             design.phases, design.stride = &self.phases[0, series.start], self.phases.shape[1]
@@ -158,11 +184,8 @@ cdef class BreaksJob(FitJob):
             t[i], root[i], own.y[i] = time_at(sample, i), sqrt(weight_at(sample, i)), sample.y[i]
             ruler[i], own.dither[i], calm[i] = t[i] if self.by_time else i, 0, 1
             squares += weight_at(sample, i) * sample.y[i] * sample.y[i]
-        rows.step = 1
-        if sample.t != NULL and n > 1:
-            for i in range(n - 1):
-                rows.z[i] = t[i + 1] - t[i]
-            rows.step = select(rows.z, n - 1, (n - 2) // 2)
+        rows.n = n
+        find_typical_step(rows, rows.z)
         ruler[n] = ruler[n - 1] + (rows.step if self.by_time else 1)
         for i in range(series.n):
             own.point_of[i] = -1
@@ -180,7 +203,7 @@ cdef class BreaksJob(FitJob):
             while own.row_of[k] > 0 and position(series, own.row_of[k] - 1) == t[k]:
                 own.row_of[k] -= 1
         squares = LEAST_RSS * squares + n * (4 * DBL_EPSILON * sample.centre) ** 2
-        rows.n, rows.y, rows.least_rss = n, own.rest, max(squares, 1e-290)
+        rows.y, rows.least_rss = own.rest, max(squares, 1e-290)
         search.caution = 1 if self.caution is None else self.caution[series.number]
         search.min_size = self.min_size[series.number % self.n_groups]
 
@@ -228,6 +251,49 @@ cdef class BreaksJob(FitJob):
                 settle(search, breaks)
         return exact and fit.n_columns == 0
 
+    cdef void write_nothing(self, const Series* series, const Sample* sample) noexcept nogil:
+        """Report on a series in which no row has weight."""
+        cdef Outcome outcome = blank_outcome(NAN)
+        blank_outside(series, sample, vector_of(self.trend, series))
+        self.blank_parts(series, sample)
+        self.record(series.number, &outcome)
+
+    cdef void blank_parts(self, const Series* series, const Sample* sample) noexcept nogil:
+        cdef Py_ssize_t k
+        for k in range(self.design.n_seasons + 1):
+            if self.parts[k].data != NULL:
+                blank_outside(series, sample, vector_of(self.parts[k], series))
+
+    cdef double write_series(
+        self, const Series* series, const Sample* sample, Kind kind, Py_ssize_t n,
+        const Outcome* outcome, double rho,
+    ) noexcept nogil:
+        """Write what the segments of its n points share. Returns Student's degrees of freedom."""
+        cdef Py_ssize_t s = series.number
+        cdef double doubt, freedom = n - outcome.dof
+        if not self.goal.pricing.white:
+            doubt = RHO_ERROR * (1 + RHO_ERROR_GROWTH * rho * (1 + (outcome.n_knots > 0)))
+            doubt /= n * (1 - rho * rho)
+            freedom = max(1 / (1 / freedom + doubt), min(LEAST_T_DOF, freedom))
+        self.rho[s], self.kind[s], self.t_dof[s], self.times[s] = rho, kind, freedom, n
+        self.last_row[s] = series.start + sample.last
+        self.blank_parts(series, sample)
+        return freedom
+
+    cdef void write_segment(
+        self, const Series* series, Py_ssize_t j, Py_ssize_t row, double slope, double jump
+    ) noexcept nogil:
+        j += self.first_segment[series.number]
+        self.starts[series.column, j] = series.start + row
+        self.slopes[series.column, j], self.jumps[series.column, j] = slope, jump
+
+    cdef void write_segment_errors(
+        self, const Series* series, Py_ssize_t j, double of_slope, double least, double pivot
+    ) noexcept nogil:
+        j += self.first_segment[series.number]
+        self.slope_errors[series.column, j] = of_slope
+        self.least_errors[series.column, j], self.pivots[series.column, j] = least, pivot
+
     cdef void write_trend(
         self, const Series* series, const Sample* sample, const Regression* fit,
         const Breaks* breaks, const Room* own, const double* t,
@@ -246,13 +312,12 @@ cdef class BreaksJob(FitJob):
                 slope = (fit.heights[height + 1] - x) / (t[end] - origin)
             for i in range(first, stop):
                 put(trend, i, restored(sample, 0, x + slope * (position(series, i) - origin)))
-            for i in range(first, stop if self.detail else 0):
-                self.slopes[series.column, series.start + i] = slope * sample.scale
+            if self.detail:
+                jump = jump if j > 0 and breaks.kind != SLOPE else 0
+                self.write_segment(series, j, first, slope * sample.scale, jump * sample.scale)
             if self.detail and j > 0:
                 change = jump if breaks.kind == LEVEL else change + slope
                 self.is_knot[series.column, series.start + first] = -1 if change < 0 else 1
-                if breaks.kind != SLOPE:
-                    self.jumps[series.column, series.start + first] = jump * sample.scale
             first = stop
 
     cdef void write_parts(
@@ -271,36 +336,34 @@ cdef class BreaksJob(FitJob):
                 fit.beta[fit.n_columns - design.n_regressors + j] * sample.scale
             )
 
-    cdef inline double date_doubt(self, const Series* series, Py_ssize_t row) noexcept nogil:
-        """The rows in the interval of the break at this row, if there is one."""
-        row += series.start
-        return self.earlier[series.column, row] + self.later[series.column, row]
+    cdef inline double date_doubt(self, const Series* series, Py_ssize_t j) noexcept nogil:
+        """The rows in the interval of the break that starts segment j, if there is one."""
+        j += self.first_segment[series.number]
+        return self.earlier[series.column, j] + self.later[series.column, j]
 
     cdef void write_errors(
         self, const Series* series, const Sample* sample, const Regression* fit,
         const Breaks* breaks, const Room* own, const double* t, double noise, bint kinked,
     ) noexcept nogil:
-        cdef Py_ssize_t i, j, a, b, start, end, stop, first = sample.first
-        cdef double u, aa, ab, bb, inverse, sigma, doubt
+        cdef Py_ssize_t j, a, b, start, end, stop, first = sample.first
+        cdef double u, aa, ab, bb, rise, length, sigma, doubt
         for j in range(breaks.count + 1):
             start, end, a = start_of(breaks, j), end_of(breaks, j, sample.n), fit.first_height[j]
             stop = own.row_of[breaks.at[j]] if j < breaks.count else sample.last + 1
-            doubt = self.date_doubt(series, first) if kinked else 0
-            doubt += self.date_doubt(series, stop) if kinked and j < breaks.count else 0
+            doubt = self.date_doubt(series, j) if kinked else 0
+            doubt += self.date_doubt(series, j + 1) if kinked and j < breaks.count else 0
             sigma = noise * (1 + KINK_ERROR * min(doubt / (stop - first), 1.0))
             b = a + (end > start and breaks.kind != LEVEL)
             aa = fit.variances[a] + through_columns(fit, a, a)
             bb = fit.variances[b] + through_columns(fit, b, b)
             ab = fit.covariances[a] + through_columns(fit, a, b) if b > a else aa
-            inverse = 1 / (t[end] - t[start]) if b > a else 0
-            self.slope_errors[series.column, series.start + first] = (
-                sigma * sqrt(max(aa - 2 * ab + bb, 0.0)) * inverse if b > a else NAN
+            # A share u along it, the variance is  aa - 2 u (aa - ab) + u^2 rise.
+            rise, length = max(aa - 2 * ab + bb, 0.0), t[end] - t[start]
+            u = (aa - ab) / rise if b > a and rise > 0 else 0
+            self.write_segment_errors(
+                series, j, sigma * sqrt(rise) / length if b > a else NAN,
+                sigma * sqrt(max(aa - u * (aa - ab), 0.0)), t[start] + u * length,
             )
-            for i in range(first, stop):
-                u = (position(series, i) - t[start]) * inverse
-                self.errors[series.column, series.start + i] = sigma * sqrt(
-                    max((1 - u) * ((1 - u) * aa + 2 * u * ab) + u * u * bb, 0.0)
-                )
             first = stop
         if fit.n_heights > 1:
             self.slope_error[series.number] = (
@@ -313,7 +376,7 @@ cdef class BreaksJob(FitJob):
     ) noexcept nogil:
         """`cut` is in the units of the sum of squares."""
         cdef Message left = first_message(search.rows)
-        cdef Py_ssize_t i, j, at, row, start, low, high
+        cdef Py_ssize_t i, j, at, row, start, low, high, first = self.first_segment[series.number]
         send_backwards(search.rows, breaks, search.backwards)
         for j in range(breaks.count):
             start, at = start_of(breaks, j), breaks.at[j]
@@ -329,8 +392,8 @@ cdef class BreaksJob(FitJob):
                 low -= 1
             while breaks.kind == SLOPE and high + 1 < series.n and own.point_of[high + 1] < 0:
                 high += 1
-            self.earlier[series.column, series.start + row] = row - low
-            self.later[series.column, series.start + row] = high - row
+            self.earlier[series.column, first + j + 1] = row - low
+            self.later[series.column, first + j + 1] = high - row
             left = past_break(search.rows, breaks.kind, left, start, at)
 
     cdef ExitCode fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
@@ -344,10 +407,10 @@ cdef class BreaksJob(FitJob):
         cdef Outcome outcome = blank_outcome(NAN)
         if gather(series, &sample, False, work) != OK:
             return NO_MEMORY
-        blank_outside(series, &sample, vector_of(self.trend, series))
         if sample.n == 0:
-            self.record(s, &outcome)
+            self.write_nothing(series, &sample)
             return OK
+        blank_outside(series, &sample, vector_of(self.trend, series))
         design, search.rows, search.cancelled = self.design_for(series), &rows, &self.cancelled
         if allocate(
             series.n, sample.n, count_columns(&design), &own, &rows, &search, &fit, &best, work
@@ -383,14 +446,10 @@ cdef class BreaksJob(FitJob):
         if not self.detail:
             return OK
 
-        cdef double doubt, freedom = n - outcome.dof
-        cdef double variance = fit.rss / freedom if freedom > 0 else NAN
-        if not white:
-            doubt = RHO_ERROR * (1 + RHO_ERROR_GROWTH * rows.rho * (1 + (count > 0)))
-            doubt /= n * (1 - rows.rho * rows.rho)
-            freedom = max(1 / (1 / freedom + doubt), min(LEAST_T_DOF, freedom))
-        self.rho[s], self.kind[s], self.t_dof[s] = rows.rho, best.breaks.kind, freedom
-        self.times[s] = n
+        cdef double variance = fit.rss / (n - outcome.dof) if n > outcome.dof else NAN
+        cdef double freedom = self.write_series(
+            series, &sample, best.breaks.kind, n, &outcome, rows.rho
+        )
         if not fit.rss > 10 * rows.least_rss:  # There is no noise to have a memory.
             self.rho[s] = NAN
         self.write_parts(series, &sample, &design, &fit, &own)

@@ -1,11 +1,13 @@
 """Straight or flat segments with no shrinkage, under autoregressive noise."""
 
+from trendaccessor._kernels.algebra cimport *
 from trendaccessor._kernels.core cimport *
 
 
 cdef enum:  # the slots of the workspace
     BREAK_POINTS = FIRST_METHOD_SLOT
     BREAK_COLUMNS
+    LINE_POINTS
 
 
 include "whiten.pxi"
@@ -13,9 +15,12 @@ include "messages.pxi"
 include "scan.pxi"
 include "sweeps.pxi"
 include "exhaustive.pxi"
+include "memory.pxi"
 include "line.pxi"
+include "phases.pxi"
 include "search.pxi"
 include "columns.pxi"
 include "regression.pxi"
 include "curves.pxi"
 include "job.pxi"
+include "line_job.pxi"

@@ -8,15 +8,12 @@
 
 cdef enum:
     GRID_STEP = 4  # between the breaks that the thinning starts from
-    MOST_PASSES = 60
     RHO_ROUNDS = 3
     SWAPS = 8
     HOPEFUL = 4  # Another round may save half the prices, and those of two more breaks.
     ONE_AT_A_TIME = 16  # Each such step takes a pass, so more breaks are added or dropped in bulk.
     SHORT_PATH = 10  # From so few breaks, every smaller count is tried at its own rho.
 
-cdef double LONGEST_MEMORY = 4  # times the points; such noise is a random walk
-cdef double FINE_SPACING = 0.03  # of the last parabola, in log memory, for the rho that is reported
 cdef double WEAK_BREAK = 0.35  # the share of the price that keeps a break for the time being
 cdef double SECOND_START = 0.3  # Above this rho with no breaks, the middle start is tried too,
 cdef double MIDDLE_RHO = 0.65  # at this share of it.
@@ -43,47 +40,34 @@ cdef struct Candidate:
     double criterion
 
 
-cdef double deviance_at(
-    Search* search, const Breaks* breaks, double log_memory, Py_ssize_t restricted
-) noexcept nogil:
-    """With a count of `restricted` coefficients, this is that of the restricted likelihood."""
+cdef struct Segmentation:
+    Search* search
+    const Breaks* breaks
+
+
+cdef double deviance_at(void* model, double rho, Py_ssize_t restricted) noexcept nogil:
+    """The Deviance of a Segmentation. It leaves the rows whitened at this rho."""
+    cdef Search* search = (<Segmentation*>model).search
     cdef double log_det
-    whiten(search.rows, rho_of(log_memory))
-    cdef double rss = rss_of(search.rows, breaks, &log_det)
+    whiten(search.rows, rho)
+    cdef double rss = rss_of(search.rows, (<Segmentation*>model).breaks, &log_det)
     return (search.freedom - restricted) * log(rss) + search.rows.log_det + (
         log_det if restricted else 0
     )
 
 
 cdef double fit_rho(Search* search, const Breaks* breaks, Py_ssize_t restricted) noexcept nogil:
-    """Whiten at the best rho, and return the deviance. Parabolas in log memory lead to it."""
-    cdef double n = search.rows.n, h = min(2 / sqrt(n), 0.3), most = log(LONGEST_MEMORY * n)
-    cdef double centre, bend, step, rho = search.rows.rho, at = log((1 + rho) / (1 - rho))
-    cdef double[3] near
+    """Whiten at the best rho, and return the deviance."""
+    cdef Whitened* rows = search.rows
+    cdef Segmentation model = Segmentation(search, breaks)
     cdef LineSums line
-    cdef bint quick = breaks.count == 0 and sum_for_line(search.rows, &line)
-    cdef int k
-    for _ in range(MOST_PASSES):
-        centre = clipped(at, h, most - h)
-        for k in range(3):
-            if quick:
-                near[k] = line_deviance(
-                    search, &line, breaks.kind == LEVEL, centre + (k - 1) * h, restricted
-                )
-            else:
-                near[k] = deviance_at(search, breaks, centre + (k - 1) * h, restricted)
-        bend = near[0] - 2 * near[1] + near[2]
-        step = h * (near[0] - near[2]) / (2 * bend) if bend > 0 else 1 if near[2] < near[0] else -1
-        step = clipped(centre + clipped(step, -1.5, 1.5), 0, most) - at
-        at += step if not isnan(step) else 0
-        if not fabs(step) > h:
-            if not restricted or h <= FINE_SPACING:
-                break
-            h = FINE_SPACING
-    if quick:
-        whiten(search.rows, rho_of(at))
-        return line_deviance(search, &line, breaks.kind == LEVEL, at, restricted)
-    return deviance_at(search, breaks, at, restricted)
+    if breaks.count > 0 or not sum_for_line(rows, &line):
+        return deviance_at(
+            &model, best_rho(deviance_at, &model, rows.n, rows.rho, restricted), restricted
+        )
+    line.freedom, line.least_rss, line.flat = search.freedom, rows.least_rss, breaks.kind == LEVEL
+    whiten(rows, best_rho(line_deviance, &line, rows.n, rows.rho, restricted))
+    return line_deviance(&line, rows.rho, restricted)
 
 
 cdef double deviance_of(Search* search, const Breaks* breaks, bint white) noexcept nogil:

@@ -40,6 +40,27 @@ cdef inline bint is_alike(double step, double other) noexcept nogil:
     return fabs(step - other) <= 1e-9 * other
 
 
+cdef void_avx2 find_typical_step(Whitened* rows, double* room) noexcept nogil:
+    """A step that most points share is the median, with no need of a selection."""
+    cdef Py_ssize_t i, count = 0, n = rows.n
+    cdef const double* t = rows.t
+    cdef double guess = t[n // 2] - t[n // 2 - 1] if n > 1 else 1
+    for i in range(n - 1):
+        count += t[i + 1] - t[i] == guess
+    rows.step = guess
+    if n > 1 and 2 * count < n:
+        for i in range(n - 1):
+            room[i] = t[i + 1] - t[i]
+        rows.step = select(room, n - 1, (n - 2) // 2)
+
+
+cdef inline double correlation_over(double steps, double rho) noexcept nogil:
+    """Short gaps are common, and their powers are quicker as products."""
+    if steps == 1 or steps == 2 or steps == 3:
+        return rho * (rho if steps > 1 else 1) * (rho if steps > 2 else 1)
+    return pow(rho, max(steps, 1e-6))
+
+
 cdef inline void whiten_column(const Whitened* rows, const double* y, double* out) noexcept nogil:
     cdef Py_ssize_t i
     out[0] = rows.own[0] * y[0]
@@ -57,7 +78,7 @@ cdef void whiten(Whitened* rows, double rho) noexcept nogil:
     for i in range(1, rows.n):
         step = rows.t[i] - rows.t[i - 1]
         if rho > 0 and not is_alike(step, last_step):
-            phi, last_step = pow(rho, max(step / rows.step, 1e-6)), step
+            phi, last_step = correlation_over(step / rows.step, rho), step
             inverse = sqrt(share / (1 - phi * phi))
             log_variance = -2 * log(inverse)
         rows.own[i] = rows.root[i] * inverse * rows.calm[i]

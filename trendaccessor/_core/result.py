@@ -112,16 +112,24 @@ class Selection:
 
 @dataclass(slots=True)
 class BreakDetail:
-    """How sure a fit of `breaks` or `linear` is. Under a logarithm, all of it is in logarithms."""
+    """The segments of `breaks` or `linear`. Under a logarithm, all of it is in logarithms.
 
-    # By row.
-    errors: Floats  # the standard error of the trend
+    An array "by segment" is (columns, places). Each group has places for the most segments that it
+    could need, and a series fills the first of them.
+    """
+
+    # By segment.
+    starts: Indices  # its first row
+    earlier: Indices  # the rows from the start of the interval of its break's date to that row
+    later: Indices  # and from that row to the interval's end
+    jumps: Floats  # at its break
     slopes: Floats
-    slope_errors: Floats  # at the first row of each segment
-    jumps: Floats  # at each knot, like the next two
-    earlier: Indices  # the rows from the start of the date's interval to the knot
-    later: Indices  # and from the knot to its end
+    slope_errors: Floats  # NaN where the slope is not estimated
+    least_errors: Floats  # The trend's error at t is hypot(least error, slope error (t - pivot)).
+    pivots: Floats
     # By series.
+    first_segment: Indices  # its place
+    last_row: Indices
     kind: Signs  # -1 with no data
     times: Indices  # those that have weight
     rho: Floats
@@ -129,12 +137,16 @@ class BreakDetail:
     slope_error: Floats  # that of the mean slope
 
     @classmethod
-    def blank(cls, batch: Batch) -> "BreakDetail":
-        errors, slopes, slope_errors, jumps = np.zeros((4, *batch.values.shape))
-        earlier, later = np.zeros((2, *batch.values.shape), np.intp)
-        kind, times = np.full(batch.shape, -1, np.int8), np.zeros(batch.shape, np.intp)
-        by_row = errors, slopes, slope_errors, jumps, earlier, later
-        return cls(*by_row, kind, times, *np.full((3, *batch.shape), np.nan))
+    def blank(cls, batch: Batch, most: Indices) -> "BreakDetail":
+        """With room for each group's `most` segments."""
+        shape = len(batch.values), int(most.sum())
+        starts, earlier, later = np.zeros((3, *shape), np.intp)
+        jumps, slopes, slope_errors, least_errors, pivots = np.zeros((5, *shape))
+        by_segment = starts, earlier, later, jumps, slopes, slope_errors, least_errors, pivots
+        first, last_row, times = np.zeros((3, *batch.shape), np.intp)
+        first[:] = np.cumsum(most) - most
+        kind = np.full(batch.shape, -1, np.int8)
+        return cls(*by_segment, first, last_row, kind, times, *np.full((3, *batch.shape), np.nan))
 
 
 @dataclass(slots=True)

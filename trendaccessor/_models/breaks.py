@@ -6,7 +6,7 @@ import numpy as np
 
 from trendaccessor._core.batch import Batch
 from trendaccessor._core.result import BreakDetail, Knots, Result
-from trendaccessor._core.types import Floats, Reals
+from trendaccessor._core.types import Floats, Indices, Reals
 from trendaccessor._kernels import breaks, core
 from trendaccessor._kernels.breaks import Kind
 from trendaccessor._models.base import Model
@@ -59,20 +59,26 @@ class Segmented(Model):
         out = Result.blank(batch, lam)
         if detail:
             out.knots = Knots(np.zeros(batch.values.shape, np.int8))
-            out.breaks, out.components = BreakDetail.blank(batch), self.terms.blank(batch)
+            out.breaks = BreakDetail.blank(batch, self._most_segments(batch))
+            out.components = self.terms.blank(batch)
         return out
+
+    def _most_segments(self, batch: Batch) -> Indices:
+        shortest = 1 if self.by_time else np.maximum(self.min_size, 1)
+        most = self.most if self.count is None else self.count
+        return np.minimum(np.diff(batch.offsets) // shortest, most).astype(np.intp) + 1
 
     def job(
         self, batch: Batch, out: Result, detail: bool, texture: Texture = Texture()
     ) -> core.FitJob:
         pricing = PRICES | {"alpha": self.alpha, "white": self.white}
         cycles = self.terms.seasons.for_batch(batch)
-        return breaks.BreaksJob(batch, out, self, cycles, texture, pricing)
+        job = breaks.LineJob if self.count == 0 and self.kind == Kind.SLOPE else breaks.BreaksJob
+        return job(batch, out, self, cycles, texture, pricing)
 
     def solve(self, batch: Batch, lam: Reals, detail: bool, texture: Texture = Texture()) -> Result:
         out = self.blank(batch, lam, detail)
         batch.run(self.job(batch, out, detail, texture), self.effort(batch))
-        out.blank_outside_trend()
         return out
 
     def lam_range(self, batch: Batch, found: Statistics) -> tuple[Floats, Floats]:

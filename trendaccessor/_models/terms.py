@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -54,8 +55,10 @@ class Terms:
         """For a kernel to fill."""
         names, count = self.coefficient_names, len(self.seasons.each)
         known = batch.known_shifts is not None
+        # Unlike zeros_like, zeros touches no memory, so a season that no series shows is free.
+        order: Literal["C", "F"] = "F" if np.isfortran(batch.values) else "C"
         return Components(
-            seasons=tuple(np.zeros_like(batch.values) for _ in range(count)),
+            seasons=tuple(np.zeros(batch.values.shape, order=order) for _ in range(count)),
             spikes=np.zeros_like(batch.values) if self.spikes else None,
             shifts=np.zeros_like(batch.values) if self.shifts or known else None,
             regression=np.zeros_like(batch.values) if names else None,

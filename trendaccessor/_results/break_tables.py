@@ -12,7 +12,7 @@ from trendaccessor._hosts import blocks
 from trendaccessor._hosts.time.timeline import Rows
 from trendaccessor._kernels.breaks import Kind
 from trendaccessor._results import inference
-from trendaccessor._results.evaluate import nodes_of
+from trendaccessor._results.segments import Segments, trend_errors
 from trendaccessor._results.solution import Solution
 from trendaccessor._results.tables import join, keyed_table
 
@@ -23,27 +23,29 @@ def _segments(
     rows: Rows, steps: Floats, like: Result, cells: Indices, *arrays: np.ndarray
 ) -> pd.DataFrame:
     out, t = tree.unflatten(like, arrays), rows.all_positions()
-    assert out.knots is not None and out.breaks is not None
-    (first, knot, last), found = nodes_of(rows, out.trend, out.knots.signs), out.breaks
-    cell, row = where = np.nonzero(first | knot)
-    series = cell, np.searchsorted(rows.offsets, row, side="right") - 1
-    final = np.append(~knot[where][1:], True)[: len(row)]
+    found = out.breaks
+    assert found is not None
+    every = Segments.of(out, found.times > 0)
+    cell, knot = every.cell, every.number > 0
+    series, where = (cell, every.group), (cell, every.place)
+    row, final = found.starts[where], np.append(~knot[1:], True)[: len(knot)]
     # Joined lines share their kink; a segment that jumps ends at the row before.
     end = np.roll(row, -1) - (found.kind[series] != Kind.SLOPE)
-    end[final] = np.nonzero(last)[1]
+    end[final] = found.last_row[series][final]
+    spread = found.pivots[where], found.least_errors[where], found.slope_errors[where]
     per = np.where(found.times[series] > 1, steps[series[1]], np.nan)
     own = {
         "cell": cells[cell],
         "group": series[1],
-        "knot": knot[where],
+        "knot": knot,
         "flat": found.kind[series] == Kind.LEVEL,
         "row": row,
         "end": np.where(t[end] < t[row], row, end),
         "earliest": row - found.earlier[where],
         "latest": row + found.later[where],
-        "start_value": out.trend[where],
+        "start_value": out.trend[cell, row],
         "end_value": out.trend[cell, end],
-        "value_se": found.errors[where],
+        "value_se": trend_errors(t[row], *spread),
         "slope": found.slopes[where] * per,
         "error": found.slope_errors[where] * per,
         "dof": found.t_dof[series],

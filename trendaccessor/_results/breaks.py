@@ -7,7 +7,7 @@ import pandas as pd
 
 from trendaccessor._core.types import Floats, Indices
 from trendaccessor._hosts import blocks
-from trendaccessor._results import break_tables, evaluate, summary
+from trendaccessor._results import break_tables, evaluate, segments, summary
 from trendaccessor._results.fit import Fit
 
 
@@ -32,25 +32,22 @@ class BreakFit(Fit):
         return break_tables.segments(self._solution, self._nodes)
 
     def _band(self, level: float) -> tuple[list[Floats], list[Floats]]:
-        call = partial(evaluate.band, self._host.timeline.rows, level)
+        call = partial(segments.band, self._host.timeline.rows, level)
         lower, upper = zip(
             *(blocks.apply(call, out) for out in self._solution.without_components()), strict=True
         )
         return list(lower), list(upper)
 
     def _at_positions(self, at: Floats, cuts: Indices) -> list[Floats]:
-        call = partial(evaluate.along_segments, self._host.timeline.rows, at, cuts)
+        call = partial(segments.at_positions, self._host.timeline.rows, at, cuts)
         return [blocks.apply(call, out) for out in self._solution.without_components()]
 
     def _slopes(self) -> list[Floats]:
-        each = (
-            self._solution.breaks(),
-            self._solution.trends(),
-            evaluate.have_slopes(self._solution),
-        )
+        call, solution = partial(segments.slopes, self._host.timeline.rows), self._solution
+        each = zip(solution.without_components(), evaluate.have_slopes(solution), strict=True)
         return [
-            np.where(known & ~np.isnan(trend), found.slopes, np.nan)
-            for found, trend, known in zip(*each, strict=True)
+            np.where(known & ~np.isnan(out.trend), blocks.apply(call, out), np.nan)
+            for out, known in each
         ]
 
     def _summaries(self, steps: Floats, level: float) -> list[summary.Summary]:

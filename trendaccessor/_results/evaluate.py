@@ -1,20 +1,18 @@
 """A solved trend between its rows: its values and slopes."""
 
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 
 from trendaccessor._core.batch import Batch, aligned
 from trendaccessor._core.execution import Execution
-from trendaccessor._core.result import Knots, Result
+from trendaccessor._core.result import Knots
 from trendaccessor._core.types import Floats, Indices, Mask, Signs
 from trendaccessor._hosts import blocks
 from trendaccessor._hosts.field import Field
 from trendaccessor._hosts.time.timeline import Rows
 from trendaccessor._kernels import core
 from trendaccessor._models.base import Pieces
-from trendaccessor._results.inference import critical_value
 from trendaccessor._results.solution import Solution
 
 
@@ -98,32 +96,3 @@ def between_rows(
     out = np.empty((len(trend), len(at)))
     batch.run(core.EvaluateJob(batch, out, aligned(at), aligned(cuts), pieces, slope=slope))
     return out
-
-
-def along_segments(rows: Rows, at: Floats, cuts: Indices, out: Result) -> Floats:
-    """A trend that may jump, at positions `at`: each continues the row at or before it."""
-    assert out.breaks is not None
-    t, values = rows.all_positions(), np.full((len(out.trend), len(at)), np.nan)
-    for group, (start, stop) in enumerate(pairwise(rows.offsets)):
-        if start == stop:
-            continue
-        own, inside = slice(*cuts[group : group + 2]), ~np.isnan(out.trend[:, start:stop])
-        first, last = start + inside.argmax(axis=1), stop - 1 - inside[:, ::-1].argmax(axis=1)
-        row = start + np.searchsorted(t[start:stop], at[own], side="right") - 1
-        row = np.clip(row, first[:, None], last[:, None])
-        base, slope = (np.take_along_axis(each, row, 1) for each in (out.trend, out.breaks.slopes))
-        with np.errstate(over="ignore"):
-            rise = slope * (at[own] - t[row])
-            values[:, own] = base * np.exp(rise) if out.multiplicative else base + rise
-    return values
-
-
-def band(rows: Rows, level: float, out: Result) -> tuple[Floats, Floats]:
-    """The pointwise interval about the trend of `breaks` or `linear`."""
-    assert out.breaks is not None
-    times = Batch(out.trend, rows.offsets).by_row(critical_value(out.breaks.t_dof, level))
-    with np.errstate(all="ignore"):
-        reach = times * out.breaks.errors
-        if out.multiplicative:
-            return out.trend * np.exp(-reach), out.trend * np.exp(reach)
-        return out.trend - reach, out.trend + reach

@@ -15,8 +15,8 @@ from trendaccessor._core.types import Floats, Indices, Keys, Mask
 from trendaccessor._hosts import blocks
 from trendaccessor._hosts.base import Host
 from trendaccessor._hosts.time.calendars import CFCalendar
-from trendaccessor._hosts.time.timeline import Timeline
-from trendaccessor._results.inference import critical_value
+from trendaccessor._hosts.time.timeline import Rows, Timeline
+from trendaccessor._results.segments import band
 from trendaccessor._results.solution import Solution
 from trendaccessor._selection.path import PathResult
 
@@ -39,6 +39,7 @@ class _Curve(NamedTuple):
     place: tuple[np.intp, ...]
     rows: Indices
     group: int
+    layout: Rows
 
 
 def drawable_times(timeline: Timeline, rows: Indices) -> np.ndarray:
@@ -109,6 +110,7 @@ def _curve(host: Host, number: int, cell: int, group: int) -> _Curve:
         place,
         rows,
         group,
+        timeline.rows,
     )
 
 
@@ -132,14 +134,13 @@ def _draw_uncertainty(axes: "Axes", curve: _Curve, out: Result) -> None:
     """The 95% band about the trend, and the 95% interval of each break's date."""
     assert out.breaks is not None and out.knots is not None
     rows, found = curve.rows, out.breaks
-    reach = critical_value(found.t_dof[curve.group], 0.95) * found.errors[rows]
-    trend = out.trend[rows]
-    band = [trend * np.exp(k * reach) if out.multiplicative else trend + k * reach for k in (-1, 1)]
+    lower, upper = band(curve.layout, 0.95, tree.map_arrays(lambda a: a[None], out))
     axes.fill_between(
-        curve.times, band[0], band[1], color=_TREND, alpha=0.2, lw=0, label="95% band"
+        curve.times, lower[0, rows], upper[0, rows], color=_TREND, alpha=0.2, lw=0, label="95% band"
     )
     for count, at in enumerate(np.flatnonzero(out.knots.signs[rows])):
-        ends = curve.times[[at - found.earlier[rows[at]], at + found.later[rows[at]]]]
+        place = found.first_segment[curve.group] + count + 1
+        ends = curve.times[[at - found.earlier[place], at + found.later[place]]]
         axes.axvspan(*ends, color=_KNOT, alpha=0.15, label=None if count else "95% dates")
 
 

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from trendaccessor._core.batch import Batch
-from trendaccessor._core.result import Knots, Result
+from trendaccessor._core.result import BreakDetail, Knots, Result
 from trendaccessor._core.types import Floats, Indices, Labelled, Mask
 from trendaccessor._hosts.base import Host
 from trendaccessor._hosts.time.timeline import Rows
 from trendaccessor._kernels.breaks import Kind
 from trendaccessor._results import inference
+from trendaccessor._results.segments import Segments
 
 _TIMES = ("break_time", "break_lower", "break_upper")
 
@@ -44,22 +45,26 @@ def _first_rows(rows: Rows, marked: Mask, last: bool = False) -> Indices:
 
 
 def _at(array: np.ndarray, row: Indices) -> Floats:
-    """By series, from an array by row."""
+    """By series, from an array by row or by segment. It is NaN where the index is -1."""
     if not array.size:
         return np.full(row.shape, np.nan)
     return np.where(row >= 0, np.take_along_axis(array, row.clip(0), axis=1), np.nan)
 
 
 def _slopes(
-    rows: Rows, steps: Floats, trend: Floats, slopes: Floats, log: bool = False
-) -> dict[str, np.ndarray]:
-    inside, t = ~np.isnan(trend), np.append(rows.all_positions(), np.nan)
-    first, last = _first_rows(rows, inside), _first_rows(rows, inside, last=True)
-    start, end = _at(trend, first), _at(trend, last)
+    rows: Rows, trend: Floats, first: Indices, last: Indices, last_slope: Floats, log: bool = False
+) -> dict[str, Floats]:
+    """Over one step, from each series' first and last rows."""
+    start, end, t = _at(trend, first), _at(trend, last), np.append(rows.all_positions(), np.nan)
     span = np.where(t[last] > t[first], t[last] - t[first], np.nan)
     with np.errstate(all="ignore"):
         rise = np.log(end / start) if log else end - start
-        return {"slope": rise / span * steps, "last_slope": _at(slopes, last) * steps + 0 * span}
+        return {"slope": rise / span, "last_slope": last_slope + 0 * span}
+
+
+def _over(steps: Floats, slopes: dict[str, Floats]) -> dict[str, np.ndarray]:
+    with np.errstate(all="ignore"):
+        return {name: slope * steps for name, slope in slopes.items()}
 
 
 def _largest(rows: Rows, signs: np.ndarray, sizes: Floats) -> Indices:
@@ -79,7 +84,9 @@ def of_trend(
     knots: Knots | None,
 ) -> Summary:
     """Slopes and changes of slope are over each group's `steps`."""
-    columns = _slopes(rows, steps, trend, slopes)
+    inside = ~np.isnan(trend)
+    first, last = _first_rows(rows, inside), _first_rows(rows, inside, last=True)
+    columns = _over(steps, _slopes(rows, trend, first, last, _at(slopes, last)))
     columns["slope"] = columns["slope"] + 0 * columns["last_slope"]
     missing = np.full(columns["slope"].shape, np.nan)
     count, row, change = missing, np.full(missing.shape, -1, np.intp), missing
@@ -95,26 +102,43 @@ def of_trend(
     return Summary.of(columns | ({"percent": inference.percent(columns["slope"])} if log else {}))
 
 
+def _largest_break(rows: Rows, out: Result, found: BreakDetail, count: Indices) -> Indices:
+    """The place of the segment after each series' largest break, or -1.
+
+    Of breaks that may both jump and turn, a turn counts for its effect over a mean segment.
+    """
+    every, largest = Segments.of(out, count > 0), np.full(count.shape, -1, np.intp)
+    cell, group, place = (a[every.number > 0] for a in (every.cell, every.group, every.place))
+    lengths = rows.all_positions()[rows.offsets[group + 1] - 1] / (count[cell, group] + 1)
+    turns = np.abs(found.slopes[cell, place] - found.slopes[cell, place - 1]) * lengths
+    sizes = np.nan_to_num(np.abs(found.jumps[cell, place]) + turns / 2)
+    # The sort keeps each series' breaks in their stretch, and brings its largest to the front.
+    front = np.lexsort((-sizes, group, cell))[place == found.first_segment[cell, group] + 1]
+    largest[cell[front], group[front]] = place[front]
+    return largest
+
+
+def _rows_at(array: Indices, place: Indices, missing: int) -> Indices:
+    return np.nan_to_num(_at(array, place), nan=missing).astype(np.intp)
+
+
 def of_segments(rows: Rows, steps: Floats, level: float, out: Result) -> Summary:
-    """Of breaks that may both jump and turn, a turn counts for its effect over a mean segment."""
     found, count = out.breaks, out.diagnostics.n_knots
-    assert found is not None and out.knots is not None and count is not None
+    assert found is not None and count is not None
     known = np.where(found.times > 1, steps, np.nan)
-    columns = _slopes(rows, known, out.trend, found.slopes, out.multiplicative)
-    row = np.full(count.shape, -1, np.intp)
-    if count.any():
-        batch, t = Batch(out.trend, rows.offsets), np.append(rows.all_positions(), 0)
-        lengths = batch.by_row(t[rows.offsets[1:] - 1] / (count + 1))
-        turns = np.abs(np.diff(found.slopes, prepend=0)) * lengths
-        row = _largest(rows, out.knots.signs, np.abs(found.jumps) + turns / 2)
-    turn = (_at(found.slopes, row) - _at(found.slopes, row - 1)) * steps
-    columns |= {"n_knots": count, "break_time": row}
-    columns["break_change"] = np.where(found.kind == Kind.LEVEL, _at(found.jumps, row), turn)
+    first = _rows_at(found.starts, found.first_segment, -1)
+    last_slope = _at(found.slopes, found.first_segment + count)
+    ends = _slopes(rows, out.trend, first, found.last_row, last_slope, out.multiplicative)
+    place = _largest_break(rows, out, found, count)
+    row, jump = _rows_at(found.starts, place, -1), _at(found.jumps, place)
+    turn = (_at(found.slopes, place) - _at(found.slopes, place - 1)) * steps
+    columns = _over(known, ends) | {"n_knots": count, "break_time": row}
+    columns["break_change"] = np.where(found.kind == Kind.LEVEL, jump, turn)
     slope = columns["slope"]
     columns |= inference.about_slope(slope, found.slope_error * known, found.t_dof, level)
     for name, reach, side in (("break_lower", found.earlier, -1), ("break_upper", found.later, 1)):
-        columns[name] = row + side * np.nan_to_num(_at(reach, row)).astype(np.intp)
-    columns |= {"rho": found.rho, "break_jump": _at(found.jumps, row)}
+        columns[name] = row + side * _rows_at(reach, place, 0)
+    columns |= {"rho": found.rho, "break_jump": jump}
     return Summary.of(
         columns | ({"percent": inference.percent(slope)} if out.multiplicative else {})
     )

@@ -176,16 +176,18 @@ class CubeHost(Host):
         return self._by_series(arrays, name)
 
     def _by_series(self, arrays: Arrays, name: str) -> Cube:
-        parts = [
-            own.bare(self._cell_dims(like), data[..., 0].copy())
-            for own, like, data in zip(self.metadata, self._arrays(), arrays, strict=True)
-        ]
         frame = xr.Dataset(coords=self._coords_beside_time(self.obj))
         if isinstance(self.obj, xr.Dataset):
             named = {name for own in self.metadata for name in own.grid_mappings()}
             held = self.obj.data_vars.variables.items()
             frame = frame.assign({n: v for n, v in held if n in named and self.dim not in v.dims})
-        return self._assemble(parts, frame, name)
+        return self._assemble(self._series_variables(arrays), frame, name)
+
+    def _series_variables(self, arrays: Arrays) -> list[xr.Variable]:
+        return [
+            own.bare(self._cell_dims(like), data[..., 0].copy())
+            for own, like, data in zip(self.metadata, self._arrays(), arrays, strict=True)
+        ]
 
     def read_at_times(self, value: PerRow, name: str, times: pd.Index) -> Arrays:
         if not isinstance(value, xr.DataArray | pd.Series):
@@ -217,11 +219,11 @@ class CubeHost(Host):
     def label_summary(self, columns: Mapping[str, Arrays], times: Sequence[str]) -> Labelled:
         labels = self.timeline.labels(np.arange(self.timeline.offsets[-1], dtype=np.intp))
         lookup = partial(np.take, pd.Series(labels).reindex(range(len(labels) + 1)).to_numpy())
-        parts: dict[str, BySeries] = {}
+        parts: dict[str, list[xr.Variable]] = {}
         for name, arrays in columns.items():
             own = [blocks.apply(lookup, a) for a in arrays] if name in times else arrays
-            parts[name] = self._by_series(own, name)
-        return self.to_dataset({}, parts).drop_dims([self.dim], errors="ignore")
+            parts[name] = self._series_variables(own)
+        return self._with_results(parts).drop_dims([self.dim], errors="ignore")
 
     def stack(self, parts: Sequence[Labelled], axis: pd.Index) -> Labelled:
         """The new axis is the first dimension."""
@@ -253,18 +255,26 @@ class CubeHost(Host):
     def to_dataset(
         self, components: dict[str, Labelled], diagnostics: dict[str, BySeries]
     ) -> xr.Dataset:
-        """Variables are named after the result; for a Dataset, `variable_result`."""
+        def variables_of(part: BySeries) -> list[xr.Variable]:
+            if isinstance(part, xr.Dataset):
+                return [part[name].variable for name in self.names]
+            return [_bare(part)]
+
         parts = components | diagnostics
+        return self._with_results({key: variables_of(part) for key, part in parts.items()})
+
+    def _with_results(self, parts: dict[str, list[xr.Variable]]) -> xr.Dataset:
+        """Variables are named after the result; for a Dataset, `variable_result`."""
         if isinstance(self.obj, xr.Dataset):
             out = self.obj.drop_vars(self.names)
             added = {
-                f"{name}_{key}": cast(xr.Dataset, part)[name].variable
-                for name in self.names
+                f"{name}_{key}": part[k]
+                for k, name in enumerate(self.names)
                 for key, part in parts.items()
             }
         else:
             out = self.obj.coords.to_dataset()
-            added = {key: _bare(part) for key, part in parts.items()}
+            added = {key: part[0] for key, part in parts.items()}
         return names.joined(out, added)
 
 
