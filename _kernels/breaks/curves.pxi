@@ -36,16 +36,15 @@ cdef double smoothness(
 
 
 cdef void spare_breaks(Search* search, Breaks* breaks, Py_ssize_t* room) noexcept nogil:
-    cdef double unused
     cdef Breaks fewer = Breaks(LEVEL, 0, room)
     whiten(search.rows, 0)
-    cdef double allowed = SPARED_VARIANCE * rss_of(search.rows, &fewer, &unused)
+    cdef double allowed = SPARED_VARIANCE * rss_of(search.rows, &fewer, NULL)
     fewer.kind = breaks.kind
     adopt(&fewer, breaks.at, breaks.count)
     while 1 < fewer.count <= MOST_SPARED:
         drop_cheapest(search, &fewer)
         settle(search, &fewer)
-        if rss_of(search.rows, &fewer, &unused) > allowed:
+        if rss_of(search.rows, &fewer, NULL) > allowed:
             break
         adopt(breaks, fewer.at, fewer.count)
 

@@ -46,11 +46,11 @@ cdef void place_from(Enumeration* state, Py_ssize_t j, Message left) noexcept no
         here = carried(left, sums, rows.t[i] - rows.t[start], kind == LEVEL)
         if is_long_enough(search, kind, start, i):
             state.at[j] = i
-            before = here if kind == SLOPE else along(rows, before, i - 1, i, False)
+            before = here if kind == SLOPE else over_jump(rows, before, i, True)
             if j + 1 < state.count:
                 place_from(state, j + 1, before)
             else:
-                cost = least_of(rows, before, search.forwards[i])
+                cost = least_of(rows, before, search.backwards[i])
                 if cost < state.cost:
                     state.cost = cost
                     adopt(state.best, state.at, state.count)
@@ -77,8 +77,8 @@ cdef bint try_all(Search* search, Breaks* breaks) noexcept nogil:
         sets *= (i - earliest.at[j] + j + 1.0) / (j + 1)
     if sets > MOST_SETS and breaks.count > 1:
         return False
-    for i in range(end, 0, -1):  # Here `forwards` holds the messages from the end.
-        search.forwards[i] = carried(
+    for i in range(end, 0, -1):  # Here `backwards` is by point.
+        search.backwards[i] = carried(
             Message(0, 0, 0), sums, rows.t[i] - rows.t[end], breaks.kind == LEVEL
         )
         sums = with_row(sums, rows, i, rows.t[end])

@@ -23,6 +23,7 @@ cdef double KINK_ERROR = 0.45
 cdef double REFITTED = 6  # The search is repeated if fitting the columns again gains this deviance.
 
 cdef Py_ssize_t FEWEST_ALLOWED = 5  # breaks, in the search that comes before a season is refitted
+cdef Py_ssize_t MOST_REMEMBERED = 16384  # scans, and sums of segments
 
 
 cdef struct Room:
@@ -41,12 +42,20 @@ cdef inline double* take(double** room, Py_ssize_t count) noexcept nogil:
     return room[0] - count
 
 
+cdef inline Py_ssize_t doubles_in(size_t size) noexcept nogil:
+    return (size + sizeof(double) - 1) // sizeof(double)
+
+
 cdef ExitCode allocate(
     Py_ssize_t rows, Py_ssize_t n, Py_ssize_t count, Room* own, Whitened* whitened, Search* search,
     Regression* fit, Candidate* best, Workspace* work,
 ) noexcept nogil:
-    cdef Py_ssize_t m = n + 2
-    cdef double* room = reserve_doubles(work, BREAK_POINTS, rows + 35 * m)
+    cdef Py_ssize_t m = n + 2, past = 1
+    while past < min(n, <Py_ssize_t>MOST_REMEMBERED):
+        past *= 2
+    cdef Py_ssize_t sums = doubles_in(past * sizeof(PastSums))
+    cdef Py_ssize_t scans = doubles_in(past * sizeof(Savings))
+    cdef double* room = reserve_doubles(work, BREAK_POINTS, rows + sums + scans + 39 * m)
     cdef double* wide = reserve_doubles(work, BREAK_COLUMNS, count * (3 * m + count + 2))
     if room == NULL or wide == NULL:
         return NO_MEMORY
@@ -57,11 +66,15 @@ cdef ExitCode allocate(
     whitened.p, whitened.d, whitened.calm = take(&room, m), take(&room, m), take(&room, m)
     whitened.own, whitened.before = take(&room, m), take(&room, m)
     search.ruler, search.profile = take(&room, m), take(&room, m)
-    search.forwards = <Message*>take(&room, 3 * m)
+    search.past, whitened.odd = <Savings*>take(&room, scans), <Py_ssize_t*>take(&room, m)
+    whitened.past, whitened.n_past = take(&room, sums), past
+    search.from_left.a, search.from_right.a = take(&room, m), take(&room, m)
+    search.from_left.b, search.from_right.b = take(&room, m), take(&room, m)
+    search.from_left.c, search.from_right.c = take(&room, m), take(&room, m)
     search.backwards = <Message*>take(&room, 3 * m)
     search.spare, best.breaks.at = <Py_ssize_t*>take(&room, m), <Py_ssize_t*>take(&room, m)
     search.shaken = <Py_ssize_t*>take(&room, m)
-    fit.reads, fit.first_height = <Py_ssize_t*>take(&room, m), <Py_ssize_t*>take(&room, m)
+    fit.readers, fit.first_height = <Py_ssize_t*>take(&room, m), <Py_ssize_t*>take(&room, m)
     fit.near, fit.far, fit.residual = take(&room, m), take(&room, m), take(&room, m)
     fit.pivots, fit.links, fit.heights = take(&room, m), take(&room, m), take(&room, m)
     fit.variances, fit.covariances = take(&room, m), take(&room, m)
@@ -82,7 +95,7 @@ cdef void use_values(
     for k in range(fit.n_columns):
         add_scaled(own.rest, -fit.beta[k], fit.columns + k * n, n)
     search.freedom = max(n - fit.rank, 1)
-    whiten_column(search.rows, own.rest, search.rows.z)
+    whiten_values(search.rows)
 
 
 cdef class BreaksJob(FitJob):
@@ -185,7 +198,8 @@ cdef class BreaksJob(FitJob):
             ruler[i], own.dither[i], calm[i] = t[i] if self.by_time else i, 0, 1
             squares += weight_at(sample, i) * sample.y[i] * sample.y[i]
         rows.n = n
-        find_typical_step(rows, rows.z)
+        read_steps(rows, rows.z)
+        forget_the_past(search)
         ruler[n] = ruler[n - 1] + (rows.step if self.by_time else 1)
         for i in range(series.n):
             own.point_of[i] = -1
@@ -214,7 +228,7 @@ cdef class BreaksJob(FitJob):
         cdef Breaks* breaks = &best.breaks
         cdef bint exact = False
         cdef int turn
-        cdef double null_rho, unused, before = 0
+        cdef double null_rho, before = 0
         cdef Goal goal = self.goal
         breaks.kind, breaks.count, fit.rank = LEVEL if self.goal.kind == LEVEL else SLOPE, 0, 0
         memcpy(own.rest, own.y, search.rows.n * sizeof(double))
@@ -229,7 +243,7 @@ cdef class BreaksJob(FitJob):
         for turn in range(2 if fit.n_columns > 0 else 1):
             if turn > 0:
                 use_values(search, fit, own, False)
-                before = rss_of(search.rows, breaks, &unused)
+                before = rss_of(search.rows, breaks, NULL)
             if fit.n_columns > 0:
                 regress(fit, search.rows, breaks, own.y)
             if turn > 0 and breaks.count < goal.most and (
@@ -376,13 +390,15 @@ cdef class BreaksJob(FitJob):
     ) noexcept nogil:
         """`cut` is in the units of the sum of squares."""
         cdef Message left = first_message(search.rows)
-        cdef Py_ssize_t i, j, at, row, start, low, high, first = self.first_segment[series.number]
+        cdef Py_ssize_t i, j, at, row, start, end, low, high
+        cdef Py_ssize_t first = self.first_segment[series.number]
         send_backwards(search.rows, breaks, search.backwards)
         for j in range(breaks.count):
             start, at = start_of(breaks, j), breaks.at[j]
-            scan_up_to(search, breaks, start, left, j + 1)
+            end = end_of(breaks, j + 1, search.rows.n)
+            fill_costs(search, breaks.kind, start, left, end, search.backwards[j + 1])
             low = high = at
-            for i in range(start + 1, end_of(breaks, j + 1, search.rows.n) + 1):
+            for i in range(start + 1, end + 1):
                 if search.profile[i] <= search.profile[at] + cut:
                     low, high = min(low, i), max(high, i)
             row = own.row_of[at]

@@ -73,31 +73,23 @@ cdef inline void add_products(double* sums, int stride, Row row) noexcept nogil:
     add_product(sums + 5 * stride, PRODUCTS * stride, row, 2, 2)
 
 
-cdef inline bint is_typical(const Whitened* rows, Py_ssize_t i) noexcept nogil:
-    return is_alike(rows.t[i] - rows.t[i - 1], rows.step)
-
-
 cdef void_avx2 sum_typical_rows(const Whitened* rows, double middle, StepSums* out) noexcept nogil:
     cdef Whitened own = rows[0]
     cdef double[3 * PRODUCTS][LANES] sums
-    cdef double[LANES] counts
     cdef double* totals = &out.by_power[0][0]
     cdef double share
     cdef Py_ssize_t i, block, lane, blocks = (own.n - 1) // LANES
     memset(sums, 0, sizeof(sums))
-    memset(counts, 0, sizeof(counts))
     for block in range(blocks):
         for lane in range(LANES):
             i = 1 + block * LANES + lane
             share = 1.0 if is_typical(&own, i) else 0.0
-            counts[lane] += share
             add_products(&sums[0][lane], LANES, row_at(&own, i, middle, share * own.calm[i]))
     for i in range(3 * PRODUCTS):
         totals[i] = sum_of(sums[i], LANES)
-    out.length, out.count = own.step, sum_of(counts, LANES)
+    out.length, out.count = own.step, own.n - 1 - own.n_odd
     for i in range(1 + blocks * LANES, own.n):
         if is_typical(&own, i):
-            out.count += 1
             add_products(totals, 1, row_at(&own, i, middle, own.calm[i]))
 
 
@@ -122,14 +114,13 @@ cdef inline void add_row(StepSums* sums, Row row) noexcept nogil:
 
 cdef bint sum_for_line(const Whitened* rows, LineSums* out) noexcept nogil:
     """Fill the sums and `middle`. Tells whether the series suits."""
-    cdef Py_ssize_t i, k, n = rows.n
+    cdef Py_ssize_t i, j, k, n = rows.n
     out.middle, out.n_lengths = rows.t[n // 2], ENDLESS
     sum_typical_rows(rows, out.middle, &out.steps[<int>TYPICAL])
     open_length(out, INFINITY)
     add_row(&out.steps[<int>ENDLESS], first_row(rows, out.middle))
-    for i in range(1, n if out.steps[<int>TYPICAL].count < n - 1 else 0):
-        if is_typical(rows, i):
-            continue
+    for j in range(rows.n_odd):
+        i = rows.odd[j]
         k = place_of_length(out, rows.t[i] - rows.t[i - 1])
         if k == MOST_LENGTHS:
             return False

@@ -71,7 +71,7 @@ cdef bint sum_values(LinePoints* points, LineSums* line) noexcept nogil:
     """Tells whether the series suits."""
     cdef double[PRODUCTS] sums
     cdef Py_ssize_t j
-    find_typical_step(&points.rows, points.rest)
+    read_steps(&points.rows, points.rest)
     if not sum_for_line(&points.rows, line):
         return False
     for j in range(line.n_lengths):
@@ -163,13 +163,14 @@ cdef class LineJob(BreaksJob):
         cdef LinePoints points
         cdef PhasedLine fit
         cdef Py_ssize_t count = max(columns, 1), height = count + 3
-        cdef Py_ssize_t table = MOST_LENGTHS * count * sizeof(PhaseSums) // sizeof(double)
-        cdef double* room = reserve_doubles(work, LINE_POINTS, 6 * n + table + height * height)
+        cdef Py_ssize_t table = doubles_in(MOST_LENGTHS * count * sizeof(PhaseSums))
+        cdef double* room = reserve_doubles(work, LINE_POINTS, 7 * n + table + height * height)
         if room == NULL:
             return NO_MEMORY
         points.values, points.rest, points.rows.t = take(&room, n), take(&room, n), take(&room, n)
         points.rows.root, points.rows.calm = take(&room, n), take(&room, n)
         fit.phase = points.phase = <Py_ssize_t*>take(&room, n)
+        points.rows.odd = <Py_ssize_t*>take(&room, n)
         fit.n_phases, fit.sums = count, <PhaseSums*>take(&room, table)
         fit.floors, fit.beta, fit.panel = take(&room, height), take(&room, height), room
 

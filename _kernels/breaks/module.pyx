@@ -12,6 +12,7 @@ cdef enum:  # the slots of the workspace
 
 include "whiten.pxi"
 include "messages.pxi"
+include "sides.pxi"
 include "scan.pxi"
 include "sweeps.pxi"
 include "exhaustive.pxi"

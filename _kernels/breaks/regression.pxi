@@ -14,13 +14,13 @@ cdef struct Regression:
     Py_ssize_t rank  # of the columns
     double rss
     # By point.
-    Py_ssize_t* reads  # the first of the two heights that its row reads,
-    double* near  # and their coefficients
+    double* near  # the coefficients of the two heights that its row reads
     double* far
     double* residual
     # By segment: its first height. Its last is the next one, unless it is flat or a lone point.
     Py_ssize_t* first_height
     # By height, with room for one more.
+    Py_ssize_t* readers  # the first point whose row reads it and the next
     double* pivots  # H = L D L', with these in D
     double* links  # and these below the diagonal of L
     double* heights
@@ -37,7 +37,7 @@ cdef struct Regression:
 cdef void lay_out(Regression* fit, const Whitened* rows, const Breaks* breaks) noexcept nogil:
     cdef Py_ssize_t i, j, end, start = 0, height = 0
     cdef double inverse
-    fit.reads[0], fit.near[0], fit.far[0] = 0, rows.p[0], 0
+    fit.readers[0], fit.near[0], fit.far[0] = 0, rows.p[0], 0
     for j in range(2 * breaks.count + 1):  # The odd ones are the jumps.
         end = breaks.at[j // 2] if j % 2 else end_of(breaks, j // 2, rows.n)
         if j % 2 == 0:
@@ -47,21 +47,23 @@ cdef void lay_out(Regression* fit, const Whitened* rows, const Breaks* breaks) n
             inverse = 1 / (rows.t[end] - rows.t[start])
         for i in range(start + 1, end + 1):
             fit.far[i] = (rows.p[i] * (rows.t[i] - rows.t[start]) + rows.d[i]) * inverse
-            fit.reads[i], fit.near[i] = height, rows.p[i] - fit.far[i]
-        height, start = height + (inverse != 0), end
-    fit.n_heights = height + 1
+            fit.near[i] = rows.p[i] - fit.far[i]
+        if inverse != 0:
+            height += 1
+            fit.readers[height] = end + 1
+        start = end
+    fit.n_heights, fit.readers[height + 1] = height + 1, rows.n
 
 
-cdef void factor_heights(Regression* fit, Py_ssize_t n) noexcept nogil:
-    cdef Py_ssize_t i, j, m = fit.n_heights
+cdef void factor_heights(Regression* fit) noexcept nogil:
+    cdef Py_ssize_t i, j, count, m = fit.n_heights
     cdef double link
-    memset(fit.pivots, 0, (m + 1) * sizeof(double))
-    memset(fit.links, 0, (m + 1) * sizeof(double))
-    for i in range(n):
-        j = fit.reads[i]
-        fit.pivots[j] += fit.near[i] * fit.near[i]
-        fit.pivots[j + 1] += fit.far[i] * fit.far[i]
-        fit.links[j] += fit.near[i] * fit.far[i]
+    fit.pivots[0] = 0
+    for j in range(m):
+        i, count = fit.readers[j], fit.readers[j + 1] - fit.readers[j]
+        fit.pivots[j] += inner(fit.near + i, fit.near + i, count)
+        fit.pivots[j + 1] = inner(fit.far + i, fit.far + i, count)
+        fit.links[j] = inner(fit.near + i, fit.far + i, count)
     for j in range(m):
         fit.pivots[j], link = max(fit.pivots[j], 1e-300), fit.links[j]
         fit.links[j] = link / fit.pivots[j]
@@ -81,17 +83,21 @@ cdef void solve_heights(const Regression* fit, double* x) noexcept nogil:
         x[j] = x[j] / fit.pivots[j] - fit.links[j] * x[j + 1]
 
 
-cdef void take_out_trend(
-    const Regression* fit, Py_ssize_t n, double* column, double* heights
-) noexcept nogil:
-    cdef Py_ssize_t i
-    memset(heights, 0, (fit.n_heights + 1) * sizeof(double))
-    for i in range(n):
-        heights[fit.reads[i]] += fit.near[i] * column[i]
-        heights[fit.reads[i] + 1] += fit.far[i] * column[i]
+cdef void take_out_trend(const Regression* fit, double* column, double* heights) noexcept nogil:
+    cdef Py_ssize_t i, j, count
+    cdef const double* near = fit.near
+    cdef const double* far = fit.far
+    cdef double first, second
+    heights[0] = 0
+    for j in range(fit.n_heights):
+        i, count = fit.readers[j], fit.readers[j + 1] - fit.readers[j]
+        heights[j] += inner(near + i, column + i, count)
+        heights[j + 1] = inner(far + i, column + i, count)
     solve_heights(fit, heights)
-    for i in range(n):
-        column[i] -= fit.near[i] * heights[fit.reads[i]] + fit.far[i] * heights[fit.reads[i] + 1]
+    for j in range(fit.n_heights):
+        first, second = heights[j], heights[j + 1]
+        for i in range(fit.readers[j], fit.readers[j + 1]):
+            column[i] -= near[i] * first + far[i] * second
 
 
 cdef void take_out_columns(
@@ -101,24 +107,24 @@ cdef void take_out_columns(
     cdef Py_ssize_t k, m = fit.n_heights + 1
     for k in range(count):
         shares[k] = inner(fit.basis + k * n, column, n)
-        add_scaled(column, -shares[k], fit.basis + k * n, n)
+        add_multiple(column, -shares[k], fit.basis + k * n, n)
         add_multiple(heights, -shares[k], fit.responses + k * m, m)
 
 
-cdef void regress(
+cdef void_avx2 regress(
     Regression* fit, const Whitened* rows, const Breaks* breaks, const double* y
 ) noexcept nogil:
     cdef Py_ssize_t i, j, k, m, n = rows.n, count = fit.n_columns
     cdef double whole, left, shrink
     cdef double* column
     lay_out(fit, rows, breaks)
-    factor_heights(fit, n)
+    factor_heights(fit)
     fit.rank, m = 0, fit.n_heights + 1
     for k in range(count):
         column = fit.basis + k * n
         whiten_column(rows, fit.columns + k * n, column)
         whole = inner(column, column, n)
-        take_out_trend(fit, n, column, fit.responses + k * m)
+        take_out_trend(fit, column, fit.responses + k * m)
         take_out_columns(fit, n, k, column, fit.responses + k * m, fit.factor + k * count)
         left = inner(column, column, n)
         shrink = 1 / sqrt(left) if left > REPEATED_COLUMN * whole else 0
@@ -128,7 +134,7 @@ cdef void regress(
         for i in range(m):
             fit.responses[k * m + i] *= shrink
     whiten_column(rows, y, fit.residual)
-    take_out_trend(fit, n, fit.residual, fit.heights)
+    take_out_trend(fit, fit.residual, fit.heights)
     take_out_columns(fit, n, count, fit.residual, fit.heights, fit.beta)
     fit.rss = inner(fit.residual, fit.residual, n)
     for k in range(count - 1, -1, -1):

@@ -1,25 +1,24 @@
 # The cost of one break at each place of a stretch, given the messages at its two ends.
 #
-# One pass carries the left message to each place, and a second brings the right one to meet it.
-# Only the running sums are serial. They are set down a chunk at a time, so that the rest of the
-# work, with all its divisions, runs in vector lanes.
-
-cdef enum:
-    CHUNK = 64
+# One side carries the left message to each place, and the other brings the right one to meet it.
+# What a break saves depends on neither message's constant, and the rest of a message soon forgets
+# the breaks far behind it. So a search repeats many scans to the last bit, and it remembers them.
 
 
-cdef struct Chunk:
-    # The members of a Sums, at consecutive places.
-    double[CHUNK] pp
-    double[CHUNK] pq
-    double[CHUNK] qq
-    double[CHUNK] pz
-    double[CHUNK] qz
-    double[CHUNK] zz
-    # Those of a Message.
-    double[CHUNK] a
-    double[CHUNK] b
-    double[CHUNK] c
+cdef struct Scan:
+    Py_ssize_t at  # the best place for one break, or 0 if none fits
+    double cost
+    double without  # the cost with no break
+
+
+cdef struct Savings:
+    # A cost is the constants of the two messages, plus `squares`, less what is saved.
+    End left
+    End right
+    double squares  # of z
+    double without
+    double most
+    Py_ssize_t at
 
 
 cdef struct Search:
@@ -28,18 +27,14 @@ cdef struct Search:
     double min_size
     double caution  # a factor on the prices
     double freedom  # the n of the deviance
-    Message* forwards  # by point
+    Side from_left
+    Side from_right
+    Savings* past  # as many as the rows have past sums
     Message* backwards  # by segment
-    double* profile  # by point: the cost with a break there, after a scan
+    double* profile  # by point: what a break there saves, after `find_savings`
     Py_ssize_t* spare  # room for a list of breaks
     Py_ssize_t* shaken  # and for another
     volatile int* cancelled
-
-
-cdef struct Scan:
-    Py_ssize_t at  # the best place for one break, or 0 if none fits
-    double cost
-    double without  # the cost with no break
 
 
 cdef inline bint is_long_enough(
@@ -56,98 +51,96 @@ cdef inline Py_ssize_t place_after(Kind kind, Py_ssize_t end) noexcept nogil:
     return end + (kind != SLOPE)
 
 
-cdef inline void set_down(Chunk* chunk, Py_ssize_t k, Sums s) noexcept nogil:
-    chunk.pp[k], chunk.pq[k], chunk.qq[k] = s.pp, s.pq, s.qq
-    chunk.pz[k], chunk.qz[k], chunk.zz[k] = s.pz, s.qz, s.zz
-
-
-cdef inline void carry_chunk(
-    Chunk* c, Py_ssize_t count, Message start, const double* t, double origin, bint flat
+cdef inline int64_t fill_profile(
+    Column profile, const Whitened* rows, Kind kind, const Side* left, const Side* right,
+    Py_ssize_t low, Py_ssize_t high,
 ) noexcept nogil:
-    """No place may be the origin itself."""
-    cdef Py_ssize_t k
-    cdef Message m
-    for k in range(count if flat else 0):
-        c.a[k], c.b[k], c.c[k] = start.a + c.pp[k], start.b + c.pz[k], start.c + c.zz[k]
-    for k in range(0 if flat else count):
-        m = along_line(
-            start, Sums(c.pp[k], c.pq[k], c.qq[k], c.pz[k], c.qz[k], c.zz[k]), t[k] - origin
-        )
-        c.a[k], c.b[k], c.c[k] = m.a, m.b, m.c
+    """Returns the bits of the most that is saved."""
+    cdef Py_ssize_t i
+    cdef int64_t most = 0
+    cdef double cost
+    for i in range(low, high + 1):
+        if kind == SLOPE:
+            cost = least_sum(message_at(left, i, kind), message_at(right, i, kind))
+        else:
+            cost = least_across(rows, message_at(left, i - 1, kind), i, message_at(right, i, kind))
+        profile[i] = cost = -cost if cost < 0 else 0
+        most = max(most, bits_of(cost))
+    return most
 
 
-cdef void_avx2 scan_forwards(
-    const Search* search, int kind, Py_ssize_t start, const Message* left, Py_ssize_t end,
-    Message* at_end,
-) noexcept nogil:
-    """Give each place the message from the left, with a break there. `at_end` is without one."""
-    cdef Whitened rows = search.rows[0]
-    cdef Chunk chunk
-    cdef Sums sums = no_rows()
-    cdef Message m
-    cdef Py_ssize_t i, k, count, first = start + 1, jumps = kind != SLOPE
-    cdef Message* out = search.forwards
-    at_end[0] = left[0]
-    if jumps and start < end:
-        out[first] = along(&rows, left[0], start, first, False)
-    while first <= end:
-        count = min(end + 1 - first, <Py_ssize_t>CHUNK)
-        for k in range(count):
-            sums = with_row(sums, &rows, first + k, rows.t[start])
-            set_down(&chunk, k, sums)
-        carry_chunk(&chunk, count, left[0], rows.t + first, rows.t[start], kind == LEVEL)
-        at_end[0] = Message(chunk.a[count - 1], chunk.b[count - 1], chunk.c[count - 1])
-        for k in range(min(count, end - first) if jumps else 0):
-            i = first + k + 1
-            m = along_line(
-                Message(chunk.a[k], chunk.b[k], chunk.c[k]),
-                with_row(no_rows(), &rows, i, rows.t[i - 1]), rows.t[i] - rows.t[i - 1],
-            )
-            chunk.a[k], chunk.b[k], chunk.c[k] = m.a, m.b, m.c
-        for k in range(min(count, end + 1 - jumps - first)):
-            out[first + k + jumps] = Message(chunk.a[k], chunk.b[k], chunk.c[k])
-        first += count
-
-
-cdef void_avx2 scan_backwards(
-    const Search* search, int kind, Py_ssize_t low, const Message* right, Py_ssize_t end
-) noexcept nogil:
-    """Fill the profile from `low` to `end`."""
-    cdef Whitened rows = search.rows[0]
-    cdef Chunk chunk
-    cdef Sums sums = no_rows()
-    cdef Py_ssize_t k, count, first, stop = end
-    cdef const Message* left = search.forwards
+cdef inline void find_savings_of(Search* search, Kind kind, Savings* out) noexcept nogil:
+    cdef const Whitened* rows = search.rows
+    cdef Py_ssize_t start = out.left.point, end = out.right.point, low = start + 1, high = end
     cdef double* profile = search.profile
-    profile[end] = least_of(&rows, left[end], right[0])
-    while stop > low:
-        count = min(stop - low, <Py_ssize_t>CHUNK)
-        first = stop - count
-        for k in range(count - 1, -1, -1):
-            sums = with_row(sums, &rows, first + k + 1, rows.t[end])
-            set_down(&chunk, k, sums)
-        carry_chunk(&chunk, count, right[0], rows.t + first, rows.t[end], kind == LEVEL)
-        for k in range(count):
-            profile[first + k] = least_of(
-                &rows, left[first + k], Message(chunk.a[k], chunk.b[k], chunk.c[k])
-            )
-        stop = first
+    out.squares, out.at, out.most = inner(rows.z + low, rows.z + low, end - start), 0, -INFINITY
+    extend_side(&search.from_left, rows, kind, &out.left, end, 1)
+    out.without = -least_sum(
+        message_at(&search.from_left, end, kind), Message(out.right.a, out.right.b, 0)
+    )
+    while low <= end and not is_long_enough(search, kind, start, low):
+        profile[low], low = -INFINITY, low + 1
+    while high >= low and not is_long_enough(search, kind, high, place_after(kind, end)):
+        profile[high], high = -INFINITY, high - 1
+    if low > high:
+        return
+    extend_side(&search.from_right, rows, kind, &out.right, low, -1)
+    out.most = double_of(
+        fill_profile(profile, rows, kind, &search.from_left, &search.from_right, low, high)
+    )
+    while profile[low] < out.most:
+        low += 1
+    out.at = low
 
 
-cdef Scan scan(
+cdef void_avx2 find_savings(Search* search, Savings* out) noexcept nogil:
+    """Fill it from its two ends, and the profile after the left one. Each kind gets its own loops."""
+    if out.left.kind == SLOPE:
+        find_savings_of(search, SLOPE, out)
+    elif out.left.kind == LEVEL:
+        find_savings_of(search, LEVEL, out)
+    else:
+        find_savings_of(search, BOTH, out)
+
+
+cdef inline Scan scan(
     Search* search, Kind kind, Py_ssize_t start, Message left, Py_ssize_t end, Message right
 ) noexcept nogil:
-    cdef Py_ssize_t i, low = start + 1, high = end, stop = place_after(kind, end)
-    cdef Message at_end
-    scan_forwards(search, kind, start, &left, end, &at_end)
-    cdef Scan best = Scan(0, INFINITY, least_of(search.rows, at_end, right))
-    while low <= end and not is_long_enough(search, kind, start, low):
-        search.profile[low], low = INFINITY, low + 1
-    if low <= end:
-        scan_backwards(search, kind, low, &right, end)
-    while high >= low and not is_long_enough(search, kind, high, stop):
-        search.profile[high], high = INFINITY, high - 1
-    for i in range(low, high + 1):
-        if search.profile[i] < best.cost:
-            best.at, best.cost = i, search.profile[i]
+    """Of the places that leave only rounding, the first is the best."""
+    cdef const Whitened* rows = search.rows
+    cdef End first = End(left.a, left.b, start, rows.version, kind)
+    cdef End last = End(right.a, right.b, end, rows.version, kind)
+    cdef Savings* found = search.past + place_in_past(rows, start, end)
+    cdef bint known = is_same_end(&found.left, &first) & is_same_end(&found.right, &last)
+    if not known or left.c + right.c + found.squares - found.most <= rows.least_rss:
+        found.left, found.right = first, last
+        find_savings(search, found)
+    cdef double whole = left.c + right.c + found.squares
+    cdef Scan best = Scan(found.at, whole - found.most, max(whole - found.without, rows.least_rss))
+    if best.cost <= rows.least_rss:
+        best.at, best.cost = start + 1, rows.least_rss
+        while whole - search.profile[best.at] > rows.least_rss:
+            best.at += 1
     return best
+
+
+cdef void fill_costs(
+    Search* search, Kind kind, Py_ssize_t start, Message left, Py_ssize_t end, Message right
+) noexcept nogil:
+    """Leave in the profile the cost with a break at each place."""
+    cdef const Whitened* rows = search.rows
+    cdef Savings found
+    cdef Py_ssize_t i
+    found.left = End(left.a, left.b, start, rows.version, kind)
+    found.right = End(right.a, right.b, end, rows.version, kind)
+    find_savings(search, &found)
+    for i in range(start + 1, end + 1):
+        search.profile[i] = max(left.c + right.c + found.squares - search.profile[i], rows.least_rss)
+
+
+cdef void forget_the_past(Search* search) noexcept nogil:
+    """Start on a new series. No whitened rows have the version 0."""
+    cdef Py_ssize_t k
+    search.rows.version = search.from_left.end.version = search.from_right.end.version = 0
+    for k in range(search.rows.n_past):
+        search.past[k].left.version = (<PastSums*>search.rows.past)[k].version = 0

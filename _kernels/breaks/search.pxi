@@ -48,12 +48,11 @@ cdef struct Segmentation:
 cdef double deviance_at(void* model, double rho, Py_ssize_t restricted) noexcept nogil:
     """The Deviance of a Segmentation. It leaves the rows whitened at this rho."""
     cdef Search* search = (<Segmentation*>model).search
-    cdef double log_det
+    cdef const Breaks* breaks = (<Segmentation*>model).breaks
+    cdef double log_det = 0
     whiten(search.rows, rho)
-    cdef double rss = rss_of(search.rows, (<Segmentation*>model).breaks, &log_det)
-    return (search.freedom - restricted) * log(rss) + search.rows.log_det + (
-        log_det if restricted else 0
-    )
+    cdef double rss = rss_of(search.rows, breaks, &log_det if restricted else NULL)
+    return (search.freedom - restricted) * log(rss) + search.rows.log_det + log_det
 
 
 cdef double fit_rho(Search* search, const Breaks* breaks, Py_ssize_t restricted) noexcept nogil:
@@ -71,9 +70,8 @@ cdef double fit_rho(Search* search, const Breaks* breaks, Py_ssize_t restricted)
 
 
 cdef double deviance_of(Search* search, const Breaks* breaks, bint white) noexcept nogil:
-    cdef double unused
     if white:
-        return search.freedom * log(rss_of(search.rows, breaks, &unused))
+        return search.freedom * log(rss_of(search.rows, breaks, NULL))
     return fit_rho(search, breaks, 0)
 
 
@@ -111,7 +109,7 @@ cdef void polish(Search* search, Breaks* breaks, double price, Py_ssize_t most) 
 
 cdef void shake(Search* search, Breaks* breaks, double price, Py_ssize_t most) noexcept nogil:
     """Polish, and then let in weak breaks for a while: some pay only in pairs."""
-    cdef double unused, before
+    cdef double before
     polish(search, breaks, price, most)
     cdef Breaks trial = Breaks(breaks.kind, 0, search.shaken)
     adopt(&trial, breaks.at, breaks.count)
@@ -119,8 +117,8 @@ cdef void shake(Search* search, Breaks* breaks, double price, Py_ssize_t most) n
         return
     grow(search, &trial, price, most)
     polish(search, &trial, price, most)
-    before = rss_of(search.rows, breaks, &unused)
-    if deviance_between(search, before, rss_of(search.rows, &trial, &unused)) > price * (
+    before = rss_of(search.rows, breaks, NULL)
+    if deviance_between(search, before, rss_of(search.rows, &trial, NULL)) > price * (
         trial.count - breaks.count
     ):
         adopt(breaks, trial.at, trial.count)
@@ -145,7 +143,7 @@ cdef void thin_from_grid(Search* search, Breaks* breaks, double price) noexcept 
 
 cdef void reach_count(Search* search, Breaks* breaks, Py_ssize_t count) noexcept nogil:
     """Drop or add breaks until there are so many, which must fit. Then swap while that gains."""
-    cdef double unused, before, price = 1
+    cdef double before, price = 1
     while breaks.count < count - ONE_AT_A_TIME and grow(search, breaks, -INFINITY, count):
         pass
     while breaks.count > count + ONE_AT_A_TIME and price < 1e9 and not search.cancelled[0]:
@@ -159,13 +157,13 @@ cdef void reach_count(Search* search, Breaks* breaks, Py_ssize_t count) noexcept
         thin(search, breaks, -INFINITY, False)
     settle(search, breaks)
     for _ in range(SWAPS if count > 0 else 0):
-        before = rss_of(search.rows, breaks, &unused)
+        before = rss_of(search.rows, breaks, NULL)
         if search.cancelled[0] or not add_best(search, breaks):
             break
         settle(search, breaks)
         drop_cheapest(search, breaks)
         settle(search, breaks)
-        if not rss_of(search.rows, breaks, &unused) < before * (1 - 1e-12):
+        if not rss_of(search.rows, breaks, NULL) < before * (1 - 1e-12):
             break
 
 

@@ -34,17 +34,18 @@ cdef bint thin(Search* search, Breaks* breaks, double price, bint merge) noexcep
     cdef Message left = first_message(search.rows)
     cdef Py_ssize_t at, start = 0, j = 0, count = 0
     cdef Scan moved, merged
+    cdef double ratio = exp(price / search.freedom)  # of two sums of squares, at that deviance
     send_backwards(search.rows, breaks, search.backwards)
     while j < breaks.count:
         moved = scan_up_to(search, breaks, start, left, j + 1)
         at, j = moved.at if moved.at > 0 else breaks.at[j], j + 1
-        if deviance_between(search, moved.without, moved.cost) < price:
+        if moved.without / moved.cost < ratio:
             if j == breaks.count:
                 break
             at, j = breaks.at[j], j + 1
         elif merge and j < breaks.count:
             merged = scan_up_to(search, breaks, start, left, j + 1)
-            if deviance_between(search, merged.cost, moved.cost) < price:
+            if merged.cost / moved.cost < ratio:
                 at, j = merged.at, j + 1
         left, start = past_break(search.rows, breaks.kind, left, start, at), at
         search.spare[count], count = at, count + 1
@@ -56,12 +57,11 @@ cdef bint grow(Search* search, Breaks* breaks, double price, Py_ssize_t most) no
     cdef Message left = first_message(search.rows)
     cdef Py_ssize_t j, start = 0, count = 0
     cdef Scan added
+    cdef double ratio = exp(price / search.freedom)
     send_backwards(search.rows, breaks, search.backwards)
     for j in range(breaks.count + 1):
         added = scan_up_to(search, breaks, start, left, j)
-        if added.at > 0 and count + breaks.count - j < most and (
-            deviance_between(search, added.without, added.cost) > price
-        ):
+        if added.at > 0 and count + breaks.count - j < most and added.without / added.cost > ratio:
             left, start = past_break(search.rows, breaks.kind, left, start, added.at), added.at
             search.spare[count], count = start, count + 1
         if j < breaks.count:

@@ -26,9 +26,14 @@ cdef struct Whitened:
     double* calm  # the inverse of the local size of the steps
     const double* y
     double step  # the median time between points
+    Py_ssize_t* odd  # the points that follow a step of another length
+    Py_ssize_t n_odd
     double rho
+    Py_ssize_t version  # It rises whenever the whitened rows change.
     double log_det  # of the noise's covariance
     double least_rss  # anything less is rounding
+    void* past  # sums that messages.pxi remembers
+    Py_ssize_t n_past  # a power of two
     double* z
     double* p
     double* d
@@ -40,8 +45,12 @@ cdef inline bint is_alike(double step, double other) noexcept nogil:
     return fabs(step - other) <= 1e-9 * other
 
 
-cdef void_avx2 find_typical_step(Whitened* rows, double* room) noexcept nogil:
-    """A step that most points share is the median, with no need of a selection."""
+cdef inline bint is_typical(const Whitened* rows, Py_ssize_t i) noexcept nogil:
+    return is_alike(rows.t[i] - rows.t[i - 1], rows.step)
+
+
+cdef void_avx2 read_steps(Whitened* rows, double* room) noexcept nogil:
+    """Find the typical step and the odd points. A step that most points share is the median."""
     cdef Py_ssize_t i, count = 0, n = rows.n
     cdef const double* t = rows.t
     cdef double guess = t[n // 2] - t[n // 2 - 1] if n > 1 else 1
@@ -52,6 +61,12 @@ cdef void_avx2 find_typical_step(Whitened* rows, double* room) noexcept nogil:
         for i in range(n - 1):
             room[i] = t[i + 1] - t[i]
         rows.step = select(room, n - 1, (n - 2) // 2)
+    cdef Whitened own = rows[0]
+    own.n_odd = 0
+    for i in range(1, n if count < n - 1 else 0):
+        own.odd[own.n_odd] = i
+        own.n_odd += not is_typical(&own, i)
+    rows.n_odd = own.n_odd
 
 
 cdef inline double correlation_over(double steps, double rho) noexcept nogil:
@@ -61,29 +76,54 @@ cdef inline double correlation_over(double steps, double rho) noexcept nogil:
     return pow(rho, max(steps, 1e-6))
 
 
-cdef inline void whiten_column(const Whitened* rows, const double* y, double* out) noexcept nogil:
+cdef void_avx2 whiten_column(const Whitened* rows, const double* y, double* out) noexcept nogil:
+    cdef const double* own = rows.own
+    cdef const double* before = rows.before
     cdef Py_ssize_t i
-    out[0] = rows.own[0] * y[0]
+    out[0] = own[0] * y[0]
     for i in range(1, rows.n):
-        out[i] = rows.own[i] * y[i] - rows.before[i] * y[i - 1]
+        out[i] = own[i] * y[i] - before[i] * y[i - 1]
 
 
-cdef void whiten(Whitened* rows, double rho) noexcept nogil:
+cdef inline void whiten_values(Whitened* rows) noexcept nogil:
+    rows.version += 1
+    whiten_column(rows, rows.y, rows.z)
+
+
+cdef inline void whiten_row(
+    double* own, double* before, double* p, double* d, const Whitened* rows, Py_ssize_t i,
+    double phi, double inverse,
+) noexcept nogil:
+    cdef double now = rows.root[i] * inverse * rows.calm[i]
+    cdef double then = phi * rows.root[i - 1] * inverse * rows.calm[i]
+    own[i], before[i], p[i], d[i] = now, then, now - then, then * (rows.t[i] - rows.t[i - 1])
+
+
+cdef inline void whiten_as_typical(
+    Column own, Column before, Column p, Column d, Whitened rows, double rho
+) noexcept nogil:
     cdef Py_ssize_t i
+    for i in range(1, rows.n):
+        whiten_row(own, before, p, d, &rows, i, rho, 1)
+
+
+cdef void_avx2 whiten(Whitened* rows, double rho) noexcept nogil:
+    """All rows are first taken to follow the typical step, and the others are then put right."""
+    cdef Py_ssize_t i, k
     cdef double step, last_step = rows.step, phi = rho, inverse = 1, log_variance = 0
     cdef double share = 1 - rho * rho
     cdef double log_det = -log(share)
     rows.own[0] = rows.p[0] = sqrt(share) * rows.root[0] * rows.calm[0]
     rows.before[0] = rows.d[0] = 0
-    for i in range(1, rows.n):
+    whiten_as_typical(rows.own, rows.before, rows.p, rows.d, rows[0], rho)
+    for k in range(rows.n_odd if rho > 0 else 0):
+        i = rows.odd[k]
         step = rows.t[i] - rows.t[i - 1]
-        if rho > 0 and not is_alike(step, last_step):
+        if not is_alike(step, last_step):
             phi, last_step = correlation_over(step / rows.step, rho), step
             inverse = sqrt(share / (1 - phi * phi))
             log_variance = -2 * log(inverse)
-        rows.own[i] = rows.root[i] * inverse * rows.calm[i]
-        rows.before[i] = phi * rows.root[i - 1] * inverse * rows.calm[i]
-        rows.p[i], rows.d[i] = rows.own[i] - rows.before[i], rows.before[i] * step
+        whiten_row(rows.own, rows.before, rows.p, rows.d, rows, i, phi, inverse)
         log_det += log_variance
     rows.rho, rows.log_det = rho, log_det
-    whiten_column(rows, rows.y, rows.z)
+    whiten_values(rows)
