@@ -16,7 +16,7 @@ cdef struct LinePoints:
     Whitened rows  # of which only the points are filled
     double base  # the first value, which the others have lost
     double* values
-    double* rest  # the values less the season
+    double* room
     Py_ssize_t* phase
 
 
@@ -71,7 +71,7 @@ cdef bint sum_values(LinePoints* points, LineSums* line) noexcept nogil:
     """Tells whether the series suits."""
     cdef double[PRODUCTS] sums
     cdef Py_ssize_t j
-    read_steps(&points.rows, points.rest)
+    read_steps(&points.rows, points.room)
     if not sum_for_line(&points.rows, line):
         return False
     for j in range(line.n_lengths):
@@ -84,18 +84,13 @@ cdef bint sum_values(LinePoints* points, LineSums* line) noexcept nogil:
 
 
 cdef bint hold_season(
-    LinePoints* points, const LineSums* line, PhasedLine* fit, double rho, LineSums* held
+    const LineSums* line, PhasedLine* fit, double rho, LineSums* held
 ) noexcept nogil:
-    """Fit the season at this rho, and sum the values without it. Tells whether that was sound."""
-    cdef Whitened rows = points.rows
-    cdef Py_ssize_t i
+    """Fit the season at this rho, and take it out of the sums. Tells whether that was sound."""
     if not solve_phases(fit, line, rho):
         return False
-    for i in range(rows.n):
-        points.rest[i] = points.values[i] - fit.beta[fit.phase[i]]
-    rows.y = points.rest
-    held.flat, held.least_rss, held.freedom = False, line.least_rss, rows.n - (fit.n_seen - 1)
-    return sum_for_line(&rows, held)
+    take_out_phases(fit, line, held)
+    return True
 
 
 cdef bint fit_line(
@@ -110,8 +105,8 @@ cdef bint fit_line(
         sum_by_phase(&points.rows, line, fit, &suits)
     if suits and fit.n_phases > 1 and not white:
         held = &without_season
-        suits = hold_season(points, line, fit, 0, held) and held.freedom > 4 and hold_season(
-            points, line, fit, best_rho(line_deviance, held, n, 0, 0), held
+        suits = hold_season(line, fit, 0, held) and held.freedom > 4 and hold_season(
+            line, fit, best_rho(line_deviance, held, n, 0, 0), held
         )
     if not suits:
         return False
@@ -167,7 +162,7 @@ cdef class LineJob(BreaksJob):
         cdef double* room = reserve_doubles(work, LINE_POINTS, 7 * n + table + height * height)
         if room == NULL:
             return NO_MEMORY
-        points.values, points.rest, points.rows.t = take(&room, n), take(&room, n), take(&room, n)
+        points.values, points.room, points.rows.t = take(&room, n), take(&room, n), take(&room, n)
         points.rows.root, points.rows.calm = take(&room, n), take(&room, n)
         fit.phase = points.phase = <Py_ssize_t*>take(&room, n)
         points.rows.odd = <Py_ssize_t*>take(&room, n)

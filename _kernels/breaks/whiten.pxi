@@ -90,21 +90,18 @@ cdef inline void whiten_values(Whitened* rows) noexcept nogil:
     whiten_column(rows, rows.y, rows.z)
 
 
-cdef inline void whiten_row(
-    double* own, double* before, double* p, double* d, const Whitened* rows, Py_ssize_t i,
-    double phi, double inverse,
+cdef inline void whiten_rows(
+    const Whitened* rows, Py_ssize_t first, Py_ssize_t stop, double phi, double inverse
 ) noexcept nogil:
-    cdef double now = rows.root[i] * inverse * rows.calm[i]
-    cdef double then = phi * rows.root[i - 1] * inverse * rows.calm[i]
-    own[i], before[i], p[i], d[i] = now, then, now - then, then * (rows.t[i] - rows.t[i - 1])
-
-
-cdef inline void whiten_as_typical(
-    Column own, Column before, Column p, Column d, Whitened rows, double rho
-) noexcept nogil:
+    """Each loop writes two arrays, since with more the compiler would not vectorise it."""
+    cdef Whitened w = rows[0]
     cdef Py_ssize_t i
-    for i in range(1, rows.n):
-        whiten_row(own, before, p, d, &rows, i, rho, 1)
+    for i in range(first, stop):
+        w.own[i], w.before[i] = (
+            w.root[i] * inverse * w.calm[i], phi * w.root[i - 1] * inverse * w.calm[i]
+        )
+    for i in range(first, stop):
+        w.p[i], w.d[i] = w.own[i] - w.before[i], w.before[i] * (w.t[i] - w.t[i - 1])
 
 
 cdef void_avx2 whiten(Whitened* rows, double rho) noexcept nogil:
@@ -115,7 +112,7 @@ cdef void_avx2 whiten(Whitened* rows, double rho) noexcept nogil:
     cdef double log_det = -log(share)
     rows.own[0] = rows.p[0] = sqrt(share) * rows.root[0] * rows.calm[0]
     rows.before[0] = rows.d[0] = 0
-    whiten_as_typical(rows.own, rows.before, rows.p, rows.d, rows[0], rho)
+    whiten_rows(rows, 1, rows.n, rho, 1)
     for k in range(rows.n_odd if rho > 0 else 0):
         i = rows.odd[k]
         step = rows.t[i] - rows.t[i - 1]
@@ -123,7 +120,7 @@ cdef void_avx2 whiten(Whitened* rows, double rho) noexcept nogil:
             phi, last_step = correlation_over(step / rows.step, rho), step
             inverse = sqrt(share / (1 - phi * phi))
             log_variance = -2 * log(inverse)
-        whiten_row(rows.own, rows.before, rows.p, rows.d, rows, i, phi, inverse)
+        whiten_rows(rows, i, i + 1, phi, inverse)
         log_det += log_variance
     rows.rho, rows.log_det = rho, log_det
     whiten_values(rows)

@@ -21,6 +21,7 @@ cdef enum:
 cdef double SUM_ROUNDING = 1e-14  # of a sum of squares
 cdef double CLIP = 8  # in median absolute deviations
 cdef double NOISE_FLOOR = 1e-10  # Residuals below this share of the data are rounding.
+cdef double CLEAR_CHANGE = 1e-4  # Above this share of the largest value, no floor is near.
 
 
 cdef enum:  # A bin holds each of these for each lane in turn.
@@ -34,78 +35,111 @@ cdef enum:  # A bin holds each of these for each lane in turn.
 cdef struct Bins:
     Py_ssize_t n
     Py_ssize_t n_phases
+    Py_ssize_t lanes
+    double* rows  # the values of each row and lane, and then the weights
     double* data
     Py_ssize_t* phase
     Py_ssize_t* filled  # room for the numbers of the bins in which one lane has data
     double* by_phase
     # By lane.
     Py_ssize_t[LANES] n_filled
-    double[LANES] size  # the median of |m|
+    double[LANES] shrink  # a power of two that brings the values to about one
+    double[LANES] size  # the median of |m|, or 0 if it does not matter
     double[LANES] slope
     double[4][4][LANES] products  # of m, m_before, t and t_before, in the upper triangle
 
 
+cdef struct Source:
+    # The first lane's series, and how far the next lane's arrays lie from its own.
+    const Series* series
+    const double* numbers
+    Py_ssize_t values_apart
+    Py_ssize_t weights_apart
+
+
+cdef inline Py_ssize_t hidden(const Bins* bins, int lanes) noexcept nogil:
+    """The count of lanes. If the compiler knew it, it would unroll a short loop and not vectorise."""
+    return 1 if lanes == 1 else bins.lanes
+
+
 cdef inline void copy_lanes(
-    const Series* series, StridedVector first, Py_ssize_t apart, int lanes, double* out
+    const double* first, Py_ssize_t apart, int lanes, double* out
 ) noexcept nogil:
-    """Give each row a bin's room. Each lane's series lies `apart` from the one before."""
-    cdef Py_ssize_t i, lane
-    for i in range(series.n if apart == 1 else 0):
-        memcpy(out + i * BIN_SIZE * lanes, first.data + i * first.stride, lanes * sizeof(double))
-    for i in range(0 if apart == 1 else series.n):
+    cdef Py_ssize_t lane
+    if apart == 1:
+        memcpy(out, first, lanes * sizeof(double))
+    else:
         for lane in range(lanes):
-            out[i * BIN_SIZE * lanes + lane] = first.data[i * first.stride + lane * apart]
+            out[lane] = first[lane * apart]
 
 
-cdef inline void weigh_rows(double* data, Py_ssize_t n, int lanes, double* shrink) noexcept nogil:
-    """Give 0 to the rows that do not count, and find what scales each lane to about one."""
-    cdef double[LANES] largest
-    cdef double* row
-    cdef double w, y
-    cdef Py_ssize_t i, lane
-    memset(largest, 0, sizeof(largest))
-    for i in range(n):
-        row = data + i * BIN_SIZE * lanes
-        for lane in range(lanes):
-            y, w = row[VALUE * lanes + lane], row[WEIGHT * lanes + lane]
-            w = w if y == y else 0
-            y, w = y if w > 0 else 0, w if w > 0 else 0
-            row[VALUE * lanes + lane], row[WEIGHT * lanes + lane] = y, w
-            largest[lane] = max(largest[lane], fabs(y))
-    for lane in range(lanes):
-        shrink[lane] = ldexp(1, -exponent_of(largest[lane]))
+cdef inline void copy_rows(const Source* source, int lanes, double* out) noexcept nogil:
+    """A short loop lets many reads wait for memory at once."""
+    cdef Series series = source.series[0]
+    cdef Py_ssize_t i, apart = source.values_apart
+    for i in range(series.n):
+        copy_lanes(shifted(series.y, i).data, apart, lanes, out + i * lanes)
+    apart = source.weights_apart
+    for i in range(series.n if series.w.data != NULL else 0):
+        copy_lanes(shifted(series.w, i).data, apart, lanes, out + (series.n + i) * lanes)
+
+
+cdef struct Reading:
+    double value  # halved, so that no difference overflows
+    double weight
+
+
+cdef inline Reading reading_at(
+    const double* values, const double* weights, Py_ssize_t k, bint weighted
+) noexcept nogil:
+    """Both are 0 for a row that does not count."""
+    cdef double w = weights[k] if weighted else 1
+    cdef bint counts = (w > 0) & (fabs(values[k]) < INFINITY)
+    return Reading(0.5 * values[k] if counts else 0, w if counts else 0)
 
 
 cdef inline void fill_bins(
-    Bins* bins, const Series* series, const double* numbers, int lanes
+    Bins* bins, const Source* source, int lanes, bint weighted
 ) noexcept nogil:
-    """Merge the rows that were copied into their bins."""
-    cdef double[LANES] shrink, y, w
-    cdef double* row
-    cdef double* own = bins.data
-    cdef Py_ssize_t i, lane, n = 0, phase = 0
-    cdef double t, share, number = 0
-    weigh_rows(bins.data, series.n, lanes, shrink)
+    """Merge the copied rows into their bins."""
+    cdef double[LANES] largest, counts
+    cdef Series series = source.series[0]
+    cdef const double* numbers = source.numbers
+    cdef double* data = bins.data
+    cdef double* own = data
+    cdef const double* values = bins.rows
+    cdef const double* weights = values + series.n * lanes
+    cdef Reading row
+    cdef Py_ssize_t i, lane, n = 0, phase = 0, count = hidden(bins, lanes)
+    cdef double t, before, share, number = 0
+    memset(largest, 0, sizeof(largest))
+    memset(counts, 0, sizeof(counts))
     for i in range(series.n):
-        row, t = bins.data + i * BIN_SIZE * lanes, position(series, i)
-        for lane in range(lanes):
-            y[lane], w[lane] = row[VALUE * lanes + lane] * shrink[lane], row[WEIGHT * lanes + lane]
+        t = position(&series, i)
         if i > 0 and numbers[i] == number:
-            for lane in range(lanes):
-                own[WEIGHT * lanes + lane] += w[lane]
-                share = w[lane] / own[WEIGHT * lanes + lane]
-                share = share if w[lane] > 0 else 0
-                own[VALUE * lanes + lane] += (y[lane] - own[VALUE * lanes + lane]) * share
+            for lane in range(count):
+                row = reading_at(values, weights, i * lanes + lane, weighted)
+                before, largest[lane] = own[WEIGHT * lanes + lane], max(largest[lane], fabs(row.value))
+                share = row.weight / (before + row.weight)
+                share = share if row.weight > 0 else 0
+                counts[lane] += share if before == 0 else 0
+                own[WEIGHT * lanes + lane] = before + row.weight
+                own[VALUE * lanes + lane] += (row.value - own[VALUE * lanes + lane]) * share
                 own[TIME * lanes + lane] += (t - own[TIME * lanes + lane]) * share
             continue
         phase += <int64_t>(numbers[i] - number)
         if not 0 <= phase < bins.n_phases:
             phase = <int64_t>numbers[i] % bins.n_phases
-        own, number, bins.phase[n], n = bins.data + n * BIN_SIZE * lanes, numbers[i], phase, n + 1
-        for lane in range(lanes):
-            own[VALUE * lanes + lane], own[WEIGHT * lanes + lane] = y[lane], w[lane]
-            own[TIME * lanes + lane] = t
+        own, number, bins.phase[n], n = data + n * BIN_SIZE * lanes, numbers[i], phase, n + 1
+        for lane in range(count):
+            row = reading_at(values, weights, i * lanes + lane, weighted)
+            own[VALUE * lanes + lane], own[WEIGHT * lanes + lane] = row.value, row.weight
+            own[TIME * lanes + lane], largest[lane] = t, max(largest[lane], fabs(row.value))
+            counts[lane] += 1.0 if row.weight > 0 else 0.0
     bins.n = n
+    for lane in range(lanes):
+        bins.n_filled[lane] = <Py_ssize_t>counts[lane]
+        bins.shrink[lane] = ldexp(1, -exponent_of(largest[lane]))
 
 
 cdef inline double median_of_few(const double* values, Py_ssize_t n) noexcept nogil:
@@ -134,59 +168,52 @@ cdef inline void find_limits(Bins* bins, int lanes, Py_ssize_t lane, Clipping* o
     """The first bin has no change, so it also loses its weight."""
     cdef double* own = bins.data + lane
     cdef Py_ssize_t* filled = bins.filled
-    cdef Py_ssize_t j, at, n = 0, count = bins.n, apart = BIN_SIZE * lanes
+    cdef Py_ssize_t j, at, after, n = 0, apart = BIN_SIZE * lanes
+    cdef bint whole = bins.n_filled[lane] == bins.n
     cdef double[SAMPLED] sizes, changes
-    cdef double centre, reach
-    if bins.n_filled[lane] < count:
-        for j in range(count):
-            filled[n] = j
-            n += own[j * apart + WEIGHT * lanes] > 0
-    else:
-        for j in range(count):
-            filled[j] = j
+    cdef double centre, reach, shrink = bins.shrink[lane]
+    for j in range(0 if whole else bins.n):
+        filled[n] = j
+        n += own[j * apart + WEIGHT * lanes] > 0
     n = bins.n_filled[lane] - 1
-    count = min(n, <Py_ssize_t>SAMPLED)
+    cdef Py_ssize_t count = min(n, <Py_ssize_t>SAMPLED)
     for j in range(count):
         at = <size_t>(j * n) // SAMPLED if n > SAMPLED else j
-        sizes[j] = fabs(own[filled[at] * apart])
-        changes[j] = own[filled[at + 1] * apart] - own[filled[at] * apart]
-    bins.size[lane], centre = median_of_few(sizes, count), median_of_few(changes, count)
+        at, after = at if whole else filled[at], at + 1 if whole else filled[at + 1]
+        sizes[j] = fabs(own[at * apart]) * shrink
+        changes[j] = (own[after * apart] - own[at * apart]) * shrink
+    centre = median_of_few(changes, count)
     for j in range(count):
         changes[j] = fabs(changes[j] - centre)
     reach = CLIP * median_of_few(changes, count)
+    bins.size[lane] = 0 if reach > CLEAR_CHANGE else median_of_few(sizes, count)
     reach = reach if reach > NOISE_FLOOR * bins.size[lane] else INFINITY
-    own += filled[0] * apart
+    own += 0 if whole else filled[0] * apart
     out.low[lane], out.high[lane] = centre - reach, centre + reach
-    out.value[lane], out.time[lane], own[WEIGHT * lanes] = own[0], own[TIME * lanes], 0
+    out.value[lane], out.time[lane], own[WEIGHT * lanes] = own[0] * shrink, own[TIME * lanes], 0
 
 
 cdef inline void clip_changes(Bins* bins, int lanes) noexcept nogil:
     """Rebuild the values from their clipped changes. An empty bin repeats the one before."""
     cdef Clipping limits
-    cdef double[LANES] m, t, last, counts
+    cdef double[LANES] m, t, last, shrink
     cdef double* own
-    cdef double value, change
-    cdef bint filled
-    cdef Py_ssize_t j, lane
+    cdef double value, change, filled
+    cdef Py_ssize_t j, lane, count = hidden(bins, lanes)
     memset(&limits, 0, sizeof(limits))
-    memset(counts, 0, sizeof(counts))
-    for j in range(bins.n):
-        for lane in range(lanes):
-            counts[lane] += 1.0 if bins.data[(j * BIN_SIZE + WEIGHT) * lanes + lane] > 0 else 0.0
     for lane in range(lanes):
-        bins.n_filled[lane] = <Py_ssize_t>counts[lane]
-        if counts[lane] > 1:
+        if bins.n_filled[lane] > 1:
             find_limits(bins, lanes, lane, &limits)
-        m[lane], t[lane], last[lane] = 0, 0, limits.value[lane]
+        m[lane], t[lane], last[lane], shrink[lane] = 0, 0, limits.value[lane], bins.shrink[lane]
     for j in range(bins.n):
         own = bins.data + j * BIN_SIZE * lanes
-        for lane in range(lanes):
-            value, filled = own[VALUE * lanes + lane], own[WEIGHT * lanes + lane] > 0
+        for lane in range(count):
+            value = own[VALUE * lanes + lane] * shrink[lane]
+            filled = 1.0 if own[WEIGHT * lanes + lane] > 0 else 0.0
             change = clipped(value - last[lane], limits.low[lane], limits.high[lane])
-            m[lane] += change if filled else 0
-            last[lane] = value if filled else last[lane]
-            value = own[TIME * lanes + lane] - limits.time[lane]
-            t[lane] = value if filled else t[lane]
+            m[lane] += filled * change
+            last[lane] = filled * value + (1 - filled) * last[lane]
+            t[lane] = max(t[lane], filled * (own[TIME * lanes + lane] - limits.time[lane]))
             own[VALUE * lanes + lane], own[TIME * lanes + lane] = m[lane], t[lane]
     for lane in range(lanes):
         bins.slope[lane] = m[lane] / t[lane] if t[lane] > 0 else 0
@@ -223,23 +250,12 @@ cdef inline void sum_moments(Bins* bins, int lanes) noexcept nogil:
     memcpy(bins.products, products, sizeof(products))
 
 
-cdef struct Source:
-    # The first lane's series, and how far the next lane's arrays lie from its own.
-    const Series* series
-    const double* numbers
-    Py_ssize_t values_apart
-    Py_ssize_t weights_apart
-
-
 cdef inline void sum_bins(Bins* bins, const Source* source, int lanes) noexcept nogil:
-    cdef Series series = source.series[0]
-    cdef double[LANES] ones = [1, 1, 1, 1, 1, 1, 1, 1]
-    cdef Py_ssize_t apart = source.weights_apart
-    copy_lanes(&series, series.y, source.values_apart, lanes, bins.data + VALUE * lanes)
-    if series.w.data == NULL:
-        series.w, apart = StridedVector(&ones[0], 0), 1
-    copy_lanes(&series, series.w, apart, lanes, bins.data + WEIGHT * lanes)
-    fill_bins(bins, &series, source.numbers, lanes)
+    copy_rows(source, lanes, bins.rows)
+    if source.series.w.data == NULL:
+        fill_bins(bins, source, lanes, False)
+    else:
+        fill_bins(bins, source, lanes, True)
     clip_changes(bins, lanes)
     sum_moments(bins, lanes)
 
@@ -349,16 +365,18 @@ cdef class CycleJob(Job):
         cdef Py_ssize_t lane, seen, count, s = series.number, n = series.n
         cdef double rounding
         cdef double[3] least
-        bins.n_phases = self.n_phases[s % self.n_groups]
+        bins.n_phases, bins.lanes = self.n_phases[s % self.n_groups], lanes
         if bins.n_phases == 0 or n == 0:
             return OK
-        bins.data = reserve_doubles(
-            work, CYCLE_BINS, (BIN_SIZE * n + PHASE_SIZE * bins.n_phases) * lanes + 2 * n
+        bins.rows = reserve_doubles(
+            work, CYCLE_BINS, ((2 + BIN_SIZE) * n + PHASE_SIZE * bins.n_phases) * lanes + 2 * n
         )
-        if bins.data == NULL:
+        if bins.rows == NULL:
             return NO_MEMORY
-        bins.phase = <Py_ssize_t*>(bins.data + BIN_SIZE * lanes * n)
-        bins.filled, bins.by_phase = bins.phase + n, bins.data + (BIN_SIZE * lanes + 2) * n
+        bins.data = bins.rows + 2 * n * lanes
+        bins.by_phase = bins.data + BIN_SIZE * n * lanes
+        bins.phase = <Py_ssize_t*>(bins.by_phase + PHASE_SIZE * bins.n_phases * lanes)
+        bins.filled = bins.phase + n
         cdef Source source = Source(
             series, &self.numbers[series.start], self.values.column_stride,
             self.weights.column_stride,

@@ -87,13 +87,15 @@ class CycleTest:
 
 
 def chance_of_cycle(batch: Batch, bins: Bins) -> Floats:
-    """The p-value of the better of the two tests."""
+    """The p-value of the better of the two tests. Where both F statistics are under 1, it is 2."""
     from scipy.special import fdtrc
 
     test = CycleTest(np.zeros((*batch.shape, 2)), *np.ones((2, *batch.shape, 2)))
     numbers, in_cycle = bins.numbers.copy(), bins.in_cycle.copy()  # dask may have misaligned them
     batch.quiet().run(tuning.CycleJob(batch, numbers, in_cycle, test))
-    return 2 * fdtrc(test.dof_cycle, test.dof_residual, test.statistic).min(axis=-1)
+    chances, high = np.ones(test.statistic.shape), test.statistic > 1
+    chances[high] = fdtrc(test.dof_cycle[high], test.dof_residual[high], test.statistic[high])
+    return 2 * np.minimum(chances[..., 0], chances[..., 1])
 
 
 _DOUBTS = {
