@@ -1,7 +1,8 @@
 # The columns of the seasons and the regressors, at the points of a series.
 #
 # A season with free phases has an indicator for each phase that is seen, less their mean, so that
-# its effects sum to zero. One with harmonics has their sines and cosines.
+# its effects sum to zero. One with harmonics has their sines and cosines. These cost more than the
+# fit does, so they are kept for the next series, which often has the same rows and seasons.
 
 
 cdef struct Design:
@@ -12,6 +13,7 @@ cdef struct Design:
     const double* phases  # of the first season, at the series' rows
     const Py_ssize_t* slots  # the whole phases, like the phases
     Py_ssize_t stride  # from one season's phases to the next
+    const double* waves  # by season that has harmonics, then by row, and then by column
     Py_ssize_t n_regressors
     const StridedMatrix* regressors
 
@@ -48,16 +50,72 @@ cdef void fill_slots(
         slots[i] = <Py_ssize_t>slot if 0 <= slot < size else 0
 
 
-cdef inline double dense_value(
-    const Design* design, const Series* series, Py_ssize_t k, Py_ssize_t j, Py_ssize_t i
+cdef struct KeptWaves:
+    # What the waves after it were made for. A length and a count for each season come between.
+    Py_ssize_t start
+    Py_ssize_t n
+
+
+cdef inline Py_ssize_t waves_before(const Design* design, Py_ssize_t k) noexcept nogil:
+    """The columns of harmonics in the seasons before season k."""
+    cdef Py_ssize_t j, count = 0
+    for j in range(k):
+        count += 2 * design.harmonics[j]
+    return count
+
+
+cdef void fill_waves(const Design* design, Py_ssize_t k, Py_ssize_t n, double* out) noexcept nogil:
+    cdef Py_ssize_t i, j, count = design.harmonics[k]
+    cdef double length, angle, sine, cosine
+    for i in range(n):
+        for j in range(count):
+            length = design.lengths[k] / (j + 1)
+            angle = 2 * M_PI * fmod(design.phases[k * design.stride + i], length) / length
+            sine, cosine = sin(angle), cos(angle)
+            out[2 * (i * count + j)] = sine if fabs(sine) > 1e-12 else 0
+            out[2 * (i * count + j) + 1] = cosine if fabs(cosine) > 1e-12 else 0
+
+
+cdef ExitCode find_waves(Design* design, const Series* series, Workspace* work) noexcept nogil:
+    cdef Py_ssize_t k, seasons = design.n_seasons, columns = waves_before(design, seasons)
+    if columns == 0:
+        return OK
+    cdef bint same = work.data[<int>SEASON_WAVES] != NULL
+    cdef KeptWaves* kept = <KeptWaves*>reserve(
+        work, SEASON_WAVES, sizeof(KeptWaves) + (2 * seasons + columns * series.n) * sizeof(double)
+    )
+    if kept == NULL:
+        return NO_MEMORY
+    cdef double* shapes = <double*>(kept + 1)
+    cdef double* waves = shapes + 2 * seasons
+    same = same and kept.start == series.start and kept.n == series.n
+    for k in range(seasons):
+        same = same and shapes[2 * k] == design.lengths[k]
+        same = same and shapes[2 * k + 1] == design.harmonics[k]
+        shapes[2 * k], shapes[2 * k + 1] = design.lengths[k], design.harmonics[k]
+    for k in range(0 if same else seasons):
+        fill_waves(design, k, series.n, waves + waves_before(design, k) * series.n)
+    kept.start, kept.n, design.waves = series.start, series.n, waves
+    return OK
+
+
+cdef inline const double* waves_of(
+    const Design* design, const Series* series, Py_ssize_t k
 ) noexcept nogil:
-    """Column j of the harmonics of season k, or of the regressors, at row i."""
-    if k == design.n_seasons:
+    """Those of season k, or NULL for a table or the regressors."""
+    if k == design.n_seasons or design.harmonics[k] == 0:
+        return NULL
+    return design.waves + waves_before(design, k) * series.n
+
+
+cdef inline double dense_value(
+    const Design* design, const Series* series, const double* waves, Py_ssize_t size, Py_ssize_t j,
+    Py_ssize_t i,
+) noexcept nogil:
+    """Column j of so many waves, or else of the regressors, at row i."""
+    if waves == NULL:
         return item(vector_of(design.regressors[j], series), i)
-    cdef double length = design.lengths[k] / (j // 2 + 1)
-    cdef double angle = 2 * M_PI * fmod(design.phases[k * design.stride + i], length) / length
-    cdef double value = cos(angle) if j % 2 else sin(angle)
-    return value if fabs(value) > 1e-12 else 0
+    return waves[i * size + j]
 
 
 cdef void fill_columns(
@@ -66,23 +124,25 @@ cdef void fill_columns(
 ) noexcept nogil:
     """Rows that share a time give their weighted mean. `centres` gets what each column lost."""
     cdef Py_ssize_t i, j, k, size, seen, n = sample.n
-    cdef double share
+    cdef double share, lighten = ldexp(1, -sample.weight_exponent)
+    cdef const double* waves
     for k in range(design.n_seasons + 1):
-        size, seen = columns_of(design, k), 0
+        size, seen, waves = columns_of(design, k), 0, waves_of(design, series, k)
         memset(columns, 0, size * n * sizeof(double))
         memset(centres, 0, size * sizeof(double))
         for i in range(series.n if size > 0 else 0):
             if point_of[i] < 0:
                 continue
-            share = ldexp(weight(series, i), -sample.weight_exponent)
-            share /= weight_at(sample, point_of[i])
+            share = weight(series, i) * lighten / weight_at(sample, point_of[i])
             if is_table(design, k):
                 j = slot_of(design, k, i)
                 columns[j * n + point_of[i]] += share
                 seen, centres[j] = seen + (centres[j] == 0), 1
             else:
                 for j in range(size):
-                    columns[j * n + point_of[i]] += share * dense_value(design, series, k, j, i)
+                    columns[j * n + point_of[i]] += share * dense_value(
+                        design, series, waves, size, j, i
+                    )
         for j in range(size if seen > 0 else 0):
             centres[j] /= seen
             for i in range(n):
@@ -97,6 +157,7 @@ cdef void write_part(
     """Write season k, or the regression, from its own coefficients. An unseen phase gets 0."""
     cdef Py_ssize_t i, j, size = columns_of(design, k)
     cdef double total, mean = inner(beta, centres, size)
+    cdef const double* waves = waves_of(design, series, k)
     for i in range(sample.first, sample.last + 1 if size > 0 else 0):
         total = 0
         if is_table(design, k):
@@ -104,5 +165,6 @@ cdef void write_part(
             total = beta[j] - mean if centres[j] > 0 else 0
         else:
             for j in range(size):
-                total += beta[j] * dense_value(design, series, k, j, i) if beta[j] != 0 else 0
+                if beta[j] != 0:
+                    total += beta[j] * dense_value(design, series, waves, size, j, i)
         put(out, i, total * sample.scale)

@@ -1,7 +1,7 @@
 # The deviance of one line at any rho, from one pass of sums.
 #
 # Let a hold the columns 1, t and y at a point, times the root of its weight, and let b be the same
-# at the point before. The whitened row is  (c + k b) / s,  for the change c = a - b and k = 1 - phi.
+# at the point before. The whitened row is  (c + k b) / s,  where c = a - b and k = 1 - phi.
 # Rows that follow a step of one length share k and s, so their sums of products are
 #
 #     (c c' + k (c b' + b c') + k^2 b b') / s^2.

@@ -1,7 +1,7 @@
 # The rho that minimises a deviance.
 #
-# The memory of the noise is (1 + rho) / (1 - rho). A deviance is nearly a parabola in its logarithm,
-# so each step goes to the least of the parabola through three points.
+# The memory of the noise is (1 + rho) / (1 - rho). A deviance is nearly a parabola in its
+# logarithm, so each step goes to the least of the parabola through three points.
 
 cdef enum:
     MOST_PASSES = 60

@@ -7,6 +7,7 @@ from trendaccessor._kernels.core cimport *
 cdef enum:  # the slots of the workspace
     BREAK_POINTS = FIRST_METHOD_SLOT
     BREAK_COLUMNS
+    SEASON_WAVES
     LINE_POINTS
 
 
@@ -23,5 +24,6 @@ include "search.pxi"
 include "columns.pxi"
 include "regression.pxi"
 include "curves.pxi"
+include "room.pxi"
 include "job.pxi"
 include "line_job.pxi"

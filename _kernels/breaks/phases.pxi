@@ -1,4 +1,4 @@
-# Generalised least squares for one line with an intercept for each phase, from the sums of line.pxi.
+# Generalised least squares for one line with an intercept for each phase, from sums.
 #
 # A row in phase j that follows one in phase i has the whitened indicators
 #
@@ -79,7 +79,7 @@ cdef void_avx2 sum_by_phase(
     suits[0] = True
 
 
-cdef struct Lagged:
+cdef struct ColumnSums:
     # Sums of one column's changes and of its values before, each times r and times r_before.
     double own_change
     double lagged_change
@@ -88,7 +88,7 @@ cdef struct Lagged:
 
 
 cdef inline void take_out_of(
-    StepSums* sums, int product, Lagged x, double effect, double previous
+    StepSums* sums, int product, ColumnSums x, double effect, double previous
 ) noexcept nogil:
     """The change of y loses  effect r - previous r_before,  and y before loses the second term."""
     sums.by_power[0][product] -= effect * x.own_change - previous * x.lagged_change
@@ -98,12 +98,14 @@ cdef inline void take_out_of(
     sums.by_power[2][product] -= previous * x.lagged_before
 
 
-cdef void take_out_phases(const PhasedLine* fit, const LineSums* line, LineSums* out) noexcept nogil:
-    """Give the sums of the values less their intercepts. The squares lose  (y + rest) (y - rest)."""
+cdef void take_out_phases(
+    const PhasedLine* fit, const LineSums* line, LineSums* out
+) noexcept nogil:
+    """Sum the rest, which is y less its intercept. The squares lose  (y + rest) (y - rest)."""
     cdef Py_ssize_t j, k
     cdef const PhaseSums* s
     cdef double effect, previous
-    cdef Lagged x
+    cdef ColumnSums x
     out.n_lengths, out.middle, out.flat = line.n_lengths, line.middle, line.flat
     out.freedom, out.least_rss = line.freedom - (fit.n_seen - 1), line.least_rss
     memcpy(out.steps, line.steps, line.n_lengths * sizeof(StepSums))
@@ -113,9 +115,11 @@ cdef void take_out_phases(const PhasedLine* fit, const LineSums* line, LineSums*
             if s.previous == 0:
                 continue
             effect, previous = fit.beta[j], fit.beta[s.previous - 1]
-            x = Lagged(s.own_squares - s.cross, s.cross - s.lagged_squares, s.cross, s.lagged_squares)
+            x = ColumnSums(
+                s.own_squares - s.cross, s.cross - s.lagged_squares, s.cross, s.lagged_squares
+            )
             take_out_of(&out.steps[k], 2, x, effect, previous)
-            x = Lagged(s.own[0], s.lagged[0], s.own[2], s.lagged[2])
+            x = ColumnSums(s.own[0], s.lagged[0], s.own[2], s.lagged[2])
             take_out_of(&out.steps[k], 4, x, effect, previous)
             x.own_change = 2 * s.own[1] - (effect * s.own_squares - previous * s.cross)
             x.lagged_change = 2 * s.lagged[1] - (effect * s.cross - previous * s.lagged_squares)

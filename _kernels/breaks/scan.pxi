@@ -94,7 +94,7 @@ cdef inline void find_savings_of(Search* search, Kind kind, Savings* out) noexce
 
 
 cdef void_avx2 find_savings(Search* search, Savings* out) noexcept nogil:
-    """Fill it from its two ends, and the profile after the left one. Each kind gets its own loops."""
+    """Fill `out` from its two ends, and the profile between. Each kind gets its own loops."""
     if out.left.kind == SLOPE:
         find_savings_of(search, SLOPE, out)
     elif out.left.kind == LEVEL:
@@ -111,7 +111,7 @@ cdef inline Scan scan(
     cdef End first = End(left.a, left.b, start, rows.version, kind)
     cdef End last = End(right.a, right.b, end, rows.version, kind)
     cdef Savings* found = search.past + place_in_past(rows, start, end)
-    cdef bint known = is_same_end(&found.left, &first) & is_same_end(&found.right, &last)
+    cdef bint known = is_same_end(&found.left, &first) and is_same_end(&found.right, &last)
     if not known or left.c + right.c + found.squares - found.most <= rows.least_rss:
         found.left, found.right = first, last
         find_savings(search, found)
@@ -134,8 +134,9 @@ cdef void fill_costs(
     found.left = End(left.a, left.b, start, rows.version, kind)
     found.right = End(right.a, right.b, end, rows.version, kind)
     find_savings(search, &found)
+    cdef double whole = left.c + right.c + found.squares
     for i in range(start + 1, end + 1):
-        search.profile[i] = max(left.c + right.c + found.squares - search.profile[i], rows.least_rss)
+        search.profile[i] = max(whole - search.profile[i], rows.least_rss)
 
 
 cdef void forget_the_past(Search* search) noexcept nogil:

@@ -1,8 +1,8 @@
 # The message at each point of a segment that starts, or ends, at a given point.
 #
 # Only the running sums are serial. They are set down a chunk at a time, so that the rest of the
-# work, with its divisions, runs in vector lanes. These messages leave out the constant of the one at
-# the end, and the rows' z^2, since those add the same wherever a break lies.
+# work, with its divisions, runs in vector lanes. These messages leave out the constant of the one
+# at the end, and the rows' z^2, since those add the same wherever a break lies.
 #
 # Consecutive scans often share one end. So a side keeps its messages, and is only extended.
 
@@ -39,8 +39,9 @@ cdef struct Side:
 
 
 cdef inline bint is_same_end(const End* one, const End* other) noexcept nogil:
-    return (one.point == other.point) & (one.version == other.version) & (one.kind == other.kind) & (
-        (bits_of(one.a) == bits_of(other.a)) & (bits_of(one.b) == bits_of(other.b))
+    return one.version == other.version and (
+        (one.point == other.point) & (one.kind == other.kind) & (one.a == other.a)
+        & (one.b == other.b)
     )
 
 

@@ -58,7 +58,7 @@ cdef struct Source:
 
 
 cdef inline Py_ssize_t hidden(const Bins* bins, int lanes) noexcept nogil:
-    """The count of lanes. If the compiler knew it, it would unroll a short loop and not vectorise."""
+    """The count of lanes. A compiler that knew it would unroll a short loop, not vectorise it."""
     return 1 if lanes == 1 else bins.lanes
 
 
@@ -119,7 +119,8 @@ cdef inline void fill_bins(
         if i > 0 and numbers[i] == number:
             for lane in range(count):
                 row = reading_at(values, weights, i * lanes + lane, weighted)
-                before, largest[lane] = own[WEIGHT * lanes + lane], max(largest[lane], fabs(row.value))
+                largest[lane] = max(largest[lane], fabs(row.value))
+                before = own[WEIGHT * lanes + lane]
                 share = row.weight / (before + row.weight)
                 share = share if row.weight > 0 else 0
                 counts[lane] += share if before == 0 else 0
@@ -143,7 +144,7 @@ cdef inline void fill_bins(
 
 
 cdef inline double median_of_few(const double* values, Py_ssize_t n) noexcept nogil:
-    """The greatest value with at most n // 2 below it. Counting has fewer branches than `select`."""
+    """The greatest value with at most n // 2 below it. Counting branches less than `select`."""
     cdef Py_ssize_t i, j, below
     cdef double low = -INFINITY, high = INFINITY
     for i in range(n):
@@ -239,7 +240,8 @@ cdef inline void sum_moments(Bins* bins, int lanes) noexcept nogil:
             t = own[TIME * lanes + lane]
             m = own[VALUE * lanes + lane] - slope[lane] * t
             v[0] = 1.0 if own[WEIGHT * lanes + lane] > 0 else 0.0
-            v[1], v[2], v[3], v[4] = v[0] * m, v[0] * m_before[lane], v[0] * t, v[0] * t_before[lane]
+            v[1], v[2] = v[0] * m, v[0] * m_before[lane]
+            v[3], v[4] = v[0] * t, v[0] * t_before[lane]
             m_before[lane], t_before[lane] = m, t
             for a in range(PHASE_SIZE):
                 sums[a * lanes + lane] += v[a]
@@ -268,7 +270,9 @@ cdef void_avx2 sum_bins_alone(Bins* bins, const Source* source) noexcept nogil:
     sum_bins(bins, source, 1)
 
 
-cdef inline double whitened(const double* products, int size, int a, int b, double rho) noexcept nogil:
+cdef inline double whitened(
+    const double* products, int size, int a, int b, double rho
+) noexcept nogil:
     """The sum of the products of d and u, which are numbered 0 and 2, from an upper triangle."""
     cdef const double* own = products + a * size + b
     return own[0] + rho * (rho * own[size + 1] - own[1] - own[1 if a == b else size])

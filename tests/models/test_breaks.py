@@ -146,6 +146,20 @@ def test_as_many_as_fit_and_at_most_so_many():
     assert trend(y).breaks(max_breaks=0).n_knots == 0
 
 
+@KINDS
+@pytest.mark.parametrize("size", [1, 2, 3])
+def test_a_panel_has_room_for_the_most_segments_that_fit(kind, size):
+    lengths, options = [1, 12, 7, 2, 13], {"kind": kind, "min_size": size, **PLAIN}
+    frame = pd.DataFrame({"id": np.repeat(A(5), lengths), "y": noise(35)})
+    fit = frame.trend.breaks(99, by="id", **options)
+    alone = [own["y"].trend.breaks(99, **options) for _, own in frame.groupby("id")]
+    for name in ("slope", "slope_se", "value_se"):
+        assert_allclose(fit.segments[name], pd.concat(each.segments[name] for each in alone))
+    assert_allclose(fit.slope()["y"], pd.concat(each.slope() for each in alone))
+    changes = [each.summary()["break_change"] for each in alone]
+    assert_allclose(fit.summary()["break_change"], changes)
+
+
 def test_log_and_per():
     months = pd.date_range("2000", periods=120, freq="MS")
     growth = 100 * 1.05 ** (A(120) / 12) * 1.1 ** (np.maximum(A(120) - 60, 0) / 12)

@@ -132,7 +132,8 @@ def of_segments(rows: Rows, steps: Floats, level: float, out: Result) -> Summary
     place = _largest_break(rows, out, found, count)
     row, jump = _rows_at(found.starts, place, -1), _at(found.jumps, place)
     turn = (_at(found.slopes, place) - _at(found.slopes, place - 1)) * steps
-    columns = _over(known, ends) | {"n_knots": count, "break_time": row}
+    columns = _over(known, ends)
+    columns |= {"n_knots": count, "break_time": row}
     columns["break_change"] = np.where(found.kind == Kind.LEVEL, jump, turn)
     slope = columns["slope"]
     columns |= inference.about_slope(slope, found.slope_error * known, found.t_dof, level)
