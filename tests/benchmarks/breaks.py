@@ -93,11 +93,17 @@ def speed(rng):
     values = draws(rng, 600, 0.5, 2000) + 0.01 * (np.arange(600)[:, None] - 300).clip(0)
     months = pd.date_range("1970", periods=600, freq="MS")
     cube = xr.DataArray(values, {"time": months}, ("time", "cell"))
+    seasonal = cube + 3 * np.sin(cube["time"].dt.month * np.pi / 6)
+    land = cube.where(cube["cell"] % 100 >= 30)
+    gaps = cube.where(np.random.default_rng(0).random(cube.shape) > 0.05)
     unit = best(lambda: cube.polyfit("time", 1), 9)
     heading("2,000 series of 600 months", ("call", "time", "over xarray's `polyfit`"))
     for name, call in {
         "`fit.linear().summary()`": lambda: cube.trend.fit.linear().summary(),
         "the same with `period=None`": lambda: cube.trend.fit.linear(period=None).summary(),
+        "the same with a season": lambda: seasonal.trend.fit.linear().summary(),
+        "the same with 30% land": lambda: land.trend.fit.linear().summary(),
+        "the same with 5% gaps": lambda: gaps.trend.fit.linear().summary(),
         "`breaks()`": cube.trend.breaks,
     }.items():
         seconds = best(call)
