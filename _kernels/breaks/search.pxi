@@ -8,15 +8,12 @@
 
 cdef enum:
     GRID_STEP = 4  # between the breaks that the thinning starts from
-    MOST_PASSES = 60
     RHO_ROUNDS = 3
     SWAPS = 8
     HOPEFUL = 4  # Another round may save half the prices, and those of two more breaks.
     ONE_AT_A_TIME = 16  # Each such step takes a pass, so more breaks are added or dropped in bulk.
     SHORT_PATH = 10  # From so few breaks, every smaller count is tried at its own rho.
 
-cdef double LONGEST_MEMORY = 4  # times the points; such noise is a random walk
-cdef double FINE_SPACING = 0.03  # of the last parabola, in log memory, for the rho that is reported
 cdef double WEAK_BREAK = 0.35  # the share of the price that keeps a break for the time being
 cdef double SECOND_START = 0.3  # Above this rho with no breaks, the middle start is tried too,
 cdef double MIDDLE_RHO = 0.65  # at this share of it.
@@ -43,53 +40,38 @@ cdef struct Candidate:
     double criterion
 
 
-cdef double deviance_at(
-    Search* search, const Breaks* breaks, double log_memory, Py_ssize_t restricted
-) noexcept nogil:
-    """With a count of `restricted` coefficients, this is that of the restricted likelihood."""
-    cdef double log_det
-    whiten(search.rows, rho_of(log_memory))
-    cdef double rss = rss_of(search.rows, breaks, &log_det)
-    return (search.freedom - restricted) * log(rss) + search.rows.log_det + (
-        log_det if restricted else 0
-    )
+cdef struct Segmentation:
+    Search* search
+    const Breaks* breaks
+
+
+cdef double deviance_at(void* model, double rho, Py_ssize_t restricted) noexcept nogil:
+    """The Deviance of a Segmentation. It leaves the rows whitened at this rho."""
+    cdef Search* search = (<Segmentation*>model).search
+    cdef const Breaks* breaks = (<Segmentation*>model).breaks
+    cdef double log_det = 0
+    whiten(search.rows, rho)
+    cdef double rss = rss_of(search.rows, breaks, &log_det if restricted else NULL)
+    return (search.freedom - restricted) * log(rss) + search.rows.log_det + log_det
 
 
 cdef double fit_rho(Search* search, const Breaks* breaks, Py_ssize_t restricted) noexcept nogil:
-    """Whiten at the best rho, and return the deviance. Parabolas in log memory lead to it."""
-    cdef double n = search.rows.n, h = min(2 / sqrt(n), 0.3), most = log(LONGEST_MEMORY * n)
-    cdef double centre, bend, step, rho = search.rows.rho, at = log((1 + rho) / (1 - rho))
-    cdef double[3] near
+    """Whiten at the best rho, and return the deviance."""
+    cdef Whitened* rows = search.rows
+    cdef Segmentation model = Segmentation(search, breaks)
     cdef LineSums line
-    cdef bint quick = breaks.count == 0 and sum_for_line(search.rows, &line)
-    cdef int k
-    for _ in range(MOST_PASSES):
-        centre = clipped(at, h, most - h)
-        for k in range(3):
-            if quick:
-                near[k] = line_deviance(
-                    search, &line, breaks.kind == LEVEL, centre + (k - 1) * h, restricted
-                )
-            else:
-                near[k] = deviance_at(search, breaks, centre + (k - 1) * h, restricted)
-        bend = near[0] - 2 * near[1] + near[2]
-        step = h * (near[0] - near[2]) / (2 * bend) if bend > 0 else 1 if near[2] < near[0] else -1
-        step = clipped(centre + clipped(step, -1.5, 1.5), 0, most) - at
-        at += step if not isnan(step) else 0
-        if not fabs(step) > h:
-            if not restricted or h <= FINE_SPACING:
-                break
-            h = FINE_SPACING
-    if quick:
-        whiten(search.rows, rho_of(at))
-        return line_deviance(search, &line, breaks.kind == LEVEL, at, restricted)
-    return deviance_at(search, breaks, at, restricted)
+    if breaks.count > 0 or not sum_for_line(rows, &line):
+        return deviance_at(
+            &model, best_rho(deviance_at, &model, rows.n, rows.rho, restricted), restricted
+        )
+    line.freedom, line.least_rss, line.flat = search.freedom, rows.least_rss, breaks.kind == LEVEL
+    whiten(rows, best_rho(line_deviance, &line, rows.n, rows.rho, restricted))
+    return line_deviance(&line, rows.rho, restricted)
 
 
 cdef double deviance_of(Search* search, const Breaks* breaks, bint white) noexcept nogil:
-    cdef double unused
     if white:
-        return search.freedom * log(rss_of(search.rows, breaks, &unused))
+        return search.freedom * log(rss_of(search.rows, breaks, NULL))
     return fit_rho(search, breaks, 0)
 
 
@@ -127,7 +109,7 @@ cdef void polish(Search* search, Breaks* breaks, double price, Py_ssize_t most) 
 
 cdef void shake(Search* search, Breaks* breaks, double price, Py_ssize_t most) noexcept nogil:
     """Polish, and then let in weak breaks for a while: some pay only in pairs."""
-    cdef double unused, before
+    cdef double before
     polish(search, breaks, price, most)
     cdef Breaks trial = Breaks(breaks.kind, 0, search.shaken)
     adopt(&trial, breaks.at, breaks.count)
@@ -135,8 +117,8 @@ cdef void shake(Search* search, Breaks* breaks, double price, Py_ssize_t most) n
         return
     grow(search, &trial, price, most)
     polish(search, &trial, price, most)
-    before = rss_of(search.rows, breaks, &unused)
-    if deviance_between(search, before, rss_of(search.rows, &trial, &unused)) > price * (
+    before = rss_of(search.rows, breaks, NULL)
+    if deviance_between(search, before, rss_of(search.rows, &trial, NULL)) > price * (
         trial.count - breaks.count
     ):
         adopt(breaks, trial.at, trial.count)
@@ -161,7 +143,7 @@ cdef void thin_from_grid(Search* search, Breaks* breaks, double price) noexcept 
 
 cdef void reach_count(Search* search, Breaks* breaks, Py_ssize_t count) noexcept nogil:
     """Drop or add breaks until there are so many, which must fit. Then swap while that gains."""
-    cdef double unused, before, price = 1
+    cdef double before, price = 1
     while breaks.count < count - ONE_AT_A_TIME and grow(search, breaks, -INFINITY, count):
         pass
     while breaks.count > count + ONE_AT_A_TIME and price < 1e9 and not search.cancelled[0]:
@@ -175,13 +157,13 @@ cdef void reach_count(Search* search, Breaks* breaks, Py_ssize_t count) noexcept
         thin(search, breaks, -INFINITY, False)
     settle(search, breaks)
     for _ in range(SWAPS if count > 0 else 0):
-        before = rss_of(search.rows, breaks, &unused)
+        before = rss_of(search.rows, breaks, NULL)
         if search.cancelled[0] or not add_best(search, breaks):
             break
         settle(search, breaks)
         drop_cheapest(search, breaks)
         settle(search, breaks)
-        if not rss_of(search.rows, breaks, &unused) < before * (1 - 1e-12):
+        if not rss_of(search.rows, breaks, NULL) < before * (1 - 1e-12):
             break
 
 
