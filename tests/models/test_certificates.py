@@ -144,7 +144,9 @@ def test_rare_counts_have_a_flat_quantile_without_knots():
 @pytest.mark.parametrize("corners", [[], [1700]], ids=str)
 def test_the_rounding_of_the_data_makes_no_knots(order, offset, corners):
     u = np.arange(3000) / 3000
-    y = (u - 0.3) ** (order - 1) + sum(3 * (u > u[at]) * (u - u[at]) ** (order - 1) for at in corners)
+    y = (u - 0.3) ** (order - 1) + sum(
+        3 * (u > u[at]) * (u - u[at]) ** (order - 1) for at in corners
+    )
     fit = trend(offset + y).fit.l1(0.1, order=order, loss="absolute")
     assert len(fit.knots) <= len(corners) * (order - 1)
     assert bool(fit.n_knots) == bool(corners)
