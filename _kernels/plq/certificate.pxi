@@ -10,8 +10,8 @@
 # refused. A dual residual r moves the bound by r'u at the optimum u, so the bound is charged
 # sum |r| times the size of the unknowns.
 #
-# Entries that agree at every point can still drift apart over a long series. For one trend, sum nu z
-# equals -sum nu offset, so the difference measures what the drift adds to the objective.
+# Entries that agree at every point can still drift apart over a long series. For one trend,
+# sum nu z equals -sum nu offset, so the difference measures what the drift adds to the objective.
 
 
 cdef struct Sum:

@@ -53,7 +53,7 @@ cdef extern from * nogil:
 
     # The least-squares step.
     double FREE_CONTROL_WEIGHT "1e-40"  # It keeps still a control that nothing else decides.
-    double GAP_WEIGHT "1e-150"  # It decides nothing, but lets a target push on a point with no data.
+    double GAP_WEIGHT "1e-150"  # It decides nothing, but lets a target push on an empty point.
     double LOOSE_DRAG "1e-9"  # This share of the least weight outweighs rounding, but not the data.
     double BARRIER_DRAG "100.0"  # Against so many times m s, a barrier moves x by a tenth at most.
     double START_STIFFNESS "30.0"  # This weight on the penalties makes the first fit smooth.

@@ -231,8 +231,9 @@ cdef Py_ssize_t solve_by_interior_point(
     """Return the number of Newton steps and of rounds of the crossover, together."""
     cdef const Terms* terms = &problem.terms
     cdef Py_ssize_t sides, taken = 0, steps_left = BOLD_STEPS if bold else PLAIN_STEPS
-    cdef double products, objective, drift, length = 1, unbalanced = 1, aim = max(problem.tol, FIRST_AIM)
+    cdef double products, objective, drift, length = 1, unbalanced = 1
     # `unbalanced` is the share of the first dual residual that the steps have left.
+    cdef double aim = max(problem.tol, FIRST_AIM)
     cdef double finer = clipped(FEW_TERMS / terms.count, FINEST_AIM_SHARE, 1)
     cdef bint last
     start_values(problem, work)

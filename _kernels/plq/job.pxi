@@ -33,7 +33,7 @@ cdef class PlqJob(FitJob):
 
     cdef Recipe recipe
     cdef Design design
-    cdef const double[::1] lam1_price, delta, spike_price, shift_price, slope_steps  # of each series
+    cdef const double[::1] lam1_price, delta, spike_price, shift_price, slope_steps  # by series
     cdef const double[:, ::1] lengths, steps, phases
     cdef const Py_ssize_t[:, ::1] harmonics
     cdef signed char[:, :, ::1] doubts

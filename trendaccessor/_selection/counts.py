@@ -71,7 +71,7 @@ def with_outliers(batch: Batch, noise: Noise, values: Floats) -> Noise:
 
 
 def noise_of(batch: Batch, working: Batch, noise: Noise) -> Noise:
-    """The `noise` of `working`, the linearised batch, with at least the dispersion that counts have."""
+    """The `noise` of `working`, the linearised batch, with at least the dispersion of counts."""
     least = np.sqrt(_quantum(batch) * _typical_weight(batch))
     spread = np.fmax(noise.spread, batch.by_row(least) * np.sign(batch.observed_weights()))
     scale = np.fmax(noise.scale, least / np.sqrt(noise.weight))
