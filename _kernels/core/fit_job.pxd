@@ -30,6 +30,7 @@ cdef struct Outcome:
     Py_ssize_t n_knots
     Py_ssize_t n_spikes  # among the degrees of freedom
     bint infeasible
+    bint declined  # The job does not serve this series, and has left it to its FallbackJob.
 
 
 cdef struct Target:
@@ -53,8 +54,15 @@ cdef inline Target target_of_member(Target target, Py_ssize_t j) noexcept nogil:
     return target
 
 
+cdef inline StridedVector component(
+    StridedMatrix matrix, const Series* series, Target target
+) noexcept nogil:
+    """Where a component goes; nowhere if the target is the whole fit."""
+    return StridedVector(NULL, 0) if target.whole else vector_of(matrix, series)
+
+
 cdef inline Outcome blank_outcome(double lam) noexcept nogil:
-    return Outcome(lam, 0, 0, 0, 0, 0, 0, 0, 0, 0, False)
+    return Outcome(lam, 0, 0, 0, 0, 0, 0, 0, 0, 0, False, False)
 
 
 cdef inline StridedVector shifted(StridedVector vector, Py_ssize_t rows) noexcept nogil:
@@ -90,6 +98,7 @@ cdef class FitJob(Job):
     cdef ExitCode fit_one(
         self, const Series* series, Target target, Outcome* outcome, Workspace* work
     ) noexcept nogil
+    cdef void expect_new_data(self)
     cdef void record(self, Py_ssize_t s, const Outcome* outcome) noexcept nogil
     cdef ExitCode fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil
     cdef ExitCode fit_windows(

@@ -24,6 +24,9 @@ cdef class FitJob(Job):
         """Fit one problem, whose `width` series start at `series`. Each method overrides it."""
         return OK
 
+    cdef void expect_new_data(self):
+        self.data_change = True
+
     cdef void record(self, Py_ssize_t s, const Outcome* outcome) noexcept nogil:
         self.lam[s], self.objective[s], self.gap[s] = outcome.lam, outcome.objective, outcome.gap
         self.dof[s], self.rss[s], self.n_observed[s] = outcome.dof, outcome.rss, outcome.n_observed

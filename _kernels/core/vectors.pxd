@@ -80,3 +80,8 @@ cdef inline double sum_of(const double* values, Py_ssize_t n) noexcept nogil:
 
 
 cdef double select(double* values, Py_ssize_t n, Py_ssize_t rank) noexcept nogil
+
+
+cdef inline int whole_phase(double phase, Py_ssize_t size) noexcept nogil:
+    """The entry of a season's table that a phase is nearest to."""
+    return <int>fmod(floor(phase + 0.5), size)

@@ -1,6 +1,6 @@
 # An exact active-set method for the l1 trend of order 2. The active set is the list of knots.
 #
-# An entering index is a point where the dual most exceeds +lam or -lam within its segment. A
+# An entering index is a point where the dual most exceeds one of its bounds in a segment. A
 # leaving index is a knot that bends against its sign. A round makes knots of the entering indices,
 # and then solves and drops leaving ones until there are none. When nothing enters, the optimality
 # conditions hold.
@@ -128,7 +128,7 @@ cdef Py_ssize_t find_entering(Spline* spline, Entering* entering) noexcept nogil
         if spline.pricing.sums != NULL:
             peaks = approximate_peaks(spline, k)
         else:
-            peaks = find_peaks(spline.sample, k, spline.lam, rounding * weight_inside(k))
+            peaks = find_peaks(spline, k, rounding * weight_inside(k))
         k.seen_start, k.seen_end = k.x, k[1].x
         if peaks.up >= 0:
             entering[count] = Entering(j, peaks.up, 1, peaks.above)
@@ -173,7 +173,7 @@ cdef void add_entering(Spline* spline, const Entering* entering, Py_ssize_t coun
             while count > 0 and entering[count - 1].segment == j:
                 count -= 1
                 new = &knots[j + count + 1]
-                place(new, spline.sample, entering[count].at, entering[count].sign)
+                place(new, spline, entering[count].at, entering[count].sign)
                 connect(new, spline)
             knots[j + count] = knots[j]
             connect(&knots[j + count], spline)
@@ -233,8 +233,8 @@ cdef void_avx2 check_bends(
 cdef ExitCode open_chunk(Spline* spline, Py_ssize_t end, Workspace* work) noexcept nogil:
     """Replace the knots after the first free one by a guess that ends at point `end`.
 
-    The guess is the points where the data bend by more than lam could undo on its own, which
-    finds most knots when lam is small.
+    The guess is the points where the data bend by more than their price could undo on its own,
+    which finds most knots when lam is small.
     """
     cdef const Sample* sample = spline.sample
     cdef const double* y = sample.y
@@ -245,7 +245,7 @@ cdef ExitCode open_chunk(Spline* spline, Py_ssize_t end, Workspace* work) noexce
     cdef bint beyond = True
     spline.count = spline.first + 1
     start = spline.knots[spline.first].at
-    if sample.t == NULL:
+    if sample.t == NULL and spline.prices == NULL:
         check_bends(y + start, end - start, 6 * spline.lam, &beyond)
     for i in range(start + 1, end if beyond else 0):
         if sample.t == NULL:
@@ -254,8 +254,9 @@ cdef ExitCode open_chunk(Spline* spline, Py_ssize_t end, Workspace* work) noexce
             a, b = 1 / (sample.t[i] - sample.t[i - 1]), 1 / (sample.t[i + 1] - sample.t[i])
             bend = b * (y[i + 1] - y[i]) - a * (y[i] - y[i - 1])
             give = a * a / w[i - 1] + (a + b) * (a + b) / w[i] + b * b / w[i + 1]
-        if fabs(bend) > spline.lam * give and append(spline, i, 1 if bend > 0 else -1, work) != OK:
-            return NO_MEMORY
+        if fabs(bend) > price_at(spline, i) * give or price_at(spline, i) == 0:
+            if append(spline, i, 1 if bend > 0 else -1, work) != OK:
+                return NO_MEMORY
     return append(spline, end, 0, work)
 
 

@@ -1,6 +1,7 @@
 # A proven bound on how far a linear spline is from the optimum of the l1 objective.
 #
-# For any x and any nu in [-lam, lam], weak duality bounds the objective's excess by
+# Write lam for a point's price. For any x and any nu in [-lam, lam],
+# weak duality bounds the objective's excess by
 #     1/2 sum (w r - D'nu)^2 / w  +  sum (lam |Dx| - nu Dx),        r = y - x.
 # The dual of dual.pxi has D'nu = w r between knots. However, rounding leaves a residual e in that
 # equation at each knot, and |nu| may exceed lam by some v. Any of three repairs makes it feasible,
@@ -52,14 +53,24 @@ cdef double clipping_cost(const Sample* sample, const Knot* k, double excess) no
     return 1.5 * (k[1].at - k.at + 1) * (4 * excess / step) * (4 * excess / step) / least
 
 
+cdef double least_price(const Spline* spline, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef double least = INFINITY
+    if spline.prices == NULL:
+        return spline.lam
+    for i in range(start, stop):
+        least = min(least, spline.prices[i])
+    return least
+
+
 cdef Certificate certify(const Spline* spline, bint rescan) noexcept nogil:
     """With `rescan`, v is measured. Otherwise it is the most that the last scans could miss."""
     cdef const Sample* sample = spline.sample
     cdef const Knot* k
     cdef Py_ssize_t j
     cdef Peaks peaks
-    cdef double r, force, pull, bend, inside, at_start, at_end, excess, c, lam = spline.lam
-    cdef double rss = 0, penalty = 0, bound = 0, repairs = 0, worst = 0, passed_on = 0
+    cdef double r, force, pull, bend, inside, at_start, at_end, excess
+    cdef double rss = 0, penalty = 0, bound = 0, repairs = 0, c = 0, passed_on = 0
     for j in range(spline.count):
         k = &spline.knots[j]
         r = sample.y[k.at] - k.x
@@ -68,23 +79,22 @@ cdef Certificate certify(const Spline* spline, bint rescan) noexcept nogil:
         if j < spline.count - 1:
             inside = audit_segment(sample, k, &at_start, &at_end)
             rss += inside
-            pull = pull_of(k, lam)
+            pull = pull_of(k)
             force += at_start - pull
             passed_on = at_end + pull
             excess = 2 * rounding_of(sample, k) * weight_inside(k) * (k[1].t - k.t)
             if rescan and excess > 0:
-                peaks = find_peaks(sample, k, lam, 0)
+                peaks = find_peaks(spline, k, 0)
                 excess = max(peaks.above, peaks.below)
             if excess > 0:
-                worst = max(worst, excess)
+                c = max(c, excess / (least_price(spline, k.at + 1, k[1].at) + excess))
                 inside += 1.5 * (at_start * at_start / k.w + at_end * at_end / k[1].w)
                 repairs += min(inside, clipping_cost(sample, k, excess))
             if j > 0:
                 bend = slope_of(k) - slope_of(k - 1)
-                penalty += lam * fabs(bend)
-                bound += 2 * lam * (fabs(bend) - k.sign * bend)
+                penalty += fabs(k.dual * bend)
+                bound += 2 * (fabs(k.dual * bend) - k.dual * bend)
         bound += 1.5 * force * force / k.w
-    c = worst / (lam + worst)
     bound += min(repairs, c * c * rss + c * penalty)
     return certificate(rss + sample.scatter, penalty, bound)
 

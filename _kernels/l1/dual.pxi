@@ -1,8 +1,8 @@
 # The dual of the l1 trend of order 2 within one segment.
 #
 # Let D x be the slope changes. The trend is optimal when a vector nu with D'nu = w (y - x) equals
-# lam s at the knots and stays in [-lam, lam] elsewhere. So nu is the double running sum of the
-# weighted residuals, which are called forces. A point's excess is how far |nu| exceeds lam there.
+# price s at the knots and stays within the price elsewhere. So nu is the double running sum of the
+# weighted residuals, which are called forces. A point's excess is how far |nu| exceeds its price.
 #
 # Each segment knows nu at both its knots, and the moments give nu's slope there, so rounding never
 # crosses a knot. Two walkers start at the knots and meet in the middle. Each sums nu less its value
@@ -10,7 +10,7 @@
 
 
 cdef struct Peaks:
-    # Where nu most exceeds +lam and -lam (-1 if nowhere), and by how much.
+    # Where nu most exceeds its upper and lower bounds (-1 if nowhere), and by how much.
     Py_ssize_t up
     Py_ssize_t down
     double above
@@ -18,44 +18,37 @@ cdef struct Peaks:
 
 
 cdef struct Walker:
-    # nu, its bounds `ceiling` and `floor`, and its extremes are all relative to its first value.
-    double nu
+    double first  # the value of nu at its knot
+    double nu  # less that
     double rise
-    double ceiling
-    double floor
-    double highest
-    double lowest
-    Py_ssize_t up
-    Py_ssize_t down
+    Peaks peaks
 
 
-cdef inline Walker walker_from(double sign, double lam, double rise) noexcept nogil:
-    cdef Walker walker
-    walker.nu, walker.rise = 0, rise
-    walker.highest = walker.ceiling = lam * (1 - sign)
-    walker.lowest = walker.floor = -lam * (1 + sign)
-    walker.up = walker.down = -1
-    return walker
+cdef inline Walker walker_from(const Knot* knot, double rise) noexcept nogil:
+    return Walker(knot.dual, 0, rise, Peaks(-1, -1, 0, 0))
 
 
 cdef inline void advance(
-    Walker* walker, Py_ssize_t i, double step, double force, double distance, double noise
+    Walker* walker, Py_ssize_t i, double price, double step, double force, double noise
 ) noexcept nogil:
+    cdef double above, below
     walker.nu += walker.rise * step
     walker.rise += force
-    if walker.nu > walker.highest:
-        if walker.nu - walker.ceiling > noise * distance:
-            walker.highest, walker.up = walker.nu, i
-    elif walker.nu < walker.lowest:
-        if walker.floor - walker.nu > noise * distance:
-            walker.lowest, walker.down = walker.nu, i
+    above, below = walker.nu - (price - walker.first), -(price + walker.first) - walker.nu
+    if above > walker.peaks.above:
+        if above > noise:
+            walker.peaks.above, walker.peaks.up = above, i
+    elif below > walker.peaks.below:
+        if below > noise:
+            walker.peaks.below, walker.peaks.down = below, i
 
 
-cdef inline void report(const Walker* walker, Peaks* peaks) noexcept nogil:
-    if walker.highest - walker.ceiling > peaks.above:
-        peaks.above, peaks.up = walker.highest - walker.ceiling, walker.up
-    if walker.floor - walker.lowest > peaks.below:
-        peaks.below, peaks.down = walker.floor - walker.lowest, walker.down
+cdef inline Peaks greater_peaks(Peaks peaks, Peaks other) noexcept nogil:
+    if other.above > peaks.above:
+        peaks.above, peaks.up = other.above, other.up
+    if other.below > peaks.below:
+        peaks.below, peaks.down = other.below, other.down
+    return peaks
 
 
 cdef inline double force_at_start(const Knot* k) noexcept nogil:
@@ -77,34 +70,40 @@ cdef inline double rounding_of(const Sample* sample, const Knot* k) noexcept nog
     return 4 * DBL_EPSILON * (fabs(k.x) + fabs(k[1].x) + sample.size)
 
 
-cdef Peaks find_peaks(const Sample* sample, const Knot* k, double lam, double noise) noexcept nogil:
-    """Scan the segment that starts at k for the greatest excess of each sign.
-
-    An excess does not count if an error of `noise` in the slope of nu could explain it.
-    """
-    cdef Peaks peaks = Peaks(-1, -1, 0, 0)
+cdef inline Peaks walk(
+    const Spline* spline, const Knot* k, double noise, bint priced
+) noexcept nogil:
     cdef Py_ssize_t i = k.at + 1, j = k[1].at - 1
-    cdef double pull = pull_of(k, lam), slope = slope_of(k), u = 1, v
-    cdef double start = k.x, end = k[1].x
-    cdef Walker left = walker_from(k.sign, lam, pull - force_at_start(k))
-    cdef Walker right = walker_from(k[1].sign, lam, -pull - force_at_end(k))
-    cdef const double* y = sample.y
-    cdef const double* t = sample.t
-    cdef const double* w = sample.w
+    cdef double pull = pull_of(k), slope = slope_of(k), u = 1, v, force
+    cdef double start = k.x, end = k[1].x, lam = spline.lam
+    cdef Walker left = walker_from(k, pull - force_at_start(k))
+    cdef Walker right = walker_from(k + 1, -pull - force_at_end(k))
+    cdef const double* y = spline.sample.y
+    cdef const double* t = spline.sample.t
+    cdef const double* w = spline.sample.w
+    cdef const double* own = spline.prices
     if t == NULL:
         while i <= j:
-            advance(&left, i, 1, y[i] - (start + slope * u), u, noise)
-            advance(&right, j, 1, y[j] - (end - slope * u), u, noise)
+            advance(&left, i, own[i] if priced else lam, 1, y[i] - (start + slope * u), noise * u)
+            advance(&right, j, own[j] if priced else lam, 1, y[j] - (end - slope * u), noise * u)
             i, j, u = i + 1, j - 1, u + 1
     else:
         while i <= j:
             u, v = t[i] - k.t, k[1].t - t[j]
-            advance(&left, i, t[i] - t[i - 1], w[i] * (y[i] - (start + slope * u)), u, noise)
-            advance(&right, j, t[j + 1] - t[j], w[j] * (y[j] - (end - slope * v)), v, noise)
+            force = w[i] * (y[i] - (start + slope * u))
+            advance(&left, i, own[i] if priced else lam, t[i] - t[i - 1], force, noise * u)
+            force = w[j] * (y[j] - (end - slope * v))
+            advance(&right, j, own[j] if priced else lam, t[j + 1] - t[j], force, noise * v)
             i, j = i + 1, j - 1
-    report(&left, &peaks)
-    report(&right, &peaks)
-    return peaks
+    return greater_peaks(left.peaks, right.peaks)
+
+
+cdef Peaks find_peaks(const Spline* spline, const Knot* k, double noise) noexcept nogil:
+    """Scan the segment that starts at k for the greatest excess of each sign.
+
+    An excess does not count if an error of `noise` in the slope of nu could explain it.
+    """
+    return walk(spline, k, noise, False) if spline.prices == NULL else walk(spline, k, noise, True)
 
 
 cdef ExitCode straight_line(Spline* spline, Workspace* work) noexcept nogil:
@@ -118,7 +117,7 @@ cdef ExitCode straight_line(Spline* spline, Workspace* work) noexcept nogil:
 
 cdef double largest_dual(const Spline* line) noexcept nogil:
     """Return lam_max, the largest |nu| of the line. The line is optimal for every lam above it."""
-    cdef Peaks peaks = find_peaks(line.sample, line.knots, 0, 0)
+    cdef Peaks peaks = find_peaks(line, line.knots, 0)
     return max(peaks.above, peaks.below)
 
 

@@ -1,7 +1,7 @@
 # The l1 trend of order 2 over a batch: prepare each series, solve, certify and write back.
 #
 # Rows of no weight are left out of the solve. That is exact: the straight line between their
-# neighbours adds nothing to the penalty.
+# neighbours adds nothing to the penalty. prices.pxi says when penalty weights allow it.
 
 cdef enum:
     MAX_ROUNDS = 1000
@@ -12,6 +12,7 @@ cdef struct Prepared:
     Sample sample
     Pricing pricing  # its sums cover the whole sample, or are NULL
     bint levelled  # the sample's line is removed
+    bint suited  # its penalty weights allow this solver
 
 
 cdef Prepared* prepare(const Series* series, double lam, bint same, Workspace* work) noexcept nogil:
@@ -27,8 +28,11 @@ cdef Prepared* prepare(const Series* series, double lam, bint same, Workspace* w
         return NULL
     kept.pricing = Pricing(NULL, 0, 0, 0)
     kept.levelled = kept.sample.n > 2 and scaled_lam(&kept.sample, lam) > 0
+    kept.suited = series.penalty_weights.data == NULL
     if kept.levelled:
         remove_polynomial(&kept.sample, True)
+        if not kept.suited and gather_factors(series, &kept.sample, &kept.suited, work) != OK:
+            return NULL
     return kept
 
 
@@ -43,67 +47,27 @@ cdef ExitCode interpolate(Spline* spline, Workspace* work) noexcept nogil:
     return OK
 
 
-cdef Py_ssize_t mark_true_knots(Spline* spline) noexcept nogil:
-    """Leave a non-zero sign on the knots that bend by more than rounding, and count them."""
-    cdef Py_ssize_t j, count = 0
-    cdef Knot* before = spline.knots
-    cdef Knot* k
-    cdef double chord
-    for j in range(1, spline.count - 1):
-        k = &spline.knots[j]
-        chord = before.x + (k[1].x - before.x) * ((k.t - before.t) / (k[1].t - before.t))
-        if fabs(k.x - chord) > rounding_at(spline.sample, k.t, k.x):
-            k.sign = 1 if k.x < chord else -1
-            count += 1
-            before = k
-        else:
-            k.sign = 0
-    return count
-
-
-cdef inline void write_line(const Sample* sample, const Knot* k, double* out) noexcept nogil:
-    """Write one segment on unit steps. The index is an int, so that its conversion vectorises."""
-    cdef int i
-    cdef double start = k.t, x = k.x, slope = slope_of(k)
-    for i in range(<int>(k[1].t - start)):
-        out[i] = restored(sample, start + i, x + slope * i)
-
-
-cdef void write_spline(
-    const Spline* spline, const Series* series, StridedVector trend, signed char* is_knot
-) noexcept nogil:
-    """Evaluate the spline on the observed span. A knot is flagged at the first row of its time."""
-    cdef Sample sample = spline.sample[0]
-    cdef const Knot* k
-    cdef Py_ssize_t j, i = sample.first, last = spline.count - 1
-    cdef double t, start, x, end, slope = 0
-    cdef bint unit_steps = series.t == NULL and trend.stride == 1
-    for j in range(spline.count):
-        k = &spline.knots[j]
-        start, x, end = k.t, k.x, INFINITY
-        if j < last:
-            slope, end = slope_of(k), k[1].t
-        if is_knot != NULL and k.sign != 0:
-            is_knot[i] = <signed char>k.sign
-        if unit_steps and i == start and end - start < LONGEST_PRICED:
-            write_line(&sample, k, trend.data + i)
-            i = <Py_ssize_t>end
-        while i <= sample.last:
-            t = position(series, i)
-            if t >= end:
-                break
-            put(trend, i, restored(&sample, t, x if t == start else x + slope * (t - start)))
-            i += 1
-
-
 cdef class L1Job(FitJob):
-    """With no `max_iter`, a solver that falls short of `tol` hands over to the other."""
+    """With no `max_iter`, a solver that falls short of `tol` hands over to the other.
+
+    Only the active set takes penalty weights, and it declines a series whose weights do not suit
+    it. So it then needs a FallbackJob.
+    """
 
     cdef bint interior_point
+    cdef StridedMatrix changes  # of slope, at the rows of the knots
 
-    def __init__(self, batch, out, model, *, bint interior_point):
+    def __init__(self, batch, out, model, *, bint interior_point=False):
         super().__init__(batch, out, model)
         self.interior_point = interior_point
+        self.changes = self.hold(None if out.knots is None else out.knots.changes)
+
+    cdef Certificate prove(self, const Spline* spline) noexcept nogil:
+        cdef Certificate proof = certify(spline, not spline.settled)
+        # The quick bound is pessimistic, so it stands only if it is far within the tolerance.
+        if spline.settled and not proof.gap <= 1e-4 * self.tol:
+            return certify(spline, True)
+        return proof
 
     cdef ExitCode attempt(
         self, bint interior_point, Spline* spline, Certificate* proof, Py_ssize_t* iterations,
@@ -130,11 +94,8 @@ cdef class L1Job(FitJob):
             code = solve_active_set(spline, limit, &taken, work)
         iterations[0] += taken
         if code == OK:
-            proof[0] = certify(spline, not spline.settled)
-            # The quick bound is pessimistic, so it stands only if it is far within the tolerance.
-            if spline.settled and not proof.gap <= 1e-4 * self.tol:
-                proof[0] = certify(spline, True)
-        if code == OK and not proof.gap <= self.tol:
+            proof[0] = self.prove(spline)
+        if code == OK and not proof.gap <= self.tol and spline.prices == NULL:
             of_data = certify_data(spline.sample, spline.lam)
             if of_data.gap <= self.tol:
                 proof[0] = of_data
@@ -146,7 +107,7 @@ cdef class L1Job(FitJob):
     ) noexcept nogil:
         cdef ExitCode code = self.attempt(self.interior_point, spline, proof, iterations, work)
         cdef double first_gap = proof.gap
-        if code != OK or first_gap <= self.tol or self.max_iter > 0:
+        if code != OK or first_gap <= self.tol or self.max_iter > 0 or spline.prices != NULL:
             return code
         code = self.attempt(not self.interior_point, spline, proof, iterations, work)
         # The second solver did worse and overwrote the knots, so the first runs again.
@@ -165,17 +126,27 @@ cdef class L1Job(FitJob):
         cdef Spline spline = empty_spline(&sample)
         cdef Certificate proof = certificate(sample.scatter, 0, 0)
         cdef ExitCode code
-        spline.lam = scaled_lam(&sample, outcome.lam)
+        if not kept.suited:
+            outcome.declined = True
+            return OK
+        set_prices(&spline, series, outcome.lam, work)
         if kept.levelled:
             code = self.solve(&spline, &proof, &outcome.iterations, work)
         else:
             code = interpolate(&spline, work)
-        if code != OK:
-            return code
-        outcome.n_knots, work.warm = mark_true_knots(&spline), spline.count
+        if code == OK:
+            self.write(&spline, proof, series, target, outcome, work)
+        return code
+
+    cdef void write(
+        self, Spline* spline, Certificate proof, const Series* series, Target target,
+        Outcome* outcome, Workspace* work,
+    ) noexcept nogil:
+        cdef const Sample* sample = spline.sample
+        cdef StridedVector changes = component(self.changes, series, target)
+        outcome.n_knots, work.warm = mark_true_knots(spline), spline.count
         outcome.dof, outcome.n_observed = outcome.n_knots + min(sample.n, 2), sample.n_rows
-        outcome.objective, outcome.gap = restored_objective(&sample, proof.objective), proof.gap
-        outcome.rss = restored_objective(&sample, proof.rss)
-        blank_outside(series, &sample, target.trend)
-        write_spline(&spline, series, target.trend, target.is_knot)
-        return OK
+        outcome.objective, outcome.gap = restored_objective(sample, proof.objective), proof.gap
+        outcome.rss = restored_objective(sample, proof.rss)
+        blank_outside(series, sample, target.trend)
+        write_spline(spline, series, target.trend, target.is_knot, changes)

@@ -1,12 +1,14 @@
 # The l1 trend of order 2 on a given set of knots.
 #
-#     minimise  1/2 sum w (y - x)^2 + lam sum |slope change of x|      (Kim et al. 2009, eq. 21)
+#     minimise  1/2 sum w (y - x)^2 + sum price |slope change of x|     (Kim et al. 2009, eq. 21)
+#
+# A point's price is lam, times its penalty weight if there are any.
 #
 # A knot is a point where the slope may change, and a segment runs from one knot to the next. With
 # the knots and the signs s of their slope changes fixed, the penalty is linear. Between knots a and
 # b the trend is x_a A(t) + x_b B(t), where A falls from 1 to 0 and B = 1 - A. The values at the
 # knots therefore solve a tridiagonal system: the normal equations of these hat functions, with
-#     pull_j - pull_(j-1),        pull_j = lam (s_(j+1) - s_j) / (t_(j+1) - t_j),
+#     pull_j - pull_(j-1),        pull_j = (nu_(j+1) - nu_j) / (t_(j+1) - t_j),    nu = price s,
 # subtracted from the right-hand side. The first and last points count as knots of sign 0. A solve
 # takes time linear in the number of knots, and its condition depends neither on lam nor on the
 # length of a segment.
@@ -27,10 +29,11 @@ cdef struct Knot:
     double w
     double wy
     double sign
+    double dual  # nu
     Moments inside  # of the segment that starts here; zero at the last knot
     double inverse_length
     double x
-    double bend  # sign times slope change: positive at a true knot
+    double bend  # sign times slope change: positive at a true knot, and 0 at a free one
     double held  # the bend at the last feasible iterate, where no bend was negative
     double ratio  # the forward elimination leaves x_j = partial - ratio x_(j+1)
     double partial
@@ -48,7 +51,8 @@ cdef struct Pricing:
 
 cdef struct Spline:
     const Sample* sample
-    double lam
+    double lam  # 0 if there are prices
+    const double* prices  # by point and followed by LANES zeros, or NULL
     Knot* knots
     Py_ssize_t count
     Py_ssize_t first  # the knots before this one are frozen: their elimination is not redone
@@ -57,7 +61,11 @@ cdef struct Spline:
 
 
 cdef inline Spline empty_spline(const Sample* sample) noexcept nogil:
-    return Spline(sample, 0, NULL, 0, 0, Pricing(NULL, 0, 0, 0), False)
+    return Spline(sample, 0, NULL, NULL, 0, 0, Pricing(NULL, 0, 0, 0), False)
+
+
+cdef inline double price_at(const Spline* spline, Py_ssize_t i) noexcept nogil:
+    return spline.lam if spline.prices == NULL else spline.prices[i]
 
 
 cdef inline Moments joined(
@@ -121,10 +129,11 @@ cdef Moments measure(const Sample* sample, Py_ssize_t a, Py_ssize_t b) noexcept 
     return Moments(m.aa * inverse, m.ab * inverse, m.bb * inverse, m.ya, m.yb)
 
 
-cdef inline void place(Knot* knot, const Sample* sample, Py_ssize_t at, double sign) noexcept nogil:
+cdef inline void place(Knot* knot, const Spline* spline, Py_ssize_t at, double sign) noexcept nogil:
+    cdef const Sample* sample = spline.sample
     knot.inside = Moments(0, 0, 0, 0, 0)
     knot.inverse_length = knot.bend = knot.held = 0
-    knot.at, knot.sign = at, sign
+    knot.at, knot.sign, knot.dual = at, sign, sign * price_at(spline, at)
     knot.t, knot.w = time_at(sample, at), weight_at(sample, at)
     knot.wy = knot.w * sample.y[at]
 
@@ -171,15 +180,15 @@ cdef inline ExitCode append(
 ) noexcept nogil:
     if make_room(spline, spline.count + 1, work) != OK:
         return NO_MEMORY
-    place(&spline.knots[spline.count], spline.sample, at, sign)
+    place(&spline.knots[spline.count], spline, at, sign)
     if spline.count > 0:
         connect(&spline.knots[spline.count - 1], spline)
     spline.count += 1
     return OK
 
 
-cdef inline double pull_of(const Knot* knot, double lam) noexcept nogil:
-    return lam * (knot[1].sign - knot.sign) * knot.inverse_length
+cdef inline double pull_of(const Knot* knot) noexcept nogil:
+    return (knot[1].dual - knot.dual) * knot.inverse_length
 
 
 cdef inline double slope_of(const Knot* knot) noexcept nogil:
@@ -191,12 +200,12 @@ cdef Py_ssize_t solve_on_knots(Spline* spline) noexcept nogil:
     cdef Py_ssize_t j, n_leaving = 0, last = spline.count - 1
     cdef Knot* knots = spline.knots
     cdef Knot* k
-    cdef double inverse, pull, slope, x, after = 0, lam = spline.lam
+    cdef double inverse, pull, slope, x, after = 0
     cdef double stiffness = 0, load = 0, pull_before = 0  # what the knots to the left pass on
-    knots[last + 1].sign = 0
+    knots[last + 1].dual = 0
     for j in range(max(spline.first - 1, 0), last + 1):
         k = &knots[j]
-        pull = pull_of(k, lam)
+        pull = pull_of(k)
         if j >= spline.first:
             inverse = 1 / ((k.w + k.inside.aa) + stiffness)
             k.ratio = k.inside.ab * inverse
@@ -210,7 +219,7 @@ cdef Py_ssize_t solve_on_knots(Spline* spline) noexcept nogil:
         x = k.partial - k.ratio * x
         k.x = x
         slope = slope_of(k)
-        k[1].bend = k[1].sign * (after - slope)
+        k[1].bend = k[1].sign * (after - slope) if k[1].dual != 0 else 0
         n_leaving += k[1].bend < 0
         after = slope
     return n_leaving

@@ -9,6 +9,8 @@ cdef enum:  # the slots of the workspace
     PRICING_SUMS
     BARRIER_VECTORS
     PREPARED_SAMPLE
+    PRICES
+    SEASON_VECTORS
 
 
 include "knots.pxi"
@@ -17,4 +19,8 @@ include "pricing.pxi"
 include "active_set.pxi"
 include "interior_point.pxi"
 include "certificate.pxi"
+include "prices.pxi"
+include "output.pxi"
 include "job.pxi"
+include "season.pxi"
+include "season_job.pxi"

@@ -24,6 +24,7 @@ cdef struct Curve:
     double c[3]
     double ceiling
     double floor
+    const double* prices  # which widen those two bounds, or NULL
 
 
 cdef ExitCode prepare_pricing(
@@ -75,8 +76,16 @@ cdef inline double curve_at(const Curve* curve, Py_ssize_t i, double u, bint pla
     return (s[0] + a * s[3 * curve.room]) + (b * s[curve.room] + c * s[2 * curve.room])
 
 
+cdef inline double ceiling_at(const Curve* curve, Py_ssize_t i, bint priced) noexcept nogil:
+    return curve.ceiling + curve.prices[i] if priced else curve.ceiling
+
+
+cdef inline double floor_at(const Curve* curve, Py_ssize_t i, bint priced) noexcept nogil:
+    return curve.floor - curve.prices[i] if priced else curve.floor
+
+
 cdef inline int64_t breach(
-    const Curve* curve, Py_ssize_t start, int count, bint plain
+    const Curve* curve, Py_ssize_t start, int count, bint plain, bint priced
 ) noexcept nogil:
     """Negative if the dual leaves its bounds at one of `count` offsets."""
     cdef int i
@@ -84,24 +93,26 @@ cdef inline int64_t breach(
     cdef double nu
     for i in range(count):
         nu = curve_at(curve, start + i, <double>start + i, plain)
-        signs |= bits_of(curve.ceiling - nu) | bits_of(nu - curve.floor)
+        signs |= bits_of(ceiling_at(curve, start + i, priced) - nu)
+        signs |= bits_of(nu - floor_at(curve, start + i, priced))
     return signs
 
 
 cdef inline int64_t peak_among(
-    const Curve* curve, Py_ssize_t start, int count, double sign, bint plain
+    const Curve* curve, Py_ssize_t start, int count, double sign, bint plain, bint priced
 ) noexcept nogil:
     cdef int i
     cdef int64_t best = 0
     cdef double excess, wall = curve.ceiling if sign > 0 else curve.floor
     for i in range(padded(count)):
         excess = sign * (curve_at(curve, start + i, <double>start + i, plain) - wall)
+        excess -= curve.prices[start + i] if priced else 0
         best = max(best, ranked(excess, i, -<int64_t>(i < count)))
     return best + start if best > 0 else 0
 
 
 cdef inline void search_curve(
-    const Curve* curve, int steps, bint seen, bint plain, int64_t* best
+    const Curve* curve, int steps, bint seen, bint plain, bint priced, int64_t* best
 ) noexcept nogil:
     """Set best[0] and best[1] to the `ranked` peaks above and below the bounds, or to 0 for none.
 
@@ -116,26 +127,27 @@ cdef inline void search_curve(
         i = stride
         while i < steps:
             nu = curve_at(curve, i, i, plain)
-            up = max(up, ranked(nu - curve.ceiling, i, -1))
-            down = max(down, ranked(curve.floor - nu, i, -1))
+            up = max(up, ranked(nu - ceiling_at(curve, i, priced), i, -1))
+            down = max(down, ranked(floor_at(curve, i, priced) - nu, i, -1))
             i += stride
         best[0], best[1] = up, down
         for side in range(2):
             if best[side] > 0:
                 start = <int>best[side] - stride
                 count = min(2 * stride, steps - start)
-                best[side] = peak_among(curve, start, count, 1 - 2 * side, plain)
+                best[side] = peak_among(curve, start, count, 1 - 2 * side, plain, priced)
         if best[0] > 0 or best[1] > 0:
             return
     up = down = 0
     # Showing that there is no peak is half the work of finding one. The last vector overlaps.
     if steps < LANES or (
-        breach(curve, 0, steps & -LANES, plain) | breach(curve, steps - LANES, LANES, plain)
+        breach(curve, 0, steps & -LANES, plain, priced)
+        | breach(curve, steps - LANES, LANES, plain, priced)
     ) < 0:
         for i in range(padded(steps)):
             nu = curve_at(curve, i, i, plain)
-            up = max(up, ranked(nu - curve.ceiling, i, -<int64_t>(i < steps)))
-            down = max(down, ranked(curve.floor - nu, i, -<int64_t>(i < steps)))
+            up = max(up, ranked(nu - ceiling_at(curve, i, priced), i, -<int64_t>(i < steps)))
+            down = max(down, ranked(floor_at(curve, i, priced) - nu, i, -<int64_t>(i < steps)))
     best[0], best[1] = up, down
 
 
@@ -143,10 +155,14 @@ cdef void_avx2 search_peaks(
     const Curve* shared, int steps, int seen, int64_t* best
 ) noexcept nogil:
     cdef Curve curve = shared[0]
-    if curve.room == 0:
-        search_curve(&curve, steps, seen, True, best)
+    if curve.prices == NULL and curve.room == 0:
+        search_curve(&curve, steps, seen, True, False, best)
+    elif curve.prices == NULL:
+        search_curve(&curve, steps, seen, False, False, best)
+    elif curve.room == 0:
+        search_curve(&curve, steps, seen, True, True, best)
     else:
-        search_curve(&curve, steps, seen, False, best)
+        search_curve(&curve, steps, seen, False, True, best)
 
 
 cdef inline Peaks approximate_peaks(const Spline* spline, const Knot* k) noexcept nogil:
@@ -159,6 +175,9 @@ cdef inline Peaks approximate_peaks(const Spline* spline, const Knot* k) noexcep
     cdef double at_start, size, h = steps, slope = slope_of(k), lam = spline.lam
     cdef bint plain = spline.sample.t == NULL
     curve.y2, curve.room = pricing.sums + (k.at - pricing.start), 0 if plain else pricing.room
+    curve.prices = spline.prices
+    if curve.prices != NULL:
+        curve.prices += k.at
     if plain:
         curve.c[0], curve.c[1], curve.c[2] = 0, -0.5 * k.x, -slope * (1.0 / 6)
         size = h * h * (fabs(k.x) + fabs(k[1].x))
@@ -167,14 +186,14 @@ cdef inline Peaks approximate_peaks(const Spline* spline, const Knot* k) noexcep
         last = curve.y2 + steps
         size = fabs(curve.c[1] * last[curve.room]) + fabs(curve.c[2] * last[2 * curve.room])
     at_start = curve_at(&curve, 0, 0, plain)
-    curve.c[0] = pull_of(k, lam) - (curve_at(&curve, steps, h, plain) - at_start) * k.inverse_length
+    curve.c[0] = pull_of(k) - (curve_at(&curve, steps, h, plain) - at_start) * k.inverse_length
     if not plain:
         at_start += curve.c[0] * curve.y2[3 * curve.room]
         size += fabs(curve.c[0] * curve.y2[steps + 3 * curve.room])
     # The bounds widen by a generous multiple of the rounding of the dual's terms.
-    size = 256 * DBL_EPSILON * (size + pricing.largest + lam)
-    curve.ceiling = at_start + lam * (1 - k.sign) + size
-    curve.floor = at_start - lam * (1 + k.sign) - size
+    size = 256 * DBL_EPSILON * (size + pricing.largest + max(lam, fabs(k.dual), fabs(k[1].dual)))
+    curve.ceiling = at_start + (lam - k.dual) + size
+    curve.floor = at_start - (lam + k.dual) - size
     search_peaks(&curve, steps, not isnan(k.seen_start), best)
     return Peaks(
         k.at + <int>best[0] if <int>best[0] > 0 else -1,

@@ -45,7 +45,8 @@ cdef class NewtonJob(FitJob):
         self.inner, self.poisson, self.has_knots = inner, poisson, model.has_knots
         self.multiple = 1 if model.has_knots else 2
         self.above, self.below = model.loss.slopes
-        self.delta, self.spikes, inner.data_change = delta.ravel(), spikes.ravel(), True
+        self.delta, self.spikes = delta.ravel(), spikes.ravel()
+        inner.expect_new_data()
 
     cdef void add_spikes(self, Rows* rows, double price) noexcept nogil:
         """The weighted fit leaves them out. Each is what lies beyond the price's force."""
@@ -136,8 +137,8 @@ cdef class NewtonJob(FitJob):
                 expand_piecewise(&rows, &loss)
             fit, steps = blank_outcome(lam), steps + (not retreating)
             code = self.inner.fit_one(&working, whole_fit_into(rows.next), &fit, work)
-            if code != OK or work.cancelled[0] or fit.infeasible:
-                outcome.infeasible, work.warm = fit.infeasible, 0
+            if code != OK or work.cancelled[0] or fit.infeasible or fit.declined:
+                outcome.infeasible, outcome.declined, work.warm = fit.infeasible, fit.declined, 0
                 return CANCELLED if work.cancelled[0] else code
             self.add_spikes(&rows, self.spikes[series.number])
             verdict = judge_poisson(&rows) if self.poisson else judge_piecewise(&rows, &loss)
@@ -167,6 +168,8 @@ cdef class NewtonJob(FitJob):
         if self.has_knots and (target.is_knot != NULL or not target.whole):
             fit = blank_outcome(lam)
             code = self.inner.fit_one(&working, target, &fit, work)
+            for i in range(n if centre != 0 else 0):
+                put(target.trend, i, item(target.trend, i) + centre)
         else:
             for i in range(n):
                 put(target.trend, i, rows.next[i] + centre)

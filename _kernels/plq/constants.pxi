@@ -139,6 +139,6 @@ cdef extern from * nogil:
     # The output.
     double SPARSE_GAP "1e-6"  # Within this gap, an iterate's active set says where the knots are.
     double KNOT_EFFECT "1e-10"  # Knots of rounding size must together move the trend so much.
-    int KNOT_SIEVES "3"  # If they do, those of a smaller size are tried, up to so many times,
-    double SIEVE_SHARE "0.01"  # each time at this share of the last size.
+    int KNOT_SIEVES "5"  # If they do, those of a smaller size are tried, up to so many times,
+    double SIEVE_SHARE "0.1"  # each time at this share of the last size.
     double KNOT_SHARE "1e-11"  # Above order 2, this share of the largest knot is its rounding.

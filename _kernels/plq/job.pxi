@@ -21,13 +21,6 @@ cdef Recipe recipe_of(model, Solver solver):
     return recipe
 
 
-cdef inline StridedVector component(
-    StridedMatrix matrix, const Series* series, Target target
-) noexcept nogil:
-    """Where a component goes; nowhere if the target is the whole fit."""
-    return StridedVector(NULL, 0) if target.whole else vector_of(matrix, series)
-
-
 cdef class PlqJob(FitJob):
     """`prices` is a Prices, and `cycles` a Cycles."""
 

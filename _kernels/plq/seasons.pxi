@@ -61,7 +61,7 @@ cdef void fill_seasons(Border* border, const Seasons* seasons, double* roughness
         phases, size = seasons.phases + k * seasons.stride, table_size(seasons, k)
         if size > 0:
             for i in range(n):
-                table[i] = <int>(start + fmod(floor(phases[i] + 0.5), size))
+                table[i] = <int>start + whole_phase(phases[i], size)
             for j in range(size):
                 border.following[start + j] = start + (j + 1) % size
             start, table = start + size, table + n

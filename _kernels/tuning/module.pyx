@@ -20,6 +20,7 @@ cdef enum:  # the slots of the workspace
 
 include "statistics.pxi"
 include "trials.pxi"
+include "norm.pxi"
 include "ties.pxi"
 include "screen.pxi"
 include "pilot.pxi"

@@ -1,6 +1,10 @@
 # Trials fit one method at many lam, each from the fit before. A subclass can measure each fit.
 
 
+cdef inline double* trial_room(Workspace* work, Py_ssize_t count) noexcept nogil:
+    return reserve_doubles(work, TRIAL_VECTORS, count)
+
+
 cdef class TrialsJob(Job):
     """Fills a Trials for the (columns, groups, count) `lams`."""
 
@@ -37,7 +41,7 @@ cdef class TrialsJob(Job):
         cdef Target target
         cdef ExitCode code
         cdef Py_ssize_t j, k, at, size = self.width * series.n, each = self.own_room * series.n
-        cdef double* fitted = reserve_doubles(work, TRIAL_VECTORS, (2 + self.own_room) * size)
+        cdef double* fitted = trial_room(work, (2 + self.own_room) * size)
         if fitted == NULL:
             return NO_MEMORY
         cdef double* room = fitted + 2 * size

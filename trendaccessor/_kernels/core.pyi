@@ -25,3 +25,8 @@ class EvaluateJob(Job):
 
 class FitJob(Job):
     def __init__(self, batch: Batch, out: Result, model: Model) -> None: ...
+
+class FallbackJob(FitJob):
+    def __init__(
+        self, batch: Batch, out: Result, model: Model, quick: FitJob, general: FitJob
+    ) -> None: ...

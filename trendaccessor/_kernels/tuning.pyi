@@ -71,3 +71,16 @@ class ExtensionJob(Job):
     def __init__(
         self, batch: Batch, is_knot: Signs, lams: Floats, lower: Floats, upper: Floats, order: int
     ) -> None: ...
+
+class NormJob(Job):
+    def __init__(
+        self,
+        batch: Batch,
+        method: FitJob,
+        model: Model,
+        lam: Floats,
+        top: Floats,
+        allowed: Floats,
+        out_of_reach: np.ndarray,
+        stride: float,
+    ) -> None: ...

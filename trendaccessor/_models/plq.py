@@ -11,12 +11,13 @@ from trendaccessor import _checks
 from trendaccessor._core.batch import Batch
 from trendaccessor._core.result import Result, Risks, Statuses
 from trendaccessor._core.types import Floats, Reals
-from trendaccessor._kernels import core, plq
+from trendaccessor._kernels import core, l1, newton, plq
 from trendaccessor._models.base import PROHIBITIVE_LAM
 from trendaccessor._models.l1 import L1Penalised
-from trendaccessor._models.losses import Auto, Huber, Linear, Poisson
+from trendaccessor._models.losses import Auto, Huber, Linear, Poisson, Squared
 from trendaccessor._models.prices import Defaults
 from trendaccessor._models.scale import in_range
+from trendaccessor._models.seasons import Cycles
 from trendaccessor._models.sparse import least_penalty_weight
 from trendaccessor._models.statistics import Statistics
 from trendaccessor._models.terms import Terms
@@ -29,6 +30,7 @@ SOLVERS = {
     "fused-admm": plq.Solver.FUSED_ADMM,
 }
 _AMPLE = 100
+_HUBER_STEPS = 40  # More would cost as much as the general solver.
 
 
 @dataclass(slots=True)
@@ -147,8 +149,36 @@ class PlqModel(L1Penalised):
         prices = self._prices(batch)
         out.diagnostics.lam1 = None if self.lam1 is None else prices.lam1
         out.diagnostics.delta = prices.delta if isinstance(self.loss, Huber) else None
-        solver = SOLVERS[self.solving.solver]
-        return plq.PlqJob(batch, out, self, prices, self.terms.seasons.for_batch(batch), solver)
+        solver, cycles = SOLVERS[self.solving.solver], self.terms.seasons.for_batch(batch)
+        general = plq.PlqJob(batch, out, self, prices, cycles, solver)
+        if not self._suits_active_set(prices):
+            return general
+        quick = self._active_set_job(batch, out, prices, cycles)
+        return core.FallbackJob(batch, out, self, quick, general)
+
+    def _suits_active_set(self, prices: Prices) -> bool:
+        """Whether this is the l1 trend with at most penalty weights, Huber loss and one table.
+
+        Windows stay with the general solver, which gives tied last values one answer.
+        """
+        terms, seasons = self.terms, self.terms.seasons
+        others = [terms.spikes, terms.coefficient_names, seasons.each[1:], self.constraints]
+        others += [seasons.l1, seasons.l2, seasons.smooth, prices.shifts.any(), self.window]
+        others += [season.harmonics.all() for season in seasons.each]
+        unforced = self.solving.solver == "auto" and self.solving.max_iter is None
+        alone = self.order == 2 and self.lam1 is None and not any(others)
+        return unforced and alone and isinstance(self.loss, Squared | Huber)
+
+    def _active_set_job(
+        self, batch: Batch, out: Result, prices: Prices, cycles: Cycles
+    ) -> core.FitJob:
+        inner = replace(self, loss=Squared())
+        seasonal = self.terms.seasons.each
+        job = l1.SeasonJob(batch, out, inner, cycles) if seasonal else l1.L1Job(batch, out, inner)
+        if self.loss.is_squared:
+            return job
+        brief = replace(self, solving=replace(self.solving, max_iter=_HUBER_STEPS))
+        return newton.NewtonJob(batch, out, brief, job, prices.delta, prices.spikes, poisson=False)
 
     def solve(self, batch: Batch, lam: Reals, detail: bool) -> Result:
         out = super().solve(batch, lam, detail)

@@ -41,8 +41,9 @@ class Reweight(Refit):
             assert out.knots is not None and out.knots.changes is not None
             damping = _damping(batch, general.knot_sizes(batch, out.knots.changes))
             damped = replace(batch, penalty_weights=given * damping)
-            own = lam_for_norm(general.for_search(), replace(damped, values=measured.values), norm)
-            out = general.solve(damped, own[0], True)
+            searched = replace(damped, values=measured.values)
+            lam = lam_for_norm(general.for_search(), searched, norm, lam)[0]
+            out = general.solve(damped, lam, True)
             total = _after(total, out)
         return total
 
@@ -57,7 +58,9 @@ class Polish(Refit):
         found, general = self.first.solve(model, batch, lam, True), _weighted(model)
         assert found.knots is not None
         free = general.knot_sizes(batch, found.knots.signs) > 0
-        held = replace(batch, penalty_weights=np.where(free, 0.0, np.sign(_penalty_weights(batch))))
+        if batch.penalty_weights is not None:
+            free |= batch.penalty_weights == 0
+        held = replace(batch, penalty_weights=(~free).astype(np.float64))
         return _after(found, general.solve(held, PROHIBITIVE_LAM, True))
 
 
