@@ -17,14 +17,22 @@ cdef enum:
     MOST_SPARED = 100  # Dropping more, one at a time, would take too long.
 
 
+cdef void regress_on_segments(
+    Regression* fit, const Search* search, const Breaks* breaks
+) noexcept nogil:
+    """The search's values are already without the other columns."""
+    cdef Py_ssize_t columns = fit.n_columns, rank = fit.rank
+    fit.n_columns = 0
+    regress(fit, search.rows, breaks, search.rows.y)
+    fit.n_columns, fit.rank = columns, rank
+
+
 cdef double smoothness(
     const Search* search, Regression* fit, const Breaks* breaks
 ) noexcept nogil:
     """What an autocorrelation of the whitened residuals adds to the criterion: 0 or less."""
-    cdef Py_ssize_t n = search.rows.n, columns = fit.n_columns, rank = fit.rank
-    fit.n_columns = 0  # The search's values are already without the other columns.
-    regress(fit, search.rows, breaks, search.rows.y)
-    fit.n_columns, fit.rank = columns, rank
+    cdef Py_ssize_t n = search.rows.n
+    regress_on_segments(fit, search, breaks)
     if n < SHORTEST_CURVE or not fit.rss > search.rows.least_rss:
         return 0
     cdef double* z = fit.residual + 1

@@ -181,6 +181,8 @@ cdef class BreaksJob(FitJob):
             use_values(search, fit, own, True)
             null_rho = search_breaks(search, &goal, own.trial, best)
             consider_curve(search, fit, &goal, own.trial, null_rho, best)
+            if self.caution is not None and goal.count < 0 and best.breaks.count > 0:
+                consider_shocks(search, fit, &goal, own, null_rho, best)
             if breaks.count == 0:
                 return True
         for turn in range(3 if fit.n_columns > 0 else 1):

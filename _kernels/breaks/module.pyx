@@ -1,5 +1,7 @@
 """Straight or flat segments with no shrinkage, under autoregressive noise."""
 
+from libc.math cimport log1p, tgamma
+
 from trendaccessor._kernels.algebra cimport *
 from trendaccessor._kernels.core cimport *
 
@@ -25,5 +27,6 @@ include "columns.pxi"
 include "regression.pxi"
 include "curves.pxi"
 include "room.pxi"
+include "tails.pxi"
 include "job.pxi"
 include "line_job.pxi"

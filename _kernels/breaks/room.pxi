@@ -8,10 +8,12 @@ cdef struct Room:
     double* y  # the values
     double* rest  # less the other columns, and with dither during the search
     double* dither
+    double* calm  # a copy of the rows' own
     double* centres  # by column
     Py_ssize_t* point_of  # by row; -1 for one with no weight
     Py_ssize_t* row_of
-    Py_ssize_t* trial  # a list of breaks
+    Py_ssize_t* trial  # a list of breaks, like the next
+    Py_ssize_t* robust
 
 
 cdef inline double* take(double** room, Py_ssize_t count) noexcept nogil:
@@ -32,7 +34,7 @@ cdef ExitCode allocate(
         past *= 2
     cdef Py_ssize_t sums = doubles_in(past * sizeof(PastSums))
     cdef Py_ssize_t scans = doubles_in(past * sizeof(Savings))
-    cdef double* room = reserve_doubles(work, BREAK_POINTS, rows + sums + scans + 39 * m)
+    cdef double* room = reserve_doubles(work, BREAK_POINTS, rows + sums + scans + 41 * m)
     cdef double* wide = reserve_doubles(work, BREAK_COLUMNS, count * (3 * m + count + 2))
     if room == NULL or wide == NULL:
         return NO_MEMORY
@@ -41,7 +43,7 @@ cdef ExitCode allocate(
     own.row_of, own.trial = <Py_ssize_t*>take(&room, m), <Py_ssize_t*>take(&room, m)
     whitened.t, whitened.root, whitened.z = take(&room, m), take(&room, m), take(&room, m)
     whitened.p, whitened.d, whitened.calm = take(&room, m), take(&room, m), take(&room, m)
-    whitened.own, whitened.before = take(&room, m), take(&room, m)
+    whitened.own, whitened.before, own.calm = take(&room, m), take(&room, m), take(&room, m)
     search.ruler, search.profile = take(&room, m), take(&room, m)
     search.past, whitened.odd = <Savings*>take(&room, scans), <Py_ssize_t*>take(&room, m)
     whitened.past, whitened.n_past = take(&room, sums), past
@@ -50,7 +52,7 @@ cdef ExitCode allocate(
     search.from_left.c, search.from_right.c = take(&room, m), take(&room, m)
     search.backwards = <Message*>take(&room, 3 * m)
     search.spare, best.breaks.at = <Py_ssize_t*>take(&room, m), <Py_ssize_t*>take(&room, m)
-    search.shaken = <Py_ssize_t*>take(&room, m)
+    search.shaken, own.robust = <Py_ssize_t*>take(&room, m), <Py_ssize_t*>take(&room, m)
     fit.readers, fit.first_height = <Py_ssize_t*>take(&room, m), <Py_ssize_t*>take(&room, m)
     fit.near, fit.far, fit.residual = take(&room, m), take(&room, m), take(&room, m)
     fit.pivots, fit.links, fit.heights = take(&room, m), take(&room, m), take(&room, m)

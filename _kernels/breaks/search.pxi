@@ -273,6 +273,7 @@ cdef double search_breaks(
     cdef Breaks breaks = Breaks(SLOPE if goal.kind < 0 else <Kind>goal.kind, 0, room)
     cdef int kind
     cdef double offset
+    cdef Py_ssize_t most = 0
     if search.rows.rho != 0:
         whiten(search.rows, 0)
     best.criterion = deviance_of(search, &breaks, c.white)
@@ -282,12 +283,14 @@ cdef double search_breaks(
     cdef Candidate null = best[0]
     if goal.count > 0:
         best.criterion = INFINITY
-    for kind in range(max(goal.kind, 0), 3 if goal.kind < 0 else goal.kind + 1):
+    cdef int first = max(goal.kind, 0), stop = 3 if goal.kind < 0 else goal.kind + 1
+    for kind in range(first, stop if goal.count > 0 else 0):  # Only the roomiest kinds compete.
+        breaks.kind = <Kind>kind
+        most = max(most, fill_evenly(search, &breaks, 1, goal.count))
+    for kind in range(first, stop):
         breaks.kind = <Kind>kind
         offset = -c.SLOPE_PRICE if goal.kind < 0 and kind == LEVEL else 0
-        if goal.count <= 0 or goal.kind >= 0 or kind == SLOPE or (
-            fill_evenly(search, &breaks, 1, goal.count) == best.breaks.count
-        ):
+        if goal.count <= 0 or fill_evenly(search, &breaks, 1, goal.count) == most:
             search_kind(search, goal, &breaks, null.rho, offset, best)
     if best.criterion == INFINITY:
         best[0] = null

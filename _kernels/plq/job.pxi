@@ -3,6 +3,7 @@
 # The result has converged if  objective - lower bound <= tol * objective.
 
 MAX_L1_ORDER = 4  # The sweep is compiled for the forms up to this order.
+FEWEST_CYCLES = LEAST_CYCLES
 
 
 cdef Recipe recipe_of(model, Solver solver):

@@ -86,8 +86,8 @@ cdef struct Problem:
     StridedVector free_shifts  # positive at the rows to which a shift costs nothing
     double least_lowered  # the least cap that stands in for a greater price; infinite if none does
     double forced_cap  # the greatest cap, once constraints are known to work against it; else 0
-    # A trend is loose if it has both free knots and points without data, which can leave it
-    # undecided. A drag on the free knots then keeps the steps from wandering.
+    # A trend is loose if it has free knots beside points without data, shifts or a border, which
+    # can leave it undecided. A drag on the free knots then keeps the steps from wandering.
     double drag_unit  # turns a weight on x into one on a knot; 0 unless the trend is loose
     double least_weight  # of a loss
     double barrier  # the mean m s while the interior point steps under constraints; else 0

@@ -344,7 +344,6 @@ cdef void add_knot_penalties(
         own = 0 if recipe.literal and order < recipe.order else lowered(problem, cap, ample, step)
         add_term(run, block * n + i, row, 0, -own, own, 0)
     problem.drag_unit = 0
-    # Gaps, shifts and the border can each leave a free knot undecided.
     if run.count < n - order and (
         problem.n_weighted < n or problem.system.form.shift or problem.border.size > 0
     ):

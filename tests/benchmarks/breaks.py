@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 from families import arma
 from harness import duration, heading, row
+from scipy.signal import lfilter
 
 from trendaccessor import trend
 
@@ -23,7 +24,9 @@ def false_breaks(rng):
         "rho 0.5",
         "rho 0.9",
         "t3",
+        "t3, rho 0.9",
         "lognormal",
+        "growing",
         "rho 0.5, a season",
         "rho 0.5, rounded",
     )
@@ -32,7 +35,10 @@ def false_breaks(rng):
         line, months = np.linspace(0, 2, n)[:, None], pd.period_range("1700", periods=n, freq="M")
         season = 2 * np.sin(np.arange(n) * np.pi / 6)[:, None]
         each = [line + draws(rng, n, rho, count) for rho in (0, 0.5, 0.9)]
-        each += [line + rng.standard_t(3, (n, count)), line + rng.lognormal(size=(n, count))]
+        shocks = rng.standard_t(3, (n + 100, count))
+        each += [line + shocks[:n], line + lfilter([1], [1, -0.9], shocks, axis=0)[100:]]
+        each += [line + rng.lognormal(size=(n, count))]
+        each += [line + np.linspace(0.2, 3, n)[:, None] * draws(rng, n, 0, count)]
         each += [pd.DataFrame(line + season + draws(rng, n, 0.5, count), months)]
         each += [np.round(line + 0.5 * draws(rng, n, 0.5, count))]
         row(f"{n:,}", *(f"{np.mean(trend(y).breaks().n_knots > 0):.1%}" for y in each))

@@ -9,6 +9,7 @@ from families import arma
 from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.optimize import minimize_scalar
+from scipy.signal import lfilter
 from signals import noise, uneven, walk
 
 from trendaccessor import trend
@@ -187,6 +188,7 @@ def test_the_units_do_not_matter(scale):
 
 @pytest.mark.parametrize("seed", range(150))
 @pytest.mark.filterwarnings("ignore:Most times repeat")
+@pytest.mark.filterwarnings("ignore:The data do not repeat")
 def test_awkward_input_gives_a_finite_trend(seed):
     rng = np.random.default_rng(seed)
     n = int(rng.choice([1, 2, 3, 5, 8, 30, 200]))
@@ -339,3 +341,38 @@ def test_a_jump_within_a_gap_may_be_anywhere_in_it():
 @pytest.mark.statistical
 def test_skewed_noise_seldom_gives_a_break():
     assert np.mean(trend(np.exp(draws(100, 0, 600))).breaks().n_knots > 0) <= 0.1
+
+
+@pytest.mark.statistical
+@pytest.mark.parametrize("rho", [0.5, 0.9, 1])
+def test_heavy_shocks_to_correlated_noise_are_not_breaks(rho):
+    rng = np.random.default_rng(0)
+    y = lfilter([1], [1, -rho], rng.standard_t(3, (500, 300)), axis=0)[100:]
+    assert np.mean(trend(y).breaks().n_knots > 0) <= 0.07
+
+
+@pytest.mark.statistical
+def test_a_great_jump_in_a_random_walk_is_a_break():
+    rng = np.random.default_rng(0)
+    y = rng.normal(size=(300, 100)).cumsum(axis=0) + 25 * (A(300) >= 120)[:, None]
+    assert np.mean(trend(y).breaks().summary()["break_time"] == 120) >= 0.9
+
+
+@pytest.mark.statistical
+def test_growing_noise_is_no_break():
+    rng = np.random.default_rng(0)
+    y = np.linspace(0.2, 3, 600)[:, None] * rng.normal(size=(600, 400))
+    assert np.mean(trend(y).breaks().n_knots > 0) <= 0.07
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_the_kind_is_one_that_has_room_for_the_breaks(count):
+    fit = trend(np.repeat([0.0, 5, 2][: count + 1], 3) + np.tile([0.1, 0, -0.1], count + 1))
+    assert list(fit.breaks(count).knots["time"]) == [3, 6][:count]
+
+
+@pytest.mark.parametrize("method", ["breaks", "linear"])
+def test_a_period_longer_than_the_data_warns(method):
+    s = pd.Series(0.05 * A(140) + noise(140), pd.date_range("2000", periods=140))
+    with pytest.warns(UserWarning, match="do not repeat period='1Y'"):
+        getattr(s.trend, method)(period="1Y")

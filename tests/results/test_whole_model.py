@@ -212,3 +212,56 @@ def test_a_decomposition_takes_the_knot_options_of_l1():
     hinges = (t[:, None] - DAYS.get_indexer(fit(20, period=3).knots["time"])).clip(0)
     design = np.c_[t, hinges, t[:, None] % 3 == range(3)]
     assert_allclose(polished.fitted, design @ np.linalg.lstsq(design, y, None)[0], atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("freq", "period", "asked", "rows"),
+    [
+        ("MS", "1Y", ["2000-08-31", "2000-09-01"], ["2000-08-01", "2000-09-01"]),
+        ("ME", 12, ["2000-08-01", "2000-08-31 18:00"], ["2000-08-31", "2000-08-31"]),
+        ("QS", "1Y", ["2000-06-30", "2000-07-02"], ["2000-04-01", "2000-07-01"]),
+        ("QE", "1Y", ["2000-04-01", "2000-03-30"], ["2000-06-30", "2000-03-31"]),
+        ("D", "weekly", ["2000-01-14 15:00", "2000-01-16 23:59"], ["2000-01-14", "2000-01-16"]),
+        ("B", "1W", ["2000-01-11 15:00", "2000-01-14 23:00"], ["2000-01-11", "2000-01-14"]),
+        ("h", "1D", ["2000-01-02 10:50"], ["2000-01-02 10:00"]),
+    ],
+)
+def test_a_time_takes_the_season_of_the_period_that_holds_it(freq, period, asked, rows):
+    times = pd.date_range("2000", periods=120, freq=freq)
+    fit = pd.Series(np.random.default_rng(0).normal(size=120), times).trend.decompose(
+        100, period=period
+    )
+    asked = pd.DatetimeIndex(asked)
+    season = fit.predict(asked, full=True) - fit.predict(asked)
+    assert_allclose(season, fit.seasonal[pd.DatetimeIndex(rows)], atol=1e-12)
+
+
+def test_a_level_that_a_group_never_had_is_not_predicted():
+    third, days = np.arange(30) % 3 == 0, pd.date_range("2000", periods=30)
+    panel = pd.concat(
+        [
+            pd.DataFrame({"g": g, "t": days, "y": 10 + rise * third, "k": np.where(third, k, "b")})
+            for g, rise, k in (("A", 1.0, "a"), ("B", 2.0, "c"))
+        ],
+        ignore_index=True,
+    )
+    fit = panel.trend.decompose(100, by="g", time="t", regressors="k")
+    found = fit.predict(days[:3], full=True, regressors={"k": ["a", "b", "c"]})
+    assert_allclose(found["y"], [11, 10, np.nan, np.nan, 10, 12])
+
+
+@pytest.mark.parametrize("options", [{"shifts_at": 80}, {"shifts": "auto"}], ids=str)
+def test_polish_leaves_a_step_to_its_free_shift(options):
+    t = np.arange(120)
+    truth = 10 + 3 * (t >= 80) + 0.1 * np.maximum(t - 80, 0)
+    for seed in range(20):
+        y = pd.Series(truth + np.random.default_rng(seed).normal(0, 0.3, 120))
+        fit = y.trend.decompose(polish=True, **options)
+        assert np.abs(fit.trend + fit.shifts - truth).max() < 1
+        assert np.abs(fit.shifts).max() < 6
+
+
+def test_a_free_shift_between_free_knots_takes_the_step():
+    y, free = pd.Series(3.0 * (np.arange(120) >= 80)), {79: 0, 80: 0}
+    fit = y.trend.decompose(100, shifts_at=80, penalty_weights=free)
+    assert_allclose(fit.shifts, y, atol=1e-6)

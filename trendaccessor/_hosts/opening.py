@@ -34,10 +34,16 @@ def _finished(host: Host, request: Request) -> Host:
 
 def mark_shifts(host: Host, times: object) -> None:
     """Mark the first row of each series at or after each of the times."""
-    timeline, labels = host.timeline, as_labels(times)
+    timeline = host.timeline
+    try:
+        labels = as_labels(times)
+        places = locate(timeline.ruler, labels)[1]
+    except (TypeError, ValueError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"in shifts_at: {error}") from None
     positions, marks = timeline.rows.all_positions(), np.zeros(timeline.offsets[-1])
     found = np.zeros(len(labels), dtype=bool)
-    for group, at in enumerate(locate(timeline.ruler, labels)[1]):
+    for group, at in enumerate(places):
         start, stop = timeline.offsets[group : group + 2]
         rows = start + np.searchsorted(positions[start:stop], at - 1e-9)
         inside = (start < rows) & (rows < stop)

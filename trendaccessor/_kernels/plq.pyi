@@ -7,6 +7,7 @@ from trendaccessor._models.plq import PlqModel, Prices
 from trendaccessor._models.seasons import Cycles
 
 MAX_L1_ORDER: int
+FEWEST_CYCLES: float
 
 class Doubt(IntEnum):
     DETERMINED = ...

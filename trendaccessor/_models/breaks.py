@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trendaccessor._core.batch import Batch
-from trendaccessor._core.result import BreakDetail, Knots, Result
+from trendaccessor._core.result import BreakDetail, Components, Knots, Result
 from trendaccessor._core.types import Floats, Indices, Reals
 from trendaccessor._kernels import breaks, core
 from trendaccessor._kernels.breaks import Kind
@@ -79,6 +79,10 @@ class Segmented(Model):
     def solve(self, batch: Batch, lam: Reals, detail: bool, texture: Texture = Texture()) -> Result:
         out = self.blank(batch, lam, detail)
         batch.run(self.job(batch, out, detail, texture), self.effort(batch))
+        seasons = self.terms.seasons
+        if any(season.test is None for season in seasons.each):  # A test needs two cycles.
+            out.components = out.components or Components(period_names=seasons.names)
+            out.components.doubts = seasons.doubts(batch)
         return out
 
     def lam_range(self, batch: Batch, found: Statistics) -> tuple[Floats, Floats]:

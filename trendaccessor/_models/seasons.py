@@ -8,9 +8,10 @@ import numpy as np
 from trendaccessor._core import calibration
 from trendaccessor._core.batch import Batch
 from trendaccessor._core.result import Components
-from trendaccessor._core.types import Floats, Indices
+from trendaccessor._core.types import Floats, Indices, Signs
 from trendaccessor._kernels import tuning
-from trendaccessor._kernels.plq import Doubt
+from trendaccessor._kernels.plq import FEWEST_CYCLES, Doubt
+from trendaccessor._models.statistics import statistics_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +50,15 @@ class Seasons:
         """The most coefficients that a series has."""
         sizes = [np.where(s.harmonics > 0, 2.0 * s.harmonics, s.lengths) for s in self.each]
         return np.sum(sizes, axis=0).max(initial=0)
+
+    def doubts(self, batch: Batch) -> Signs:
+        """By series and season, where the rows span too few cycles or are too few for the waves."""
+        found, out = statistics_of(batch), np.zeros((*batch.shape, len(self.each)), np.int8)
+        for k, season in enumerate(self.each):
+            few = found.span + 1 < FEWEST_CYCLES * season.steps
+            few |= found.points < FEWEST_CYCLES * 2 * season.harmonics
+            out[..., k] = Doubt.FEW_CYCLES * (few & (found.points > 0) & (season.lengths > 0))
+        return out
 
     def for_batch(self, batch: Batch, level: float | None = None) -> "Cycles":
         """A series gets a tested season if the chance of that evidence is under the `level`."""

@@ -135,9 +135,12 @@ def _draw_uncertainty(axes: "Axes", curve: _Curve, out: Result) -> None:
     assert out.breaks is not None and out.knots is not None
     rows, found = curve.rows, out.breaks
     lower, upper = band(curve.layout, 0.95, tree.map_arrays(lambda a: a[None], out))
+    bottom, top = axes.get_ylim()
     axes.fill_between(
         curve.times, lower[0, rows], upper[0, rows], color=_TREND, alpha=0.2, lw=0, label="95% band"
     )
+    # A very wide band must not flatten the data.
+    axes.set_ylim(*np.clip(axes.get_ylim(), (3 * bottom - top) / 2, (3 * top - bottom) / 2))
     for count, at in enumerate(np.flatnonzero(out.knots.signs[rows])):
         place = found.first_segment[curve.group] + count + 1
         ends = curve.times[[at - found.earlier[place], at + found.later[place]]]
@@ -200,9 +203,9 @@ def pyplot() -> ModuleType:
 def _panels(out: Result, periods: dict[int, Hashable]) -> dict[str, Floats]:
     """The components that get a panel, by their labels."""
     panels, parts = out.additive(), out.components
-    if parts is None or len(periods) < 2:
+    if parts is None or len(periods) == 1:
         return panels
-    del panels["seasonal"]
+    panels.pop("seasonal", None)
     return {f"season {period}": parts.seasons[k] for k, period in periods.items()} | panels
 
 

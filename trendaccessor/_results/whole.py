@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from trendaccessor._core.batch import Batch
 from trendaccessor._core.types import Floats, Indices, PerRow
 from trendaccessor._hosts import blocks
 from trendaccessor._hosts.regressors import columns_like
@@ -58,9 +59,31 @@ def with_components(
         for k, column in enumerate(columns):
             assert parts.coefficients is not None
             total = total + np.repeat(parts.coefficients[..., k], len(labels), -1) * column[field]
+        start, own = 0, host.fields[field]
+        for source in terms.sources:
+            stop = start + (1 if source.levels is None else len(source.levels) - 1)
+            if source.levels is not None and stop > start:
+                fitted = own.inputs.regressors[start:stop]
+                asked = tuple(np.broadcast_to(c[field], trend.shape) for c in columns[start:stop])
+                call = partial(_where_level_is_new, rows)
+                total = total + blocks.apply(call, own.values, fitted, asked)
+            start = stop
         with np.errstate(over="ignore", invalid="ignore"):
             wholes.append(trend * np.exp(total) if out.multiplicative else trend + total)
     return wholes
+
+
+def _where_level_is_new(
+    rows: Rows, values: np.ndarray, fitted: tuple[Floats, ...], asked: tuple[Floats, ...]
+) -> Floats:
+    """NaN where the indicators ask for a level that the series never had, and 0 elsewhere."""
+    batch = Batch(rows.sort(values), rows.offsets)
+    observed, times = ~np.isnan(batch.values), asked[0].shape[1] // max(batch.shape[1], 1)
+    out = np.zeros(asked[0].shape)
+    for had, wanted in zip((1 - sum(fitted), *fitted), (1 - sum(asked), *asked), strict=True):
+        seen = batch.reduce_rows(np.add, observed & (rows.sort(np.asarray(had)) == 1), 0) > 0
+        out[(wanted == 1) & ~np.repeat(seen, times, axis=1)] = np.nan
+    return out
 
 
 def _season_at(rows: Rows, season: Season, new: Floats, effects: Floats) -> Floats:

@@ -57,8 +57,11 @@ class MaxKnots(Target):
             raise ValueError("max_knots must be a whole number")
         upper, lower, at_once = _bracket(model, batch, most)
         if at_once.any():
+            forced = isinstance(model, L1Penalised) and model.constraints
+            causes = ["the constraints"] if forced else []
+            causes += [] if forced and batch.penalty_weights is None else ["penalty_weights of 0"]
             raise ValueError(
-                "penalty_weights of 0 keep more knots than max_knots allows; raise max_knots"
+                f"{' or '.join(causes)} keep more knots than max_knots allows; raise max_knots"
             )
         for _ in range(4):
             lams = lower[..., None] + (upper - lower)[..., None] * np.linspace(1, 0, 7)

@@ -41,10 +41,11 @@ def is_level(obj: Table, name: object) -> bool:
 
 def named_column(obj: Table, name: object, option: str) -> tuple[pd.Series, int]:
     places = places_of(obj, name) if isinstance(obj, pd.DataFrame) else []
+    given = option if option.endswith(repr(name)) else f"{option}={name!r}"
     if not places:
-        raise ValueError(f"{option}={name!r} is not a column or an index level; {choices(obj)}")
+        raise ValueError(f"{given} is not a column or an index level; {choices(obj)}")
     if len(places) > 1:
-        raise ValueError(f"{option}={name!r} names {len(places)} columns; rename all but one")
+        raise ValueError(f"{given} names {len(places)} columns; rename all but one")
     return obj.iloc[:, places[0]], places[0]
 
 

@@ -91,10 +91,17 @@ def phases_at(timeline: Timeline, season: Season, times: pd.Index, positions: Fl
     """The (groups, times) phases of new times, which have those positions."""
     axis, phases = _Axis(timeline), positions.copy()
     axis.season(season.name, season.harmonics, wanted=season.lengths > 0)
-    if axis.by_calendar and len(times):
+    dated = timeline.stamps.kind == "date" and times.dtype.kind not in "iuf"
+    tables = dated & (season.harmonics == 0) & (season.lengths > 0) & axis.on_whole_steps
+    if len(times) and (axis.by_calendar or tables.any()):
         stamps = decode_like(timeline.ruler, times)
+        for group in np.flatnonzero(tables).tolist():
+            phases[group] = axis.step_that_holds(group, phases[group], stamps)
         for group, (phases_of, wall) in axis.by_calendar.items():
-            phases[group] = phases_of(axis.days_of(stamps, wall))
+            days = axis.days_of(stamps, wall)
+            if tables[group] and wall and len(np.unique(np.round(axis.days(group) % 1, 6))) == 1:
+                days = np.floor(days) + axis.days(group)[0] % 1  # A daily row stands for its date.
+            phases[group] = phases_of(days)
     return phases
 
 
@@ -175,6 +182,25 @@ class _Axis:
 
     def days(self, group: int, wall: bool = True) -> Floats:
         return self._days[wall][self.rows(group)]
+
+    def step_that_holds(self, group: int, positions: Floats, new: Stamps) -> Floats:
+        """A row stands for its month, day or hour, whether it is stamped at its start or its end.
+
+        Where the steps are not such periods, the positions stay, and so take the nearest row.
+        """
+        ruler, first = self.timeline.ruler, self.days(group)[0]
+        rule, step, calendar = ruler.rules[group], ruler.steps[group], self.stamps.calendar
+        if rule == Rule.MONTHS and step % 1 == 0:
+            around = calendar.month_of(int(np.floor(first)) + np.arange(-1, 2, dtype=np.int64))
+            months = calendar.month_of(np.floor(self.days_of(new, True)).astype(np.int64))
+            steps = (months - around[1]) / step
+            starts, ends = np.diff(around) > 0
+            return np.floor(steps) if starts else np.ceil(steps) if ends else steps
+        a_day = (self.stamps.per_day if rule == Rule.TICKS else 1) / step
+        if rule == Rule.ROWS or a_day % 1 != 0:
+            return positions
+        lead = round(first % 1 * a_day, 3) % 1
+        return np.floor(positions + lead + 1e-9)
 
     def season(
         self, name: Hashable, harmonics: int | Indices, cap: bool = True, wanted: Mask | None = None
