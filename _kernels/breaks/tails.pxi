@@ -14,7 +14,7 @@
 
 cdef double REMEMBERS_FROM = 0.15  # Under this rho, a shock is an outlier, and has been screened.
 cdef double TAIL_PRICE = 2  # the deviance by which t must beat the normal law
-cdef double NORMAL_PRICE = 6  # A short series hides its tails, so the first search must win by this.
+cdef double NORMAL_PRICE = 6  # Short series hide their tails, so the first search must win by this.
 cdef double HEAVIEST_TAIL = 2  # v runs from this up, by doubling
 cdef enum:
     N_TAILS = 5

@@ -31,6 +31,10 @@ cdef struct Outcome:
     Py_ssize_t n_spikes  # among the degrees of freedom
     bint infeasible
     bint declined  # The job does not serve this series, and has left it to its FallbackJob.
+    # On entry, for a trial of which only the trend, the knots and the counts are read: its lam and
+    # those of the trials that follow. Such a fit need not be certified.
+    const double* ahead
+    Py_ssize_t n_ahead  # 0 for any other fit
 
 
 cdef struct Target:
@@ -62,7 +66,7 @@ cdef inline StridedVector component(
 
 
 cdef inline Outcome blank_outcome(double lam) noexcept nogil:
-    return Outcome(lam, 0, 0, 0, 0, 0, 0, 0, 0, 0, False, False)
+    return Outcome(lam, 0, 0, 0, 0, 0, 0, 0, 0, 0, False, False, NULL, 0)
 
 
 cdef inline StridedVector shifted(StridedVector vector, Py_ssize_t rows) noexcept nogil:

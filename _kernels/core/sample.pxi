@@ -60,33 +60,32 @@ cdef bint gather_plain(const Series* series, Sample* sample) noexcept nogil:
 cdef void gather_weighted(const Series* series, Sample* sample, bint keep_missing) noexcept nogil:
     """Scale the rows of the span, and merge those that share a time into their weighted mean."""
     cdef Py_ssize_t i, n = 0
-    cdef double w, y, t, excess, total, shrink, lighten, largest = 0, heaviest = 0
-    for i in range(sample.first, sample.last + 1):
-        w = weight(series, i)
-        if w > 0:
-            largest = max(largest, fabs(item(series.y, i)))
-            heaviest = max(heaviest, w)
-    sample.value_exponent = exponent_of(largest)
-    sample.weight_exponent = exponent_of(heaviest)
-    shrink = ldexp(1, -sample.value_exponent)
-    lighten = ldexp(1, -sample.weight_exponent)
-    for i in range(sample.first, sample.last + 1):
-        w = weight(series, i) * lighten
+    cdef Py_ssize_t rows = sample.last - sample.first + 1
+    cdef double w, y, t, excess, total, shrink, lighten, largest, heaviest
+    cdef Series own = series[0]
+    cdef Sample out = sample[0]  # A local copy stays in registers.
+    for i in range(rows):  # The rows may lie far apart, so they are read only here.
+        w = out.w[i] = weight(&own, out.first + i)
+        out.y[i] = item(own.y, out.first + i) if w > 0 else 0
+    largest, heaviest = largest_size(out.y, rows), largest_size(out.w, rows)
+    out.value_exponent, out.weight_exponent = exponent_of(largest), exponent_of(heaviest)
+    shrink, lighten = ldexp(1, -out.value_exponent), ldexp(1, -out.weight_exponent)
+    for i in range(rows):
+        w = out.w[i] * lighten
         if w == 0 and not keep_missing:
             continue
-        y = item(series.y, i) * shrink if w > 0 else 0
-        t = position(series, i)
-        sample.n_rows += w > 0
-        if n == 0 or t != sample.t[n - 1]:
-            sample.t[n], sample.y[n], sample.w[n] = t, y, w
+        y, t = out.y[i] * shrink if w > 0 else 0, position(&own, out.first + i)
+        out.n_rows += w > 0
+        if n == 0 or t != out.t[n - 1]:
+            out.t[n], out.y[n], out.w[n] = t, y, w
             n += 1
         elif w > 0:
-            excess = y - sample.y[n - 1]
-            total = sample.w[n - 1] + w
-            sample.scatter += excess * excess * sample.w[n - 1] * (w / total)
-            sample.y[n - 1] += excess * (w / total)
-            sample.w[n - 1] = total
-    sample.n = n
+            excess, total = y - out.y[n - 1], out.w[n - 1] + w
+            out.scatter += excess * excess * out.w[n - 1] * (w / total)
+            out.y[n - 1] += excess * (w / total)
+            out.w[n - 1] = total
+    out.n = n
+    sample[0] = out
 
 
 cdef ExitCode gather(

@@ -14,28 +14,34 @@ cdef void_avx2 add_scaled(double* a, double c, const double* b, Py_ssize_t n) no
     add_multiple(a, c, b, n)
 
 
+cdef inline Py_ssize_t partition(
+    double* values, Py_ssize_t low, Py_ssize_t stop, double pivot, bint with_equal
+) noexcept nogil:
+    """Bring the lesser values to the front, with no branch to mispredict. Returns their end."""
+    cdef Py_ssize_t i
+    cdef double value
+    for i in range(low, stop):
+        value = values[i]
+        values[i], values[low] = values[low], value
+        low += (not value > pivot) if with_equal else value < pivot
+    return low
+
+
 cdef double select(double* values, Py_ssize_t n, Py_ssize_t rank) noexcept nogil:
-    """Return the value of this rank, from 0, by Hoare's selection. It permutes `values`."""
-    cdef Py_ssize_t i, j, low = 0, high = n - 1
+    """Return the value of this rank, from 0. It permutes `values`, with the lesser ones first."""
+    cdef Py_ssize_t cut, low = 0, stop = n
     cdef uint64_t state = 1
-    cdef double pivot
-    while low < high:
-        # A linear congruential generator picks the pivot, so that patterned data are not slow.
+    cdef double pivot, a, b, c
+    while stop - low > 1:
+        # A linear congruential generator picks one of three, so that patterned data are not slow.
         state = state * 6364136223846793005ULL + 1442695040888963407ULL
-        pivot = values[low + <Py_ssize_t>((state >> 16) % <uint64_t>(high - low + 1))]
-        i, j = low, high
-        while i <= j:
-            while values[i] < pivot:
-                i += 1
-            while values[j] > pivot:
-                j -= 1
-            if i <= j:
-                values[i], values[j] = values[j], values[i]
-                i, j = i + 1, j - 1
-        if rank <= j:
-            high = j
-        elif rank >= i:
-            low = i
-        else:
-            break
+        a = values[low + <Py_ssize_t>(<Py_ssize_t>(state >> 12) * 2.0 ** -52 * (stop - low - 1))]
+        b, c = values[(low + stop) // 2], values[stop - 1]
+        pivot = max(min(a, b), min(max(a, b), c)) if state >> 9 & 7 else a
+        cut = partition(values, low, stop, pivot, False)
+        if cut == low:
+            cut = partition(values, low, stop, pivot, True)
+            if rank < cut:
+                break
+        low, stop = (low, cut) if rank < cut else (cut, stop)
     return values[rank]

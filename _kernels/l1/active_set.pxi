@@ -27,6 +27,9 @@ cdef enum:
     CHUNK_CHANGES = 32  # sign changes that a chunk aims to hold
     OVERLAP = 4  # sign changes at a chunk's end that stay unfrozen
 
+# Sums under this multiple of lam price to a millionth of it, which is enough for a trial.
+cdef double TRUSTED_SUMS = 1e7
+
 
 cdef struct Entering:
     Py_ssize_t segment
@@ -322,6 +325,8 @@ cdef ExitCode resume_active_set(
     cdef Knot old
     cdef ExitCode code
     cdef bint approximate = spline.pricing.sums != NULL
+    if spline.rough and spline.pricing.largest < TRUSTED_SUMS * spline.lam:
+        approximate = False
     spline.count = spline.first = 0
     if append(spline, 0, 0, work) != OK:
         return NO_MEMORY

@@ -93,6 +93,8 @@ cdef class L1Job(FitJob):
         else:
             code = solve_active_set(spline, limit, &taken, work)
         iterations[0] += taken
+        if spline.rough and taken < min(limit, <Py_ssize_t>HASTY_ROUNDS):
+            return code
         if code == OK:
             proof[0] = self.prove(spline)
         if code == OK and not proof.gap <= self.tol and spline.prices == NULL:
@@ -130,6 +132,7 @@ cdef class L1Job(FitJob):
             outcome.declined = True
             return OK
         set_prices(&spline, series, outcome.lam, work)
+        spline.rough = outcome.n_ahead > 0 and not self.interior_point
         if kept.levelled:
             code = self.solve(&spline, &proof, &outcome.iterations, work)
         else:

@@ -58,10 +58,11 @@ cdef struct Spline:
     Py_ssize_t first  # the knots before this one are frozen: their elimination is not redone
     Pricing pricing
     bint settled  # exact scans found every segment's dual in bounds, up to rounding
+    bint rough  # it is a trial that needs no certificate
 
 
 cdef inline Spline empty_spline(const Sample* sample) noexcept nogil:
-    return Spline(sample, 0, NULL, NULL, 0, 0, Pricing(NULL, 0, 0, 0), False)
+    return Spline(sample, 0, NULL, NULL, 0, 0, Pricing(NULL, 0, 0, 0), False, False)
 
 
 cdef inline double price_at(const Spline* spline, Py_ssize_t i) noexcept nogil:

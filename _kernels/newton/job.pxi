@@ -134,7 +134,7 @@ cdef class NewtonJob(FitJob):
             elif self.poisson:
                 expand_poisson(&rows, total / weights, steps)
             else:
-                expand_piecewise(&rows, &loss)
+                expand_piecewise(&rows, &loss, rows.z, rows.h)
             fit, steps = blank_outcome(lam), steps + (not retreating)
             code = self.inner.fit_one(&working, whole_fit_into(rows.next), &fit, work)
             if code != OK or work.cancelled[0] or fit.infeasible or fit.declined:

@@ -51,7 +51,7 @@ cdef inline bint is_trusted(const Outcome* outcome, bint reinsch) noexcept nogil
 
 
 cdef void spread_points(
-    const Series* series, const Sample* sample, const double* values, double scale,
+    const Series* series, const Sample* sample, StridedVector values, double scale,
     StridedVector out,
 ) noexcept nogil:
     """Give each row of the span the value of its point, in a sample that kept its missing times."""
@@ -59,9 +59,23 @@ cdef void spread_points(
     for i in range(sample.first, sample.last + 1):
         if i > sample.first and series.t != NULL and series.t[i] == series.t[i - 1]:
             point -= 1
-        put(out, i, values[point] * scale)
+        put(out, i, item(values, point) * scale)
         point += 1
     blank_outside(series, sample, out)
+
+
+cdef bint read_ladder(
+    const Ladder* ladder, const Series* series, StridedVector trend, Outcome* outcome
+) noexcept nogil:
+    """False if it has no sound fit at this lam."""
+    cdef Py_ssize_t lane = ladder.n_ahead - outcome.n_ahead
+    if not 2 - 1e-6 < ladder.dof[lane] < ladder.sample.n_rows:
+        return False
+    outcome.dof, outcome.n_observed = ladder.dof[lane], ladder.sample.n_rows
+    spread_points(
+        series, &ladder.sample, StridedVector(<double*>(ladder + 1) + lane, LANES), 1, trend
+    )
+    return True
 
 
 cdef class SmootherJob(FitJob):
@@ -105,12 +119,19 @@ cdef class SmootherJob(FitJob):
         cdef Smoother* smoother = smoother_of(work)
         cdef Sample sample
         cdef Pass p
+        cdef Ladder* ladder
         if smoother == NULL:
             return NO_MEMORY
         outcome.iterations = 1
         if self.one_sided and self.window == 0:
             filter_forwards(series, self.form.order, target.trend, outcome)
             return OK
+        if outcome.n_ahead > 0 and self.form.order == 2 and not self.form.spline:
+            ladder = ladder_for(series, outcome, work)
+            if ladder == NULL:
+                return NO_MEMORY
+            if read_ladder(ladder, series, target.trend, outcome):
+                return OK
         open_sample(series, &sample)
         sample.n = sample.n_rows = sample.last - sample.first + 1
         if self.suits_reinsch(outcome.lam, sample.n) and has_unit_rows(series, &sample):
@@ -165,11 +186,11 @@ cdef class SmootherJob(FitJob):
             outcome.gap = 0 if outcome.gap < INFINITY else NAN
         outcome.objective = restored_objective(&sample, outcome.objective + sample.scatter)
         outcome.rss = restored_objective(&sample, outcome.rss + sample.scatter)
-        spread_points(series, &sample, room, sample.scale, trend)
+        spread_points(series, &sample, p.x, sample.scale, trend)
         if self.variance.data != NULL:
             smoother_variances(&smoother.system, room, &trace)
             out = vector_of(self.variance, series)
-            spread_points(series, &sample, room, ldexp(1, -sample.weight_exponent), out)
+            spread_points(series, &sample, p.x, ldexp(1, -sample.weight_exponent), out)
         return OK
 
     cdef bint can_share_lanes(self, Py_ssize_t s, const Series* members) noexcept nogil:

@@ -21,6 +21,7 @@ cdef double LONGEST_MEMORY = 20  # times the root of the points
 # A pilot that leaves this multiple of the screen's variance has failed, as on a run of fill values.
 # If all do, the screen's own estimate stands.
 cdef double HOPELESS = 25
+cdef double UNLIKELY = 60  # A pair whose deviance is so far above the least has no weight.
 cdef double LEAST_VARIANCE = 1e-12  # A smaller share of the screen's variance is rounding.
 
 
@@ -44,7 +45,7 @@ cdef class PilotJob(TrialsJob):
 
     def __init__(self, batch, FitJob method, lams, out, screened, evidence, dict constants):
         super().__init__(batch, method, lams, out)
-        self.constants = constants
+        self.constants, self.rough, self.own_room = constants, True, 3
         self.unit, self.active = screened.unit.ravel(), screened.active.ravel()
         self.deviance, self.total = evidence.deviance.ravel(), evidence.total.ravel()
         self.log_variance = evidence.log_variance.ravel()
@@ -61,7 +62,7 @@ cdef class PilotJob(TrialsJob):
         cdef double share = 1, kept = 1
         if deviance < self.deviance[s]:
             kept, self.deviance[s] = exp(0.5 * (deviance - self.deviance[s])), deviance
-        elif deviance < self.deviance[s] + 60:
+        elif deviance < self.deviance[s] + UNLIKELY:
             share = exp(0.5 * (self.deviance[s] - deviance))
         else:
             return
@@ -69,7 +70,21 @@ cdef class PilotJob(TrialsJob):
         self.log_variance[s] = kept * self.log_variance[s] + share * log(variance)
         self.log_memory[s] = kept * self.log_memory[s] + share * log_memory
 
-    cdef bint is_last(self, const Outcome* outcome) noexcept nogil:
+    cdef void begin(self, const Series* series, double* room) noexcept nogil:
+        """List the rows that have weight, with their values and their factors for z."""
+        cdef Py_ssize_t i, k = 0, n = series.n
+        cdef Py_ssize_t* rows = <Py_ssize_t*>(room + 2 * n)
+        for i in range(n):
+            room[k], room[n + k], rows[k] = item(series.y, i), weight(series, i), i
+            k += room[n + k] > 0
+        for i in range(k):
+            room[n + i] /= self.unit[series.number]
+        if k < n:
+            rows[k] = -1
+
+    cdef bint is_last(
+        self, const Series* series, Py_ssize_t at, const Outcome* outcome, double* room
+    ) noexcept nogil:
         cdef const PilotConstants* c = &self.constants
         cdef double n = outcome.n_observed
         return outcome.dof > min(c.PILOT_MOST_DOF * n, c.PILOT_DOF + c.PILOT_DOF_SHARE * n)
@@ -79,24 +94,27 @@ cdef class PilotJob(TrialsJob):
     ) noexcept nogil:
         cdef const PilotConstants* c = &self.constants
         cdef Py_ssize_t i, j, s = series.number
-        cdef double w, z, rho, q, deviance, n = 0, squares = 0, lagged = 0, first = 0, last = 0
+        cdef double z, rho, q, deviance, n = 0, squares = 0, lagged = 0, first = 0, last = 0
         cdef double k = outcome.dof
-        for i in range(series.n):
-            w = weight(series, i)
-            if w > 0:
-                z = (item(series.y, i) - item(fit.trend, i)) / self.unit[s] * w
-                squares, lagged = squares + z * z, lagged + z * last
-                first, last, n = z if n == 0 else first, z, n + 1
-        if not k > 0 or self.is_last(outcome):
+        cdef const Py_ssize_t* rows = <Py_ssize_t*>(room + 2 * series.n)
+        if not k > 0 or self.is_last(series, at, outcome, room):
             return
+        i = 0
+        while i < series.n and rows[i] >= 0:
+            z = (room[i] - fit.trend.data[rows[i]]) * room[series.n + i]
+            squares, lagged = squares + z * z, lagged + z * last
+            first, last, i = z if i == 0 else first, z, i + 1
+        n = i
         cdef double price = k * (c.DOF_PRICE + c.DOF_PRICE_LOG * log(n)), root = sqrt(n)
+        # Beyond this q, a pair is too unlikely to count, whatever its memory.
+        cdef double most = exp(((self.deviance[s] + UNLIKELY) * c.PILOT_TEMPERATURE - price) / n)
         for j in range(N_MEMORIES):
             if self.memories[j] > LONGEST_MEMORY * root:
                 break
             rho = self.rhos[j]
             q = squares - 2 * rho * lagged + rho * rho * (squares - first * first - last * last)
             q = max(q / self.active[s], n * LEAST_VARIANCE)
-            if q > n * HOPELESS:
+            if q > n * HOPELESS or q > most:
                 continue
             deviance = n * log(q) - self.log_shares[j] + price
             deviance += c.MEMORY_PRICE * (self.memories[j] - 1) / root

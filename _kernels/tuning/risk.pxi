@@ -10,9 +10,19 @@
 # The residual r is taken from the noise model's target, not from y, so that a fit gains nothing by
 # following an outlier or a cycle that it should leave out. A quantile loss replaces r^2, about the
 # residual's own quantile, as the target lacks the spread that those would add.
+#
+# The small lams cost most, so the search stops once their errors are far above the least. It does
+# so only if that least is about the noise's own variance, which no later fit could beat by much.
 
 cdef enum:
     LONGEST_SWING = 32  # the longest lag at which a cycle is sought; the pilots follow slower ones
+
+
+cdef struct RiskConstants:  # _core/calibration.py explains them
+    double DOF_CHARGE
+    double TEMPERATURE
+    double HOPELESS_MARGINS
+    double NEAR_NOISE
 
 
 cdef inline double gain(double memory, double length) noexcept nogil:
@@ -32,27 +42,34 @@ cdef class RiskJob(TrialsJob):
     cdef double[::1] misfit, squares, lagged, swing, cost, charged
     cdef double level  # that of a quantile loss, or 0
     cdef bint stepped
+    cdef RiskConstants constants
 
-    def __init__(self, batch, FitJob method, lams, trials, out, model):
+    def __init__(self, batch, FitJob method, lams, trials, out, model, dict constants):
         super().__init__(batch, method, lams, trials)
+        self.constants = constants
         self.target, self.spread = self.hold(batch.noise.target), self.hold(batch.noise.spread)
         self.memory, self.misfit = batch.noise.memory.ravel(), out.misfit.ravel()
         self.squares, self.lagged = out.squares.ravel(), out.lagged.ravel()
         self.swing = out.swing.ravel()
         self.cost, self.charged = out.cost.ravel(), out.dof.ravel()
         self.stepped, self.level = model.order == 1, model.loss.level
-        self.wants_knots, self.own_room = model.has_knots, 3
+        self.wants_knots, self.own_room, self.rough = model.has_knots, 5, True
 
     cdef void begin(self, const Series* series, double* room) noexcept nogil:
-        """Count the points up to each row, and sum their variances."""
+        """Count the points up to each row, and sum their variances.
+
+        After room for the residuals come the roots of the weights, and the target.
+        """
+        cdef StridedVector target = vector_of(self.target, series)
         cdef StridedVector spread = vector_of(self.spread, series)
-        cdef Py_ssize_t i
+        cdef Py_ssize_t i, n = series.n
         cdef double count = 0, variance = 0, time = NAN
         for i in range(series.n):
             if weight(series, i) > 0 and position(series, i) != time:
                 count, variance = count + 1, variance + item(spread, i) * item(spread, i)
                 time = position(series, i)
             room[2 * i], room[2 * i + 1] = count, variance
+            room[3 * n + i], room[4 * n + i] = sqrt(weight(series, i)), item(target, i)
 
     cdef double mean_cost(
         self, const Series* series, const signed char* is_knot, const double* sums
@@ -60,9 +77,15 @@ cdef class RiskJob(TrialsJob):
         """The mean over the cells of the variance times the gain."""
         cdef Py_ssize_t i, end, knot = 0, n = series.n
         cdef double length, count = 0, variance = 0, total = 0, cells = 0
-        for i in range(1, n + 1):
-            if i < n and not is_knot[i] and (self.stepped or i < n - 1):
-                continue
+        cdef Py_ssize_t stop = n if self.stepped else n - 1  # where a cell ends without a knot
+        cdef int64_t none = 0
+        i = 0
+        while i < n:
+            i += 1
+            while i + 8 <= stop and memcmp(is_knot + i, &none, 8) == 0:
+                i += 8
+            while i < stop and not is_knot[i]:
+                i += 1
             end, knot = i - 1 if self.stepped or i == n else (knot + i - 1) // 2, i
             length = sums[2 * end] - count
             if length > 0:
@@ -92,22 +115,21 @@ cdef class RiskJob(TrialsJob):
     cdef void measure(
         self, const Series* series, Py_ssize_t at, Target fit, const Outcome* outcome, double* room
     ) noexcept nogil:
-        cdef StridedVector target = vector_of(self.target, series)
         cdef Py_ssize_t i, longest, count = 0, n = series.n
-        cdef double w, r, squares = 0, lagged = 0, last = 0, points = room[2 * n - 2]
+        cdef double r, points = room[2 * n - 2]
+        cdef double* residuals = room + 2 * n
         for i in range(n):
-            w, r = weight(series, i), item(target, i) - item(fit.trend, i)
-            if w > 0 and not isnan(r):
-                room[2 * n + count] = r = r * sqrt(w)
-                squares, lagged, last, count = squares + r * r, lagged + r * last, r, count + 1
+            r = residuals[count] = (room[4 * n + i] - fit.trend.data[i]) * room[3 * n + i]
+            count += (room[3 * n + i] > 0) & (not isnan(r))
         if count == 0:
             return
-        self.squares[at], self.lagged[at], self.misfit[at] = squares, lagged, squares
+        self.squares[at] = self.misfit[at] = inner(residuals, residuals, count)
+        self.lagged[at] = inner(residuals, residuals + 1, count - 1)
         longest = min(count // 3, <Py_ssize_t>LONGEST_SWING) if self.n_lams == 1 else 0
         for i in range(2, longest + 1):
-            self.swing[at] = min(self.swing[at], inner(room + 2 * n, room + 2 * n + i, count - i))
+            self.swing[at] = min(self.swing[at], inner(residuals, residuals + i, count - i))
         if self.level > 0:
-            self.misfit[at] = self.quantile_misfit(series, fit.trend, room + 2 * n)
+            self.misfit[at] = self.quantile_misfit(series, fit.trend, residuals)
         self.charged[at] = outcome.dof - outcome.n_spikes
         if self.wants_knots:
             self.cost[at] = self.mean_cost(series, fit.is_knot, room)
@@ -115,3 +137,20 @@ cdef class RiskJob(TrialsJob):
             self.cost[at] = room[2 * n - 1] / points * gain(
                 self.memory[series.number], max(points / outcome.dof, 1.0)
             )
+
+    cdef inline double error_at(self, Py_ssize_t at) noexcept nogil:
+        return self.misfit[at] + self.constants.DOF_CHARGE * self.charged[at] * self.cost[at]
+
+    cdef bint is_last(
+        self, const Series* series, Py_ssize_t at, const Outcome* outcome, double* room
+    ) noexcept nogil:
+        cdef const RiskConstants* c = &self.constants
+        cdef Py_ssize_t k, best = at
+        if self.width > 1 or self.level > 0:
+            return False
+        for k in range(at - at % self.n_lams, at):
+            best = k if self.error_at(k) < self.error_at(best) else best
+        cdef double margin = c.TEMPERATURE * self.cost[best] * sqrt(self.charged[best])
+        return self.error_at(best) <= c.NEAR_NOISE * room[2 * series.n - 1] and (
+            self.error_at(at) > self.error_at(best) + c.HOPELESS_MARGINS * margin
+        )

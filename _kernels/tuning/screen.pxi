@@ -161,15 +161,19 @@ cdef double spread_by_means(Points* points, const ScreenConstants* c) noexcept n
         for i in range(n):
             points.distance[i] = e
         unit = e
-    memset(points.room, 0, blocks * sizeof(double))
     for i in range(n):
-        e = points.distance[i] / unit
-        points.room[i // step] += e * e
+        points.distance[i] /= unit
+    for block in range(blocks):
+        first = block * step
+        points.room[block] = inner(
+            points.distance + first, points.distance + first, min(step, n - first)
+        )
     for block in range(blocks):
         first = max(min(block - width // 2, blocks - width), 0)
         e = sum_of(points.room + first, width) / (min((first + width) * step, n) - first * step)
         for i in range(block * step, min(block * step + step, n)):
-            points.spread[i], total = sqrt(e) * unit, total + e
+            points.spread[i] = sqrt(e) * unit
+        total += e * min(step, n - block * step)
     return sqrt(total / n) * unit
 
 
@@ -194,20 +198,20 @@ cdef class ScreenJob(Job):
     ) noexcept nogil:
         cdef const ScreenConstants* c = &self.constants
         cdef Py_ssize_t i, row, k, last = -1, s = series.number, column = series.column
-        cdef double w, centre, reach, shape, raised, root = 0, active = 0
-        for k in range(points.n):
-            root += points.root[k] / points.n
+        cdef double w, centre, reach, shape, raised, root, active = 0
+        cdef double lighten = ldexp(1, -sample.weight_exponent)
+        root = sum_of(points.root, points.n) / points.n
         k = 0
         for i in range(series.n):
             w, row = weight(series, i), series.start + i
-            if ldexp(w, -sample.weight_exponent) == 0:
+            if w * lighten == 0:
                 continue
             while time_at(sample, k) < position(series, i):
                 k += 1
             shape, centre = points.spread[k] / typical, points.centre[k] * sample.scale
             reach = c.OUTLIER_TAMED * points.reach[k] * sample.scale
             if sample.n_rows > sample.n:  # one row scatters more than the mean of several
-                reach *= max(points.root[k] / sqrt(ldexp(w, -sample.weight_exponent)), 1.0)
+                reach *= max(points.root[k] / sqrt(w * lighten), 1.0)
             self.clean[column, row] = cleaned(points, k, c.OUTLIER_KEPT) * sample.scale
             self.tamed[column, row] = clipped(item(series.y, i), centre - reach, centre + reach)
             self.shape[column, row] = 0 if points.constant else shape

@@ -11,13 +11,13 @@ cdef struct Tables:
     Py_ssize_t count
     Py_ssize_t bins
     double start
-    double spacing  # in time
+    double rate  # the tables for each unit of time
     double* mean
     double* weight
 
 
 cdef inline Py_ssize_t table_before(const Tables* tables, double t, double* beyond) noexcept nogil:
-    cdef double place = (t - tables.start) / tables.spacing
+    cdef double place = (t - tables.start) * tables.rate
     cdef Py_ssize_t k = <Py_ssize_t>clipped(place, 0, tables.count - 2)
     beyond[0] = clipped(place - k, 0, 1)
     return k
@@ -36,13 +36,17 @@ cdef void centre_tables(Tables* tables) noexcept nogil:
             tables.mean[j] -= total / seen
 
 
-cdef double look_up(const Tables* tables, double t, double place) noexcept nogil:
+cdef inline Py_ssize_t wrapped(Py_ssize_t bin, const Tables* tables) noexcept nogil:
+    return bin - tables.bins if bin >= tables.bins else bin
+
+
+cdef inline double look_up(const Tables* tables, double t, double place) noexcept nogil:
     """Interpolate in time and phase, among the bins that have data."""
-    cdef double share, beyond, total = 0, shares = 0, past = place - floor(place)
+    cdef double share, beyond, total = 0, shares = 0, past = place - <Py_ssize_t>place
     cdef Py_ssize_t a, b, j, k = table_before(tables, t, &beyond)
     for a in range(2):
         for b in range(2):
-            j = (k + a) * tables.bins + (<Py_ssize_t>place + b) % tables.bins
+            j = (k + a) * tables.bins + wrapped(wrapped(<Py_ssize_t>place, tables) + b, tables)
             share = (beyond if a else 1 - beyond) * (past if b else 1 - past)
             if tables.weight[j] > 0:
                 total, shares = total + share * tables.mean[j], shares + share
@@ -69,7 +73,10 @@ cdef class SeasonalJob(Job):
     ) noexcept nogil:
         """From 0 up to the number of bins."""
         cdef double length = self.lengths[series.number]
-        cdef double place = fmod(self.phases[series.start + i], length) * (bins / length)
+        cdef double place = self.phases[series.start + i]
+        if 0 <= place < 1e9:  # This is much quicker than fmod.
+            place -= <int>min(place / length, 1e9) * length
+        place = (place if 0 <= place < length else fmod(place, length)) * (bins / length)
         return clipped(place + bins * (place < 0), 0, bins) if not isnan(place) else 0
 
     cdef ExitCode fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
@@ -86,17 +93,19 @@ cdef class SeasonalJob(Job):
         # Fewer periods than make two spacings get one table, and long gaps cannot make very many.
         count = min(floor(span / (self.drift * self.steps[s])), series.n // tables.bins)
         tables.count = 1 + <Py_ssize_t>max(count, 1.0)
-        tables.spacing = span / count if count >= 2 else INFINITY
-        tables.mean = reserve_doubles(work, SEASON_TABLES, 2 * tables.count * tables.bins)
+        tables.rate = count / span if count >= 2 else 0
+        cdef Py_ssize_t size = tables.count * tables.bins
+        tables.mean = reserve_doubles(work, SEASON_TABLES, 2 * size + series.n)
         if tables.mean == NULL:
             return NO_MEMORY
-        tables.weight = tables.mean + tables.count * tables.bins
-        memset(tables.mean, 0, 2 * tables.count * tables.bins * sizeof(double))
+        tables.weight = tables.mean + size
+        cdef double* places = tables.weight + size
+        memset(tables.mean, 0, 2 * size * sizeof(double))
         for i in range(first, last + 1):
-            w = weight(series, i)
+            w, places[i] = weight(series, i), self.place(series, i, tables.bins)
             if w > 0:
                 j = table_before(&tables, position(series, i), &beyond) * tables.bins
-                j += <Py_ssize_t>(self.place(series, i, tables.bins) + 0.5) % tables.bins
+                j += wrapped(<Py_ssize_t>(places[i] + 0.5), &tables)
                 for a in range(2):
                     share = w * (beyond if a else 1 - beyond)
                     tables.mean[j + a * tables.bins] += share * item(series.y, i)
@@ -104,6 +113,6 @@ cdef class SeasonalJob(Job):
         centre_tables(&tables)
         for i in range(first, last + 1):
             self.out[series.column, series.start + i] = look_up(
-                &tables, position(series, i), self.place(series, i, tables.bins)
+                &tables, position(series, i), places[i]
             )
         return OK

@@ -12,6 +12,7 @@ cdef class TrialsJob(Job):
     cdef Py_ssize_t n_lams
     cdef Py_ssize_t own_room  # the doubles for each row that `begin` and `measure` get
     cdef bint wants_knots
+    cdef bint rough  # Only the trends, the knots and the counts are read.
     cdef const double[::1] lams
     cdef double[::1] dof, n_knots, rss, objective, n_observed, log_det, gap
     cdef double[:, :, ::1] trends
@@ -32,15 +33,17 @@ cdef class TrialsJob(Job):
     ) noexcept nogil:
         """Called for each series and fit. `at` is their place in the flat outputs."""
 
-    cdef bint is_last(self, const Outcome* outcome) noexcept nogil:
-        """Whether the smaller lams are of no use."""
+    cdef bint is_last(
+        self, const Series* series, Py_ssize_t at, const Outcome* outcome, double* room
+    ) noexcept nogil:
+        """Whether the smaller lams are of no use, after the last series was measured."""
         return False
 
     cdef ExitCode fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
         cdef Outcome outcome
         cdef Target target
         cdef ExitCode code
-        cdef Py_ssize_t j, k, at, size = self.width * series.n, each = self.own_room * series.n
+        cdef Py_ssize_t j, k, at = 0, size = self.width * series.n, each = self.own_room * series.n
         cdef double* fitted = trial_room(work, (2 + self.own_room) * size)
         if fitted == NULL:
             return NO_MEMORY
@@ -56,6 +59,8 @@ cdef class TrialsJob(Job):
         work.warm = 0
         for k in range(self.n_lams if series.n > 0 else 0):
             outcome = blank_outcome(self.lams[s * self.n_lams + k])
+            if self.rough:
+                outcome.ahead, outcome.n_ahead = &self.lams[s * self.n_lams + k], self.n_lams - k
             if self.trends is not None:
                 target.trend.data = &self.trends[series.column, k, series.start]
             if self.wants_knots:
@@ -73,6 +78,6 @@ cdef class TrialsJob(Job):
                     self.measure(
                         &series[j], at, target_of_member(target, j), &outcome, room + j * each
                     )
-            if self.is_last(&outcome):
+            if self.is_last(series, at, &outcome, room):
                 break
         return OK

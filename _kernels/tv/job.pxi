@@ -61,9 +61,13 @@ cdef class TvJob(FitJob):
         cdef Py_ssize_t i, j, opening, n, row
         cdef double price
         cdef double* room
-        cdef ExitCode code = gather(series, &sample, False, work)
-        if code != OK:
-            return code
+        cdef ExitCode code
+        cdef Sample* kept = <Sample*>reserve(work, KEPT_SAMPLE, sizeof(Sample))
+        cdef bint same = work.warm > 0 and not self.data_change  # as the last fit's series
+        if kept == NULL or (not same and gather(series, kept, False, work) != OK):
+            return NO_MEMORY
+        sample, work.warm = kept[0], 1
+        cdef bint whole = sample.n == sample.last - sample.first + 1  # Each row is a point.
         blank_outside(series, &sample, target.trend)
         n, outcome.n_observed = sample.n, sample.n_rows
         if not largest_size(sample.y, n) < INFINITY:
@@ -82,7 +86,9 @@ cdef class TvJob(FitJob):
             for j in range(n):
                 room[2 * n + j], room[3 * n + j] = weight_at(&sample, j), 0
                 if j > 0:
-                    cheapest_jump(series, &sample, j - 1, &row, &price)
+                    price = penalty_weight(series, sample.first + j)
+                    if not whole and series.penalty_weights.data != NULL:
+                        cheapest_jump(series, &sample, j - 1, &row, &price)
                     room[3 * n + j - 1] = min(tube.lam * price, 1e100)
         code = pull_taut(&tube, &string, work)
         report_string(&string, sample.scatter, outcome)
@@ -92,7 +98,7 @@ cdef class TvJob(FitJob):
         for j in range(n if code == OK else 0):
             opening = sample.last + 1
             if j < n - 1:
-                opening = cheapest_jump(series, &sample, j, &row, &price)
+                opening = i + 1 if whole else cheapest_jump(series, &sample, j, &row, &price)
                 if target.is_knot != NULL:
                     target.is_knot[opening] = string.jumps[j + 1]
             while i < opening:

@@ -7,6 +7,7 @@ cdef enum:  # the slots of the workspace
     HULL_EDGES = CALLEE_SLOT  # plq/ reaches it through `pull_taut`
     PROBE_STRINGS = FIRST_METHOD_SLOT
     SAMPLE_STRING
+    KEPT_SAMPLE
 
 
 include "taut_string.pxi"

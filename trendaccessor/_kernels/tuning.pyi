@@ -42,7 +42,14 @@ class PilotJob(Job):
 
 class RiskJob(Job):
     def __init__(
-        self, batch: Batch, method: FitJob, lams: Floats, trials: Trials, out: Risks, model: Model
+        self,
+        batch: Batch,
+        method: FitJob,
+        lams: Floats,
+        trials: Trials,
+        out: Risks,
+        model: Model,
+        constants: dict[str, float],
     ) -> None: ...
 
 class ShiftsJob(Job):

@@ -6,6 +6,7 @@ from typing import ClassVar, Protocol, Self, runtime_checkable
 
 import numpy as np
 
+from trendaccessor._core import calibration
 from trendaccessor._core.batch import Batch
 from trendaccessor._core.result import Result, Risks, Statuses, Trials
 from trendaccessor._core.types import Floats, Indices, Reals, Signs
@@ -149,7 +150,9 @@ class Model(ABC):
         """As `trials`, but judge each fit against the batch's noise."""
         out, lams = Risks.blank(lams.shape), np.ascontiguousarray(lams)
         trials = replace(Trials.blank(lams.shape), n_knots=out.n_knots)
-        job = tuning.RiskJob(batch, self.trial_job(batch), lams, trials, out, self)
+        job = tuning.RiskJob(
+            batch, self.trial_job(batch), lams, trials, out, self, vars(calibration)
+        )
         batch.run(job, self.effort(batch) * lams.shape[-1])
         return out
 

@@ -162,8 +162,9 @@ class PlqModel(L1Penalised):
         Windows stay with the general solver, which gives tied last values one answer.
         """
         terms, seasons = self.terms, self.terms.seasons
-        others = [terms.spikes, terms.coefficient_names, seasons.each[1:], self.constraints]
-        others += [seasons.l1, seasons.l2, seasons.smooth, prices.shifts.any(), self.window]
+        others: list[object] = [terms.spikes, terms.coefficient_names, prices.shifts.any()]
+        others += [self.constraints, self.window, seasons.l1, seasons.l2, seasons.smooth]
+        others += seasons.each[1:]
         others += [season.harmonics.all() for season in seasons.each]
         unforced = self.solving.solver == "auto" and self.solving.max_iter is None
         alone = self.order == 2 and self.lam1 is None and not any(others)

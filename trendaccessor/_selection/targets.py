@@ -98,10 +98,8 @@ def lam_for_norm(
         allowed = np.full(batch.shape, np.minimum(np.nan_to_num(norm) / scaled.unit, 1e150) ** 2)
         guess = guess / scaled.lam_unit
     grows = isinstance(model, L1Penalised) and model.is_least_squares
-    lam, short = (
-        np.where(grows & (0 < guess) & (guess < top), guess, top),
-        np.zeros(top.shape, bool),
-    )
+    lam = np.where(grows & (guess > 0) & (guess < top), guess, top)
+    short = np.zeros(batch.shape, dtype=bool)
     stride = _STRIDE if model.has_knots else _STRIDE**model.order
     fits = model.trial_job(batch)
     job = tuning.NormJob(batch, fits, model, lam, top, allowed, short.view(np.uint8), stride)
