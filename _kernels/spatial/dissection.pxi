@@ -9,11 +9,15 @@
 # The whole factor has O(N log N) entries. Only the upper levels of the tree are kept, as many as
 # fit in a given number of entries per cell. A subtree below them is factored again whenever a solve
 # passes through it.
+#
+# The first cut that leaves two halves makes two branches, which two threads can work on. The fronts
+# above them are the trunk. The split is the same for any number of threads, and so is the result.
 
 
 cdef enum:
     LEAF = 24  # a box of at most this many cells is not cut
     MAX_DEPTH = 128
+    TRUNK = 2  # its number, after the two branches
 
 
 cdef struct Curvature:
@@ -26,12 +30,22 @@ cdef struct Front:
     Py_ssize_t start  # its cells have the ranks start to start + width - 1
     Py_ssize_t set_start  # where the ascending ranks of its update set start in `sets`
     Py_ssize_t panel  # where its columns start in the factor
-    Py_ssize_t update  # where its update starts on the stack
+    Py_ssize_t update  # where its update starts in the factor's memory
     Py_ssize_t first  # the first front of its subtree, which ends with itself
     Py_ssize_t children[2]  # or -1
     int width
     int height  # width + the size of the update set
     int depth
+    int part  # its branch, or TRUNK
+
+
+cdef struct Bench:
+    # The scratch memory of one branch. The trunk uses the first one's.
+    Py_ssize_t* place  # by rank: the row in the current front
+    double* by_rank  # the vector being solved; the second branch's holds only what it adds
+    double* local  # a vector over one front
+    Py_ssize_t* rows  # a child's update set, as rows of the current front
+    Py_ssize_t* runs  # for each, where its run of consecutive rows ends
 
 
 cdef struct Dissection:
@@ -42,15 +56,12 @@ cdef struct Dissection:
     Py_ssize_t ranked
     Py_ssize_t* rank_of  # by cell
     Py_ssize_t* cell_of
-    Py_ssize_t* place  # by rank: the row in the current front
     Py_ssize_t* sets  # the update sets of all fronts, end to end
     int kept  # levels whose factor is kept
     double* factor
-    double* stacks[2]  # for the updates of even and odd depths, so that none has to move
-    double* by_rank  # a vector by rank
-    double* local  # a vector over one front
-    Py_ssize_t* rows  # a child's update set, as rows of the current front
-    Py_ssize_t* runs  # for each, where its run of consecutive rows ends
+    Py_ssize_t starts[TRUNK + 2]  # the first front of each part, and then their count
+    Bench benches[2]
+    Py_ssize_t threads
 
 
 cdef Py_ssize_t dissect(
@@ -114,9 +125,10 @@ cdef inline Py_ssize_t add_to_update_set(
     Dissection* tree, Py_ssize_t f, Py_ssize_t rank, Py_ssize_t end
 ) noexcept nogil:
     """Append a later rank to front f's update set. `place` marks those that it already holds."""
-    if rank < tree.fronts[f].start + tree.fronts[f].width or tree.place[rank] == f:
+    cdef Py_ssize_t* place = tree.benches[0].place
+    if rank < tree.fronts[f].start + tree.fronts[f].width or place[rank] == f:
         return end
-    tree.place[rank], tree.sets[end] = f, rank
+    place[rank], tree.sets[end] = f, rank
     return end + 1
 
 
@@ -126,7 +138,7 @@ cdef ExitCode find_update_sets(Dissection* tree, Workspace* work) noexcept nogil
     cdef Front* front
     cdef const Front* child
     cdef Stencil stencil
-    memset(tree.place, -1, n * sizeof(Py_ssize_t))
+    memset(tree.benches[0].place, -1, n * sizeof(Py_ssize_t))
     for f in range(tree.count):
         front = &tree.fronts[f]
         front.set_start = end
@@ -155,63 +167,106 @@ cdef inline Py_ssize_t update_size(const Dissection* tree, Py_ssize_t f) noexcep
     return side * side
 
 
-cdef ExitCode place_panels(Dissection* tree, Py_ssize_t per_cell, Workspace* work) noexcept nogil:
-    """Choose the levels to keep. The subtrees below them take turns in one space."""
-    cdef Py_ssize_t[MAX_DEPTH] by_level
+cdef void split_tree(Dissection* tree) noexcept nogil:
+    cdef const Front* fork = &tree.fronts[tree.count - 1]
+    cdef Py_ssize_t f
+    cdef int part
+    while (fork.children[0] < 0) != (fork.children[1] < 0):
+        fork = &tree.fronts[max(fork.children[0], fork.children[1])]
+    tree.starts[0], tree.starts[<int>TRUNK + 1] = 0, tree.count
+    tree.starts[1], tree.starts[<int>TRUNK] = fork.children[0] + 1, fork.children[1] + 1
+    for part in range(<int>TRUNK + 1):
+        for f in range(tree.starts[part], tree.starts[part + 1]):
+            tree.fronts[f].part = part
+
+
+cdef Py_ssize_t place_updates(Dissection* tree, int part, Py_ssize_t start) noexcept nogil:
+    """Returns the end of this part's two stacks. Depths alternate, so that no update moves."""
     cdef Py_ssize_t[2] top = [0, 0]
     cdef Py_ssize_t[2] deepest = [0, 0]
-    cdef Py_ssize_t f, side, kept = 0, end = 0, tallest = 0, shared, most
+    cdef Py_ssize_t f, side, child, k
     cdef Front* front
+    for f in range(tree.starts[part], tree.starts[part + 1]):
+        front, side = &tree.fronts[f], tree.fronts[f].depth % 2
+        front.update = top[side]
+        top[side] += update_size(tree, f)
+        deepest[side] = max(deepest[side], top[side])
+        for k in range(2):
+            child = front.children[k]
+            top[1 - side] -= update_size(tree, child) if child >= tree.starts[part] else 0
+    for f in range(tree.starts[part], tree.starts[part + 1]):
+        tree.fronts[f].update += start + deepest[0] * (tree.fronts[f].depth % 2)
+    return start + deepest[0] + deepest[1]
+
+
+cdef Py_ssize_t place_panels(Dissection* tree, int part, Py_ssize_t end) noexcept nogil:
+    """Returns the end of this part's panels. The subtrees that are not kept share one space."""
+    cdef Py_ssize_t f, shared, most
+    cdef Front* front
+    for f in range(tree.starts[part], tree.starts[part + 1]):
+        front = &tree.fronts[f]
+        if front.depth < tree.kept:
+            front.panel, end = end, end + <Py_ssize_t>front.width * front.height
+    shared = most = end
+    for f in range(tree.starts[part], tree.starts[part + 1]):
+        front = &tree.fronts[f]
+        if front.depth >= tree.kept:
+            front.panel, shared = shared, shared + <Py_ssize_t>front.width * front.height
+            most = max(most, shared)
+            shared = end if front.depth == tree.kept else shared
+    return most
+
+
+cdef ExitCode lay_out_factor(Dissection* tree, Py_ssize_t per_cell, Workspace* work) noexcept nogil:
+    """Choose the levels to keep, which always include the trunk."""
+    cdef Py_ssize_t[MAX_DEPTH] by_level
+    cdef Py_ssize_t f, kept = 0, end = 0, tallest = 0
+    cdef const Front* front
+    cdef Bench* bench
+    cdef int part
     memset(by_level, 0, sizeof(by_level))
     for f in range(tree.count):
         front = &tree.fronts[f]
         by_level[front.depth] += <Py_ssize_t>front.width * front.height
         tallest = max(tallest, front.height)
-        side = front.depth % 2
-        front.update = top[side]
-        top[side] += update_size(tree, f)
-        deepest[side] = max(deepest[side], top[side])
-        top[1 - side] -= update_size(tree, front.children[0]) + update_size(tree, front.children[1])
     tree.kept = 0
     while tree.kept < MAX_DEPTH and kept + by_level[tree.kept] <= per_cell * tree.grid.size:
         kept += by_level[tree.kept]
         tree.kept += 1
-    shared = most = kept
-    for f in range(tree.count):
-        front = &tree.fronts[f]
-        if front.depth < tree.kept:
-            front.panel, end = end, end + <Py_ssize_t>front.width * front.height
-        else:
-            front.panel, shared = shared, shared + <Py_ssize_t>front.width * front.height
-            most = max(most, shared)
-            shared = kept if front.depth == tree.kept else shared
-    tree.factor = reserve_doubles(work, PANELS, most + deepest[0] + deepest[1] + 3 * tallest)
+    tree.kept = max(tree.kept, tree.fronts[tree.starts[<int>TRUNK]].depth + 1)
+    for part in range(<int>TRUNK + 1):
+        end = place_updates(tree, part, place_panels(tree, part, end))
+    tree.factor = reserve_doubles(work, PANELS, end + 6 * tallest)
     if tree.factor == NULL:
         return NO_MEMORY
-    tree.stacks[0], tree.stacks[1] = tree.factor + most, tree.factor + most + deepest[0]
-    tree.local = tree.stacks[1] + deepest[1]
-    tree.rows = <Py_ssize_t*>(tree.local + tallest)
-    tree.runs = tree.rows + tallest
+    for part in range(2):
+        bench = &tree.benches[part]
+        bench.local = tree.factor + end + 3 * part * tallest
+        bench.rows = <Py_ssize_t*>(bench.local + tallest)
+        bench.runs = bench.rows + tallest
     return OK
 
 
 cdef ExitCode plan_dissection(
     Dissection* tree, const Grid* grid, Py_ssize_t per_cell, Workspace* work
 ) noexcept nogil:
-    cdef Py_ssize_t n = grid.size
+    cdef Py_ssize_t k, n = grid.size
     cdef Py_ssize_t[4] box = [0, grid.axes[0].n, 0, grid.axes[1].n]
     cdef bint[2] wraps = [grid.axes[0].periodic, grid.axes[1].periodic]
     cdef ExitCode code
     # A front has two cells or more, unless it is the only one.
-    tree.by_rank = <double*>reserve(
-        work, DISSECTION, 4 * n * sizeof(double) + (n // 2 + 1) * sizeof(Front)
+    cdef double* room = <double*>reserve(
+        work, DISSECTION, 6 * n * sizeof(double) + (n // 2 + 1) * sizeof(Front)
     )
-    if tree.by_rank == NULL:
+    if room == NULL:
         return NO_MEMORY
-    tree.rank_of = <Py_ssize_t*>(tree.by_rank + n)
-    tree.cell_of, tree.place = tree.rank_of + n, tree.rank_of + 2 * n
-    tree.fronts = <Front*>(tree.by_rank + 4 * n)
+    tree.rank_of, tree.cell_of = <Py_ssize_t*>room, <Py_ssize_t*>(room + n)
+    for k in range(2):
+        tree.benches[k].by_rank = room + (2 + k) * n
+        tree.benches[k].place = <Py_ssize_t*>(room + (4 + k) * n)
+    tree.fronts = <Front*>(room + 6 * n)
     tree.grid, tree.count, tree.ranked = grid, 0, 0
     dissect(tree, box, wraps, 0)
+    split_tree(tree)
     code = find_update_sets(tree, work)
-    return place_panels(tree, per_cell, work) if code == OK else code
+    return lay_out_factor(tree, per_cell, work) if code == OK else code

@@ -140,17 +140,20 @@ cdef double ample_lam(const Grid* grid) noexcept nogil:
 cdef class SpatialJob(FitJob):
     """Each problem is a grid. The result's `creases`, if it has room for them, get |D x|.
 
-    `kept_entries` is the most entries of the Cholesky factor to keep for each cell.
+    `kept_entries` is the most entries of the Cholesky factor to keep for each cell. `probes` is a
+    Probes, or None.
     """
 
     cdef StridedMatrix creases
+    cdef const double[:, :, ::1] probes
+    cdef double[:, ::1] responses
     cdef const Py_ssize_t[::1] lines
     cdef const double[::1] line_positions, periods_along
     cdef double period_across
     cdef bint mixed, edges, fill
     cdef Py_ssize_t kept_entries
 
-    def __init__(self, batch, out, model, *, Py_ssize_t kept_entries):
+    def __init__(self, batch, out, model, *, Py_ssize_t kept_entries, probes=None):
         super().__init__(batch, out, model)
         load_blas()
         geometry = model.geometry
@@ -158,6 +161,9 @@ cdef class SpatialJob(FitJob):
         self.period_across, self.periods_along = geometry.period_across, geometry.periods_along
         self.mixed, self.edges, self.fill = model.mixed, model.edges, model.fill
         self.creases, self.kept_entries = self.hold(out.creases), kept_entries
+        self.probes, self.responses = None, None
+        if probes is not None:
+            self.probes, self.responses = probes.values, probes.responses
 
     cdef Py_ssize_t read(self, const Series* members, Grid* grid) noexcept nogil:
         """Fill the grid, and return the number of cells that have weight."""
@@ -200,6 +206,31 @@ cdef class SpatialJob(FitJob):
                     cell_differences(grid, &stencil, surface.best, u)
                     put(vector_of(self.creases, &series), j, sqrt(dot3(u, u)) * rest * scale)
 
+    cdef ExitCode respond(
+        self, const Series* members, Surface* surface, int weight_exponent, Workspace* work
+    ) noexcept nogil:
+        """Near the optimum, data that move by p move the trend by (W + D' Theta D)^-1 W p.
+
+        The last step has factored that matrix, so each probe costs only a substitution.
+        """
+        cdef const Grid* grid = surface.grid
+        cdef const Series* series
+        cdef double* forces = surface.audit.defect
+        cdef Py_ssize_t i, j, k, n = members.n
+        for k in range(self.probes.shape[0] if surface.steps > 0 else 0):
+            for i in range(grid.axes[0].n):
+                series = &members[self.lines[i]]
+                for j in range(n):
+                    forces[i * n + j] = self.probes[k, series.column, series.start + j]
+                    forces[i * n + j] *= grid.w[i * n + j]
+            memcpy(surface.dx, forces, grid.size * sizeof(double))
+            if solve_grid(&surface.tree, surface.dx, False, work) != OK:
+                return CANCELLED
+            self.responses[k, members.number] = ldexp(
+                inner(forces, surface.dx, grid.size), weight_exponent
+            )
+        return OK
+
     cdef ExitCode fit_one(
         self, const Series* members, Target target, Outcome* outcome, Workspace* work
     ) noexcept nogil:
@@ -230,9 +261,12 @@ cdef class SpatialJob(FitJob):
             lam = ldexp(outcome.lam, -exponent - scales.weight_exponent)
             grid.lam = min(max(lam, LEAST_LAM), 1e100)
             surface.lam = min(grid.lam, ample_lam(&grid))
+            surface.tree.threads = self.threads
             code = plan_dissection(&surface.tree, &grid, self.kept_entries, work)
             if code == OK:
                 code = solve_surface(&surface, self.tol, self.max_iter, work)
+            if code == OK and self.probes is not None:
+                code = self.respond(members, &surface, scales.weight_exponent, work)
             if code != OK:
                 return code
             # Below LEAST_LAM the residuals round to 0, and the objective is proportional to lam.

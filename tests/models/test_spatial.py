@@ -191,3 +191,20 @@ def test_a_miss_warns_once():
 def test_bad_options(options, error, text):
     with pytest.raises(error, match=text):
         pd.DataFrame(np.eye(5)).trend.spatial(**options)
+
+
+def test_two_threads_give_the_bits_of_one():
+    grid = pd.DataFrame(creased_planes(160, 200, land=True))
+    one, two = (grid.trend.spatial(1, tol=1e-2, workers=k) for k in (1, 2))
+    pd.testing.assert_frame_equal(one, two, check_exact=True)
+
+
+def test_the_limit_on_blas_is_lifted():
+    from threadpoolctl import threadpool_info, threadpool_limits
+
+    grid = pd.DataFrame(creased_planes(12, 12))
+    grid.trend.spatial(1)
+    with threadpool_limits(2, "blas"):
+        before = threadpool_info()
+        grid.trend.spatial(1)
+        assert threadpool_info() == before

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trendaccessor._core.batch import Batch
+from trendaccessor._core.blas import serial_blas
 from trendaccessor._core.result import Result, Risks, Trials
 from trendaccessor._core.types import Floats, Indices, Reals
 from trendaccessor._kernels import core, spatial
@@ -12,10 +13,8 @@ from trendaccessor._models.base import Model
 from trendaccessor._models.coupled import EFFORT, extremes
 from trendaccessor._models.statistics import Statistics
 
-_TRIAL_TOL = 1e-4
+_TRIAL_TOL = 1e-3
 _PROBES, _NUDGE = 4, 0.1  # the refits that estimate dof, and how far they move the data, in noises
-_RISK_NUDGE = 0.5  # the same for lam="cv", whose trials are rougher
-_PROBED_CELLS = 4000  # From so many cells on, one refit is enough for it.
 _KEPT_ENTRIES = 200  # of the Cholesky factor, for each cell; the part past them is recomputed
 
 
@@ -27,6 +26,14 @@ class Geometry:
     positions: Floats
     period_across: float  # 0 does not wrap
     periods_along: Floats  # one for each group
+
+
+@dataclass(frozen=True, slots=True)
+class Probes:
+    """Small changes p of the data, and what the kernel finds that they do to the trend x."""
+
+    values: Floats  # (probes, columns, rows)
+    responses: Floats  # (probes, series): sum w p dx, at the first series of each grid
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -56,11 +63,14 @@ class Spatial(Model):
         out.creases = np.full_like(batch.values, np.nan) if detail else None
         return out
 
-    def job(self, batch: Batch, out: Result, detail: bool) -> core.FitJob:
-        return spatial.SpatialJob(batch, out, self, kept_entries=_KEPT_ENTRIES)
+    def job(
+        self, batch: Batch, out: Result, detail: bool, probes: Probes | None = None
+    ) -> core.FitJob:
+        return spatial.SpatialJob(batch, out, self, kept_entries=_KEPT_ENTRIES, probes=probes)
 
     def solve(self, batch: Batch, lam: Reals, detail: bool) -> Result:
-        out = super().solve(batch, lam, detail)
+        with serial_blas():
+            out = super().solve(batch, lam, detail)
         out.diagnostics.dof = out.diagnostics.n_knots = None
         return out
 
@@ -111,23 +121,23 @@ class Spatial(Model):
         return replace(self, solving=replace(self.solving, tol=max(self.tol, _TRIAL_TOL))), batch
 
     def risks(self, batch: Batch, lams: Floats) -> Risks:
-        """The covariance of the fit with the data is measured by refits, with more noise added."""
+        """The covariance of the fit with the data is measured by its response to more noise."""
         out, weights, noise = Risks.blank(lams.shape), batch.observed_weights(), batch.noise
         assert noise is not None and noise.memory_across is not None
         cells = batch.width * np.diff(batch.offsets)
-        counts = np.clip(_PROBED_CELLS // np.maximum(cells, 1), 1, _PROBES)
         sizes = noise.spread / np.sqrt(np.where(weights > 0, weights, np.inf))
-        probes = [sizes * self._like_noise(batch, seed) for seed in range(counts.max(initial=0))]
+        draws = np.array([sizes * self._like_noise(batch, seed) for seed in range(_PROBES)])
+        draws = np.ascontiguousarray(np.nan_to_num(draws))
         neighbours, covariance = np.ones(batch.values.shape[1]), np.zeros(lams.shape)
         neighbours[batch.offsets[:-1][cells > 0]] = 0
         for k in range(lams.shape[-1]):
-            trend = self.solve(batch, lams[..., k], False).trend
-            for number, probe in enumerate(probes):
-                nudged = replace(batch, values=batch.values + _RISK_NUDGE * probe)
-                moved = np.nan_to_num(self.solve(nudged, lams[..., k], False).trend - trend)
-                share = (number < counts) / (counts * _RISK_NUDGE)
-                covariance[..., k] += share * batch.total(weights * probe * moved).clip(0)
-            r = np.sqrt(weights) * np.where(weights > 0, batch.values - trend, 0)
+            fit = self.blank(batch, lams[..., k], False)
+            probes = Probes(draws, np.zeros((_PROBES, cells.size * len(weights))))
+            with serial_blas():
+                batch.run(self.job(batch, fit, False, probes), self.effort(batch))
+            mean = probes.responses.mean(axis=0).reshape(batch.shape)
+            covariance[..., k] = batch.pool(np.add, mean)
+            r = np.sqrt(weights) * np.where(weights > 0, batch.values - fit.trend, 0)
             out.squares[..., k] = batch.reduce_rows(np.add, r * r, 0)
             out.lagged[..., k] = batch.reduce_rows(np.add, r * np.roll(r, 1, 1) * neighbours, 0)
             out.misfit[..., k] = batch.pool(np.add, out.squares[..., k])
