@@ -280,6 +280,8 @@ cdef double search_breaks(
     best.breaks.kind, best.breaks.count, best.rho = breaks.kind, 0, search.rows.rho
     if goal.count == 0 or goal.most == 0:
         return best.rho
+    if goal.count < 0 and not rss_of(search.rows, &breaks, NULL) > search.rows.least_rss:
+        return best.rho  # An exact line leaves a break nothing to gain.
     cdef Candidate null = best[0]
     if goal.count > 0:
         best.criterion = INFINITY

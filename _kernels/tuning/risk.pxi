@@ -13,6 +13,7 @@
 #
 # The small lams cost most, so the search stops once their errors are far above the least. It does
 # so only if that least is about the noise's own variance, which no later fit could beat by much.
+# It also stops at a fit with too many knots to be a trend.
 
 cdef enum:
     LONGEST_SWING = 32  # the longest lag at which a cycle is sought; the pilots follow slower ones
@@ -38,7 +39,7 @@ cdef class RiskJob(TrialsJob):
     """Fills a Risks, against the batch's Noise."""
 
     cdef StridedMatrix target, spread
-    cdef const double[::1] memory
+    cdef const double[::1] memory, most_knots
     cdef double[::1] misfit, squares, lagged, swing, cost, charged
     cdef double level  # that of a quantile loss, or 0
     cdef bint stepped
@@ -46,7 +47,7 @@ cdef class RiskJob(TrialsJob):
 
     def __init__(self, batch, FitJob method, lams, trials, out, model, dict constants):
         super().__init__(batch, method, lams, trials)
-        self.constants = constants
+        self.constants, self.most_knots = constants, model.most_dof(batch).ravel()
         self.target, self.spread = self.hold(batch.noise.target), self.hold(batch.noise.spread)
         self.memory, self.misfit = batch.noise.memory.ravel(), out.misfit.ravel()
         self.squares, self.lagged = out.squares.ravel(), out.lagged.ravel()
@@ -146,6 +147,8 @@ cdef class RiskJob(TrialsJob):
     ) noexcept nogil:
         cdef const RiskConstants* c = &self.constants
         cdef Py_ssize_t k, best = at
+        if outcome.n_knots > self.most_knots[series.number]:
+            return True
         if self.width > 1 or self.level > 0:
             return False
         for k in range(at - at % self.n_lams, at):

@@ -156,6 +156,14 @@ class Model(ABC):
         batch.run(job, self.effort(batch) * lams.shape[-1])
         return out
 
+    def most_dof(self, batch: Batch) -> Floats:
+        """A curve through most of the points is no trend. A staircase may be."""
+        assert batch.noise is not None
+        if self.has_knots and self.order == 1:
+            return np.full(batch.shape, np.inf)
+        places = batch.pool(np.fmax, batch.noise.places)
+        return calibration.MOST_DOF + calibration.MOST_DOF_SHARE * places
+
     def linearised(self) -> Self:
         """The model of the values that the noise model gives to a search."""
         return replace(self, loss=Squared()) if isinstance(self.loss, Poisson) else self

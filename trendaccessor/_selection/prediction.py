@@ -89,14 +89,10 @@ class Prediction(LamRule):
 
 
 def _errors(model: Model, batch: Batch, risks: Risks) -> Floats:
-    """Infinite for a curve through most of the points, which is no trend. A staircase may be."""
+    """Infinite for a fit that is no trend."""
     with np.errstate(all="ignore"):
         errors = risks.misfit + calibration.DOF_CHARGE * risks.dof * risks.cost
-    assert batch.noise is not None
-    places = batch.pool(np.fmax, batch.noise.places)[..., None]
-    most = calibration.MOST_DOF + calibration.MOST_DOF_SHARE * places
-    stepped = model.has_knots and model.order == 1
-    allowed = stepped | ((risks.n_knots if model.has_knots else risks.dof) <= most)
+    allowed = (risks.n_knots if model.has_knots else risks.dof) <= model.most_dof(batch)[..., None]
     return np.where(allowed & ~np.isnan(errors), errors, np.inf)
 
 
