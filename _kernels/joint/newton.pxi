@@ -38,6 +38,11 @@ cdef struct KnotSearch:
     double* curved
 
 
+cdef inline bint is_near_rounding(const Bundle* bundle, const KnotSearch* search) noexcept nogil:
+    """Whether rounding, which grows with the points, may be why a step fails."""
+    return search.error < SETTLED * clipped(bundle.n, 1e3, 1e6)
+
+
 cdef ExitCode open_search(KnotSearch* search, Py_ssize_t n, Workspace* work) noexcept nogil:
     cdef double* v = reserve_doubles(work, SEARCH_VECTORS, 11 * n)
     if v == NULL:
@@ -182,7 +187,7 @@ cdef bint try_model(
         ):
             search.value, search.error = min(value, search.value), error
             return True
-        if search.error < 1e3 * SETTLED:
+        if is_near_rounding(bundle, search):
             break
         length *= 0.5
     return False
@@ -217,7 +222,7 @@ cdef ExitCode descend_on_knots(
             if work.cancelled[0]:
                 return CANCELLED
             hessian.ridge *= 1e3
-            if hessian.ridge > 1e3 or search.error < 1e3 * SETTLED:
+            if hessian.ridge > 1e3 or is_near_rounding(bundle, search):
                 memcpy(search.theta, search.before, bundle.n * sizeof(double))
                 sweep_bundle(bundle, search.theta)
                 return OK

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
+from scipy.optimize import brentq
 from scipy.signal import lfilter
 from signals import kkb, noise, walk
 
@@ -216,3 +217,24 @@ def test_robust_chooses_lam2():
 def test_empty_text_is_no_rule_for_hp():
     with pytest.raises(ValueError, match="lam must be one of"):
         trend(walk(8)).hp("", time=pd.date_range("2020", periods=8, freq="QS"))
+
+
+@pytest.mark.parametrize("criterion", ["gcv", "reml"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_smooth_criterion_reaches_its_minimum(criterion, seed):
+    n = 150
+    y = np.sin(np.arange(n) / 15) + 0.3 * noise(n, seed)
+    second = np.diff(np.eye(n), 2, axis=0)
+    values, vectors = np.linalg.eigh(second.T @ second)
+    values, squares = values[2:], (vectors.T @ y)[2:] ** 2
+
+    def slope(log_lam):
+        """That of the criterion's logarithm, from the share of each mode that the fit leaves."""
+        left = 1 / (1 + np.exp(-log_lam) / values)
+        rise = left * (1 - left)
+        if criterion == "gcv":
+            return (left * rise) @ squares / (left**2 @ squares) - rise.sum() / left.sum()
+        return (n - 2) * (rise @ squares) / (left @ squares) - (1 - left).sum()
+
+    found = np.log(trend(y).fit.whittaker(criterion).lam)
+    assert found == pytest.approx(brentq(slope, found - 0.5, found + 0.5), abs=1e-5)

@@ -15,7 +15,9 @@ from trendaccessor._models.statistics import Statistics
 from trendaccessor._selection.rules import Choice, LamRule
 
 # The points of each grid. A criterion with a random estimate in it does not repay fine ones.
-_COARSE, _FINE = (14, 4), (20, 6, 6, 6)
+# One that jumps with the knots needs finer ones still, where a smooth one takes parabolas.
+_COARSE, _FINE, _FINEST = (14, 4), (20, 6, 6, 6), (20, 6, 6, 6, 6, 6, 6)
+_LAST_SPACING = 1e-3  # in the logarithm, of the points of the last parabola
 
 
 @dataclass(frozen=True)
@@ -30,11 +32,15 @@ class Criterion(LamRule):
         scaled = in_range(model, searched(batch) if model.is_robust else batch)
         found = model.statistics(scaled.batch)
         low, high = model.lam_range(scaled.batch, found)
-        tried, scores = _scan(
-            partial(_scores, self.name, model, scaled.batch),
-            _COARSE if isinstance(model, EstimatesDof) else _FINE,
-            *log_range(low, high),
-        )
+        score, limits = partial(_scores, self.name, model, scaled.batch), log_range(low, high)
+        if isinstance(model, EstimatesDof) or model.has_knots:
+            tried, scores = _scan(score, _FINEST if model.has_knots else _COARSE, *limits)
+        else:
+            tried, scores = _scan(score, _FINE, *limits)
+            for offsets in ([_LAST_SPACING, 0, -_LAST_SPACING], [0]):
+                grid = np.clip(_vertex(tried, scores) + offsets, *limits)
+                tried = np.concatenate([tried, grid], axis=-1)
+                scores = np.concatenate([scores, score(np.exp(grid))], axis=-1)
         return choice_among(self.name, model, scaled, found, high, tried, scores)
 
 
@@ -119,6 +125,20 @@ def _scan(
         tried = np.concatenate([tried, grid], axis=-1)
         scores = np.concatenate([scores, score(np.exp(grid))], axis=-1)
     return tried, scores
+
+
+def _vertex(tried: Floats, scores: Floats) -> Floats:
+    """That of the parabola through the best point and its nearest one on each side, or the best."""
+    best = best_of(tried, scores)
+    least, away = scores.min(axis=-1, keepdims=True), tried - best
+    steps, slopes = [], []
+    with np.errstate(all="ignore"):
+        for side in (-1, 1):
+            nearest = np.where(side * away > 0, side * away, np.inf).argmin(axis=-1)[..., None]
+            steps.append(np.take_along_axis(away, nearest, -1))
+            slopes.append((np.take_along_axis(scores, nearest, -1) - least) / steps[-1])
+        shift = (slopes[1] * steps[0] - slopes[0] * steps[1]) / (2 * (slopes[1] - slopes[0]))
+    return best + np.where((steps[0] < 0) & (steps[1] > 0) & np.isfinite(shift), shift, 0)
 
 
 def best_of(tried: Floats, scores: Floats) -> Floats:
