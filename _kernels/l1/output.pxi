@@ -19,12 +19,14 @@ cdef Py_ssize_t mark_true_knots(Spline* spline) noexcept nogil:
     return count
 
 
-cdef inline void write_line(const Sample* sample, const Knot* k, double* out) noexcept nogil:
+cdef inline void write_line(
+    const Sample* sample, const Knot* k, double* out, Py_ssize_t stride
+) noexcept nogil:
     """Write one segment on unit steps. The index is an int, so that its conversion vectorises."""
     cdef int i
     cdef double start = k.t, x = k.x, slope = slope_of(k)
     for i in range(<int>(k[1].t - start)):
-        out[i] = restored(sample, start + i, x + slope * i)
+        out[i * stride] = restored(sample, start + i, x + slope * i)
 
 
 cdef void write_spline(
@@ -36,7 +38,6 @@ cdef void write_spline(
     cdef const Knot* k
     cdef Py_ssize_t j, i = sample.first, last = spline.count - 1
     cdef double t, start, x, end, slope = 0
-    cdef bint unit_steps = series.t == NULL and trend.stride == 1
     for j in range(spline.count):
         k = &spline.knots[j]
         start, x, end = k.t, k.x, INFINITY
@@ -46,8 +47,11 @@ cdef void write_spline(
             is_knot[i] = <signed char>k.sign
         if changes.data != NULL and k.sign != 0:
             put(changes, i, (slope - slope_of(k - 1)) * sample.scale)
-        if unit_steps and i == start and end - start < LONGEST_PRICED:
-            write_line(&sample, k, trend.data + i)
+        if series.t == NULL and i == start and end - start < LONGEST_PRICED:
+            if trend.stride == 1:
+                write_line(&sample, k, trend.data + i, 1)
+            else:
+                write_line(&sample, k, trend.data + i * trend.stride, trend.stride)
             i = <Py_ssize_t>end
         while i <= sample.last:
             t = position(series, i)

@@ -134,7 +134,7 @@ def test_each_fit_is_that_of_a_frame(method):
         assert_array_equal(fit.slope().samples, expected.slope().T)
     for table in ("knots", "segments", "scores"):
         ours, theirs = (pd.DataFrame(getattr(each, table)) for each in (fit, expected))
-        ours = ours.rename(columns={"channel": "column"})
+        ours, theirs = (each.rename(columns={"channel": "column"}) for each in (ours, theirs))
         pd.testing.assert_frame_equal(ours, theirs, check_exact=True, check_names=False)
 
 

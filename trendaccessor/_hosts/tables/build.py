@@ -32,7 +32,13 @@ def side_by_side(parts: list[Table], keys: pd.Index | list[str] | None = None) -
     bare = [part.reset_index(drop=True) for part in parts]
     for part in bare:
         part.attrs = {}
-    out = pd.concat(bare, axis=1, keys=keys)
+    if isinstance(keys, pd.Index) and all(isinstance(key, tuple) for key in keys):
+        out = pd.concat(bare, axis=1, keys=range(len(keys)))  # pandas 2.2 would make them levels
+        nested = isinstance(out.columns, pd.MultiIndex)
+        out.columns = out.columns.set_levels([keys], level=[0]) if nested else keys
+        out.columns.names = [keys.name, *out.columns.names[1:]]
+    else:
+        out = pd.concat(bare, axis=1, keys=keys)
     out.index = parts[0].index.view()
     return out
 
