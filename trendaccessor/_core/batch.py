@@ -7,7 +7,7 @@ import numpy as np
 
 from trendaccessor._core.execution import Execution, Job
 from trendaccessor._core.noise import Noise
-from trendaccessor._core.types import Floats, Indices
+from trendaccessor._core.types import Floats, Indices, Mask
 
 
 def aligned(array: np.ndarray) -> np.ndarray:
@@ -95,6 +95,11 @@ class Batch:
     def total(self, array: np.ndarray) -> Floats:
         """The sum over each problem's series and rows."""
         return self.pool(np.add, self.reduce_rows(np.add, array, 0))
+
+    def is_observed(self) -> Mask:
+        """Whether each row has a value and a positive weight."""
+        known = ~np.isnan(self.values)
+        return known if self.weights is None else known & (self.weights > 0)
 
     def observed_weights(self) -> Floats:
         """The weights, with zero where there is no value."""

@@ -61,7 +61,7 @@ class Polish(Refit):
         if batch.penalty_weights is not None:
             free |= batch.penalty_weights == 0
         held = replace(batch, penalty_weights=(~free).astype(np.float64))
-        return _after(found, general.solve(held, PROHIBITIVE_LAM, True))
+        return _after(found, general.solve(held, PROHIBITIVE_LAM, detail))
 
 
 def _weighted(model: Model) -> SparseModel:

@@ -87,13 +87,14 @@ def with_regression(terms: Terms, batch: Batch) -> list[Part]:
 
 
 def total(parts: Iterable[Part]) -> Floats:
-    return sum((part.rows for part in parts), np.zeros(()))
+    first, *others = [part.rows for part in parts] or [np.zeros(())]
+    return sum(others, first)
 
 
 def root_mean_square(batch: Batch, rows: Floats) -> Floats:
-    seen = (batch.observed_weights() > 0) & ~np.isnan(rows)
+    seen = batch.is_observed() & ~np.isnan(rows)
     squares = batch.reduce_rows(np.add, np.where(seen, rows, 0) ** 2, 0)
-    return np.sqrt(squares / np.maximum(batch.reduce_rows(np.add, seen * 1.0, 0), 1))
+    return np.sqrt(squares / np.maximum(batch.reduce_rows(np.add, seen, 0), 1))
 
 
 def strength(batch: Batch, part: Part, scale: Floats) -> Floats:

@@ -49,7 +49,7 @@ def series_noise(model: Model, batch: Batch, calendar: Seasons, prices: dict[str
     clean, shape = ties.filled(screened.clean), ties.filled(screened.shape)
     parts = [replace(part, rows=ties.filled(part.rows)) for part in prepared.parts]
     removed, found = cycles.total(parts), statistics_of(batch)
-    rows = batch.reduce_rows(np.add, np.sign(batch.observed_weights()), 1).clip(1)
+    rows = batch.reduce_rows(np.add, batch.is_observed(), 1).clip(1)
     repeats, (amplitude, period) = rows / found.points.clip(1), cycles.hardest(batch, parts)
     mean = batch.reduce_rows(np.add, np.nan_to_num(clean + removed), 0) / rows
     # Filling forward hides the steps of the rows from the screen.
