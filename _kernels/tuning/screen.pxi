@@ -178,20 +178,39 @@ cdef double spread_by_means(Points* points, const ScreenConstants* c) noexcept n
 
 
 cdef class ScreenJob(Job):
-    """Fills a Screened. A point more than `outlier` spreads from its neighbours is an outlier."""
+    """Fills `clean`, and the rest of the Screened `out` unless that is None.
+
+    A point more than `outlier` spreads from its neighbours is an outlier.
+    """
 
     cdef ScreenConstants constants
     cdef double outlier
+    cdef bint detail
     cdef double[:, ::1] clean, tamed, shape, outliers, precision
     cdef double[::1] unit, root, active, step
 
-    def __init__(self, batch, out, double outlier, dict constants):
+    def __init__(self, batch, clean, out, double outlier, dict constants):
         super().__init__(batch)
         self.constants, self.outlier = constants, outlier
-        self.clean, self.tamed = out.clean, out.tamed
+        self.clean, self.detail = clean, out is not None
+        if not self.detail:
+            return
+        self.tamed = out.tamed
         self.shape, self.outliers, self.precision = out.shape, out.outliers, out.precision
         self.unit, self.root = out.unit.ravel(), out.root.ravel()
         self.active, self.step = out.active.ravel(), out.step.ravel()
+
+    cdef void write_clean(
+        self, const Series* series, const Sample* sample, const Points* points
+    ) noexcept nogil:
+        cdef Py_ssize_t i, k = 0
+        cdef double lighten = ldexp(1, -sample.weight_exponent), kept = self.constants.OUTLIER_KEPT
+        cdef double* clean = &self.clean[series.column, series.start]
+        for i in range(series.n):
+            if weight(series, i) * lighten > 0:
+                while time_at(sample, k) < position(series, i):
+                    k += 1
+                clean[i] = cleaned(points, k, kept) * sample.scale
 
     cdef void write(
         self, const Series* series, const Sample* sample, const Points* points, double typical
@@ -212,7 +231,6 @@ cdef class ScreenJob(Job):
             reach = c.OUTLIER_TAMED * points.reach[k] * sample.scale
             if sample.n_rows > sample.n:  # one row scatters more than the mean of several
                 reach *= max(points.root[k] / sqrt(w * lighten), 1.0)
-            self.clean[column, row] = cleaned(points, k, c.OUTLIER_KEPT) * sample.scale
             self.tamed[column, row] = clipped(item(series.y, i), centre - reach, centre + reach)
             self.shape[column, row] = 0 if points.constant else shape
             if fabs(points.y[k] - points.centre[k]) > points.reach[k]:
@@ -237,7 +255,7 @@ cdef class ScreenJob(Job):
             n=sample.n, y=sample.y, root=room, centre=room + n, distance=room + 2 * n,
             reach=room + 3 * n, spread=room + 4 * n, room=room + 5 * n, constant=False,
         )
-        if sample.t != NULL and sample.n > 1:
+        if self.detail and sample.t != NULL and sample.n > 1:
             for i in range(sample.n - 1):
                 room[i] = sample.t[i + 1] - sample.t[i]
             self.step[s] = select(room, sample.n - 1, (sample.n - 2) // 2)
@@ -247,7 +265,9 @@ cdef class ScreenJob(Job):
         spread_by_medians(&points, &self.constants)
         find_reaches(&points, self.outlier)
         allow_steep_ends(&points, self.outlier, self.constants.OUTLIER_KEPT)
-        self.write(series, &sample, &points, spread_by_means(&points, &self.constants))
+        self.write_clean(series, &sample, &points)
+        if self.detail:
+            self.write(series, &sample, &points, spread_by_means(&points, &self.constants))
         return OK
 
 

@@ -22,7 +22,12 @@ class TiesJob(Job):
 
 class ScreenJob(Job):
     def __init__(
-        self, batch: Batch, out: Screened, outlier: float, constants: dict[str, float]
+        self,
+        batch: Batch,
+        clean: Floats,
+        out: Screened | None,
+        outlier: float,
+        constants: dict[str, float],
     ) -> None: ...
 
 class LightRowsJob(Job):

@@ -15,7 +15,7 @@ from trendaccessor._models.seasons import Cycles, Seasons
 from trendaccessor._models.smoothers import Smoother
 from trendaccessor._models.statistics import statistics_of
 from trendaccessor._models.terms import Terms
-from trendaccessor._selection.screen import screen
+from trendaccessor._selection.screen import cleaned
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,7 +58,7 @@ def _quick(batch: Batch, cycles: Cycles, drift: float, shares: Reals = 1.0) -> l
         lam = np.minimum(cutoff * found.total_weight / np.maximum(found.points, 1), 1e300)
     for outlier in (calibration.CYCLE_OUTLIER, calibration.OUTLIER):
         rest = batch.values - total(parts.values())
-        rest = screen(replace(batch, values=rest), outlier).clean
+        rest = cleaned(replace(batch, values=rest), outlier)
         rest -= Smoother(name="pilot").solve(replace(batch, values=rest), lam, False).trend
         for k, part in parts.items():
             rest += part.rows

@@ -59,8 +59,15 @@ def screen(batch: Batch, outlier: float | None = None) -> Screened:
     zeros, ones = np.zeros((3, *batch.values.shape)), np.ones((4, *batch.shape))
     out = Screened(clean, tamed, *zeros, *ones)
     limit = outlier or calibration.OUTLIER
-    batch.run(tuning.ScreenJob(batch, out, limit, vars(calibration)), _EFFORT)
+    batch.run(tuning.ScreenJob(batch, clean, out, limit, vars(calibration)), _EFFORT)
     return out
+
+
+def cleaned(batch: Batch, outlier: float) -> Floats:
+    """Only the `clean` values of a screen."""
+    clean = np.full(batch.values.shape, np.nan)
+    batch.run(tuning.ScreenJob(batch, clean, None, outlier, vars(calibration)), _EFFORT)
+    return clean
 
 
 def without_light_rows(batch: Batch) -> Batch:
