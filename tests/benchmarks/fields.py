@@ -66,6 +66,10 @@ def main():
     beside_cvxpy("joint, 2,000 x 5, lam 5000", series, "joint", joint_objective, 5000, 1e-6, 1e-6)
     grid = pd.DataFrame(creased_planes(128, 128))
     beside_cvxpy("spatial, 128 x 128, lam 1", grid, "spatial", spatial_objective, 1, 1e-5, 1e-7)
+    land = pd.DataFrame(creased_planes(90, 180, land=True)).trend
+    lam = land.fit.spatial().lam
+    peer = {"one fit at that lam": lambda: land.spatial(lam)}
+    compare("spatial with no lam, 90 x 180", land.spatial, peer, target=1 / 10)
     sizes = (600, 125), (600, 500), (600, 2000), (2400, 2000), (100_000, 5)
     growth(
         "joint: three common kinks, a tenth missing, lam_ratio 0.01",
