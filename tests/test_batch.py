@@ -98,8 +98,11 @@ print(os.wait()[1])
 
 
 @posix
-@pytest.mark.parametrize(("shape", "workers"), [((2_000_000,), 1), ((2000, 4000), 2)])
-def test_ctrl_c_stops_a_long_call_within_a_second(shape, workers):
+@pytest.mark.parametrize(
+    ("shape", "workers", "lam"),
+    [((2_000_000,), 1, 1e3), ((2000, 4000), 2, 1e3), ((200_000, 8), 2, "cv")],
+)
+def test_ctrl_c_stops_a_long_call_within_a_second(shape, workers, lam):
     script = f"""
 import signal, threading, time, numpy as np, trendaccessor
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -115,7 +118,7 @@ def press():
 
 threading.Thread(target=press, daemon=True).start()
 try:
-    trendaccessor.trend(values).l1(lam=1e3, solver="interior-point", workers={workers})
+    trendaccessor.trend(values).l1(lam={lam!r}, solver="interior-point", workers={workers})
 except KeyboardInterrupt:
     print(time.monotonic() - pressed)
 """
@@ -152,3 +155,23 @@ def test_the_work_is_done_where_no_thread_can_be_started(monkeypatch):
     expected = accessor.l1(lam=1, workers=2)
     monkeypatch.setattr("threading.Thread.start", refuse)
     np.testing.assert_array_equal(accessor.l1(lam=1, workers=2), expected)
+
+
+@pytest.mark.filterwarnings("ignore:lam='cv' took")
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [("l1", {}), ("whittaker", {}), ("decompose", {"period": "auto", "loss": "huber"})],
+    ids=str,
+)
+def test_pieces_give_the_result_of_the_whole(method, options):
+    months = pd.date_range("2000", periods=300, freq="MS")
+    rng = np.random.default_rng(0)
+    season = np.sin(np.arange(300) * np.pi / 6)[:, None] * (np.arange(220) > 150)
+    frame = pd.DataFrame(rng.normal(size=(300, 220)) + 3 * season, months)
+    frame.iloc[:, 7], weights = np.nan, rng.uniform(0.5, 2, 300)
+    whole, pieces = (
+        getattr(frame.trend.fit, method)(weights=weights, workers=k, **options) for k in (1, 2)
+    )
+    pd.testing.assert_frame_equal(whole.to_frame(), pieces.to_frame(), check_exact=True)
+    pd.testing.assert_series_equal(whole.scores, pieces.scores, check_exact=True)
+    assert repr(whole) == repr(pieces)

@@ -64,7 +64,7 @@ def unflatten(like: _T, arrays: Iterable[np.ndarray]) -> _T:
     return map_arrays(lambda _: next(supply), like)
 
 
-def joined(trees: Sequence[_T]) -> _T:
-    """One tree, whose arrays are those of these alike ones end to end along their last axis."""
+def joined(trees: Sequence[_T], axis: int = -1) -> _T:
+    """One tree, whose arrays are those of these alike ones end to end along an axis."""
     arrays = zip(*map(flatten, trees), strict=True)
-    return unflatten(trees[0], (np.concatenate(own, axis=-1) for own in arrays))
+    return unflatten(trees[0], (np.concatenate(own, axis=axis) for own in arrays))

@@ -181,11 +181,13 @@ class Host(ABC):
         *arguments: Sequence[object],
         review: Review[T] | None = None,
         detects_infinity: bool = False,
+        many_steps: bool = False,
     ) -> list[T]:
         """Call `task(batch, *arguments)` on each field with its own, at once or as a dask graph.
 
         With a `review` of the results, give the call's one warning if there is cause. If the task
-        `detects_infinity` by failing to converge, the values are searched for it only then.
+        `detects_infinity` by failing to converge, the values are searched for it only then. One
+        of `many_steps` is run on some of the series at a time.
         """
         results, ready, rows, unchecked = [], [], self.timeline.rows, []
         warn = None
@@ -201,7 +203,8 @@ class Host(ABC):
                 unchecked.append(number)
             else:
                 self._check(number)
-            call = partial(tasks.run, task, rows, self.execution)
+            runner = tasks.run_in_pieces if many_steps and field.width == 1 else tasks.run
+            call = partial(runner, task, rows, self.execution)
             ready.append(blocks.apply_now(call, field.values.shape[:-1], field, *own))
             results.append(ready[-1])
         if review is not None:

@@ -51,6 +51,19 @@ def run(
     return task(block.batch(rows, execution), *arguments)
 
 
+def run_in_pieces(
+    task: Callable[..., T], rows: Rows, execution: Execution, block: Field, *arguments: object
+) -> T:
+    """The columns are split as dask would split them."""
+
+    def piece(columns: slice, own: Execution) -> T:
+        part, others = tree.map_arrays(lambda array: array[columns], (block, arguments))
+        return run(task, rows, own, part, *others)
+
+    results = execution.in_pieces(piece, len(block.values), rows.offsets)
+    return tree.joined(results, axis=0) if len(results) > 1 else results[0]
+
+
 def run_lazily(
     task: Callable[..., T],
     rows: Rows,

@@ -59,5 +59,6 @@ def solve(host: Host, plan: Plan, parameters: Sequence[Parameters], detail: bool
         parameters,
         review=plan.review,
         detects_infinity=plan.detects_infinity(parameters[0].rule),
+        many_steps=plan.needs_noise(parameters[0].rule),
     )
     return Solution(host, plan, results)
