@@ -153,7 +153,7 @@ cdef class BreaksJob(FitJob):
     ) noexcept nogil:
         """Leave the breaks in `best`. Tells whether their places are proven the best."""
         cdef Breaks* breaks = &best.breaks
-        cdef bint exact = False
+        cdef bint exact = False, heavy = False
         cdef int turn
         cdef double null_rho, before = 0
         cdef Goal goal = self.goal
@@ -164,6 +164,10 @@ cdef class BreaksJob(FitJob):
             regress(fit, search.rows, breaks, own.y)
             use_values(search, fit, own, False)
             fit_rho(search, breaks, 0)
+        if fit.n_columns > 0:
+            regress(fit, search.rows, breaks, own.y)
+        if fit.n_columns > 0 and goal.count != 0 and not self.goal.pricing.white:
+            regress_past_jumps(search, fit, own)
         if self.design.n_seasons > 0 and fit.n_columns > 0 and goal.count < 0:
             # Until the season is right, breaks in every cycle could take its place for good.
             goal.most = min(goal.most, max(search.rows.n // (2 * fit.n_columns), FEWEST_ALLOWED))
@@ -171,9 +175,8 @@ cdef class BreaksJob(FitJob):
             if turn > 0:
                 use_values(search, fit, own, False)
                 before = rss_of(search.rows, breaks, NULL)
-            if fit.n_columns > 0:
                 regress(fit, search.rows, breaks, own.y)
-            if turn > 0 and breaks.count < goal.most and (
+            if turn > 0 and breaks.count < goal.most and not heavy and (
                 deviance_between(search, before, max(fit.rss, search.rows.least_rss)) < REFITTED
             ):
                 break
@@ -182,7 +185,10 @@ cdef class BreaksJob(FitJob):
             null_rho = search_breaks(search, &goal, own.trial, best)
             consider_curve(search, fit, &goal, own.trial, null_rho, best)
             if self.caution is not None and goal.count < 0 and best.breaks.count > 0:
-                consider_shocks(search, fit, &goal, own, null_rho, best)
+                # Until the columns are fitted with the breaks, a jump can leave them heavy tails.
+                heavy = consider_shocks(
+                    search, fit, &goal, own, null_rho, best, turn > 0 or fit.n_columns == 0
+                )
             if breaks.count == 0:
                 return True
         for turn in range(3 if fit.n_columns > 0 else 1):

@@ -16,7 +16,10 @@ cdef double REMEMBERS_FROM = 0.15  # Under this rho, a shock is an outlier, and 
 cdef double TAIL_PRICE = 2  # the deviance by which t must beat the normal law
 cdef double NORMAL_PRICE = 6  # Short series hide their tails, so the first search must win by this.
 cdef double HEAVIEST_TAIL = 2  # v runs from this up, by doubling
+cdef double JUMP_FROM = 7  # in median sizes of z, which makes it about 4.7 standard deviations
+cdef double JUMP_WIDTH = 2  # In the same units, a z of this size has half the weight.
 cdef enum:
+    JUMP_ROUNDS = 6
     N_TAILS = 5
     SCALE_ROUNDS = 3
 
@@ -62,22 +65,54 @@ cdef double discount_shocks(Search* search, Regression* fit) noexcept nogil:
     return normal - least
 
 
-cdef void consider_shocks(
-    Search* search, Regression* fit, const Goal* goal, Room* own, double null_rho, Candidate* best
+cdef bint consider_shocks(
+    Search* search, Regression* fit, const Goal* goal, Room* own, double null_rho, Candidate* best,
+    bint acting,
 ) noexcept nogil:
-    """The weights serve only to choose the breaks, so they are taken off again."""
+    """Tells whether the tails are heavy, and if `acting`, repeats the search then.
+
+    The weights serve only to choose the breaks, so they are taken off again.
+    """
     cdef Whitened* rows = search.rows
     cdef Breaks none = Breaks(SLOPE, 0, NULL)
     cdef Segmentation line = Segmentation(search, &none)
     cdef Candidate robust = Candidate(Breaks(SLOPE, 0, own.robust), 0, 0)
     if not null_rho > REMEMBERS_FROM:
-        return
+        return False
     memcpy(own.calm, rows.calm, rows.n * sizeof(double))
     cdef double offset = deviance_at(&line, null_rho, 0), gain = discount_shocks(search, fit)
-    if gain > 0:
+    if gain > 0 and acting:
         offset -= gain + NORMAL_PRICE + deviance_at(&line, null_rho, 0)
         null_rho = search_breaks(search, goal, own.trial, &robust)
         consider_curve(search, fit, goal, own.trial, null_rho, &robust)
         offer(best, &robust.breaks, robust.rho, robust.criterion + offset)
-        memcpy(rows.calm, own.calm, rows.n * sizeof(double))
+    memcpy(rows.calm, own.calm, rows.n * sizeof(double))
     whiten(rows, best.rho)
+    return gain > 0
+
+
+cdef void regress_past_jumps(Search* search, Regression* fit, Room* own) noexcept nogil:
+    """Fit the columns again with no break, giving less weight to the rows that jump.
+
+    Over a few cycles, a season would take a share of a jump, and so show a false one in each.
+    """
+    cdef Whitened* rows = search.rows
+    cdef Breaks none = Breaks(SLOPE, 0, NULL)
+    cdef Py_ssize_t i, n = rows.n
+    cdef double* sizes = search.profile
+    cdef double typical
+    cdef int done = 0
+    memcpy(own.calm, rows.calm, n * sizeof(double))
+    while done < JUMP_ROUNDS:
+        for i in range(n):
+            sizes[i] = fit.residual[i] = fabs(fit.residual[i]) * own.calm[i] / rows.calm[i]
+        typical = max(select(sizes, n, n // 2), sqrt(rows.least_rss))
+        if done == 0 and not largest_size(sizes, n) > JUMP_FROM * typical:
+            return
+        for i in range(n):
+            rows.calm[i] = own.calm[i] / sqrt(1 + (fit.residual[i] / (JUMP_WIDTH * typical)) ** 2)
+        whiten(rows, rows.rho)
+        regress(fit, rows, &none, own.y)
+        done += 1
+    memcpy(rows.calm, own.calm, n * sizeof(double))
+    whiten(rows, rows.rho)

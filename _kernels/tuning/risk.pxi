@@ -147,9 +147,11 @@ cdef class RiskJob(TrialsJob):
     ) noexcept nogil:
         cdef const RiskConstants* c = &self.constants
         cdef Py_ssize_t k, best = at
+        if self.width > 1:  # The series' errors are pooled later, and each must be there.
+            return False
         if outcome.n_knots > self.most_knots[series.number]:
             return True
-        if self.width > 1 or self.level > 0:
+        if self.level > 0:
             return False
         for k in range(at - at % self.n_lams, at):
             best = k if self.error_at(k) < self.error_at(best) else best

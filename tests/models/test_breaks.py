@@ -376,3 +376,12 @@ def test_a_period_longer_than_the_data_warns(method):
     s = pd.Series(0.05 * A(140) + noise(140), pd.date_range("2000", periods=140))
     with pytest.warns(UserWarning, match="do not repeat period='1Y'"):
         getattr(s.trend, method)(period="1Y")
+
+
+@pytest.mark.statistical
+@pytest.mark.parametrize("loss", ["huber", "squared"])
+@pytest.mark.parametrize("n", [48, 60])
+def test_a_season_takes_no_share_of_a_jump(n, loss):
+    signal = A(n) + 7 * np.sin(A(n) * np.pi / 6) + 20 * (A(n) >= 30)
+    found = trend(signal[:, None] + draws(n, 0, 200)).breaks(period=12, loss=loss).summary()
+    assert np.mean((found["n_knots"] == 1) & (found["break_time"] == 30)) >= 0.9

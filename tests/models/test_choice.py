@@ -238,3 +238,10 @@ def test_a_smooth_criterion_reaches_its_minimum(criterion, seed):
 
     found = np.log(trend(y).fit.whittaker(criterion).lam)
     assert found == pytest.approx(brentq(slope, found - 0.5, found + 0.5), abs=1e-5)
+
+
+@pytest.mark.statistical
+def test_joint_judges_every_series_at_its_small_lams():
+    truth = np.abs(np.arange(200.0) - 80)[:, None] * np.linspace(0.02, 0.1, 12)
+    frame = pd.DataFrame(truth + np.random.default_rng(0).normal(size=truth.shape))
+    assert np.sqrt(np.mean((frame.trend.joint() - truth) ** 2)) < 0.25
