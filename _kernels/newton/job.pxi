@@ -18,6 +18,9 @@ cdef double SLOW_GAIN = 0.5  # Within the tolerance, a step that leaves this sha
 cdef double ROUNDING = 1e-14  # of the weighted fit's objective
 cdef double LONGEST_STRETCH = 1e3
 cdef double STRETCH_GROWTH = 5
+# A trend with knots follows a wild value to within a fixed distance, which rounding can then hide.
+# So a series with a value of more thresholds than this is declined.
+cdef double LARGEST_VALUE = 1e8
 # A Poisson gap is relative to half the deviance plus the penalty, or to this share of the total
 # count if that is more: beside zeros, a close fit is only ever approached.
 cdef double LEAST_DEVIANCE = 1e-4
@@ -85,7 +88,8 @@ cdef class NewtonJob(FitJob):
             rows.mean[i] = rows.next_mean[i] if length == 1 else mean_at(rows.x[i])
         loss.stretch *= STRETCH_GROWTH if length == 1 else length
         loss.stretch = clipped(loss.stretch, 1, LONGEST_STRETCH)
-        loss.reach = LONGEST_STRETCH * max(usual_distance(rows, loss.delta), longest)
+        loss.near = LONGEST_STRETCH * usual_distance(rows, loss.delta)
+        loss.reach = max(loss.near, LONGEST_STRETCH * longest)
 
     cdef ExitCode fit_one(
         self, const Series* series, Target target, Outcome* outcome, Workspace* work
@@ -102,7 +106,8 @@ cdef class NewtonJob(FitJob):
             v + 8 * n,
         )
         cdef Piecewise loss = Piecewise(
-            self.above, self.below, self.delta[series.number], 1, INFINITY
+            self.above, self.below, self.delta[series.number], 1, INFINITY,
+            LONGEST_STRETCH * self.delta[series.number],
         )
         cdef Series working = series[0]
         cdef Outcome fit
@@ -119,7 +124,13 @@ cdef class NewtonJob(FitJob):
             if self.poisson and rows.w[i] > 0:
                 total, weights = total + rows.w[i] * rows.y[i], weights + rows.w[i]
         floor = LEAST_DEVIANCE * total
-        cdef double centre = centre_values(&rows) if loss.delta < INFINITY else 0
+        cdef double centre = 0
+        if loss.delta < INFINITY and not self.has_knots:
+            centre = centre_values(&rows)
+        for i in range(n if self.has_knots else 0):
+            outcome.declined |= rows.w[i] > 0 and fabs(rows.y[i]) > LARGEST_VALUE * loss.delta
+        if outcome.declined:
+            return OK
         if work.warm > 0 and self.window == 0 and lam <= at.lam and at.penalty < INFINITY:
             at.lam = lam
         else:
@@ -146,6 +157,8 @@ cdef class NewtonJob(FitJob):
             penalty = max(size - fit.rss / 2, 0.0)
             own_gap = (1 - verdict.shrink) ** 2 * penalty
             near_gap = relative(verdict.near_mismatch + own_gap, verdict.near_loss + penalty, floor)
+            if steps > 1 and loss.reach > LONGEST_STRETCH * loss.near:
+                near_gap = max(near_gap, 1.0)  # Working values so far out cost the fit its digits.
             if near_gap <= EXACT_AIM * self.tol or retreating:
                 break
             if SLOW_GAIN * last_gap < near_gap <= self.tol / 4:
@@ -168,8 +181,6 @@ cdef class NewtonJob(FitJob):
         if self.has_knots and (target.is_knot != NULL or not target.whole):
             fit = blank_outcome(lam)
             code = self.inner.fit_one(&working, target, &fit, work)
-            for i in range(n if centre != 0 else 0):
-                put(target.trend, i, item(target.trend, i) + centre)
         else:
             for i in range(n):
                 put(target.trend, i, rows.next[i] + centre)

@@ -15,6 +15,7 @@ cdef struct Piecewise:
     double delta
     double stretch
     double reach
+    double near  # Convergence is judged as if no residual were larger.
 
 
 cdef inline double side_of(const Piecewise* loss, double r) noexcept nogil:
@@ -158,7 +159,7 @@ cdef Verdict judge_piecewise(const Rows* rows, const Piecewise* loss) noexcept n
     out.near_mismatch = out.mismatch = sum_of(other, n)
     list_residuals(rows, one, other)
     out.rss = inner(one, other, n)
-    if largest_size(one, n) > loss.reach:
-        list_costs(rows, loss, out.shrink, loss.reach, one, other)
+    if largest_size(one, n) > loss.near:
+        list_costs(rows, loss, out.shrink, loss.near, one, other)
         out.near_loss, out.near_mismatch = sum_of(one, n), sum_of(other, n)
     return out

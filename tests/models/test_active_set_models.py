@@ -91,3 +91,20 @@ def test_a_long_seasonal_series_is_certified():
     assert fit.gap <= 1e-10
     assert_allclose(np.bincount(t % 24, fit.residual), 0, atol=1e-8)
     assert np.abs(fit.residual.cumsum().cumsum()).max() <= 1000 * (1 + 1e-5)
+
+
+@pytest.mark.parametrize("wild", [1e7, 1e12, 1e18, 1e20, 9.96921e36])
+@pytest.mark.parametrize(("method", "options"), [("l1", {}), ("decompose", {"period": 4})], ids=str)
+def test_the_size_of_a_wild_value_changes_no_huber_fit(method, options, wild):
+    for seed in range(30):
+        fits = [
+            getattr(trend(np.where(np.arange(40) == 5 + seed, size, walk(40, seed))).fit, method)(
+                5, loss="huber", delta=1, **options
+            )
+            for size in (1e3, wild)
+        ]
+        assert_allclose(fits[1].trend, fits[0].trend, atol=1e-7)
+
+
+def test_the_huber_loss_finds_no_knot_in_a_line():
+    assert trend(0.3 * np.arange(150)).fit.l1(loss="huber", delta=1, max_knots=3).n_knots == 0
