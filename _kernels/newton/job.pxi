@@ -155,7 +155,8 @@ cdef class NewtonJob(FitJob):
             verdict = judge_poisson(&rows) if self.poisson else judge_piecewise(&rows, &loss)
             size = fit.objective / self.multiple
             penalty = max(size - fit.rss / 2, 0.0)
-            own_gap = (1 - verdict.shrink) ** 2 * penalty
+            # A shrunken dual misses an l1 penalty to first order, and a squared one to second.
+            own_gap = (1 - verdict.shrink) ** (1 if self.has_knots else 2) * penalty
             near_gap = relative(verdict.near_mismatch + own_gap, verdict.near_loss + penalty, floor)
             if steps > 1 and loss.reach > LONGEST_STRETCH * loss.near:
                 near_gap = max(near_gap, 1.0)  # Working values so far out cost the fit its digits.

@@ -1,6 +1,7 @@
 """Penalty weights, the Huber loss and a season on the active set, against the general solver."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from signals import noise, walk
@@ -108,3 +109,12 @@ def test_the_size_of_a_wild_value_changes_no_huber_fit(method, options, wild):
 
 def test_the_huber_loss_finds_no_knot_in_a_line():
     assert trend(0.3 * np.arange(150)).fit.l1(loss="huber", delta=1, max_knots=3).n_knots == 0
+
+
+@pytest.mark.parametrize("lam", [0.7499, 0.75005, 0.751])
+def test_the_huber_gap_bounds_the_excess_near_a_tie(lam):
+    s = pd.Series([-24.5, 131.4, 114.6], [2.0, 3, 6])
+    fit, general = (
+        s.trend.fit.l1(lam, loss="huber", delta=1, unit=1, max_iter=limit) for limit in (None, 500)
+    )
+    assert fit.objective <= general.objective * (1 + fit.gap + 1e-12)

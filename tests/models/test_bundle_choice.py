@@ -136,6 +136,7 @@ def test_each_grid_chooses_as_if_alone():
 
 @pytest.mark.statistical
 @pytest.mark.parametrize(("criterion", "allowed"), [("gcv", 1.1), ("bic", 1.5)])
+@pytest.mark.filterwarnings("ignore:lam=.gcv. chose the least lam")
 def test_a_grids_criterion_is_near_the_best(criterion, allowed):
     truth, ratios = creased((18, 20), 0)[0], []
     for y in truth + np.random.default_rng(0).normal(size=(15, 18, 20)):
