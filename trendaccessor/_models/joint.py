@@ -58,7 +58,7 @@ class Joint(SparseModel):
         """What each series is divided by for the fit."""
         if not self.standardize:
             return np.ones(batch.shape)
-        seen = batch.observed_weights() > 0
+        seen = batch.is_observed()
         count = batch.reduce_rows(np.add, seen * 1.0, 0)
         mean = batch.reduce_rows(np.add, np.where(seen, batch.values, 0), 0) / np.maximum(count, 1)
         norm = batch.reduce_rows(np.hypot, np.where(seen, batch.values - batch.by_row(mean), 0), 0)

@@ -47,7 +47,7 @@ class Prices:
 
 def _at_next_observation(batch: Batch, marks: Floats) -> Floats:
     """Move each mark on to the first row that has weight."""
-    seen, count = batch.without_rows_that_lack_regressors().observed_weights() > 0, marks.cumsum(1)
+    seen, count = batch.without_rows_that_lack_regressors().is_observed(), marks.cumsum(1)
     return np.sign(np.diff(np.maximum.accumulate(count * seen, axis=1), prepend=0))
 
 

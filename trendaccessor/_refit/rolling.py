@@ -58,7 +58,7 @@ def _starts(model: Model, batch: Batch) -> Indices:
 
 def blank_short_windows(trend: Floats, model: Model, batch: Batch, least: int) -> None:
     """Write NaN where a window has fewer observations."""
-    seen = np.cumsum(np.pad(batch.observed_weights() > 0, ((0, 0), (1, 0))), axis=1)
+    seen = np.cumsum(np.pad(batch.is_observed(), ((0, 0), (1, 0))), axis=1)
     trend[seen[:, 1:] - seen[:, _starts(model, batch)] < least] = np.nan
 
 

@@ -21,7 +21,7 @@ from trendaccessor._models.statistics import statistics_of
 def _quantum(batch: Batch) -> Floats:
     """The least count above zero, or 1 if that is less. Counts have at least this dispersion."""
     counts = batch.values * (1 if batch.exposure is None else batch.exposure)
-    seen = (batch.observed_weights() > 0) & (counts > 0)
+    seen = batch.is_observed() & (counts > 0)
     return np.minimum(batch.reduce_rows(np.minimum, np.where(seen, counts, np.inf), np.inf), 1)
 
 

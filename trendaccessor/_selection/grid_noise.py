@@ -55,7 +55,7 @@ def grid_noise(model: Spatial, batch: Batch) -> Noise:
 
 def _energy(lines: Batch, order: int) -> Floats:
     """The squared differences of that order, by row, scaled to be alike for white noise."""
-    values = np.where(lines.observed_weights() > 0, lines.values, np.nan)
+    values = np.where(lines.is_observed(), lines.values, np.nan)
     place = np.arange(values.shape[1]) - np.repeat(lines.offsets[:-1], np.diff(lines.offsets))
     steps = np.diff(values, 4, prepend=np.full((len(values), 4), np.nan))
     if order == 2:  # at the same rows, so that gaps cost both alike
