@@ -40,16 +40,6 @@ cdef inline Py_ssize_t slot_of(const Design* design, Py_ssize_t k, Py_ssize_t i)
     return design.slots[k * design.stride + i]
 
 
-cdef void fill_slots(
-    const double* phases, Py_ssize_t n, double length, Py_ssize_t* slots
-) noexcept nogil:
-    cdef Py_ssize_t i
-    cdef double slot, size = floor(length)
-    for i in range(n if size > 0 else 0):
-        slot = fmod(floor(phases[i] + 0.5), size)
-        slots[i] = <Py_ssize_t>slot if 0 <= slot < size else 0
-
-
 cdef struct KeptWaves:
     # What the waves after it were made for. A length and a count for each season come between.
     Py_ssize_t start

@@ -83,7 +83,7 @@ cdef class BreaksJob(FitJob):
 
     cdef void find_slots(self) except *:
         """The series of a group that have a season all have the same length of it."""
-        cdef Py_ssize_t s, k, group, start, stop, rows = self.phases.shape[1]
+        cdef Py_ssize_t s, k, i, group, start, stop, rows = self.phases.shape[1]
         cdef size_t size = (self.phases.shape[0] * rows + 1) * sizeof(Py_ssize_t)
         self.slots = <Py_ssize_t*>realloc(NULL, size)
         if self.slots == NULL:
@@ -93,11 +93,11 @@ cdef class BreaksJob(FitJob):
                 s, start, stop = group, self.offsets[group], self.offsets[group + 1]
                 while s < self.lengths.shape[0] and self.lengths[s, k] == 0:
                     s += self.n_groups
-                if s < self.lengths.shape[0] and self.harmonics[s, k] == 0 and start < stop:
-                    fill_slots(
-                        &self.phases[k, start], stop - start, self.lengths[s, k],
-                        self.slots + k * rows + start,
-                    )
+                if s < self.lengths.shape[0] and self.harmonics[s, k] == 0:
+                    for i in range(start, stop):
+                        self.slots[k * rows + i] = whole_phase(
+                            self.phases[k, i], <Py_ssize_t>self.lengths[s, k]
+                        )
 
     cdef Design design_for(self, const Series* series) noexcept nogil:
         cdef Design design = self.design

@@ -84,4 +84,5 @@ cdef double select(double* values, Py_ssize_t n, Py_ssize_t rank) noexcept nogil
 
 cdef inline int whole_phase(double phase, Py_ssize_t size) noexcept nogil:
     """The entry of a season's table that a phase is nearest to."""
-    return <int>fmod(floor(phase + 0.5), size)
+    cdef double entry = fmod(floor(phase + 0.5), size)
+    return <int>entry if 0 <= entry < size else 0

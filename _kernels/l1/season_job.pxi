@@ -28,7 +28,7 @@ cdef class SeasonJob(L1Job):
                 s = i * self.n_groups + group
                 length = max(length, self.lengths[s] * (self.harmonics[s] == 0))
             for i in range(self.offsets[group], self.offsets[group + 1]):
-                self.phases[i] = whole_phase(phases[i], <Py_ssize_t>length) if length > 1 else 0
+                self.phases[i] = whole_phase(phases[i], <Py_ssize_t>length)
 
     def __dealloc__(self):
         free(self.phases)
