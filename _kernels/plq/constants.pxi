@@ -7,7 +7,7 @@
 
 cdef enum PlqSlot:
     PLQ_ROW_WEIGHTS = <int>FIRST_METHOD_SLOT  # job.pxi: each row's weight and clipped value
-    PLQ_POINTS  # terms.pxi: the time and the first row of each point
+    PLQ_POINTS  # points.pxi: the time and the first row of each point
     PLQ_PROBLEM  # problem.pxi: the terms' columns, the sweep's records and the vectors of entries
     PLQ_BORDER  # border.pxi: the seasonal and regression columns, and their Schur complement
     PLQ_FUSED_LASSO  # admm.pxi: the room for the proximal map of the fused forms
