@@ -1,10 +1,13 @@
 # The order in which to eliminate a grid's cells, by nested dissection, and the space it needs.
 #
-# D'D couples cells up to two apart, so a strip two cells wide separates a box into halves that are
-# not coupled. A strip is eliminated after both its halves, which are cut in turn, down to small
-# boxes. An axis that wraps is first opened by one more strip. A cell's rank is its place in this
+# D'D couples cells up to two apart, so a strip two cells wide separates a region into halves that
+# are not coupled. A strip is eliminated after both its halves, which are cut in turn, down to small
+# regions. An axis that wraps is first opened by one more strip. A cell's rank is its place in this
 # sequence. A front holds a strip and its update set: the later cells that are coupled to the strip
 # or to its halves. The Cholesky factor for N cells then takes O(N^1.5) operations.
+#
+# With the stencil of 5 points, coupled cells are also at most two diagonals apart. The strips then
+# run diagonally, as two diagonals hold 1 / sqrt(2) as many cells for their length as two rows.
 #
 # The whole factor has O(N log N) entries. Only the upper levels of the tree are kept, as many as
 # fit in a given number of entries per cell. A subtree below them is factored again whenever a solve
@@ -15,7 +18,7 @@
 
 
 cdef enum:
-    LEAF = 24  # a box of at most this many cells is not cut
+    LEAF = 24  # a region of at most this many cells is not cut
     MAX_DEPTH = 128
     TRUNK = 2  # its number, after the two branches
 
@@ -53,7 +56,6 @@ cdef struct Dissection:
     const Curvature* theta
     Front* fronts  # children come before parents
     Py_ssize_t count
-    Py_ssize_t ranked
     Py_ssize_t* rank_of  # by cell
     Py_ssize_t* cell_of
     Py_ssize_t* sets  # the update sets of all fronts, end to end
@@ -64,33 +66,87 @@ cdef struct Dissection:
     Py_ssize_t threads
 
 
-cdef Py_ssize_t dissect(
-    Dissection* tree, const Py_ssize_t* box, const bint* wraps, int depth
+cdef struct Cut:
+    # The strip of the cells whose level is `at` or `at` + 1.
+    const Py_ssize_t* levels  # by cell
+    Py_ssize_t at
+    Py_ssize_t width
+
+
+cdef void set_levels(const Grid* grid, Py_ssize_t* first, Py_ssize_t* second) noexcept nogil:
+    """Give each cell a level in two directions. Those of coupled cells differ by at most 2.
+
+    An axis that wraps has its seam along the levels 0 and 1 of its own direction.
+    """
+    cdef Py_ssize_t i, j, m = grid.axes[0].n, n = grid.axes[1].n
+    for i in range(m):
+        for j in range(n):
+            if grid.points == STENCIL or (grid.axes[0].periodic and grid.axes[1].periodic):
+                first[i * n + j], second[i * n + j] = i, j
+            elif grid.axes[0].periodic:
+                first[i * n + j] = (i + j) % m
+                second[i * n + j] = first[i * n + j] - 2 * j
+            else:
+                second[i * n + j] = (i + j) % n if grid.axes[1].periodic else i + j
+                first[i * n + j] = second[i * n + j] - 2 * i
+
+
+cdef Cut cut_in_half(
+    const Dissection* tree, const Py_ssize_t* levels, Py_ssize_t start, Py_ssize_t stop
 ) noexcept nogil:
-    """Order the cells box[0] <= i < box[1], box[2] <= j < box[3], and return their last front."""
-    cdef Py_ssize_t[4] strip, half
-    cdef bint[2] opened = [wraps[0], wraps[1]]
-    cdef Py_ssize_t i, j, cut, rows = box[1] - box[0], columns = box[3] - box[2]
-    cdef int side, axis = columns * (1 + wraps[0]) > rows * (1 + wraps[1])
+    cdef double* room = tree.benches[0].by_rank
+    cdef Py_ssize_t k, width = 0
+    for k in range(start, stop):
+        room[k - start] = levels[tree.cell_of[k]]
+    cdef Py_ssize_t at = <Py_ssize_t>select(room, stop - start, (stop - start - 1) // 2)
+    for k in range(start, stop):
+        width += 0 <= levels[tree.cell_of[k]] - at <= 1
+    return Cut(levels, at, width)
+
+
+cdef void sort_by_cut(
+    Dissection* tree, Cut cut, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t* ends
+) noexcept nogil:
+    """Put the cells below the strip first, then those above it, then its own, each in order.
+
+    `ends` gets where these three runs end.
+    """
+    cdef Py_ssize_t k, level, end = start
+    cdef int side
+    memcpy(tree.rank_of + start, tree.cell_of + start, (stop - start) * sizeof(Py_ssize_t))
+    for side in range(3):
+        for k in range(start, stop):
+            level = cut.levels[tree.rank_of[k]] - cut.at
+            if side == (0 if level < 0 else 1 if level > 1 else 2):
+                tree.cell_of[end], end = tree.rank_of[k], end + 1
+        ends[side] = end
+
+
+cdef Py_ssize_t dissect(
+    Dissection* tree, Py_ssize_t start, Py_ssize_t stop, int seams, int depth
+) noexcept nogil:
+    """Order the cells in cell_of[start:stop], and return their last front.
+
+    `seams` has a bit for each axis that still wraps. The benches' places hold the levels.
+    """
+    cdef Py_ssize_t[3] ends = [start, start, stop]
+    cdef int axis = seams > 1
+    cdef Cut cut, other
     cdef Front front
-    if rows <= 0 or columns <= 0:
+    if start == stop:
         return -1
     front.first, front.depth, front.children[0], front.children[1] = tree.count, depth, -1, -1
-    memcpy(strip, box, sizeof(strip))
-    if rows * columns > LEAF:
-        cut = box[2 * axis] if wraps[axis] else (box[2 * axis] + box[2 * axis + 1]) // 2 - 1
-        strip[2 * axis], strip[2 * axis + 1], opened[axis] = cut, cut + 2, False
-        for side in range(2):
-            memcpy(half, box, sizeof(half))
-            half[2 * axis + 1 - side] = strip[2 * axis + side]
-            front.children[side] = dissect(tree, half, opened, depth + 1)
-    front.start = tree.ranked
-    for i in range(strip[0], strip[1]):
-        for j in range(strip[2], strip[3]):
-            tree.cell_of[tree.ranked] = i * tree.grid.axes[1].n + j
-            tree.rank_of[tree.cell_of[tree.ranked]] = tree.ranked
-            tree.ranked += 1
-    front.width = tree.ranked - front.start
+    if stop - start > LEAF:
+        if seams:
+            cut, seams = Cut(tree.benches[axis].place, 0, 0), seams - (1 << axis)
+        else:
+            cut = cut_in_half(tree, tree.benches[1].place, start, stop)
+            other = cut_in_half(tree, tree.benches[0].place, start, stop)
+            cut = other if other.width < cut.width else cut
+        sort_by_cut(tree, cut, start, stop, ends)
+        front.children[0] = dissect(tree, start, ends[0], seams, depth + 1)
+        front.children[1] = dissect(tree, ends[0], ends[1], seams, depth + 1)
+    front.start, front.width = ends[1], stop - ends[1]
     tree.fronts[tree.count] = front
     tree.count += 1
     return tree.count - 1
@@ -251,10 +307,8 @@ cdef ExitCode plan_dissection(
     Dissection* tree, const Grid* grid, Py_ssize_t per_cell, Workspace* work
 ) noexcept nogil:
     cdef Py_ssize_t k, n = grid.size
-    cdef Py_ssize_t[4] box = [0, grid.axes[0].n, 0, grid.axes[1].n]
-    cdef bint[2] wraps = [grid.axes[0].periodic, grid.axes[1].periodic]
     cdef ExitCode code
-    # A front has two cells or more, unless it is the only one.
+    # Each cut at least halves a region of more than LEAF cells, which limits the fronts.
     cdef double* room = <double*>reserve(
         work, DISSECTION, 6 * n * sizeof(double) + (n // 2 + 1) * sizeof(Front)
     )
@@ -265,8 +319,13 @@ cdef ExitCode plan_dissection(
         tree.benches[k].by_rank = room + (2 + k) * n
         tree.benches[k].place = <Py_ssize_t*>(room + (4 + k) * n)
     tree.fronts = <Front*>(room + 6 * n)
-    tree.grid, tree.count, tree.ranked = grid, 0, 0
-    dissect(tree, box, wraps, 0)
+    tree.grid, tree.count = grid, 0
+    set_levels(grid, tree.benches[0].place, tree.benches[1].place)
+    for k in range(n):
+        tree.cell_of[k] = k
+    dissect(tree, 0, n, grid.axes[0].periodic + 2 * grid.axes[1].periodic, 0)
+    for k in range(n):
+        tree.rank_of[tree.cell_of[k]] = k
     split_tree(tree)
     code = find_update_sets(tree, work)
     return lay_out_factor(tree, per_cell, work) if code == OK else code

@@ -33,7 +33,7 @@ def uneven(n, rng):
 
 @STENCILS
 @EDGES
-@pytest.mark.parametrize("periodic", [[], ["columns"], ["index", "columns"]])
+@pytest.mark.parametrize("periodic", [[], ["index"], ["columns"], ["index", "columns"]])
 @pytest.mark.parametrize("awkward", [False, True])
 def test_reaches_the_optimum(stencil, edges, periodic, awkward):
     rng = np.random.default_rng(0)
