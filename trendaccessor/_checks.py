@@ -1,5 +1,6 @@
 """Checks of scalar arguments, with errors that name the argument and the remedy."""
 
+import difflib
 import math
 from collections.abc import Collection
 from numbers import Real
@@ -45,8 +46,15 @@ def flag(name: str, value: object) -> bool:
 def choice(name: str, value: object, allowed: Collection[str]) -> str:
     if not (isinstance(value, str) and value in allowed):
         kind = ValueError if isinstance(value, str) else TypeError
-        raise kind(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}")
+        near = nearest(value, allowed) if isinstance(value, str) else None
+        hint = f"; did you mean {near!r}?" if near else ""
+        raise kind(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}{hint}")
     return value
+
+
+def nearest(word: str, known: Collection[str]) -> str | None:
+    """The known word that this one is probably a misspelling of."""
+    return next(iter(difflib.get_close_matches(word.lower(), known, 1)), None)
 
 
 def at_most_one(**options: object) -> str | None:

@@ -2,13 +2,13 @@
 
 from collections import deque
 from collections.abc import Hashable
-from typing import cast
+from typing import Literal, cast
 
 import numpy as np
 import pandas as pd
 
 from trendaccessor import _checks
-from trendaccessor._accessor import trend
+from trendaccessor._accessor.function import trend
 from trendaccessor._core.types import Span
 from trendaccessor._hosts.time import durations
 from trendaccessor._hosts.time.stamps import Stamps, decode
@@ -52,7 +52,12 @@ class Stream:
 
     __module__ = "trendaccessor"
 
-    def __init__(self, method: str, window: Span | None = None, **options: object) -> None:
+    def __init__(
+        self,
+        method: Literal["hp", "whittaker", "l1", "tv", "robust"],
+        window: Span | None = None,
+        **options: object,
+    ) -> None:
         self._method = _checks.choice("method", method, _METHODS)
         for name in _NOT_FOR_STREAMS:
             if name in options:

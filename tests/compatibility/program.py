@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.figure import Figure
 
 import trendaccessor
 
@@ -121,6 +122,7 @@ READS = {
 PLOT = {"plot": ("plot", {})}
 SUMMARY = {"summary": ("summary", {"per": "7D", "level": 0.8})}
 MORE = PLOT | {
+    "plot on axes": ("plot", {"ax": Figure().add_subplot(), "series": {}}),
     "interval at 80%": ("interval", {"level": 0.8}),
     "slope a week": ("slope", {"per": "7D"}),
     "predict one date": ("predict", {"times": "2024-01-05"}),

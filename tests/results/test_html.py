@@ -35,3 +35,8 @@ def test_a_lazy_fit_is_not_computed():
     fit = xr.DataArray(Y.reshape(2, 30), dims=("x", "time")).chunk(x=1).trend.fit.l1()
     with dask.config.set(scheduler=lambda *_, **__: pytest.fail("computed")):
         assert "lazy" in fit._repr_html_()
+
+
+def test_the_components_are_named():
+    html = pd.Series(Y).trend.decompose(1, period=[3, 5], spikes=1)._repr_html_()
+    assert "Components: observed, trend, seasonal (3, 5), spikes, residual" in html

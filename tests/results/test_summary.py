@@ -80,8 +80,8 @@ def test_the_tables_of_a_lazy_cube():
 
 
 def test_the_plot_shows_the_band_and_the_dates():
-    axes = NOISY["kink"].trend.breaks().plot().axes[0]
-    assert {"95% band", "95% dates"} <= {text.get_text() for text in axes.get_legend().texts}
+    (legend,) = NOISY["kink"].trend.breaks().plot().legends
+    assert {"95% band", "95% dates"} <= {text.get_text() for text in legend.texts}
 
 
 def test_a_surface_has_no_summary():

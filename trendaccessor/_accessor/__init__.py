@@ -2,22 +2,23 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, Unpack
+from typing import Any, Unpack, cast
 
 from numpy.typing import ArrayLike
 
 from trendaccessor import _checks
-from trendaccessor._accessor.base import FitMaker, Output, with_shared_options
+from trendaccessor._accessor.base import FitMaker, Output
 from trendaccessor._accessor.breaks import BreakMethods
 from trendaccessor._accessor.coupled import CoupledMethods
 from trendaccessor._accessor.decompose import DecomposeMethods
+from trendaccessor._accessor.keywords import public_method
 from trendaccessor._accessor.options import Options, SolvingOptions
 from trendaccessor._accessor.parse import parse
 from trendaccessor._accessor.smooth import SmoothMethods
 from trendaccessor._accessor.sparse import SparseMethods
+from trendaccessor._core.types import Data
 from trendaccessor._hosts.base import Host
 from trendaccessor._hosts.opening import open_host
-from trendaccessor._hosts.registry import spec_of
 from trendaccessor._models.composite import fastest_l1
 from trendaccessor._models.l1 import check_order, lam_max
 from trendaccessor._notices import no_notice
@@ -29,13 +30,13 @@ from trendaccessor._selection.path import check_lams
 
 
 class _Methods(
-    SparseMethods[Output],
-    SmoothMethods[Output],
-    DecomposeMethods[Output],
-    BreakMethods[Output],
-    CoupledMethods[Output],
+    SparseMethods[Output, Data],
+    SmoothMethods[Output, Data],
+    DecomposeMethods[Output, Data],
+    BreakMethods[Output, Data],
+    CoupledMethods[Output, Data],
 ):
-    @with_shared_options
+    @public_method
     def path(
         self,
         lams: ArrayLike | None = None,
@@ -71,34 +72,35 @@ class _Methods(
         """
         _checks.at_most_one(lams=lams, exact=_checks.flag("exact", exact) or None)
         given = None if lams is None else check_lams(lams)
-        steps, call = _checks.whole("max_steps", max_steps), parse(options, SolvingOptions)
+        steps, call = _checks.whole("max_steps", max_steps), parse(options)
         model = fastest_l1("l1", check_order(order), call.loss, call.constraints, call.solving)
         return trace(open_host(self._obj, call.request), model, given, steps if exact else None)
 
 
-class FitAccessor(_Methods[Fit]):
+class FitAccessor(_Methods[Fit[Data], Data]):
     """The methods of ``.trend``, returning a `Fit`."""
 
     def _run(
         self, host: Host, plan: Plan, parameters: Sequence[Parameters], kind: FitMaker = Fit
-    ) -> Fit:
+    ) -> Fit[Data]:
         return kind(solve(host, plan, parameters, True))
 
 
-class Accessor(_Methods[Any]):
+class Accessor(_Methods[Data, Data]):
     """Trend filters. Each returns the trend, labelled like the input."""
 
     @property
-    def fit(self) -> FitAccessor:
+    def fit(self) -> FitAccessor[Data]:
         """The same methods, returning a `Fit` with knots, diagnostics and plots."""
         return FitAccessor(self._obj)
 
     def _run(
         self, host: Host, plan: Plan, parameters: Sequence[Parameters], kind: FitMaker = Fit
-    ) -> Any:
-        return host.label_fitted(solve(host, plan, parameters, False).trends(), "values")
+    ) -> Data:
+        trends = solve(host, plan, parameters, False).trends()
+        return cast(Data, host.label_fitted(trends, "values"))
 
-    @with_shared_options
+    @public_method
     def lam_max(self, *, order: int = 2, **options: Unpack[Options]) -> Any:
         """The smallest lam whose `l1` trend is one polynomial, with no knot.
 
@@ -118,29 +120,5 @@ class Accessor(_Methods[Any]):
         1.0
         """
         task = partial(lam_max, order=check_order(order))
-        host = open_host(self._obj, parse(options, Options).request)
+        host = open_host(self._obj, parse(options).request)
         return host.label_series(host.run(task, review=no_notice), "lam_max")
-
-
-def trend(obj: object) -> Accessor:
-    """The ``.trend`` accessor as a function.
-
-    It serves objects that hold data named ``trend``, and arrays and lists.
-
-    Parameters
-    ----------
-    obj : Series, DataFrame, their groupby, DataArray, Dataset, ndarray or list
-        The data. Time runs along an array's first axis.
-
-    Returns
-    -------
-    accessor
-        The same as ``obj.trend``.
-
-    Examples
-    --------
-    >>> trendaccessor.trend([0.0, 3.0, 0.0]).l1(lam=10)
-    array([1., 1., 1.])
-    """
-    spec_of(obj)
-    return Accessor(obj)

@@ -2,17 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Unpack
+from typing import Literal, Unpack
 
 import numpy as np
 
 from trendaccessor import _checks
-from trendaccessor._accessor.base import Methods, Output, parameters_of, with_shared_options
+from trendaccessor._accessor.base import Methods, Output, parameters_of
+from trendaccessor._accessor.keywords import public_method
 from trendaccessor._accessor.options import SegmentOptions
 from trendaccessor._accessor.parse import parse
 from trendaccessor._accessor.plans import plan_of
 from trendaccessor._core.inputs import SeriesInput
-from trendaccessor._core.types import Span
+from trendaccessor._core.types import Data, Span
 from trendaccessor._hosts.base import Host
 from trendaccessor._hosts.opening import open_host
 from trendaccessor._hosts.regressors import with_regressors
@@ -42,19 +43,19 @@ class _Goal:
     alpha: float = 0.05
 
 
-class BreakMethods(Methods[Output]):
-    @with_shared_options
+class BreakMethods(Methods[Output, Data]):
+    @public_method
     def breaks(
         self,
         n_breaks: int | None = None,
         *,
         max_breaks: int | None = None,
-        kind: str = "auto",
+        kind: Literal["auto", "slope", "level", "both"] = "auto",
         min_size: Span = 3,
         alpha: float = 0.05,
-        loss: str = "huber",
+        loss: Literal["huber", "squared"] = "huber",
         **options: Unpack[SegmentOptions],
-    ) -> BreakFit:
+    ) -> BreakFit[Data]:
         """When the trend changed, how fast it went in between, and how sure that is.
 
         Fits straight or flat segments with no shrinkage, and tests for their number.
@@ -103,8 +104,10 @@ class BreakMethods(Methods[Output]):
         host, plan, parameters = self._segments(goal, loss, options)
         return BreakFit(solve(host, plan, parameters, True))
 
-    @with_shared_options
-    def linear(self, *, loss: str = "squared", **options: Unpack[SegmentOptions]) -> Output:
+    @public_method
+    def linear(
+        self, *, loss: Literal["squared", "huber"] = "squared", **options: Unpack[SegmentOptions]
+    ) -> Output:
         """One straight line, whose slope has an error that allows for correlated noise.
 
         With ``noise="white"`` and ``period=None`` it is the ordinary least-squares line.
@@ -134,7 +137,7 @@ class BreakMethods(Methods[Output]):
     def _segments(
         self, goal: _Goal, loss: str, options: SegmentOptions
     ) -> tuple[Host, Plan, Sequence[Parameters]]:
-        call = parse(options, SegmentOptions)
+        call = parse(options)
         request, sources = with_regressors(call.request, options.get("regressors"), self._obj)
         robust = _checks.choice("loss", loss, ("huber", "squared")) == "huber"
         white = _checks.choice("noise", options.get("noise", "ar1"), ("ar1", "white")) == "white"

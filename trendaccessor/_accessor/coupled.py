@@ -1,14 +1,15 @@
 """The methods that fit several series, or a grid, as one problem."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Unpack
+from typing import Any, Literal, Unpack
 
 from trendaccessor import _checks
-from trendaccessor._accessor.base import Methods, Output, parameters_of, with_shared_options
+from trendaccessor._accessor.base import Methods, Output, parameters_of
+from trendaccessor._accessor.keywords import public_method
 from trendaccessor._accessor.lams import lam_or_target
 from trendaccessor._accessor.options import JointOptions, Options
 from trendaccessor._accessor.parse import parse, read_solving
-from trendaccessor._core.types import PerRow, PerSeries, Span
+from trendaccessor._core.types import Data, Lam, PerRow, Span
 from trendaccessor._hosts import grids
 from trendaccessor._hosts.opening import open_joint
 from trendaccessor._models.joint import Joint
@@ -19,16 +20,16 @@ from trendaccessor._results.surface import SpatialFit
 Dims = Hashable | Iterable[Hashable]
 
 
-class CoupledMethods(Methods[Output]):
-    @with_shared_options
+class CoupledMethods(Methods[Output, Data]):
+    @public_method
     def joint(
         self,
-        lam: PerSeries = "cv",
+        lam: Lam = "cv",
         *,
         order: int = 2,
         across: Dims = None,
         standardize: bool = False,
-        solver: str = "auto",
+        solver: Literal["auto", "active-set"] = "auto",
         tol: float | None = None,
         max_iter: int | None = None,
         **options: Unpack[JointOptions],
@@ -75,7 +76,7 @@ class CoupledMethods(Methods[Output]):
         _checks.choice("solver", solver, ("auto", "active-set"))
         if _checks.whole("order", order) > 3:
             raise ValueError(f"order must be 1, 2 or 3 for joint, not {order!r}")
-        call = parse(options, JointOptions)
+        call = parse(options)
         model = Joint(
             order=int(order),
             standardize=_checks.flag("standardize", standardize),
@@ -85,18 +86,19 @@ class CoupledMethods(Methods[Output]):
         rules = lam_or_target(lam, call.target).rules(host, model)
         return self._run(host, Plan(model, call.refit), parameters_of(host, rules))
 
+    @public_method
     def spatial(
         self,
-        lam: PerSeries = "cv",
+        lam: Lam = "cv",
         *,
         dims: Dims = None,
-        stencil: int = 5,
+        stencil: Literal[5, 9] = 5,
         edges: bool = True,
-        periodic: Dims | Mapping[Hashable, Span | None] = None,
+        periodic: Dims | Mapping[Any, Span | None] = None,
         fill: bool = False,
         weights: PerRow = None,
         by: PerRow = None,
-        solver: str = "auto",
+        solver: Literal["auto", "interior-point"] = "auto",
         tol: float | None = None,
         max_iter: int | None = None,
         workers: int | None = None,
@@ -159,7 +161,7 @@ class CoupledMethods(Methods[Output]):
         if _checks.whole("stencil", stencil) not in (5, 9):
             raise ValueError(f"stencil must be 5, or 9 to add the mixed difference, not {stencil}")
         options = Options(weights=weights, by=by, workers=workers, progress=progress)
-        host = grids.open_grids(self._obj, dims, parse(options, Options).request)
+        host = grids.open_grids(self._obj, dims, parse(options).request)
         both = grids.timelines(host)
         first, ((across,), along) = both[0].rows, grids.periods(host, both, periodic)
         model = Spatial(

@@ -1,17 +1,16 @@
 """The trend together with seasons, spikes, shifts and regressors."""
 
 from collections.abc import Sequence
-from typing import Unpack
-
-from numpy.typing import ArrayLike
+from typing import Literal, Unpack
 
 from trendaccessor import _checks
-from trendaccessor._accessor.base import Methods, Output, parameters_of, with_shared_options
+from trendaccessor._accessor.base import Methods, Output, parameters_of
+from trendaccessor._accessor.keywords import public_method
 from trendaccessor._accessor.lams import lam_or_target
 from trendaccessor._accessor.options import DecomposeOptions
 from trendaccessor._accessor.parse import parse
 from trendaccessor._accessor.plans import plan_of
-from trendaccessor._core.types import PerRow, PerSeries, Span
+from trendaccessor._core.types import Data, Lam, PerRow, PerSeries, Span
 from trendaccessor._hosts.opening import mark_shifts, open_host
 from trendaccessor._hosts.regressors import with_regressors
 from trendaccessor._hosts.time.seasons import read_seasons
@@ -24,11 +23,11 @@ from trendaccessor._results.fit import Fit
 from trendaccessor._results.solution import solve
 
 
-class DecomposeMethods(Methods[Output]):
-    @with_shared_options
+class DecomposeMethods(Methods[Output, Data]):
+    @public_method
     def decompose(
         self,
-        lam: PerSeries = "cv",
+        lam: Lam = "cv",
         *,
         order: int = 2,
         lam1: PerSeries | None = None,
@@ -38,13 +37,13 @@ class DecomposeMethods(Methods[Output]):
         seasonal_l1: float = 0,
         seasonal_l2: float = 0,
         seasonal_smooth: float = 0,
-        spikes: float | str | None = None,
-        shifts: float | str | None = None,
-        shifts_at: ArrayLike | None = None,
+        spikes: float | Literal["auto"] | None = None,
+        shifts: float | Literal["auto"] | None = None,
+        shifts_at: PerRow = None,
         regressors: PerRow = None,
         ar: int = 0,
         **options: Unpack[DecomposeOptions],
-    ) -> Fit:
+    ) -> Fit[Data]:
         """Split the data into trend, seasons, spikes, level shifts, regression and residual.
 
         All are fitted together, as in Kim et al. (2009, section 7.4) and Johnston (2015).
@@ -94,7 +93,7 @@ class DecomposeMethods(Methods[Output]):
         >>> s.trend.decompose(lam=10, period=3).seasonal.round(6).add(0).tolist()[:3]
         [2.0, 0.0, -2.0]
         """
-        call, order = parse(options, DecomposeOptions), check_order(order)
+        call, order = parse(options), check_order(order)
         if lam1 is None and drift != 0:
             raise ValueError("drift needs lam1, the weight of the penalty that prefers it")
         if _checks.whole("ar", ar, 0) and isinstance(call.loss, Poisson):

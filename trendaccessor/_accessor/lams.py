@@ -25,7 +25,7 @@ class LamOption:
     """lam, or the one option that was given in its place."""
 
     name: str
-    value: PerSeries
+    value: PerSeries | str
 
     def rules(self, host: Host, model: Model) -> list[LamRule]:
         """One for each of the host's fields."""
@@ -42,7 +42,7 @@ class LamOption:
         return [Fixed(each) for each in host.per_series(value, name)]
 
 
-def lam_or_target(lam: PerSeries | None, target: LamOption | None = None) -> LamOption:
+def lam_or_target(lam: PerSeries | str | None, target: LamOption | None = None) -> LamOption:
     """By default, lam="cv"."""
     if lam is None or (isinstance(lam, str) and lam == "cv"):
         return target or LamOption("lam", "cv")

@@ -1,7 +1,7 @@
 """The options that several methods take: their types, and their documentation."""
 
 from collections.abc import Hashable, Sequence
-from typing import TypedDict
+from typing import Literal, TypedDict
 
 from trendaccessor._core.types import PerRow, PerSeries, Span
 
@@ -14,7 +14,7 @@ class Options(TypedDict, total=False):
     time: PerRow
     unit: Span | None
     by: PerRow
-    axis: int | str | None
+    axis: Literal[0, 1, "index", "rows", "columns"] | None
     dim: Hashable
     workers: int | None
     progress: bool | None
@@ -27,13 +27,14 @@ class CausalOptions(Options, total=False):
 
 
 class SolvingOptions(Options, total=False):
-    solver: str
+    solver: Literal[
+        "auto", "active-set", "taut-string", "interior-point", "admm", "taut-admm", "fused-admm"
+    ]
     tol: float | None
     max_iter: int | None
 
 
 class _LossOptions(TypedDict, total=False):
-    loss: str | None
     delta: float | None
     q: float | None
 
@@ -43,7 +44,7 @@ class SplineOptions(Options, total=False):
 
 
 class SmootherOptions(SplineOptions, CausalOptions, _LossOptions, total=False):
-    pass
+    loss: Literal["squared", "huber", "expectile"] | None
 
 
 class ShapeOptions(SolvingOptions, _LossOptions, total=False):
@@ -51,7 +52,7 @@ class ShapeOptions(SolvingOptions, _LossOptions, total=False):
     bounds: tuple[float | None, float | None] | None
     slope_bounds: tuple[float | None, float | None] | None
     curvature_bounds: tuple[float | None, float | None] | None
-    monotone: str | None
+    monotone: Literal["increasing", "decreasing"] | None
 
 
 class _KnotOptions(TypedDict, total=False):
@@ -66,21 +67,21 @@ class _StrengthOptions(_KnotOptions, total=False):
 
 
 class DecomposeOptions(ShapeOptions, _KnotOptions, total=False):
+    loss: Literal["squared", "huber", "absolute", "quantile", "poisson"] | None
     penalty_weights: PerRow
     exposure: PerRow
 
 
 class RobustOptions(ShapeOptions, CausalOptions, total=False):
+    loss: Literal["huber", "squared", "absolute", "quantile"] | None
+
+
+class L1Options(DecomposeOptions, CausalOptions, _StrengthOptions, total=False):
     pass
 
 
-class L1Options(RobustOptions, _StrengthOptions, total=False):
-    penalty_weights: PerRow
-    exposure: PerRow
-
-
 class SegmentOptions(Options, total=False):
-    noise: str
+    noise: Literal["ar1", "white"]
     period: Span | Sequence[Span] | None
     harmonics: int | Sequence[int | None] | None
     regressors: PerRow

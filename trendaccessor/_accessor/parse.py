@@ -46,14 +46,11 @@ _DEFAULTS = Parsed()
 _AXES: dict[object, int] = {0: 0, "index": 0, "rows": 0, 1: 1, "columns": 1}
 
 
-def parse(given: object, allowed: type, losses: tuple[str, ...] = SPARSE_LOSSES) -> Parsed:
-    """`allowed` is the TypedDict of the method's options. L1Options holds them all."""
+def parse(given: object, losses: tuple[str, ...] = SPARSE_LOSSES) -> Parsed:
+    """`given` holds any method's shared options. L1Options has all that are read here."""
     options = cast(L1Options, given)
     if not options and losses[0] == "squared":
         return _DEFAULTS  # on a short series, reading them would take as long as the fit
-    for name in options:
-        if name not in allowed.__annotations__:
-            raise TypeError(f"unexpected keyword argument {name!r}; help() lists the options")
     get, (window, duration) = options.get, _window(options)
     named, workers, progress = get("loss"), get("workers"), get("progress")
     loss = read_loss(losses[0] if named is None else named, get("delta"), get("q"), losses)

@@ -1,16 +1,17 @@
 """The methods whose trends are smooth."""
 
-from typing import Unpack
+from typing import Literal, TypeAlias, Unpack
 
 import numpy as np
 
 from trendaccessor import _checks
-from trendaccessor._accessor.base import Methods, Output, parameters_of, with_shared_options
+from trendaccessor._accessor.base import Methods, Output, parameters_of
+from trendaccessor._accessor.keywords import public_method
 from trendaccessor._accessor.lams import LamOption, lam_or_target, refuse_look_ahead
 from trendaccessor._accessor.options import SmootherOptions, SplineOptions
 from trendaccessor._accessor.parse import SMOOTHER_LOSSES, Parsed, parse
 from trendaccessor._accessor.plans import plan_of
-from trendaccessor._core.types import PerSeries, Span
+from trendaccessor._core.types import Data, SmootherLam, Span
 from trendaccessor._hosts.base import Host
 from trendaccessor._hosts.opening import open_host
 from trendaccessor._hosts.time.periods import in_steps, steps_a_year
@@ -18,6 +19,8 @@ from trendaccessor._kernels.smoothers import MAX_SMOOTHER_ORDER
 from trendaccessor._models.smoothers import Smoother, Spline, lam_of_calendar, lam_of_cutoff
 from trendaccessor._refit.boost import read_boost
 from trendaccessor._selection.rules import Fixed, LamRule
+
+HpLam: TypeAlias = SmootherLam | Literal["ravn-uhlig"]
 
 
 def _smoother(name: str, order: int, call: Parsed) -> Smoother:
@@ -27,9 +30,7 @@ def _smoother(name: str, order: int, call: Parsed) -> Smoother:
     return model
 
 
-def _hp_rules(
-    host: Host, model: Smoother, lam: PerSeries | None, cutoff: Span | None
-) -> list[LamRule]:
+def _hp_rules(host: Host, model: Smoother, lam: HpLam | None, cutoff: Span | None) -> list[LamRule]:
     names = "ravn-uhlig", *model.criteria
     ravn_uhlig = isinstance(lam, str) and _checks.choice("lam", lam, names) == "ravn-uhlig"
     if cutoff is not None:
@@ -41,14 +42,14 @@ def _hp_rules(
     return [Fixed(each) for each in host.per_group(np.nan_to_num(lams), "lam")]
 
 
-class SmoothMethods(Methods[Output]):
-    @with_shared_options
+class SmoothMethods(Methods[Output, Data]):
+    @public_method
     def hp(
         self,
-        lam: PerSeries | None = None,
+        lam: HpLam | None = None,
         *,
         cutoff: Span | None = None,
-        boost: int | str | None = None,
+        boost: int | Literal["bic", "adf"] | None = None,
         alpha: float | None = None,
         max_iter: int | None = None,
         **options: Unpack[SmootherOptions],
@@ -89,7 +90,7 @@ class SmoothMethods(Methods[Output]):
         """
         _checks.at_most_one(lam=lam, cutoff=cutoff, budget=options.get("budget"))
         most = None if max_iter is None else _checks.whole("max_iter", max_iter)
-        call = parse(options, SmootherOptions, SMOOTHER_LOSSES)
+        call = parse(options, SMOOTHER_LOSSES)
         _checks.at_most_one(boost=boost, budget=options.get("budget"))
         if boost is not None and not call.loss.is_squared:
             raise ValueError(f"boost clashes with loss={options['loss']!r}; drop one of them")
@@ -100,10 +101,10 @@ class SmoothMethods(Methods[Output]):
         )
         return self._run(host, plan_of(call, host, model, refit), parameters_of(host, rules))
 
-    @with_shared_options
+    @public_method
     def whittaker(
         self,
-        lam: PerSeries = "cv",
+        lam: SmootherLam = "cv",
         *,
         order: int = 2,
         **options: Unpack[SmootherOptions],
@@ -129,12 +130,12 @@ class SmoothMethods(Methods[Output]):
         >>> pd.Series([0.0, 1, None, 9, 16]).trend.whittaker(lam=10, order=3).round(6).tolist()
         [0.0, 1.0, 4.0, 9.0, 16.0]
         """
-        call = parse(options, SmootherOptions, SMOOTHER_LOSSES)
+        call = parse(options, SMOOTHER_LOSSES)
         model = _smoother("whittaker", _checks.order(order, MAX_SMOOTHER_ORDER), call)
         return self._smooth(model, lam, call)
 
-    @with_shared_options
-    def spline(self, lam: PerSeries = "cv", **options: Unpack[SplineOptions]) -> Output:
+    @public_method
+    def spline(self, lam: SmootherLam = "cv", **options: Unpack[SplineOptions]) -> Output:
         """Reinsch's (1967) cubic smoothing spline. ``fit.predict`` evaluates the cubic itself.
 
         Minimises ``sum(w * (y - x)**2) + lam * integral(x''(t)**2)``, with t in units of `unit`.
@@ -154,9 +155,9 @@ class SmoothMethods(Methods[Output]):
         >>> pd.Series([0.0, 1.0, 0.0]).trend.fit.spline(lam=0).predict(0.5).round(4).tolist()
         [0.6875]
         """
-        return self._smooth(Spline(name="spline"), lam, parse(options, SplineOptions))
+        return self._smooth(Spline(name="spline"), lam, parse(options))
 
-    def _smooth(self, model: Smoother, lam: PerSeries, call: Parsed) -> Output:
+    def _smooth(self, model: Smoother, lam: SmootherLam, call: Parsed) -> Output:
         option, host = lam_or_target(lam, call.target), open_host(self._obj, call.request)
         rules = option.rules(host, model)
         return self._run(host, plan_of(call, host, model), parameters_of(host, rules))

@@ -3,21 +3,22 @@
 from typing import Unpack
 
 from trendaccessor import _checks
-from trendaccessor._accessor.base import Methods, Output, parameters_of, with_shared_options
+from trendaccessor._accessor.base import Methods, Output, parameters_of
+from trendaccessor._accessor.keywords import public_method
 from trendaccessor._accessor.lams import LamOption, lam_or_target, refuse_look_ahead
 from trendaccessor._accessor.options import L1Options, RobustOptions
 from trendaccessor._accessor.parse import ROBUST_LOSSES, parse
 from trendaccessor._accessor.plans import plan_of
-from trendaccessor._core.types import PerSeries
+from trendaccessor._core.types import Data, Lam, PerSeries
 from trendaccessor._hosts.opening import open_host
 from trendaccessor._models.composite import Robust, fastest_l1
 from trendaccessor._models.l1 import check_order
 from trendaccessor._selection.rules import FromNoise, LamRule
 
 
-class SparseMethods(Methods[Output]):
-    @with_shared_options
-    def l1(self, lam: PerSeries = "cv", *, order: int = 2, **options: Unpack[L1Options]) -> Output:
+class SparseMethods(Methods[Output, Data]):
+    @public_method
+    def l1(self, lam: Lam = "cv", *, order: int = 2, **options: Unpack[L1Options]) -> Output:
         """The l1 trend filter of Kim, Koh, Boyd and Gorinevsky (2009): a piecewise linear trend.
 
         Minimises ``sum(w * loss(y - x)) + lam * sum(abs(slope changes of x))`` exactly.
@@ -43,8 +44,8 @@ class SparseMethods(Methods[Output]):
         """
         return self._sparse("l1", lam, check_order(order), options)
 
-    @with_shared_options
-    def tv(self, lam: PerSeries = "cv", **options: Unpack[L1Options]) -> Output:
+    @public_method
+    def tv(self, lam: Lam = "cv", **options: Unpack[L1Options]) -> Output:
         """Total-variation denoising, `l1` of order 1: a piecewise constant trend.
 
         Minimises ``sum(w * loss(y - x)) + lam * sum(abs(jumps of x))`` exactly.
@@ -66,8 +67,8 @@ class SparseMethods(Methods[Output]):
         """
         return self._sparse("tv", lam, 1, options)
 
-    def _sparse(self, name: str, lam: PerSeries, order: int, options: L1Options) -> Output:
-        call = parse(options, L1Options)
+    def _sparse(self, name: str, lam: Lam, order: int, options: L1Options) -> Output:
+        call = parse(options)
         weighted = call.request.inputs.penalty_weights is not None
         model = fastest_l1(
             name, order, call.loss, call.constraints, call.solving, call.window, weighted
@@ -79,13 +80,13 @@ class SparseMethods(Methods[Output]):
             host, plan_of(call, host, model), parameters_of(host, option.rules(host, model))
         )
 
-    @with_shared_options
+    @public_method
     def robust(
         self,
         lam1: PerSeries | None = None,
-        lam2: PerSeries | None = None,
+        lam2: Lam | None = None,
         *,
-        lam: PerSeries | None = None,
+        lam: Lam | None = None,
         **options: Unpack[RobustOptions],
     ) -> Output:
         """RobustTrend (Wen et al. 2019): follows jumps and slow change, and ignores outliers.
@@ -111,7 +112,7 @@ class SparseMethods(Methods[Output]):
         >>> pd.Series([1.0, 1, 1, 50, 1, 1, 1, 1]).trend.robust().round(1).tolist()
         [1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0]
         """
-        call = parse(options, RobustOptions, ROBUST_LOSSES)
+        call = parse(options, ROBUST_LOSSES)
         name = _checks.at_most_one(lam=lam, lam2=lam2) or "lam2"
         lam2 = lam2 if lam is None else lam
         model = Robust(

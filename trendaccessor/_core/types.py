@@ -5,8 +5,8 @@ it has the same annotation.
 """
 
 import datetime
-from collections.abc import Hashable, Mapping
-from typing import TYPE_CHECKING, TypeAlias, Union
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar, Union
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,13 @@ from numpy.typing import ArrayLike, NDArray
 from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 
 if TYPE_CHECKING:
+    import typing_extensions
     import xarray as xr
+
+    # The type of the results that are labelled like the input. A bare `Fit` leaves it open.
+    Data = typing_extensions.TypeVar("Data", default=Any)
+else:
+    Data = TypeVar("Data")
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
@@ -28,8 +34,10 @@ Cube: TypeAlias = Union["xr.DataArray", "xr.Dataset"]
 Labelled: TypeAlias = Union[Table, np.ndarray, "xr.DataArray", "xr.Dataset"]
 
 # What a caller may give for an option that has a value for each series, or for each row.
-PerSeries: TypeAlias = ArrayLike | Mapping[Hashable, ArrayLike] | Labelled
-PerRow: TypeAlias = Hashable | PerSeries
+PerSeries: TypeAlias = float | np.number | Sequence[float] | Mapping[Any, ArrayLike] | Labelled
+PerRow: TypeAlias = Hashable | Sequence[object] | pd.Index | PerSeries
+Lam: TypeAlias = PerSeries | Literal["cv", "gcv", "bic"]
+SmootherLam: TypeAlias = Lam | Literal["reml"]
 # A length of time: a number of steps, text such as "7D", or a duration or offset.
 Span: TypeAlias = float | str | datetime.timedelta | np.timedelta64 | pd.DateOffset
 

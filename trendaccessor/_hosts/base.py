@@ -44,6 +44,24 @@ class Request:
     link: Link = Link.IDENTITY
 
 
+@dataclass(frozen=True, slots=True)
+class Captions:
+    """What a picture can say of one series."""
+
+    name: Hashable = None  # of the quantity
+    units: str | None = None
+    time_units: str | None = None  # of a coordinate of numbers
+    step: str = "step"  # the time that its slopes refer to
+
+
+@dataclass(frozen=True, slots=True)
+class MapAxis:
+    number: int  # among the axes of a field's cells
+    name: Hashable
+    units: str | None
+    values: np.ndarray  # a distinct number for each index
+
+
 class Host(ABC):
     """A series is one cell of one field, over the rows of one group.
 
@@ -116,6 +134,13 @@ class Host(ABC):
     def table_keys(self, field: int, cells: Indices, groups: Indices) -> Keys:
         """As `keys`, with any other labels that help to read a table of knots or segments."""
         return self.keys(field, cells, groups)
+
+    def captions(self, field: int, cell: int, per: Duration | None = None) -> Captions:
+        return Captions()
+
+    def cell_grid(self, field: int) -> tuple[MapAxis, MapAxis] | None:
+        """The vertical and the horizontal axis, if the cells can be drawn as a map."""
+        return None
 
     def unsort(self, arrays: Arrays) -> Arrays:
         rows = self.timeline.rows

@@ -15,6 +15,7 @@ class GridAxis:
     name: Hashable
     labels: pd.Index
     number: int | None = None  # in a table, whose axis 0 runs down the page
+    units: str | None = None
 
 
 class CoupledHost(Host):

@@ -44,5 +44,9 @@ def spec_of(obj: object) -> HostSpec:
     for spec in SPECS:
         if isinstance(obj, spec.classes):
             return spec
+    library, kind = type(obj).__module__.partition(".")[0], type(obj).__name__
+    if library in ("polars", "pyarrow"):
+        steps = ".collect().to_pandas()" if kind == "LazyFrame" else ".to_pandas()"
+        raise TypeError(f"cannot take the trend of a {library} {kind}; convert it with {steps}")
     known = ", ".join(spec.description for spec in SPECS)
-    raise TypeError(f"cannot take the trend of a {type(obj).__name__}; pass {known}")
+    raise TypeError(f"cannot take the trend of a {kind}; pass {known}")

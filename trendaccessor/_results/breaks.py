@@ -5,13 +5,13 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from trendaccessor._core.types import Floats, Indices
+from trendaccessor._core.types import Data, Floats, Indices
 from trendaccessor._hosts import blocks
 from trendaccessor._results import break_tables, evaluate, segments, summary
 from trendaccessor._results.fit import Fit
 
 
-class BreakFit(Fit):
+class BreakFit(Fit[Data]):
     """A `Fit` whose breaks were tested, and whose slopes and dates have errors."""
 
     def _diagnostic(self, name: str) -> list[np.ndarray] | None:

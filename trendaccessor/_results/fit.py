@@ -3,27 +3,29 @@
 from collections.abc import Callable, Hashable
 from functools import cached_property, partial
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, cast
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from trendaccessor import _checks
 from trendaccessor._core.result import Components, fitted_seasons
-from trendaccessor._core.types import Floats, Indices, Labelled, PerRow, Span
+from trendaccessor._core.types import Data, Floats, Indices, Labelled, PerRow, Span
 from trendaccessor._hosts import blocks
+from trendaccessor._hosts.base import Role
 from trendaccessor._hosts.time import durations
 from trendaccessor._hosts.time.locate import as_labels, locate
 from trendaccessor._models.base import HasExtension, HasInterval
 from trendaccessor._models.composite import Decomposition
 from trendaccessor._models.l1 import NO_EXTENSION
-from trendaccessor._results import evaluate, events, html, plots, scores, summary, tables, whole
+from trendaccessor._results import evaluate, events, html, scores, summary, tables, whole
+from trendaccessor._results.plots import series as series_plot
 from trendaccessor._results.solution import Solution
 from trendaccessor._results.summary import Summary
 
 if TYPE_CHECKING:
     import xarray as xr
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # The diagnostics of `to_dataset`, in its order.
@@ -46,10 +48,6 @@ def _diagnostic(name: str, doc: str) -> Any:
     return property(get, doc=doc)
 
 
-def _component(name: str, doc: str) -> Any:
-    return property(lambda fit: fit._part(lambda parts: getattr(parts, name)), doc=doc)
-
-
 def _read_level(level: float) -> float:
     if not _checks.positive("level", level) < 1:
         raise ValueError(f"level must be between 0 and 1, such as 0.95, not {level!r}")
@@ -60,7 +58,7 @@ def _season(number: int, parts: Components) -> Floats:
     return parts.seasons[number]
 
 
-class Fit:
+class Fit(Generic[Data]):
     """A trend with its knots, its certificate and its diagnostics, from ``obj.trend.fit``.
 
     Components are labelled like the input. Diagnostics are scalars for one series, and otherwise
@@ -79,12 +77,6 @@ class Fit:
     """
 
     __module__ = "trendaccessor"
-
-    seasonal = _component("seasonal", "The seasons together.")
-    spikes = _component("spikes", "The spikes: exactly zero at the other rows.")
-    shifts = _component("shifts", "The sum of the level shifts so far, from zero at the start.")
-    regression = _component("regression", "The part due to the regressors and the lags.")
-    exposure = _component("exposure", "What each count was out of, under the Poisson loss.")
 
     lam = _diagnostic("lam", "The lam used; for `robust`, lam2.")
     lam1 = _diagnostic("lam1", "The price of first differences, in `robust` and `decompose`.")
@@ -124,38 +116,64 @@ class Fit:
     def _all_components(self) -> list[Components]:
         return [out.components or Components() for out in self._solution.results]
 
-    def _part(self, pick: Callable[[Components], Floats | None]) -> Labelled | None:
+    def _labelled(self, arrays: list[Floats], role: Role = "values") -> Data:
+        return cast(Data, self._host.label_fitted(arrays, role))
+
+    def _part(self, pick: Callable[[Components], Floats | None]) -> Data | None:
         parts = [part.copy() for part in map(pick, self._all_components()) if part is not None]
-        return self._host.label_fitted(parts, "residual") if parts else None
+        return self._labelled(parts, "residual") if parts else None
 
     @cached_property
-    def observed(self) -> Any:
+    def observed(self) -> Data:
         """The data, as numbers."""
         values = [field.values.astype(np.float64) for field in self._host.fields]
-        return self._host.label_rows(values, "values")
+        return cast(Data, self._host.label_rows(values, "values"))
 
     @cached_property
-    def trend(self) -> Any:
+    def trend(self) -> Data:
         """The trend: filled inside each series' observed span, and NaN outside it."""
-        return self._host.label_fitted([x.copy() for x in self._solution.trends()], "values")
+        return self._labelled([x.copy() for x in self._solution.trends()])
 
     @cached_property
-    def fitted(self) -> Any:
+    def fitted(self) -> Data:
         """The trend with every other component: the data less the residual."""
-        return self._host.label_fitted(
-            [out.fitted() + 0.0 for out in self._solution.results], "values"
-        )
+        return self._labelled([out.fitted() + 0.0 for out in self._solution.results])
 
     @cached_property
-    def residual(self) -> Any:
+    def residual(self) -> Data:
         """The data less the trend and the other components; where those multiply, over them."""
         fitted = self._host.unsort([out.fitted() for out in self._solution.results])
         each = zip(self._solution.results, self._host.fields, fitted, strict=True)
         residuals = [out.residual(field.values, x) for out, field, x in each]
-        return self._host.label_rows(residuals, "residual")
+        return cast(Data, self._host.label_rows(residuals, "residual"))
 
     @property
-    def seasons(self) -> dict[Hashable, Any] | None:
+    def seasonal(self) -> Data | None:
+        """The seasons together."""
+        return self._part(lambda parts: parts.seasonal)
+
+    @property
+    def spikes(self) -> Data | None:
+        """The spikes: exactly zero at the other rows."""
+        return self._part(lambda parts: parts.spikes)
+
+    @property
+    def shifts(self) -> Data | None:
+        """The sum of the level shifts so far, from zero at the start."""
+        return self._part(lambda parts: parts.shifts)
+
+    @property
+    def regression(self) -> Data | None:
+        """The part due to the regressors and the lags."""
+        return self._part(lambda parts: parts.regression)
+
+    @property
+    def exposure(self) -> Data | None:
+        """What each count was out of, under the Poisson loss."""
+        return self._part(lambda parts: parts.exposure)
+
+    @property
+    def seasons(self) -> dict[Hashable, Data | None] | None:
         """Each period's season, by the period as it was given; with "auto", those found."""
         all_parts = self._all_components()
         if not all_parts[0].seasons:
@@ -225,7 +243,7 @@ class Fit:
         """If lam was chosen: the criterion at each lam that it judged, by series keys and lam."""
         return scores.table(self._solution)
 
-    def interval(self, level: float = 0.95) -> tuple[Any, Any]:
+    def interval(self, level: float = 0.95) -> tuple[Data, Data]:
         """A pointwise band about the trend of hp, whittaker, spline, breaks or linear.
 
         For the last two it allows for correlated noise. For the smoothers it is Wahba's (1983)
@@ -249,7 +267,7 @@ class Fit:
         [3.3, 2.4, 1.9, 2.4, 3.3]
         """
         lower, upper = self._band(_read_level(level))
-        return self._host.label_fitted(lower, "values"), self._host.label_fitted(upper, "values")
+        return self._labelled(lower), self._labelled(upper)
 
     def _band(self, level: float) -> tuple[list[Floats], list[Floats]]:
         solution, z = self._solution, NormalDist().inv_cdf((1 + level) / 2)
@@ -291,7 +309,7 @@ class Fit:
         lower, upper = map(solution.in_data_units, ends)
         return host.label_problems(lower, "lower"), host.label_problems(upper, "upper")
 
-    def predict(self, times: ArrayLike, *, full: bool = False, regressors: PerRow = None) -> Any:
+    def predict(self, times: PerRow, *, full: bool = False, regressors: PerRow = None) -> Data:
         """The trend at other times, continued beyond the data without a new break.
 
         Parameters
@@ -324,12 +342,12 @@ class Fit:
             values = whole.with_components(self._solution, values, labels, at, regressors)
         elif regressors is not None:
             raise ValueError("regressors= needs full=True; the trend alone does not depend on them")
-        return self._host.label_times(values, labels)
+        return cast(Data, self._host.label_times(values, labels))
 
     def _at_positions(self, at: Floats, cuts: Indices) -> list[Floats]:
         return self._solution.in_data_units(evaluate.at_positions(self._solution, at, cuts))
 
-    def slope(self, per: Span | None = None) -> Any:
+    def slope(self, per: Span | None = None) -> Data:
         """The trend's slope at each row; at a knot, the slope after it.
 
         A one-sided trend's slope is its change since the time before, so as not to look ahead.
@@ -356,7 +374,8 @@ class Fit:
         per = self._per if per is None else per
         factor = np.repeat(self._steps_in(per), np.diff(self._host.timeline.offsets))
         slopes = [slope * factor for slope in self._slopes()]
-        return self._host.label_slopes(slopes, None if per is None else durations.parse(per, "per"))
+        duration = None if per is None else durations.parse(per, "per")
+        return cast(Data, self._host.label_slopes(slopes, duration))
 
     def _slopes(self) -> list[Floats]:
         return evaluate.slopes(self._solution)
@@ -404,9 +423,11 @@ class Fit:
         pairs = zip(results, self._slopes(), strict=True)
         return [blocks.apply(call, out.fitted_trend, slopes, out.knots) for out, slopes in pairs]
 
+    def _component_names(self) -> list[str]:
+        return ["observed", "trend", *self._solution.results[0].additive(), "residual"]
+
     def _components(self) -> dict[str, Labelled]:
-        names = ["observed", "trend", *self._solution.results[0].additive(), "residual"]
-        return {name: getattr(self, name) for name in names}
+        return {name: getattr(self, name) for name in self._component_names()}
 
     def to_frame(self) -> pd.DataFrame:
         """The components side by side.
@@ -444,22 +465,35 @@ class Fit:
         known = {name: getattr(self, name) for name in _EXPORTED if self._diagnostic(name)}
         return self._host.to_dataset(self._components(), known)
 
-    def plot(self) -> "Figure":
-        """Draw the data, the trend and its knots, with the residual below. Needs matplotlib.
+    def plot(self, ax: "Axes | None" = None, series: object = None) -> "Figure":
+        """Draw the data, the trend and its knots, with a panel for each other component.
+
+        Of many series it shows six, above a count of all their knots over time. A cube with two
+        other dimensions gets maps of its slopes and of its largest knots. `spatial` gets maps of
+        the data, the trend and its creases. It needs matplotlib.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Draw only the data and the trend, on these axes. Up to ten series can share them.
+        series : label, tuple, dict, or a list of them, optional
+            The series to draw: a column or a group's key, a tuple of several keys, or a dict such
+            as ``{"lat": 30, "lon": 90}``. A coordinate of floats takes its nearest label.
 
         Returns
         -------
         matplotlib.figure.Figure
-            With a panel for each component. Of many series it shows six, spread over all, above
-            a count of all their knots over time.
+            A new figure, or that of `ax`.
 
         Examples
         --------
-        >>> figure = pd.Series([0.0, 1, 2, 1, 0]).trend.fit.l1(lam=0.1).plot()
-        >>> len(figure.axes)
-        2
+        >>> df = pd.DataFrame({"a": [0.0, 1, 2, 1, 0], "b": [0.0, 2, 4, 6, 8]})
+        >>> figure = df.trend.fit.l1(lam=0.1).plot(series="b")
+        >>> figure.axes[0].get_title()
+        'b'
         """
-        return plots.plot(self._solution)
+        summaries = partial(self._summaries, self._steps_in(None), 0.95)
+        return series_plot.plot(self._solution, summaries, ax, series)
 
     def _extent(self) -> str:
         return f"{self._solution.count()} series, {self._host.timeline.rows.count} rows"
@@ -471,7 +505,12 @@ class Fit:
 
     def _repr_html_(self) -> str:
         lazy = blocks.any_lazy(tuple(self._solution.trends()))
-        return html.render(repr(self), None if lazy else self.knots, "knots")
+        periods = [str(name) for name in fitted_seasons(self._all_components()).values()]
+        names = [
+            f"{name} ({', '.join(periods) or 'none found'})" if name == "seasonal" else name
+            for name in self._component_names()
+        ]
+        return html.render(repr(self), names, None if lazy else self.knots)
 
     def __repr__(self) -> str:
         head = f"{self._solution.plan.model.name}, {self._extent()}"

@@ -15,7 +15,7 @@ from trendaccessor._hosts.base import Host
 from trendaccessor._hosts.time.seasons import calendar_cycles
 from trendaccessor._models.l1 import L1
 from trendaccessor._models.seasons import Seasons
-from trendaccessor._results import plots
+from trendaccessor._results.plots import path as path_plot
 from trendaccessor._selection.path import PathResult, PathTask
 
 if TYPE_CHECKING:
@@ -45,6 +45,8 @@ class Path:
     >>> path.trends.shape
     (5, 2)
     """
+
+    __module__ = "trendaccessor"
 
     def __init__(self, host: Host, results: list[PathResult], shared: Floats | None) -> None:
         host.detach()
@@ -102,7 +104,7 @@ class Path:
         >>> figure.axes[-1].get_xlabel()
         'lam'
         """
-        return plots.plot_path(self._host, self._results)
+        return path_plot.plot(self._host, self._results)
 
     def __repr__(self) -> str:
         return f"<Path l1, {self._count} series, {len(self._axis)} lams>"

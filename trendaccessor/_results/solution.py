@@ -8,6 +8,9 @@ from trendaccessor._core.result import BreakDetail, Knots, Result
 from trendaccessor._core.types import Floats, Reals
 from trendaccessor._hosts.base import Host
 from trendaccessor._hosts.time.seasons import calendar_cycles
+from trendaccessor._models.breaks import Segmented
+from trendaccessor._models.plq import PlqModel
+from trendaccessor._models.terms import Terms
 from trendaccessor._refit.plan import Parameters, Plan, real
 
 
@@ -15,9 +18,8 @@ from trendaccessor._refit.plan import Parameters, Plan, real
 class Solution:
     host: Host
     plan: Plan
-    results: list[
-        Result
-    ]  # one for each field, with rows in fitting order; they hold the same parts
+    # One for each field, with rows in fitting order. They hold the same parts.
+    results: list[Result]
 
     def trends(self) -> list[Floats]:
         return [out.trend for out in self.results]
@@ -40,6 +42,11 @@ class Solution:
     def without_components(self) -> list[Result]:
         """Each array of these has one axis beyond the cells, so dask can take them as inputs."""
         return [replace(out, components=None) for out in self.results]
+
+    def terms(self) -> Terms:
+        """What the model fits beside the trend."""
+        model = self.plan.model
+        return model.terms if isinstance(model, PlqModel | Segmented) else Terms()
 
     def lams(self) -> list[Reals]:
         """The lams used, for another run of the model."""

@@ -4,20 +4,20 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from trendaccessor._core.types import Span
+from trendaccessor._core.types import Data, PerRow, Span
 from trendaccessor._hosts import grids
 from trendaccessor._hosts.coupled import CoupledHost
 from trendaccessor._models.base import EstimatesDof
-from trendaccessor._results import maps
 from trendaccessor._results.fit import Fit
+from trendaccessor._results.plots import surface as surface_plot
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
-class SpatialFit(Fit):
+class SpatialFit(Fit[Data]):
     _host: CoupledHost
 
     @cached_property
@@ -41,7 +41,7 @@ class SpatialFit(Fit):
         cells = f"{width} x {np.diff(offsets).max(initial=0)} cells"
         return cells if count == 1 else f"{count} grids of {cells}"
 
-    def predict(self, times: ArrayLike, **options: object) -> NoReturn:
+    def predict(self, times: PerRow, **options: object) -> NoReturn:
         """Not defined for a surface."""
         raise TypeError(
             "a spatial trend has no time axis to predict along; reindex the data to the wanted "
@@ -59,6 +59,6 @@ class SpatialFit(Fit):
         """Not defined for a surface."""
         raise TypeError("a spatial trend has no time axis to summarise along; use `trend`")
 
-    def plot(self) -> "Figure":
-        """Map the data, the trend and its creases, for the first grid that has data."""
-        return maps.plot(self._solution, self._host)
+    def plot(self, ax: "Axes | None" = None, series: object = None) -> "Figure":
+        """Map the data, the trend and its creases, for one grid; on `ax`, the trend alone."""
+        return surface_plot.plot(self._solution, self._host, ax, series)

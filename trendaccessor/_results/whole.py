@@ -14,8 +14,6 @@ from trendaccessor._hosts.regressors import columns_like
 from trendaccessor._hosts.time.seasons import phases_at
 from trendaccessor._hosts.time.timeline import Rows
 from trendaccessor._models.base import Pieces
-from trendaccessor._models.breaks import Segmented
-from trendaccessor._models.plq import PlqModel
 from trendaccessor._models.seasons import Season
 from trendaccessor._results.evaluate import between_rows
 from trendaccessor._results.solution import Solution
@@ -31,18 +29,17 @@ def with_components(
     regressors: PerRow,
 ) -> list[Floats]:
     """`trends` are at the (groups, times) positions `at`. Spikes do not recur, and are left out."""
-    host, model = solution.host, solution.plan.model
-    terms = model.terms if isinstance(model, PlqModel | Segmented) else None
-    if terms is not None and terms.lags:
+    host, terms = solution.host, solution.terms()
+    if terms.lags:
         raise ValueError(
             "predict(full=True) would need the data's own earlier values for ar=; give the lags as "
             "regressors instead, or use fit.fitted at the fitted times"
         )
     columns = [
         host.read_at_times(value, f"regressor {name!r}", labels)
-        for name, value in columns_like(regressors, terms.sources if terms else ()).items()
+        for name, value in columns_like(regressors, terms.sources).items()
     ]
-    if terms is None:
+    if solution.results[0].components is None:
         return list(trends)
     rows, cuts = host.timeline.rows, np.arange(len(at) + 1, dtype=np.intp) * len(labels)
     phases = [phases_at(host.timeline, season, labels, at) for season in terms.seasons.each]

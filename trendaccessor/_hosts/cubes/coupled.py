@@ -80,7 +80,10 @@ class CoupledCube(CoupledHost, CubeHost):
         (first,) = self.across
         labels = times.time_labels(self.obj, first, None)
         labels = axes.index_of(self.obj, first).rename(None) if labels is None else labels
-        return GridAxis(first, labels), GridAxis(self.dim, self.timeline.stamps.labels)
+        return (
+            GridAxis(first, labels, units=self._units_of(first)),
+            GridAxis(self.dim, self.timeline.stamps.labels, units=self._units_of(self.dim)),
+        )
 
 
 class GridCube(CoupledCube):

@@ -14,7 +14,7 @@ from trendaccessor._core.inputs import RowInputs
 from trendaccessor._core.tree import is_lazy
 from trendaccessor._core.types import Cube, Indices, Keys, Labelled, PerRow, PerSeries, Reals
 from trendaccessor._hosts import blocks, declared, masks
-from trendaccessor._hosts.base import Arrays, BySeries, Host, Request, Role
+from trendaccessor._hosts.base import Arrays, BySeries, Captions, Host, MapAxis, Request, Role
 from trendaccessor._hosts.cubes import axes, metadata, names, times, units, variables
 from trendaccessor._hosts.field import Field
 from trendaccessor._hosts.time.durations import Duration
@@ -159,10 +159,35 @@ class CubeHost(Host):
     def label_rows(self, arrays: Arrays, role: Role) -> Labelled:
         return self._assemble(self._rows(arrays, role), self.obj, self.names[0])
 
+    def _units_of(self, name: Hashable) -> str | None:
+        return units.of_coordinate(self.obj[name]) if name in self.obj.coords else None
+
+    def captions(self, field: int, cell: int, per: Duration | None = None) -> Captions:
+        own, time_units = self.metadata[field], self._units_of(self.timeline.stamps.labels.name)
+        text = own.attrs.get("units") if own.one is None else f"{own.one.units:~P}"
+        step = str(units.step_of(self.timeline, per, time_units))
+        return Captions(own.name, None if text in (None, "", "1") else str(text), time_units, step)
+
+    def cell_grid(self, field: int) -> tuple[MapAxis, MapAxis] | None:
+        """It takes two dimensions of distinct numbers, or of no coordinate."""
+        array, found = self._arrays()[field], []
+        for number, dim in enumerate(self._cell_dims(array)):
+            labels = axes.index_of(array, dim)
+            if len(labels) == 1:
+                continue
+            if labels.dtype.kind not in "iuf" or labels.hasnans or not labels.is_unique:
+                return None
+            found.append(MapAxis(number, dim, self._units_of(dim), labels.to_numpy()))
+        if len(found) != 2:
+            return None
+        first, second = found
+        runs_east = str(first.name).lower() in ("x", "lon", "longitude") or "east" in str(
+            first.units
+        )
+        return (second, first) if runs_east else (first, second)
+
     def label_slopes(self, arrays: Arrays, per: Duration | None) -> Labelled:
-        name = self.timeline.stamps.labels.name
-        own_units = units.of_coordinate(self.obj[name]) if name in self.obj.coords else None
-        step = units.step_of(self.timeline, per, own_units)
+        step = units.step_of(self.timeline, per, self._units_of(self.timeline.stamps.labels.name))
         each = zip(self.metadata, self._arrays(), self.unsort(arrays), strict=True)
         parts = [
             _ordered(own.slopes([*self._cell_dims(like), self.dim], data, step), *like.dims)

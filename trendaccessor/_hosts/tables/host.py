@@ -18,12 +18,13 @@ from trendaccessor._core.types import (
     Reals,
     Table,
 )
-from trendaccessor._hosts.base import Arrays, BySeries, Host, Request, Role
+from trendaccessor._hosts.base import Arrays, BySeries, Captions, Host, Request, Role
 from trendaccessor._hosts.field import Field
 from trendaccessor._hosts.tables import align, build, export, groups, hints, names, values
 from trendaccessor._hosts.tables.groupby import Grouped
 from trendaccessor._hosts.tables.quantities import unfitted_quantities
 from trendaccessor._hosts.tables.time import TableTime, find_time
+from trendaccessor._hosts.time.durations import Duration
 from trendaccessor._hosts.time.timeline import Timeline, ignores_labels
 
 if TYPE_CHECKING:
@@ -248,6 +249,12 @@ class TableHost(Host):
         if self.columns is not None:
             keys += names.named_levels(self.columns[cells], "column")
         return keys
+
+    def captions(self, field: int, cell: int, per: Duration | None = None) -> Captions:
+        name = self.table.name if self.columns is None else self.columns[cell]
+        own = self.layout.units.get(cell)
+        units = self.table.attrs.get("units") if own is None else f"{own.units:~P}"
+        return Captions(name, units if isinstance(units, str) else None)
 
     def to_frame(self, components: dict[str, Labelled]) -> pd.DataFrame:
         return export.to_frame(components, None if self.columns is None else self.layout.chosen)

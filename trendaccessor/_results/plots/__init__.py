@@ -1,0 +1,1 @@
+"""Pictures of results. Labels are drawn as plain text, never as mathematics."""
