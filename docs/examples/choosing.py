@@ -1,4 +1,11 @@
-"""The pictures of the page on choosing. Saves choosing_method.png and choosing_lam.png."""
+"""
+Methods and criteria compared
+=============================
+
+This example alone uses made-up data, so that the true trend can be drawn, dashed. The first
+series has kinks, a jump and outliers. ``hp`` and ``l1`` spread the jump out, ``tv`` turns slopes
+into stairs, and ``robust`` follows both.
+"""
 
 from itertools import accumulate
 
@@ -6,7 +13,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-import trendaccessor  # noqa: F401  (adds .trend)
+import trendaccessor  # adds .trend
 
 rng = np.random.default_rng(0)
 t = np.arange(400)
@@ -21,11 +28,6 @@ def draw(axis, data, truth, trend, title):
     print(f"{title}: RMS error {np.sqrt(((trend - truth) ** 2).mean()):.2f}")
 
 
-def save(figure, name):
-    figure.savefig(name, dpi=80)
-    print(f"Saved {name}")
-
-
 jumping = kinked + 4 * (t >= 240)
 data = jumping + rng.normal(0, 0.4, len(t))
 data[rng.choice(t, 12, replace=False)] += 7
@@ -38,7 +40,10 @@ trends = {
 }
 for axis, (title, trend) in zip(axes.flat, trends.items(), strict=True):
     draw(axis, data, jumping, trend, title)
-save(figure, "choosing_method.png")
+
+# %%
+# The second series has correlated noise. GCV takes noise to be independent, and so follows it. The
+# default measures the correlation. The lower panels show each criterion, with its choice in red.
 
 data = kinked + list(accumulate(rng.normal(0, 0.5, len(t)), lambda last, new: 0.7 * last + new))
 figure, axes = plt.subplots(2, 2, figsize=(10, 6), sharex="row", layout="constrained")
@@ -48,4 +53,4 @@ for (above, below), criterion in zip(axes.T, ["cv", "gcv"], strict=True):
     below.semilogx(fit.scores, ".-")
     below.axvline(fit.lam, color="C3")
     below.set(xlabel="lam", ylabel="fit.scores")
-save(figure, "choosing_lam.png")
+plt.show()

@@ -1,4 +1,11 @@
-"""Maps of warming rates and break dates. Needs iris-sample-data; saves warming_map.png."""
+"""
+Maps of warming
+===============
+
+One call fits every cell of a cube. These are a climate model's yearly air temperatures over North
+America from 1860 to 2099, on a calendar of 360 days. Each cell gets two joined lines, and the
+plot maps the mean slope and the date at which it changed.
+"""
 
 from pathlib import Path
 
@@ -6,41 +13,35 @@ import iris_sample_data
 import matplotlib.pyplot as plt
 import xarray as xr
 
-import trendaccessor  # noqa: F401  (adds .trend)
+import trendaccessor  # adds .trend
 
+folder = Path(iris_sample_data.path)
+with xr.open_dataset(folder / "A1B_north_america.nc") as model:
+    air = model["air_temperature"].load()
 
-def open_lazily(file, variable):
-    dataset = xr.open_dataset(Path(iris_sample_data.path) / file, chunks={})
-    return dataset[variable].reset_coords(drop=True).chunk(latitude=10)
+fit = air.trend.breaks(1, kind="slope", per="decade")
+fit.plot()
+print(f"Median warming after the break: {fit.summary()['last_slope'].median():.2f} K a decade")
 
+# %%
+# Is a slope more than noise? :meth:`~obj.trend.linear` fits a line and the yearly cycle to each
+# cell of a short record of tropical sea temperature, and allows for noise that persists from month
+# to month. With ``chunks``, dask reads and fits the file in blocks, and nothing is computed until
+# it is needed.
 
-# A model's yearly means from 1860 to 2099, on a 360-day calendar.
-air = open_lazily("A1B_north_america.nc", "air_temperature")
-air = air.trend.breaks(1, kind="slope").summary(per="decade").compute()
-year = xr.apply_ufunc(lambda time: time.year, air["break_time"], vectorize=True)
+with xr.open_dataset(folder / "ostia_monthly.nc", chunks={}) as ostia:
+    sea = ostia["surface_temperature"].chunk(latitude=6)
+    maps = sea.trend.fit.linear().summary(per="1Y").compute()
 
-# Monthly sea temperatures. Each cell's yearly cycle is fitted with its line. Land stays NaN.
-sea = open_lazily("ostia_monthly.nc", "surface_temperature")
-sea = sea.trend.fit.linear().summary(per="1Y").compute()
-significant = sea["p_value"] < 0.05
+figure, axes = plt.subplots(figsize=(11, 2.8), layout="constrained")
+maps["slope"].plot(ax=axes, robust=True, cbar_kwargs={"label": "K a year"})
+significant = maps["p_value"] < 0.05
+grid = maps["longitude"], maps["latitude"]
+axes.contourf(*grid, significant, [0.5, 1.5], colors="none", hatches=["///"])
+axes.set(title="Sea temperature, 2006 to 2010; hatched where p < 0.05", facecolor="0.7")
+plt.show()
+print(f"{significant.sum().item()} of {maps['slope'].count().item()} cells at sea have p < 0.05.")
 
-print(f"Air: median warming after the break of {air['last_slope'].median():.2f} K a decade")
-print(f"Air: median break in {year.median():.0f}")
-print(f"Sea: {sea['slope'].isnull().sum().item()} of {significant.size} cells are land")
-print(f"Sea: {significant.sum().item()} cells have a significant trend")
-
-figure, axes = plt.subplot_mosaic(
-    "ab;cc", figsize=(10, 5.5), height_ratios=[2, 1], layout="constrained"
-)
-for key, field, title, label, colours in [
-    ("a", air["last_slope"], "Air, A1B scenario: warming after the break", "K a decade", "YlOrRd"),
-    ("b", year, "Air: the year of the main break", "year", "viridis"),
-    ("c", sea["slope"], "Tropical sea, 2006 to 2010; hatched where p < 0.05", "K a year", "RdBu_r"),
-]:
-    field.plot(ax=axes[key], cmap=colours, robust=True, cbar_kwargs={"label": label, "aspect": 10})
-    axes[key].set(title=title, xlabel="degrees east", ylabel="degrees north", facecolor="0.7")
-axes["c"].contourf(
-    sea["longitude"], sea["latitude"], significant, [0.5, 1.5], colors="none", hatches=["///"]
-)
-figure.savefig("warming_map.png", dpi=100)
-print("Saved warming_map.png")
+# %%
+# That is about the one cell in twenty that chance alone would give. The strong cooling in the
+# Pacific is the swing from El Niño to La Niña, and is rightly not taken for a trend.

@@ -368,8 +368,9 @@ def test_fred_file_with_dots_for_holidays(data, index_col):
 
 
 @pytest.mark.parametrize("index_col", [None, 0])
-def test_co2_file_with_integer_dates(data, index_col):
-    frame = pd.read_csv(data / "co2_mauna_loa_weekly.csv", index_col=index_col)
+def test_co2_file_with_integer_dates(shipped, index_col):
+    text = shipped("mauna_loa_co2").to_csv().replace("-", "")
+    frame = pd.read_csv(io.StringIO(text), index_col=index_col)
     fit = frame.trend.fit.l1(lam=50)
     assert_allclose(fit.trend["co2"], l1(frame["co2"], 50))
     assert fit.unit.tolist() == [pd.Timedelta(days=7)]

@@ -312,12 +312,15 @@ def test_the_temperature_records(data):
     assert ((found["break_lower"] <= published) & (published <= found["break_upper"])).all()
 
 
-def test_the_seat_belt_law_the_nile_and_a_clear_cut(data):
+def test_the_nile(shipped):
+    """Cobb (1978) ends the old level in 1898."""
+    assert shipped("nile")["volume"].trend.breaks().knots["time"].tolist() == [1899]
+
+
+def test_the_seat_belt_law_and_a_clear_cut(data):
     deaths = pd.read_csv(data / "uk_seatbelt.csv").iloc[:, -1]
     deaths.index = pd.date_range("1969", periods=len(deaths), freq="MS")
     assert deaths.trend.breaks().knots["time"].iloc[-1] == pd.Timestamp("1983-02")
-    nile = pd.read_csv(data / "tcpd_series.csv").query("series == 'nile'")["value"].to_numpy()
-    assert (1871 + trend(nile).breaks().knots["time"]).tolist() == [1899]
     ndvi = pd.read_csv(data / "harvest_ndvi.csv", index_col=0)["ndvi"]
     assert abs(ndvi.trend.breaks().knots["time"].iloc[0] - 2004.65) < 0.1
 

@@ -33,9 +33,9 @@ def smooth(y, order, lam, **options):
     )
 
 
-def test_stata(data):
-    table = pd.read_csv(data / "hp_stata_realgdp.csv", index_col="quarter")
-    assert_allclose(table["realgdp"].trend.hp(), table["trend"], rtol=0, atol=1e-7)
+def test_stata(shipped):
+    gdp, trend = shipped("us_macro")["realgdp"], shipped("stata_hp_trend")["trend"]
+    assert_allclose(gdp.trend.hp(), trend, rtol=0, atol=1e-7)
 
 
 def test_bis_one_sided_trend_of_every_economy(data):
