@@ -2,12 +2,16 @@
 #
 # D'D couples cells up to two apart, so a strip two cells wide separates a region into halves that
 # are not coupled. A strip is eliminated after both its halves, which are cut in turn, down to small
-# regions. An axis that wraps is first opened by one more strip. A cell's rank is its place in this
-# sequence. A front holds a strip and its update set: the later cells that are coupled to the strip
-# or to its halves. The Cholesky factor for N cells then takes O(N^1.5) operations.
+# regions. An axis that wraps must first be opened by one more strip, its seam. A cell's rank is its
+# place in this sequence.
+#
+# A front holds a strip and its update set: the later cells that are coupled to the strip or to its
+# halves. The Cholesky factor for N cells then takes O(N^1.5) operations.
 #
 # With the stencil of 5 points, coupled cells are also at most two diagonals apart. The strips then
-# run diagonally, as two diagonals hold 1 / sqrt(2) as many cells for their length as two rows.
+# run diagonally, as two diagonals hold 1 / sqrt(2) as many cells for their length as two rows. A
+# seam must then come before any other strip. That would be costly if the shorter axis wraps, so the
+# strips of such a grid run straight, as do those of one that wraps both ways.
 #
 # The whole factor has O(N log N) entries. Only the upper levels of the tree are kept, as many as
 # fit in a given number of entries per cell. A subtree below them is factored again whenever a solve
@@ -43,7 +47,8 @@ cdef struct Front:
 
 
 cdef struct Bench:
-    # The scratch memory of one branch. The trunk uses the first one's.
+    # The scratch memory of one branch. The trunk uses the first one's. While the cells are being
+    # ordered, `place` holds their levels in one direction, and `by_rank` serves to find medians.
     Py_ssize_t* place  # by rank: the row in the current front
     double* by_rank  # the vector being solved; the second branch's holds only what it adds
     double* local  # a vector over one front
@@ -70,18 +75,28 @@ cdef struct Cut:
     # The strip of the cells whose level is `at` or `at` + 1.
     const Py_ssize_t* levels  # by cell
     Py_ssize_t at
-    Py_ssize_t width
+    Py_ssize_t cost  # its cells; a seam's count twice, as a second strip must follow it
+
+
+cdef inline bint runs_diagonally(const Grid* grid) noexcept nogil:
+    cdef bint rows_wrap = grid.axes[0].periodic, columns_wrap = grid.axes[1].periodic
+    if grid.points == STENCIL or (rows_wrap and columns_wrap):
+        return False
+    return not (rows_wrap or columns_wrap) or (
+        grid.axes[columns_wrap].n >= grid.axes[rows_wrap].n
+    )
 
 
 cdef void set_levels(const Grid* grid, Py_ssize_t* first, Py_ssize_t* second) noexcept nogil:
-    """Give each cell a level in two directions. Those of coupled cells differ by at most 2.
+    """Give each cell a level in two directions.
 
-    An axis that wraps has its seam along the levels 0 and 1 of its own direction.
+    An axis that wraps has its seam along the levels 0 and 1 of its own direction. Once that is
+    removed, the levels of coupled cells differ by at most 2.
     """
     cdef Py_ssize_t i, j, m = grid.axes[0].n, n = grid.axes[1].n
     for i in range(m):
         for j in range(n):
-            if grid.points == STENCIL or (grid.axes[0].periodic and grid.axes[1].periodic):
+            if not runs_diagonally(grid):
                 first[i * n + j], second[i * n + j] = i, j
             elif grid.axes[0].periodic:
                 first[i * n + j] = (i + j) % m
@@ -91,17 +106,20 @@ cdef void set_levels(const Grid* grid, Py_ssize_t* first, Py_ssize_t* second) no
                 first[i * n + j] = second[i * n + j] - 2 * i
 
 
-cdef Cut cut_in_half(
-    const Dissection* tree, const Py_ssize_t* levels, Py_ssize_t start, Py_ssize_t stop
+cdef Cut cut_across(
+    const Dissection* tree, int axis, bint wraps, Py_ssize_t start, Py_ssize_t stop
 ) noexcept nogil:
+    """The seam if the axis wraps, and otherwise the strip at the median level."""
+    cdef const Py_ssize_t* levels = tree.benches[axis].place
     cdef double* room = tree.benches[0].by_rank
-    cdef Py_ssize_t k, width = 0
-    for k in range(start, stop):
-        room[k - start] = levels[tree.cell_of[k]]
-    cdef Py_ssize_t at = <Py_ssize_t>select(room, stop - start, (stop - start - 1) // 2)
+    cdef Py_ssize_t k, at = 0, width = 0
+    if not wraps:
+        for k in range(start, stop):
+            room[k - start] = levels[tree.cell_of[k]]
+        at = <Py_ssize_t>select(room, stop - start, (stop - start - 1) // 2)
     for k in range(start, stop):
         width += 0 <= levels[tree.cell_of[k]] - at <= 1
-    return Cut(levels, at, width)
+    return Cut(levels, at, width * (1 + wraps))
 
 
 cdef void sort_by_cut(
@@ -112,13 +130,14 @@ cdef void sort_by_cut(
     `ends` gets where these three runs end.
     """
     cdef Py_ssize_t k, level, end = start
+    cdef Py_ssize_t* cells = tree.rank_of  # It is free until the order is final.
     cdef int side
-    memcpy(tree.rank_of + start, tree.cell_of + start, (stop - start) * sizeof(Py_ssize_t))
+    memcpy(cells + start, tree.cell_of + start, (stop - start) * sizeof(Py_ssize_t))
     for side in range(3):
         for k in range(start, stop):
-            level = cut.levels[tree.rank_of[k]] - cut.at
+            level = cut.levels[cells[k]] - cut.at
             if side == (0 if level < 0 else 1 if level > 1 else 2):
-                tree.cell_of[end], end = tree.rank_of[k], end + 1
+                tree.cell_of[end], end = cells[k], end + 1
         ends[side] = end
 
 
@@ -127,23 +146,21 @@ cdef Py_ssize_t dissect(
 ) noexcept nogil:
     """Order the cells in cell_of[start:stop], and return their last front.
 
-    `seams` has a bit for each axis that still wraps. The benches' places hold the levels.
+    `seams` has a bit for each axis that still wraps.
     """
     cdef Py_ssize_t[3] ends = [start, start, stop]
-    cdef int axis = seams > 1
-    cdef Cut cut, other
+    cdef Cut[2] cuts
+    cdef int axis
     cdef Front front
     if start == stop:
         return -1
     front.first, front.depth, front.children[0], front.children[1] = tree.count, depth, -1, -1
     if stop - start > LEAF:
-        if seams:
-            cut, seams = Cut(tree.benches[axis].place, 0, 0), seams - (1 << axis)
-        else:
-            cut = cut_in_half(tree, tree.benches[1].place, start, stop)
-            other = cut_in_half(tree, tree.benches[0].place, start, stop)
-            cut = other if other.width < cut.width else cut
-        sort_by_cut(tree, cut, start, stop, ends)
+        for axis in range(2):
+            cuts[axis] = cut_across(tree, axis, (seams >> axis) & 1, start, stop)
+        axis = seams > 1 if seams and runs_diagonally(tree.grid) else cuts[1].cost <= cuts[0].cost
+        seams &= ~(1 << axis)
+        sort_by_cut(tree, cuts[axis], start, stop, ends)
         front.children[0] = dissect(tree, start, ends[0], seams, depth + 1)
         front.children[1] = dissect(tree, ends[0], ends[1], seams, depth + 1)
     front.start, front.width = ends[1], stop - ends[1]
@@ -308,7 +325,8 @@ cdef ExitCode plan_dissection(
 ) noexcept nogil:
     cdef Py_ssize_t k, n = grid.size
     cdef ExitCode code
-    # Each cut at least halves a region of more than LEAF cells, which limits the fronts.
+    # Only regions of more than LEAF cells are cut, and all cuts but the seams halve them. So there
+    # are far fewer than n / 2 fronts.
     cdef double* room = <double*>reserve(
         work, DISSECTION, 6 * n * sizeof(double) + (n // 2 + 1) * sizeof(Front)
     )

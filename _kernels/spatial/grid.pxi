@@ -65,7 +65,7 @@ cdef inline void stencil_at(
 ) noexcept nogil:
     cdef const AxisStop* a = &grid.axes[0].stops[i]
     cdef const AxisStop* b = &grid.axes[1].stops[j]
-    cdef Py_ssize_t q, n = grid.axes[1].n
+    cdef Py_ssize_t n = grid.axes[1].n
     cdef double mixed = sqrt(0.125) * a.mixing * b.mixing
     cdef double used = grid.edges or mixed > 0
     out.cells[0], out.cells[1], out.cells[2] = i * n + j, a.before * n + j, a.after * n + j

@@ -1,6 +1,7 @@
 """Spatial trends against cvxpy, their invariances, and hostile numbers."""
 
 import itertools
+import sys
 import warnings
 
 import cvxpy as cp
@@ -12,6 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import solve_convex
+from subprocesses import python
 
 from trendaccessor import ConvergenceWarning, trend
 from trendaccessor._models import spatial
@@ -208,3 +210,20 @@ def test_the_limit_on_blas_is_lifted():
         before = threadpool_info()
         grid.trend.spatial(1)
         assert threadpool_info() == before
+
+
+@pytest.mark.skipif(
+    sys.platform != "linux", reason="it reads the peak of memory as Linux counts it"
+)
+@pytest.mark.parametrize("periodic", [["index"], ["columns"], ["index", "columns"]])
+def test_a_thin_grid_takes_little_memory_whichever_axis_wraps(periodic):
+    """A seam along the whole of the long axis would make a dense block of 4000 x 4000."""
+    script = f"""
+import numpy as np, pandas as pd, trendaccessor
+def peak(columns):
+    grid = pd.DataFrame(np.random.default_rng(0).normal(size=(12, columns)))
+    grid.trend.spatial(1, periodic={periodic}, tol=0.5)
+    return int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+print(-peak(20) + peak(2000))
+"""
+    assert int(python(script)) < 60_000  # kB
