@@ -1,31 +1,49 @@
 """Sphinx settings. Build with `python -m sphinx -W docs build/docs`."""
 
-from docutils import nodes
-from sphinx import addnodes
+import sys
+from types import ModuleType
 
-project = "trendaccessor"
-extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc"]
-default_role = "literal"
+import pandas as pd
+
+import trendaccessor
+
+project = html_title = "trendaccessor"
+version = release = trendaccessor.__version__
+extensions = [
+    "myst_parser",
+    "numpydoc",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "sphinx_gallery.gen_gallery",
+]
+exclude_patterns = ["examples"]  # The gallery is built from them.
+templates_path = ["templates"]
+default_role = "py:obj"
+
+myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 
+# The reference names the methods as users type them, such as `obj.trend.l1`.
+sys.modules["obj"] = ModuleType("obj")
+sys.modules["obj"].trend = pd.Series.trend
 autodoc_member_order = "groupwise"
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
 toc_object_entries_show_parents = "hide"
 
-html_title = project
+sphinx_gallery_conf = {
+    "examples_dirs": "examples",
+    "gallery_dirs": "gallery",
+    "filename_pattern": r"\.py",
+    "within_subsection_order": "FileNameSortKey",
+    "abort_on_example_error": True,
+    "capture_repr": (),
+    "download_all_examples": False,
+    "notebook_extensions": set(),
+    "run_stale_examples": True,  # Their results change with the package.
+    "show_signature": False,
+    "write_computation_times": False,
+}
+
+html_theme = "furo"
 html_show_copyright = False
-html_theme_options = {"page_width": "1100px"}
-
-
-def name_as_typed(app, doctree):
-    """Show the accessor's methods as `obj.trend.l1`, and hide private modules."""
-    for prefix in doctree.findall(addnodes.desc_addname):
-        if prefix.astext() == "Accessor.":
-            prefix[:] = [nodes.Text("obj.trend.")]
-        elif "._" in prefix.astext():
-            prefix.clear()
-
-
-def setup(app):
-    app.connect("doctree-read", name_as_typed)

@@ -33,7 +33,7 @@ with xr.open_dataset(folder / "ostia_monthly.nc", chunks={}) as ostia:
     sea = ostia["surface_temperature"].chunk(latitude=6)
     maps = sea.trend.fit.linear().summary(per="1Y").compute()
 
-figure, axes = plt.subplots(figsize=(11, 2.8), layout="constrained")
+figure, axes = plt.subplots(figsize=(11, 3), layout="constrained")
 maps["slope"].plot(ax=axes, robust=True, cbar_kwargs={"label": "K a year"})
 significant = maps["p_value"] < 0.05
 grid = maps["longitude"], maps["latitude"]

@@ -1,82 +1,96 @@
 """The general solver's models beside cvxpy with Clarabel, and warm windows beside cold fits."""
 
+from functools import partial
+from operator import attrgetter
+
 import cvxpy as cp
 import numpy as np
 import pandas as pd
 import signals
 from harness import best_times, compare, duration, heading, row
+from oracles import l1_by_cvxpy, solve_convex
 
-import trendaccessor  # noqa: F401
+import trendaccessor
 
 N = 3650
 
 
-def beside_cvxpy(case, ours, objective, constraints=(), target=None):
-    """The error is the objective's excess over the lesser of the two."""
+def beside_cvxpy(case, ours, objective, parts, constraints=(), target=None, best=None):
+    """The error is the objective's relative excess over that of an independent solution.
+
+    That is Clarabel's at its tightest tolerance, unless `best` is given. cvxpy evaluates each
+    objective from the variables, and `parts` says how a fit gives their values.
+    """
 
     def peer():
-        return cp.Problem(cp.Minimize(objective), list(constraints)).solve("CLARABEL")
+        cp.Problem(cp.Minimize(objective), list(constraints)).solve("CLARABEL")
+        return objective.value
 
-    best = min(peer(), ours().objective)
-    compare(
-        case,
-        ours,
-        {"cvxpy + Clarabel": peer},
-        lambda result: getattr(result, "objective", result) / best - 1,
-        target,
-    )
+    def error(result):
+        if isinstance(result, trendaccessor.Fit):
+            for variable, read in parts.items():
+                variable.value = np.asarray(read(result))
+            result = objective.value
+        return result / best - 1
+
+    if best is None:
+        solve_convex(objective, constraints)
+        best = objective.value
+    compare(case, ours, {"cvxpy + Clarabel": peer}, error, target)
 
 
 def counts():
-    """cvxpy is given the deviance, as the objective's constant would hide the error."""
+    """cvxpy is given the deviance, as the objective's constant would hide the error.
+
+    Clarabel stops short on the exponential cone, so the independent solution is by Newton steps,
+    each of which it solves as a weighted l1 trend.
+    """
     y = np.random.default_rng(0).poisson(20 * np.exp(signals.kkb(N) / 200)).astype(float)
     series, x = pd.Series(y), cp.Variable(N)
     least = np.sum(y - y * np.log(np.maximum(y, 1)))
     objective = cp.sum(cp.exp(x)) - y @ x + 3000 * cp.norm1(cp.diff(x, 2)) - least
-
-    def ours():
-        return series.trend.fit.l1(3000, loss="poisson").objective - least
-
-    def peer():
-        return cp.Problem(cp.Minimize(objective)).solve("CLARABEL")
-
-    best = min(ours(), peer())
-    compare("l1, Poisson loss", ours, {"cvxpy + Clarabel": peer}, lambda v: v / best - 1, 50)
+    x.value = np.log(y + 1)
+    for _ in range(8):
+        mean = np.exp(x.value)
+        x.value = l1_by_cvxpy(x.value + y / mean - 1, 3000, w=mean)[0]
+    beside_cvxpy(
+        "l1, Poisson loss",
+        lambda: series.trend.fit.l1(3000, loss="poisson"),
+        objective,
+        {x: lambda fit: np.log(fit.trend)},
+        target=50,
+        best=objective.value,
+    )
 
 
 def models(series):
     y, fit = series.to_numpy(), series.trend.fit
     x, u, h, p = cp.Variable(N), cp.Variable(N), cp.Variable(N), cp.Variable(7)
     slopes, bends = cp.norm1(cp.diff(x)), cp.norm1(cp.diff(x, 2))
-    default = fit.robust()
+    default, trend = fit.robust(), {x: attrgetter("trend")}
     loss = cp.sum(cp.huber(y - x, default.delta)) / 2
-    beside_cvxpy(
-        "robust, defaults",
-        fit.robust,
-        loss + default.lam1 * slopes + default.lam2 * bends,
-        target=20,
-    )
+    objective = loss + default.lam1 * slopes + default.lam2 * bends
+    beside_cvxpy("robust, defaults", fit.robust, objective, trend, target=20)
     loss = cp.sum_squares(y - x - u - h - p[np.arange(N) % 7]) / 2
     beside_cvxpy(
         "decompose: period 7, spikes, shifts",
         lambda: fit.decompose(500, period=7, spikes=3, shifts=20),
         loss + 500 * bends + 3 * cp.norm1(u) + 20 * cp.norm1(cp.diff(h)),
+        trend | {u: attrgetter("spikes"), h: attrgetter("shifts"), p: lambda f: f.seasonal[:7]},
         [h[0] == 0, cp.sum(p) == 0],
         10,
     )
     loss = cp.sum_squares(y - x) / 2
-    beside_cvxpy("l1, order 3", lambda: fit.l1(1e4, order=3), loss + 1e4 * cp.norm1(cp.diff(x, 3)))
-    beside_cvxpy(
-        "l1, absolute loss", lambda: fit.l1(100, loss="absolute"), cp.norm1(y - x) + 100 * bends
-    )
-    beside_cvxpy(
-        "l1, monotone",
-        lambda: fit.l1(100, monotone="increasing"),
-        loss + 100 * bends,
-        [cp.diff(x) >= 0],
-    )
+    objective = loss + 1e4 * cp.norm1(cp.diff(x, 3))
+    beside_cvxpy("l1, order 3", lambda: fit.l1(1e4, order=3), objective, trend)
+    objective = cp.norm1(y - x) + 100 * bends
+    beside_cvxpy("l1, absolute loss", lambda: fit.l1(100, loss="absolute"), objective, trend)
+    rising = partial(fit.l1, 100, monotone="increasing")
+    beside_cvxpy("l1, monotone", rising, loss + 100 * bends, trend, [cp.diff(x) >= 0])
     for solver in ("interior-point", "admm", "taut-admm", "fused-admm"):
-        beside_cvxpy(f"l1, {solver}", lambda s=solver: fit.l1(500, solver=s), loss + 500 * bends)
+        beside_cvxpy(
+            f"l1, {solver}", partial(fit.l1, 500, solver=solver), loss + 500 * bends, trend
+        )
 
 
 def windows(series, method, window, **options):

@@ -8,12 +8,13 @@ import pandas as pd
 import signals
 from field_oracles import common_kinks, creased_planes, joint_objective, spatial_objective
 from harness import compare, duration, heading, megabytes, peak_memory, row
+from oracles import solve_convex
 
 import trendaccessor  # noqa: F401
 
 
 def beside_cvxpy(case, frame, method, objective, lam, tol, own_tol):
-    """The error is the objective's excess over the optimum, relative to it.
+    """The error is the objective's relative excess over Clarabel's at its tightest tolerance.
 
     Clarabel goes well past the `tol` that it is asked for, and `own_tol` has to match that.
     """
@@ -28,12 +29,14 @@ def beside_cvxpy(case, frame, method, objective, lam, tol, own_tol):
         cp.Problem(cp.Minimize(objective(x, y, lam))).solve("CLARABEL", tol_gap_rel=tol)
         return x.value
 
-    best = value(call(lam, tol=1e-9))
+    reference = cp.Variable(shape)
+    solve_convex(objective(reference, y, lam))
+    best = value(reference.value)
     compare(
         case,
         lambda: call(lam, tol=own_tol),
         {"cvxpy + Clarabel": by_cvxpy},
-        lambda x: abs(value(x) / best - 1),
+        lambda x: value(x) / best - 1,
         10,
     )
 

@@ -2,11 +2,22 @@
 
 import warnings
 
+import cvxpy as cp
 import numpy as np
 import pandas as pd
 import xarray as xr
 from families import arma
-from harness import best_times, compare, duration, heading, megabytes, peak_memory, row
+from harness import (
+    best_times,
+    compare,
+    distance_from,
+    duration,
+    heading,
+    megabytes,
+    peak_memory,
+    row,
+)
+from oracles import solve_convex, whittaker_in_high_precision
 
 import trendaccessor  # noqa: F401
 
@@ -38,12 +49,42 @@ CALLS = {
 }
 
 
+def independent(method, options, fit):
+    """The same trend of one series, from another solver that is given the fit's defaults."""
+    y, n = fit.observed.to_numpy(), fit.observed.size
+    if method == "whittaker":
+        return whittaker_in_high_precision(y, fit.lam, 2)
+    if "reweight" in options:
+        return None
+    if "polish" in options:
+        knots = np.flatnonzero(np.isin(fit.observed.time, fit.knots["time"]))
+        hinges = np.c_[np.ones(n), np.maximum(np.arange(n)[:, None] - [0, *knots], 0)]
+        return hinges @ np.linalg.lstsq(hinges, y)[0]
+    x, season = cp.Variable(n), cp.Variable(12)
+    r = y - x - (season[np.arange(n) % 12] if "period" in options else 0)
+    loss = cp.sum(cp.huber(r, fit.delta)) if "loss" in options else cp.sum_squares(r)
+    prices = fit.lam * options.get("penalty_weights", np.ones(n))[1:-1]
+    solve_convex(loss / 2 + prices @ cp.abs(cp.diff(x, 2)), [cp.sum(season) == 0])
+    return x.value
+
+
+def error_of(data, method, options):
+    """The largest over the first five series. It is blank where there is no one optimum."""
+    errors = []
+    for y in data.T[:5]:
+        fit = getattr(y.trend.fit, method)(**options)
+        if (truth := independent(method, options, fit)) is None:
+            return ""
+        errors.append(distance_from(truth, y)(fit.trend))
+    return f"{max(errors):.0e}"
+
+
 def main():
     from statsmodels.tsa.seasonal import STL
 
     warnings.filterwarnings("ignore", "lam='cv' took")
     data = cube()
-    columns = "call", "time", "largest gap", "memory", "in plain fits", "target"
+    columns = "call", "time", "error", "largest gap", "memory", "in plain fits", "target"
     heading("Options, on 500 monthly series of 600 points", columns)
     for name, (method, options, target) in CALLS.items():
 
@@ -54,7 +95,8 @@ def main():
         gap = float(getattr(data.trend.fit, method)(**options).gap.max())
         verdict = f"{target}" + " (missed)" * (own > target * plain)
         cost = f"{own / plain:.1f}"
-        row(f"`{name}`", duration(own), f"{gap:.0e}", megabytes(peak_memory(call)), cost, verdict)
+        errors = error_of(data, method, options), f"{gap:.0e}"
+        row(f"`{name}`", duration(own), *errors, megabytes(peak_memory(call)), cost, verdict)
     heading("The same cube beside other libraries")
     peer = {"xarray's `polyfit`": lambda: data.polyfit("time", 1)}
     compare("`l1(100)`", lambda: data.trend.l1(100), peer, target=0.5)

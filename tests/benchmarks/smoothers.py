@@ -78,10 +78,12 @@ def others():
         distance_from(whittaker_in_high_precision(y, 1e6, 3), y),
     )
     t = np.arange(10.0**4)
+    by_scipy = make_smoothing_spline(t, y[: len(t)], lam=1000)(t)
     compare(
         "spline, n 10,000, lam 1000",
         lambda: series[: len(t)].trend.spline(1000),
         {"SciPy": lambda: make_smoothing_spline(t, y[: len(t)], lam=1000)(t)},
+        distance_from(by_scipy, y[: len(t)]),
     )
 
 

@@ -65,6 +65,10 @@ class _Methods(
         Path
             With `lams`, `trends`, `n_knots` and `plot`.
 
+        References
+        ----------
+        - :ref:`kim2009`, doi:10.1137/070690274
+
         Examples
         --------
         >>> pd.Series([0.0, 3, 0, 1]).trend.path(exact=True).lams.round(4).tolist()
@@ -113,6 +117,10 @@ class Accessor(_Methods[Data, Data]):
         -------
         float, Series, DataFrame, DataArray, Dataset or ndarray
             A number for one series, else labelled by series. NaN where there are no data.
+
+        References
+        ----------
+        - :ref:`kim2009`, doi:10.1137/070690274
 
         Examples
         --------

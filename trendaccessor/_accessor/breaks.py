@@ -81,6 +81,11 @@ class BreakMethods(Methods[Output, Data]):
         Fit
             Its `knots` and `segments` have intervals, and it has `kind`, `rho` and `interval`.
 
+        References
+        ----------
+        - :ref:`bai2003`, doi:10.1002/jae.659
+        - :ref:`fearnhead2019`, doi:10.1080/10618600.2018.1512868
+
         Examples
         --------
         >>> s = pd.Series([1.0, 2, 3, 4, 5, 4, 3, 2, 1], pd.RangeIndex(2000, 2009, name="year"))

@@ -65,6 +65,10 @@ class CoupledMethods(Methods[Output, Data]):
             The trends, labelled like the input; through ``.trend.fit``, the whole result, with one
             value of each diagnostic for the series that were fitted together.
 
+        References
+        ----------
+        - :ref:`kim2009`, doi:10.1137/070690274
+
         Examples
         --------
         >>> df = pd.DataFrame({"a": [0.0, 1, 2, 3, 2, 1, 0], "b": [6.0, 4, None, 0, 2, 4, 6]})
@@ -147,6 +151,10 @@ class CoupledMethods(Methods[Output, Data]):
         DataFrame, DataArray, Dataset, ndarray or Fit
             The trend, labelled like the input; through ``.trend.fit``, the whole result, with one
             value of each diagnostic for each grid.
+
+        References
+        ----------
+        - :ref:`kim2009`, doi:10.1137/070690274
 
         Examples
         --------

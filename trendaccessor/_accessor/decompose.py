@@ -87,6 +87,11 @@ class DecomposeMethods(Methods[Output, Data]):
             With `seasonal`, `spikes`, `shifts`, `regression` and `coefficients` where modelled,
             and `events`, the table of the shifts and spikes.
 
+        References
+        ----------
+        - :ref:`kim2009`, doi:10.1137/070690274
+        - :ref:`johnston2015`
+
         Examples
         --------
         >>> s = pd.Series(np.arange(12) + np.tile([2.0, 0, -2], 4))

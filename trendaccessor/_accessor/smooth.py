@@ -80,6 +80,12 @@ class SmoothMethods(Methods[Output, Data]):
         Series, DataFrame, DataArray, Dataset, ndarray or Fit
             The trend, labelled like the input; through ``.trend.fit``, the whole result.
 
+        References
+        ----------
+        - :ref:`hodrick1997`, doi:10.2307/2953682
+        - :ref:`ravn2002`, doi:10.1162/003465302317411604
+        - :ref:`phillips2021`, doi:10.1111/iere.12495
+
         Examples
         --------
         >>> s = pd.Series([1.0, 3, 2, 5, 4], index=pd.period_range("2024Q1", periods=5, freq="Q"))
@@ -125,6 +131,10 @@ class SmoothMethods(Methods[Output, Data]):
         Series, DataFrame, DataArray, Dataset, ndarray or Fit
             The trend, labelled like the input; through ``.trend.fit``, the whole result.
 
+        References
+        ----------
+        - :ref:`eilers2003`, doi:10.1021/ac034173t
+
         Examples
         --------
         >>> pd.Series([0.0, 1, None, 9, 16]).trend.whittaker(lam=10, order=3).round(6).tolist()
@@ -149,6 +159,10 @@ class SmoothMethods(Methods[Output, Data]):
         -------
         Series, DataFrame, DataArray, Dataset, ndarray or Fit
             The trend, labelled like the input; through ``.trend.fit``, the whole result.
+
+        References
+        ----------
+        - :ref:`reinsch1967`, doi:10.1007/BF02162161
 
         Examples
         --------

@@ -36,6 +36,10 @@ class SparseMethods(Methods[Output, Data]):
         Series, DataFrame, DataArray, Dataset, ndarray or Fit
             The trend, labelled like the input; through ``.trend.fit``, the whole result.
 
+        References
+        ----------
+        - :ref:`kim2009`, doi:10.1137/070690274
+
         Examples
         --------
         >>> s = pd.Series([1.0, 2.0, None, 4.0, 3.0, 2.0])
@@ -59,6 +63,10 @@ class SparseMethods(Methods[Output, Data]):
         -------
         Series, DataFrame, DataArray, Dataset, ndarray or Fit
             The trend, labelled like the input; through ``.trend.fit``, the whole result.
+
+        References
+        ----------
+        - :ref:`davies2001`, doi:10.1214/aos/996986501
 
         Examples
         --------
@@ -106,6 +114,10 @@ class SparseMethods(Methods[Output, Data]):
         -------
         Series, DataFrame, DataArray, Dataset, ndarray or Fit
             The trend, labelled like the input; through ``.trend.fit``, the whole result.
+
+        References
+        ----------
+        - :ref:`wen2019`, arXiv:1906.03751
 
         Examples
         --------
