@@ -4,6 +4,7 @@ import sys
 from types import ModuleType
 
 import pandas as pd
+from sphinx_gallery.sorting import ExplicitOrder
 
 import trendaccessor
 
@@ -31,11 +32,13 @@ autodoc_typehints = "none"
 numpydoc_show_class_members = False
 toc_object_entries_show_parents = "hide"
 
+FIRST_EXAMPLES = "gdp_breaks", "nile", "seasons", "case_counts", "output_gap", "warming_map"
+suppress_warnings = ["config.cache"]  # The order below is an object, which Sphinx cannot cache.
 sphinx_gallery_conf = {
     "examples_dirs": "examples",
     "gallery_dirs": "gallery",
     "filename_pattern": r"\.py",
-    "within_subsection_order": "FileNameSortKey",
+    "within_subsection_order": ExplicitOrder([f"{name}.py" for name in FIRST_EXAMPLES] + ["*"]),
     "abort_on_example_error": True,
     "capture_repr": (),
     "download_all_examples": False,

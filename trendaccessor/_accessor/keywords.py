@@ -42,7 +42,7 @@ def public_method(method: _Method) -> _Method:
             if name in hints
         ]
         signature = signature.replace(parameters=own + shared)
-        entries = "".join(f"{each.name} : {DOCS[each.name]}\n" for each in shared)
+        entries = "".join(map(_entry, shared))
         doc = doc.replace("\nReturns\n---", f"{entries}\nReturns\n---")
     known = _KEYWORDS[method.__name__] = frozenset(signature.parameters) - {"self"}
 
@@ -54,6 +54,15 @@ def public_method(method: _Method) -> _Method:
 
     checked.__dict__["__signature__"], checked.__doc__ = signature, doc
     return cast(_Method, checked)
+
+
+def _entry(option: inspect.Parameter) -> str:
+    """Its documentation. Choices that differ by method come from its type, a Literal or None."""
+    text = DOCS[option.name]
+    if "{choices}" in text:
+        words = ", ".join(f'"{word}"' for word in get_args(get_args(option.annotation)[0]))
+        text = text.replace("choices", words, 1)
+    return f"{option.name} : {text}\n"
 
 
 def _refusal(method: str, given: str) -> str:

@@ -126,10 +126,9 @@ DOCS = {
     So many refits at the same residual norm, each favouring the large knots of the last.""",
     "penalty_weights": """str, array-like or dict, optional
     A factor on the penalty of a knot at each row, or at the given times; 0 is a known break.""",
-    "loss": """str, optional
-    By default "squared", and "huber" for `robust`. `hp` and `whittaker` also take "huber" and
-    "expectile". The others take "huber", "absolute" and "quantile", and but for `robust`,
-    "poisson", which fits counts by the logarithm of their mean.""",
+    "loss": """{choices}, optional
+    How the distance from the data is charged. The first choice is the default, and "huber" resists
+    outliers. The manual's page on mathematics defines them all.""",
     "exposure": """str or array-like, optional
     For ``loss="poisson"``: what each count is out of, such as a population. The trend is then a
     rate.""",
