@@ -145,6 +145,11 @@ def test_a_list_with_a_key_for_each_row_names_no_columns(keys):
     assert_frame_equal(frame.trend.hp(10, by=keys), expected)
 
 
+def test_as_many_columns_as_rows_are_still_columns():
+    frame = pd.DataFrame({"a": [1, 1], "b": [2, 2], "y": [3.0, 5]})
+    assert frame.trend.fit.l1(1, by=["a", "b"]).lam.index.tolist() == [(1, 2)]
+
+
 def test_keys_that_are_all_missing_are_pointed_out():
     with pytest.warns(UserWarning, match="group key is missing"):
         assert table().assign(k=np.nan).trend.hp(10, by="k")["y"].isna().all()
@@ -154,6 +159,23 @@ def test_a_masked_key_is_missing():
     frame = table()
     keys = np.ma.masked_equal(frame["k"].to_numpy(), 7)
     assert_allclose(frame.trend.hp(10, by=keys)["y"], alone(frame, frame["k"].replace(7, np.nan)))
+
+
+@pytest.mark.parametrize(
+    ("option", "labels"),
+    [
+        ("by", np.repeat(["a", "b"], N // 2)),
+        ("time", DATES),
+        ("time", DATES - DATES[0]),
+        ("time", np.array(DATES.astype(str), str)),
+    ],
+    ids=["text", "dates", "durations", "text dates"],
+)
+def test_masked_text_and_dates_are_missing(option, labels):
+    series, hidden = pd.Series(walk(N)), np.arange(N) == 4
+    out = series.trend.l1(1, **{option: np.ma.array(np.asarray(labels), mask=hidden)})
+    assert out.isna().tolist() == hidden.tolist()
+    assert_allclose(out[~hidden], series[~hidden].trend.l1(1, **{option: labels[~hidden]}))
 
 
 @pytest.mark.parametrize("names", [[1, 0], [0, 1], [5, 0], [1, "t"]], ids=str)

@@ -15,13 +15,17 @@ _SCALARS = (int, float, str, np.generic, type(None))
 
 
 def unmasked(data: object) -> np.ndarray:
-    """Masked entries are NaN, however deep in lists they lie. A plain array is not copied."""
+    """Masked entries are NaN or NaT, however deep in lists. A plain array is not copied."""
     if isinstance(data, list | tuple) and _may_hold_masks(data):
         data = [each if isinstance(each, _SCALARS) else unmasked(each)[()] for each in data]
     array = np.asanyarray(data)
     if isinstance(array, np.ma.MaskedArray):
         if array.dtype.kind in "iu" or (array.dtype.kind == "b" and np.ma.is_masked(array)):
             array = array.astype(np.float64)
+        elif array.dtype.kind in "SU" and np.ma.is_masked(array):
+            array = array.astype(object)
+        if array.dtype.kind in "Mm":
+            return np.ma.filled(array, array.dtype.type("NaT"))
         return np.asarray(np.ma.filled(array, np.nan) if array.dtype.kind in "fO" else array)
     if isinstance(data, pd.Series | pd.DataFrame) and array.dtype.kind in "iuf":
         return without_marked(array, data)

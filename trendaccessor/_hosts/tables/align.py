@@ -49,8 +49,6 @@ def along_rows(value: object, index: pd.Index, option: str) -> pd.Series:
     value = without_masks(value)
     if isinstance(value, np.ndarray) and value.dtype == np.float16:  # which an Index cannot hold
         value = value.astype(np.float32)
-    if isinstance(value, np.ma.MaskedArray):
-        return pd.Series(value)
     return pd.Series(value if isinstance(value, pd.Index) else pd.Index(value))
 
 
