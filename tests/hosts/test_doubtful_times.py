@@ -21,6 +21,11 @@ LINE = np.arange(36.0)
         *[("PT15M", "15min"), ("P1DT12H", "36h"), ("PT0,5S", "500ms"), ("P0Y1M0DT0H0M0S", "1M")],
         *[("yearly", "1Y"), ("Annual", "1Y"), ("semi-annual", "6M"), ("quarterly", "3M")],
         *[("monthly", "1M"), ("weekly", "7D"), ("daily", "1D"), ("hourly", "1h")],
+        *[
+            (np.timedelta64(2, "Y"), "24M"),
+            (pd.DateOffset(days=3), "3D"),
+            (2 * pd.DateOffset(), "2D"),
+        ],
     ],
 )
 def test_iso_durations_and_words(given, same):
@@ -29,11 +34,24 @@ def test_iso_durations_and_words(given, same):
 
 
 @pytest.mark.parametrize(
-    ("given", "message"), [("P1M2D", "mixes months"), ("P0D", "positive"), ("biweekly", "not a")]
+    ("given", "message"),
+    [
+        ("P1M2D", "mixes months"),
+        ("P0D", "positive"),
+        ("biweekly", "not a"),
+        (pd.DateOffset(months=1, days=2), "mixes months"),
+        (pd.DateOffset(day=15), "unit=.*not a duration"),
+        (np.timedelta64("NaT", "s"), "positive"),
+    ],
 )
 def test_unclear_durations_are_refused(given, message):
     with pytest.raises(ValueError, match=message):
         pd.Series(LINE, pd.date_range("2020", periods=36)).trend.l1(1, unit=given)
+
+
+def test_a_list_is_no_duration():
+    with pytest.raises(TypeError, match="unit must be a number or a duration"):
+        pd.Series(LINE, pd.date_range("2020", periods=36)).trend.l1(1, unit=["1D"])
 
 
 @pytest.mark.parametrize("spell", [datetime.datetime.fromisoformat, str])
@@ -105,6 +123,7 @@ SUMMERS = WEEKS[WEEKS.quarter.isin([2, 3])]
         (WEEKS.strftime("%G.%V").astype(float), "year.week"),
         (WEEKS.strftime("%Y%j").astype(int), "YYYYDDD"),
         (pd.period_range("2019", periods=9, freq="Q").strftime("%Y%q").astype(int), "YYYYQ"),
+        (np.add.outer([201900, 202000], range(1, 14)).ravel(), "YYYYMM, with a month 0 or 13"),
     ],
 )
 def test_a_year_and_a_count_are_pointed_out(times, spelled):

@@ -79,6 +79,8 @@ def _of_offset(offset: pd.offsets.BaseOffset, name: str) -> Duration:
         raise ValueError(f"{name} mixes months with shorter units; give one or the other")
     if months:
         return Duration("months", offset.n * months)
+    if not all(part.endswith("s") for part in parts):  # day=15 sets the day, and days=15 adds to it
+        raise ValueError(f"{name}={offset!r} is not a duration; give plurals only, such as days=")
     return _fixed(offset.n * pd.Timedelta(**parts or {"days": 1}), name)
 
 
