@@ -131,6 +131,12 @@ def test_penalty_weights(order, gaps):
     assert t[20 + (order + 1) // 2] in fit.knots["time"].tolist()
 
 
+@pytest.mark.parametrize("free", [[1], range(2, 58, 3)], ids=["one", "in every cycle"])
+def test_free_knots_beside_a_season(free):
+    factors = np.where(np.isin(np.arange(58), free), 0.0, 1.0)
+    check("decompose", 0, False, 5, period=3, penalty_weights=factors)
+
+
 def test_a_known_break_by_its_date():
     s = pd.Series(np.abs(np.arange(40.0) - 25), pd.date_range("2020", periods=40))
     column = pd.Series(1.0, s.index).mask(s.index == "2020-01-26", 0)
@@ -236,6 +242,21 @@ def test_robusts_defaults_scale_with_the_data_and_the_weights():
     assert_allclose(trend(1e6 * y + 3).robust(weights=7), 1e6 * trend(y).robust() + 3, atol=1e-3)
 
 
+@pytest.mark.parametrize("name", ["lam1", "lam2", "delta"])
+def test_robust_has_each_default_whatever_else_is_given(name):
+    fit = trend(walk(60)).fit.robust(loss="huber")
+    given = {each: getattr(fit, each) for each in ("lam1", "lam2", "delta") if each != name}
+    again = trend(walk(60)).fit.robust(loss="huber", **given)
+    assert getattr(again, name) == getattr(fit, name)
+    assert_allclose(again.trend, fit.trend)
+
+
+def test_robust_with_no_default_does_not_estimate_the_noise(monkeypatch):
+    fit = trend(walk(60)).fit.robust(loss="huber")
+    monkeypatch.delattr("trendaccessor._refit.plan.with_noise")
+    assert_allclose(trend(walk(60)).robust(fit.lam1, fit.lam2, delta=fit.delta), fit.trend)
+
+
 @pytest.mark.parametrize(
     ("options", "error", "message"),
     [
@@ -255,6 +276,8 @@ def test_robusts_defaults_scale_with_the_data_and_the_weights():
         ({"penalty_weights": [1, 2]}, ValueError, "has 2 values"),
         ({"penalty_weights": [-1] * 8}, ValueError, "negative"),
         ({"penalty_weights": {99: 0}}, ValueError, "not one time of the data"),
+        ({"bounds": (0, "9")}, TypeError, "must hold two numbers"),
+        ({"penalty_weights": {3: "low"}}, TypeError, "penalty_weights must hold numbers"),
     ],
 )
 def test_bad_options(options, error, message):

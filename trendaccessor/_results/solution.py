@@ -59,13 +59,14 @@ class Solution:
 
 def solve(host: Host, plan: Plan, parameters: Sequence[Parameters], detail: bool) -> Solution:
     """Fit every series, and give the call's one warning if there is cause."""
-    if plan.needs_noise(parameters[0].rule) and plan.model.reads_calendar:
+    needs_noise = plan.needs_noise(parameters[0])
+    if needs_noise and plan.model.reads_calendar:
         plan = replace(plan, calendar=calendar_cycles(host.timeline))
     results = host.run(
         partial(plan.fit, detail),
         parameters,
         review=plan.review,
         detects_infinity=plan.detects_infinity(parameters[0].rule),
-        many_steps=plan.needs_noise(parameters[0].rule),
+        many_steps=needs_noise,
     )
     return Solution(host, plan, results)
