@@ -12,9 +12,7 @@ from trendaccessor._core.batch import Link
 from trendaccessor._core.types import Floats, Labelled
 from trendaccessor._hosts import blocks
 from trendaccessor._hosts.base import Host
-from trendaccessor._hosts.time.seasons import calendar_cycles
 from trendaccessor._models.l1 import L1
-from trendaccessor._models.seasons import Seasons
 from trendaccessor._results.plots import path as path_plot
 from trendaccessor._selection.path import PathResult, PathTask
 
@@ -23,8 +21,7 @@ if TYPE_CHECKING:
 
 
 def trace(host: Host, model: L1, given: Floats | None, max_steps: int | None) -> "Path":
-    calendar = calendar_cycles(host.timeline) if model.needs_noise else Seasons()
-    task = PathTask(model, given, max_steps, not blocks.any_lazy(tuple(host.fields)), calendar)
+    task = PathTask(model, given, max_steps, not blocks.any_lazy(tuple(host.fields)))
     results = host.run(task, review=task.review)
     if host.fields[0].link is Link.LOG:
         results = [replace(out, trends=np.exp(out.trends)) for out in results]

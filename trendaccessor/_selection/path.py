@@ -12,9 +12,7 @@ from trendaccessor._kernels import tuning
 from trendaccessor._kernels.core import Status
 from trendaccessor._models.base import PROHIBITIVE_LAM
 from trendaccessor._models.l1 import L1
-from trendaccessor._models.seasons import Seasons
 from trendaccessor._notices import Notice
-from trendaccessor._selection.noise import with_noise
 
 _GRID, _DEPTH, _RUNS = 50, 1e-5, 10
 
@@ -38,11 +36,8 @@ class PathTask:
     given: Floats | None
     max_steps: int | None
     trim: bool  # whether to drop the steps that no series needs; dask's blocks must all keep them
-    calendar: Seasons  # the cycles that the noise model looks for
 
     def __call__(self, batch: Batch) -> PathResult:
-        if self.model.needs_noise:
-            batch = with_noise(self.model, batch, self.calendar)
         lams, complete = self._lams(batch)
         falling = np.arange(lams.shape[-1])
         if self.given is not None:

@@ -44,8 +44,6 @@ class Metadata:
 
     def rows(self, dims: list[Hashable], data: np.ndarray, role: Role) -> xr.Variable:
         data = data.astype(np.float32) if self.single else data
-        if role == "derived":
-            return self.bare(dims, data)
         attrs = {key: value for key, value in self.attrs.items() if key not in _OF_STORAGE}
         if role == "values":
             if len(attrs) < len(self.attrs):

@@ -5,7 +5,7 @@ import re
 
 import pandas as pd
 
-from trendaccessor._hosts.text import is_mark, spread_sample
+from trendaccessor._hosts.text import spread_sample
 from trendaccessor._hosts.time.text import full_year, is_date, parse_dates
 
 _YEAR = r"(?P<year>(?:1[5-9]|2[0-4])\d\d)"
@@ -57,8 +57,6 @@ def like_fitted(labels: pd.Index, fitted: pd.Index) -> pd.Index:
 def _respelled(text: str, quarterly: bool) -> str:
     """The usual spelling of a date. Other text stays as it is."""
     text = text.strip(_QUOTES)
-    if is_mark(text):
-        return text
     if match := _COLON.fullmatch(text):
         return f"{match[1]}{'Q' if quarterly else '-'}{int(match[2])}"
     if match := _DOTTED.fullmatch(text):

@@ -202,12 +202,15 @@ def _from_iso(iso: list[str], texts: list[str], what: str) -> pd.DatetimeIndex:
     try:
         return pd.DatetimeIndex(np.array(iso, dtype=f"datetime64[{unit}]"))
     except ValueError:
-        for date, text in zip(iso, texts, strict=True):
-            try:
-                np.datetime64(date)
-            except ValueError:
-                _unreadable(text, what)
-        raise
+        _unreadable(texts[[*map(_exists, iso)].index(False)], what)
+
+
+def _exists(iso: str) -> bool:
+    try:
+        np.datetime64(iso)
+    except ValueError:
+        return False
+    return True
 
 
 def _apply_zones(local: pd.DatetimeIndex, zones: list[str | None], what: str) -> pd.Index:
