@@ -110,6 +110,14 @@ def test_times_in_a_row_name_skiprows(title, times):
 def test_values_the_size_of_years_are_no_header():
     frame = pd.DataFrame([[1900, 1950, 2000, 2050]], columns=list("abcd"))
     assert_allclose(frame.trend.hp(5, axis=1), frame)
+    frame = pd.DataFrame([[0.5, 700.25, 1400, 2099.75]], columns=list("abcd"))
+    assert_allclose(frame.trend.hp(5, axis=1), [trendaccessor.trend(frame.to_numpy()[0]).hp(5)])
+
+
+def test_a_time_for_every_numeric_column_overrules_the_labels():
+    frame, times = bank().iloc[:, 1:-1], np.arange(9.0) ** 2
+    expected = trendaccessor.trend(frame.to_numpy()).hp(5, dim=1, time=times)
+    assert_allclose(frame.trend.hp(5, axis=1, time=times), expected)
 
 
 def test_an_unreadable_header_is_called_one():
@@ -246,6 +254,7 @@ def test_an_arrays_axis_is_its_dim(method):
         (bank(), {"weights": "Lat"}, ValueError, "each time, but 'Lat' is a column"),
         (bank(), {"weights": WEIGHTS.T}, ValueError, r"\(3, 8\) table"),
         (bank().replace(VALUES[1, 2], np.inf), {}, ValueError, "2001, row 1, Country Name 'Chad'"),
+        (bank().assign(**{"2001": ["1", "1,5", "2"]}), {}, ValueError, "^column '2001'.*decimal="),
     ],
 )
 def test_what_has_no_such_axis_says_so(obj, options, error, message):

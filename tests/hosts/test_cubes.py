@@ -71,6 +71,20 @@ def test_weights_by_name_series_or_place():
         assert_allclose(data.trend.l1(lam=1, weights=form), l1(data, weights=weights))
 
 
+def test_a_dataarray_of_times_gives_the_dimension_too():
+    times = xr.DataArray(np.arange(12.0) ** 2, dims="obs")
+    data = cube().drop_vars("time").rename(time="obs").T
+    assert_allclose(data.trend.l1(1, time=times).T, l1(cube(), time=times.values))
+
+
+def test_mostly_repeated_times_are_pointed_out():
+    times = np.arange(12.0) // 4
+    with pytest.warns(UserWarning, match="Most times repeat"):
+        out = cube().assign_coords(time=times).trend.l1(1)
+    means = cube().values.reshape(3, 4, 3).mean(axis=1)
+    assert_allclose(out, l1(means, 1 / 4).repeat(4, axis=0))
+
+
 def test_series_options_go_by_place_where_there_is_no_coordinate():
     frame = pd.DataFrame({"y": walk(12), "t": np.arange(12) ** 2, "w": [True, True, None] * 4})
     frame = frame.astype({"w": "boolean"}).sample(frac=1, random_state=0)
@@ -155,6 +169,19 @@ def test_a_fit_survives_netcdf(obj, tmp_path):
         (cube().where(cube().lat < 30, np.inf), {}, ValueError, "infinity.*lat 30"),
         (cube() > 0, {}, TypeError, "bool"),
         (cube().to_dataset(), {"lam": {"pr": 1}}, ValueError, "no value for 'tas'"),
+        (
+            cube(),
+            {"weights": xr.DataArray(np.ones(5), dims="time")},
+            ValueError,
+            "5 values.*give 12",
+        ),
+        (cube(), {"weights": cube().astype(str)}, TypeError, "weights must hold numbers"),
+        (cube().expand_dims(z=2), {"lam": pd.Series([1, 2])}, ValueError, "name the index of lam"),
+        (cube(), {"lam": [1, 2, 3]}, TypeError, "a number or a DataArray, not a list"),
+        (cube(), {"time": cube()}, ValueError, "time must lie along one of"),
+        (cube().stack(z=["time", "lat"]), {"dim": "z"}, ValueError, "'z' is stacked"),
+        ((cube() * 1j).to_dataset(), {}, TypeError, "'tas' is complex"),
+        (cube().astype(str).to_dataset(), {}, TypeError, "no numeric variable along 'time'"),
     ],
 )
 def test_bad_input_names_its_cause(obj, options, error, message):

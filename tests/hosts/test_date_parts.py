@@ -28,6 +28,7 @@ FORMS = {
     "Q1": (QUARTERS, {"year": QUARTERS.year, "part": QUARTERS.strftime("Q%q")}),
     "week": (WEEKS, {"year": ISO["year"], "week": ISO["week"]}),
     "day": (DAYS, {"day": DAYS.day, "month": DAYS.month, "year": DAYS.year}),
+    "unnamed day": (DAYS, {"a": DAYS.year, "b": DAYS.month, "c": DAYS.day}),
     "day of year": (DAYS, {"year": DAYS.year, "doy": DAYS.day_of_year}),
 }
 

@@ -127,6 +127,13 @@ def test_joint_on_a_dataset(cube):
     xr.testing.assert_identical(fit.trend["mask"], ds["mask"])
 
 
+def test_joint_on_one_series_is_l1_with_plain_numbers(cube):
+    joint, alone = cube[:, 0, 0, 0].trend.fit.joint(1), cube[:, 0, 0, 0].trend.fit.l1(1)
+    close(joint.trend, alone.trend)
+    assert isinstance(joint.objective, float)
+    assert joint.objective == pytest.approx(alone.objective)
+
+
 def test_joint_refuses_what_it_cannot_couple(cube):
     with pytest.raises(ValueError, match="the time dimension"):
         cube.trend.joint(1, across="time")
@@ -140,6 +147,8 @@ def test_joint_refuses_what_it_cannot_couple(cube):
         cube.isel(lon=[]).trend.joint(1)
     with pytest.raises(ValueError, match=r"infinity at 2001-01-01.*lon 90"):
         cube.where(cube.lon != 90, np.inf).trend.joint(1, across="member")
+    with pytest.raises(ValueError, match="names a dimension twice"):
+        cube.trend.joint(1, across=["lat", "lat"])
 
 
 def test_a_grid_for_each_time(maps):
@@ -199,6 +208,8 @@ def test_spatial_refuses_what_is_no_grid(maps):
         maps.trend.fit.spatial(1).predict([1])
     with pytest.raises(TypeError, match="along each axis"):
         maps.trend.fit.spatial(1).slope()
+    with pytest.raises(TypeError, match="no numeric variable over"):
+        maps.to_dataset().assign(sst=maps.lon * 2).trend.spatial(1, dims=("lat", "lon"))
 
 
 def test_threads_change_no_bit(cube, maps, capsys):

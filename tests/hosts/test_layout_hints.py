@@ -207,6 +207,12 @@ def test_a_heart_rate_is_no_hour():
     assert advice(lambda: frame.trend.hp(10)) == ["year", "month", "day"]
 
 
+def test_millimetres_beside_years_are_no_month():
+    frame = pd.DataFrame({"year": range(1980, 2016), "mm": 600 + Y})
+    with pytest.warns(UserWarning, match=r"^Column 'year' holds numbers.*time='year'"):
+        assert_allclose(frame.trend.hp(10)["mm"], 600 + EXPECTED)
+
+
 def test_a_grouped_column_out_of_order_beside_a_fiscal_year():
     frame = pd.DataFrame({"fiscal_year": MONTHS.year, "month": MONTHS.month, "k": 1, "v": Y})
     with pytest.warns(UserWarning, match="out of order; 'fiscal_year' is named like"):
@@ -272,6 +278,11 @@ def test_a_grouped_column_beside_times_that_it_does_not_follow(times, selection)
         assert_allclose(np.ravel(grouped.trend.hp(10, unit="row")), rows["v"].trend.hp(10))
 
 
+def test_a_missing_date_does_not_put_the_others_out_of_order():
+    frame = pd.DataFrame({"date": MONTHS.where(MONTHS[-1] > MONTHS), "k": 1, "v": Y})
+    assert_allclose(frame.groupby("k")["v"].trend.hp(10), EXPECTED)
+
+
 def test_keys_made_from_the_dates_do_not_hide_them():
     frame = pd.DataFrame({"date": MONTHS, "v": Y}).iloc[::-1]
     assert advice(lambda: frame.groupby(frame["date"].dt.year)["v"].trend.hp(10)) == "date"
@@ -297,6 +308,16 @@ def test_row_numbers_that_to_csv_saved_pass_through():
 def test_any_other_saved_index_names_index_col(index):
     with pytest.warns(UserWarning, match=r"'Unnamed: 0'.*index_col=0"):
         assert_allclose(saved(pd.DataFrame({"v": Y}, index)).trend.hp(10)["v"], EXPECTED)
+
+
+def test_a_saved_index_of_text_passes_through():
+    frame = saved(pd.DataFrame({"v": Y}, [f"plot {k}" for k in range(36)]))
+    assert_frame_equal(frame.trend.hp(10), frame.assign(v=EXPECTED))
+
+
+def test_saved_row_numbers_do_not_hide_a_column_that_cannot_be_read():
+    with pytest.raises(ValueError, match=r"column 'v'.*decimal=','"):
+        saved(pd.DataFrame({"v": ["1", "1,5", "2"]})).trend.hp(10)
 
 
 @pytest.mark.parametrize("entry", ["153 p", "153*", "153 (e)", "<5", "~1.5", "about 153"])

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import dask
 import iris_sample_data
 import numpy as np
 import pandas as pd
@@ -160,6 +161,14 @@ def test_pint_quantities_keep_their_units(lazy):
     assert data.to_dataset().trend.fit.hp(1).trend["v"].pint.units == "degree_Celsius"
 
 
+def test_a_pint_slope_by_the_step_has_the_units_of_a_difference():
+    pytest.importorskip("pint_xarray")
+    plain = cube(units="degC").drop_vars("time")
+    slope = plain.pint.quantify().trend.fit.l1(1).slope()
+    assert str(slope.pint.units) == "delta_degree_Celsius"
+    assert_allclose(slope.pint.magnitude, plain.trend.fit.l1(1).slope())
+
+
 ORDER = np.random.default_rng(0).permutation(24)
 
 
@@ -216,6 +225,13 @@ def test_dates_that_may_be_the_time_draw_a_warning():
             data.trend.l1(1, dim="obs")
         data.trend.l1(1, dim="obs", unit="row")
     twice.sortby("when").assign_coords(issued=("obs", MONTHS)).trend.l1(1, dim="obs")
+
+
+def test_a_lazy_variable_is_not_computed_to_see_if_it_holds_dates():
+    data = observations().to_dataset().reset_coords().chunk()
+    with dask.config.set(scheduler=lambda *args, **kwargs: pytest.fail("it was computed")):
+        out = data.trend.l1(1, dim="obs")
+    xr.testing.assert_identical(out, data.trend.l1(1, dim="obs", unit="row"))
 
 
 def test_coordinates_without_an_index_label_the_tables():

@@ -160,6 +160,14 @@ def test_each_band_has_its_own_nodata():
     data = xr.DataArray(values, {"band": [1, 2]}, ("band", "time"), attrs={"nodatavals": (0, 9)})
     assert_allclose(data.trend.hp(1), [[4, 5, 6, 7], [-1, 0, 1, 2]], atol=1e-12)
     assert_allclose(data.sel(band=2).trend.hp(1), [-1, 0, 1, 2], atol=1e-12)
+    alike = data.assign_attrs(nodatavals=(0, 0))
+    assert_allclose(alike.trend.hp(1), trend(np.where(values, values, np.nan)).hp(1, dim=1))
+
+
+@pytest.mark.parametrize("dtype", ["int16", "float64"])
+def test_masked_blocks_of_a_dask_array(dtype):
+    data = cube(da.ma.masked_equal(da.from_array(MASKED.data.astype(dtype), (7, 3)), 999))
+    assert_allclose(data.trend.hp(10), cube(GAPPY).trend.hp(10))
 
 
 @pytest.mark.parametrize("dtype", ["Float64", "Float32", "Int16", "double[pyarrow]", object])

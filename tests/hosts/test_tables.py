@@ -43,6 +43,15 @@ def test_text_numbers_are_read_with_one_warning(mark, dtype):
     assert [repr(mark) in str(warning.message) for warning in caught] == [True]
 
 
+def test_text_numbers_with_none_missing_name_to_numeric():
+    with pytest.warns(UserWarning, match="read as numbers; pd.to_numeric"):
+        assert_allclose(pd.Series(Y).astype(str).trend.l1(1), l1(Y))
+
+
+def test_a_series_of_none_has_a_missing_trend():
+    assert_series_equal(pd.Series([None] * 3).trend.l1(1), pd.Series([np.nan] * 3))
+
+
 @pytest.mark.parametrize(
     ("entry", "remedy"),
     [
@@ -53,6 +62,7 @@ def test_text_numbers_are_read_with_one_warning(mark, dtype):
         ("3%", "converters="),
         ("$3", "converters="),
         ("#DIV/0!", "na_values="),
+        ("1,234.5", "thousands=',' to read_csv"),
     ],
 )
 def test_text_that_is_mostly_numbers_names_the_remedy(entry, remedy):
@@ -215,6 +225,12 @@ def test_a_file_with_only_a_header_gives_an_empty_frame(options):
         (np.ones((3, 2)), {"dim": 2}, ValueError, "dim=2"),
         (np.ones((3, 2)), {"weights": np.ones((2, 3))}, ValueError, "weights has shape"),
         (np.full((3, 2), "a"), {}, TypeError, "num"),
+        (panel(), {"weights": np.ones((12, 3))}, ValueError, r"or a \(12, 2\) table"),
+        (panel().set_axis(list("wwy"), axis=1), {"weights": "w"}, ValueError, "names 2 columns"),
+        (panel(), {"lam": [1, 2, 3]}, TypeError, "one for each series: a dict"),
+        (panel(), {"lam": {"x": 1, "y": 2}, "by": list("xy") * 6}, ValueError, "fit both"),
+        (panel(), {"tol": "tight"}, TypeError, "tol must be a number"),
+        (np.array([[1, "a"], [2, "b"]], object), {}, TypeError, "entries that are not numbers"),
     ],
 )
 def test_bad_input_names_its_cause(obj, options, error, message):
@@ -242,6 +258,11 @@ WEIGHTS = np.arange(12) % 4
 def test_weights_in_any_form(weights):
     out = panel().trend.l1(lam=1, weights=weights)
     assert_allclose(out["x"], l1(Y, weights=WEIGHTS.astype(float)))
+
+
+def test_weights_from_a_level():
+    out = pd.Series(Y, pd.Index(WEIGHTS, name="w")).trend.l1(1, time=np.arange(12), weights="w")
+    assert_allclose(out, l1(Y, weights=WEIGHTS))
 
 
 def test_levels_are_matched_by_name_even_if_their_labels_agree():
@@ -273,6 +294,12 @@ def test_lam_by_label(lam, expected):
     for (key, column), each in expected.stack().items():
         rows = frame["id"] == key
         assert_allclose(fit.trend.loc[rows, column], l1(frame.loc[rows, column], each))
+
+
+def test_the_name_of_lams_index_tells_groups_from_columns():
+    frame = panel().assign(id=list("xy") * 6)
+    lam = pd.Series({"x": 1, "y": 2}).rename_axis("id")
+    assert frame.trend.fit.l1(lam, by="id").lam.to_numpy().tolist() == [[1, 1], [2, 2]]
 
 
 def test_lam_max_can_be_passed_back_with_an_empty_series():
@@ -344,6 +371,20 @@ def test_arrays_of_any_rank_with_a_mask_and_a_lam_each():
     out = trendaccessor.trend(array).l1(lam=lam, dim=1)
     for i, j in np.ndindex(2, 3):
         assert_allclose(out[i, :, j], l1(array[i, :, j].filled(np.nan), lam[i, j]))
+
+
+def test_a_nullable_array_keeps_its_gaps():
+    out = trendaccessor.trend(pd.array([1, None, 3, 4], "Int64")).l1(1)
+    assert_allclose(out, [1, 2, 3, 4])
+
+
+def test_an_arrays_coefficients_by_group_are_a_table():
+    x, keys = walk(12, 1), np.arange(12) // 6
+    values = np.outer(x * (keys + 1), [1, 10])
+    found = trendaccessor.trend(values).fit.linear(by=keys, regressors={"x": x}).coefficients
+    expected = pd.DataFrame(values).trend.fit.linear(by=keys, regressors={"x": x}).coefficients
+    assert_frame_equal(found, expected)
+    assert_allclose(found, [[1, 10], [2, 20]])
 
 
 def test_series_options_go_by_place_on_an_array():

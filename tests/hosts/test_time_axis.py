@@ -63,6 +63,8 @@ TIMES = {
     "quarters": ranged("2019", "QE"),
     "years": ranged("1990", "YS"),
     "timedelta": pd.to_timedelta(KEPT, unit="min"),
+    "timedelta-objects": pd.to_timedelta(KEPT, unit="min").astype(object),
+    "period-objects": QUARTERS.astype(object),
     "date-objects": pd.Index(DAYS.date),
     "datetime-objects": DAYS.astype(object),
     "categorical": pd.CategoricalIndex(DAYS, categories=DAYS[::-1]),
@@ -251,6 +253,7 @@ def test_numbers_that_spell_dates_are_pointed_out(times, spelled):
     [
         *[(2020.25, 0.25), (1990.1, 0.1), (2020.01, 0.01), (2020.04, 1), (2020 + 1 / 24, 1 / 12)],
         *[(1.1965, 0.5), (1610101000, 1), (1610101000, 100), (1610101000, 3600)],
+        *[(1.1965, 0.0001), (16101010000, 100), (1610101030, 100)],
     ],
 )
 def test_decimal_years_and_epoch_seconds_are_plain_numbers(start, step):
@@ -387,6 +390,8 @@ def test_a_row_without_a_time_gets_nan(name):
             [pd.Timestamp(0), pd.Timestamp(1, tz="UTC"), datetime.datetime(2020, 1, 1)],
             "with and without a zone",
         ),
+        (["13/01/20", "14/01/20", "15/01/20"], "day and year could be either way round"),
+        (["2001", "2002", "Total"], "times as text, but 'Total' is not one"),
     ],
 )
 def test_unclear_times_are_refused_unless_ignored(labels, message):
@@ -410,6 +415,34 @@ def test_unclear_times_are_refused_unless_ignored(labels, message):
 def test_a_unit_that_does_not_suit_the_axis(name, unit, error):
     with pytest.raises(error, match="unit"):
         pd.Series(Y, TIMES[name]).trend.l1(lam=1, unit=unit)
+
+
+def test_a_step_too_long_for_nanoseconds():
+    dates = (np.datetime64("1000-01-01") + 150_000 * np.arange(5)).astype("datetime64[s]")
+    assert pd.Series(Y[:5], dates).trend.fit.l1(1).unit.to_numpy() == dates[1] - dates[0]
+
+
+def test_text_in_nanoseconds_beyond_their_range():
+    check(pd.Series(Y, DAYS.strftime("2500-%m-%d 00:00:00.000000000")).trend.l1(lam=0.7), KEPT)
+
+
+def test_a_time_out_of_all_proportion_is_refused():
+    with pytest.raises(ValueError, match="span over 1e100 steps"):
+        pd.Series(Y[:5], [0, 1, 2, 3, 1e200]).trend.l1(1)
+
+
+def test_codes_of_four_digits_mean_row_order():
+    check(pd.Series(Y, [f"{code:04}" for code in KEPT[::-1]]).trend.l1(lam=0.7), ROWS)
+
+
+def test_padded_numbers_after_a_colon_in_one_year_are_months():
+    fit = pd.Series(Y[:3], ["2020:01", "2020:02", "2020:03"]).trend.fit.l1(1)
+    assert fit.unit == MONTH
+
+
+def test_a_missing_mark_among_rare_spellings_is_no_time():
+    out = pd.Series([*Y, 9], [*TIMES["text-colon-months"], "NA"]).trend.l1(lam=0.7)
+    assert_allclose(out, [*expected(KEPT), np.nan], atol=1e-9)
 
 
 @given(

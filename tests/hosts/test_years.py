@@ -88,6 +88,12 @@ def test_uneven_years_stay_where_they_are():
     assert_allclose(fit.slope(per="1Y"), 1)
 
 
+def test_two_decimal_years_have_a_slope_by_the_year_and_by_the_day():
+    fit = pd.Series([0.0, 3], pd.Index([2000.5, 2001.25], name="year")).trend.fit.l1(1)
+    assert_allclose(fit.slope("1Y"), 4)
+    assert_allclose(fit.slope("1D"), 4 / 365.2425)
+
+
 @pytest.mark.parametrize("name", ["raman_shift", "id", "time (s)", "day_of_year", "wavelength"])
 def test_other_numbers_need_a_duration_to_be_years(name):
     series = pd.Series(YEARS * 1.0, pd.Index(YEARS, name=name))

@@ -102,6 +102,11 @@ def dates(*texts, tz=None):
         (pd.period_range("2020Q1", periods=15, freq="Q"), ["2025Q1"], [20]),
         (pd.date_range("2024-01-01 09:00", periods=15, freq="bh"), ["2024-01-08 10:00"], [41]),
         (pd.date_range("2024", periods=15), [], []),
+        (
+            pd.date_range("2024", periods=15, tz="CET"),
+            pd.PeriodIndex(["2024-01-20"], freq="D"),
+            [19],
+        ),
     ],
 )
 def test_predict_counts_as_the_fit_did(index, times, rows):
@@ -128,11 +133,23 @@ def test_predict_continues_each_groups_end_segments():
         (TENT, dates("2024", tz="UTC"), TypeError, "zone"),
         (TENT, np.ones((2, 2)), ValueError, "flat list"),
         (TENT.reset_index(drop=True), DATES, ValueError, "row order"),
+        (TENT, ["soon"], TypeError, "dates like the fitted.*'soon'"),
+        (TENT, ["01/02/2024"], ValueError, "either way round"),
+        (TENT.set_axis(np.arange(9.0)), ["soon"], TypeError, "numbers like the fitted.*'soon'"),
+        (TENT.reset_index(drop=True), [np.nan], ValueError, "missing or infinite"),
     ],
 )
 def test_predict_refuses_times_of_another_kind(series, times, error, message):
     with pytest.raises(error, match=message):
         exact(series).predict(times)
+
+
+def test_predict_in_a_model_calendar_takes_a_period_but_no_number():
+    days = xr.date_range("2024", periods=15, calendar="360_day", use_cftime=True)
+    fit = xr.DataArray(np.arange(15.0), {"time": days}).trend.fit.l1(1)
+    assert_allclose(fit.predict([pd.Period("2024-03")]), [60])
+    with pytest.raises(TypeError, match="3 is not a date of the 360_day calendar"):
+        fit.predict([3])
 
 
 @pytest.mark.parametrize(
@@ -182,6 +199,20 @@ def test_to_dataset_keeps_every_repeated_measurement():
     dataset = exact(pd.Series([1, 2, 3, 4], [0.0, 1, 1, 2])).to_dataset()
     assert dataset["observed"].values.tolist() == [1, 2, 3, 4]
     assert dataset["time"].values.tolist() == [0, 1, 1, 2]
+
+
+def test_to_dataset_numbers_the_groups_of_repeated_measurements():
+    frame = pd.DataFrame({"id": list("bbbaa"), "t": [0, 1, 1, 0, 1], "y": [1.0, 2, 3, 4, 5]})
+    dataset = exact(frame, by="id", time="t").to_dataset()
+    ids = dataset["id"].values[dataset["id_number"].values]
+    assert dict(zip(dataset["observed"].values.ravel(), ids, strict=True)) == dict(
+        zip(frame["y"], frame["id"], strict=True)
+    )
+
+
+def test_to_dataset_renames_a_key_that_is_a_components_name():
+    dataset = exact(panel().rename_axis(["trend", "date"])).to_dataset()
+    assert dataset["trend"].dims == ("trend_key", "date")
 
 
 def test_editing_a_result_does_not_change_the_fit():

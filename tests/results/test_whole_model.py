@@ -118,6 +118,22 @@ def test_a_whole_prediction_names_what_it_lacks():
         fit.predict(DAYS, regressors={"x": noise(90)})
     with pytest.raises(ValueError, match="for ar="):
         y.trend.decompose(1, ar=1).predict(DAYS, full=True)
+    with pytest.raises(ValueError, match="the fit has none"):
+        y.trend.decompose(1, period=7).predict(DAYS, full=True, regressors={"x": noise(90)})
+
+
+def test_a_cube_takes_new_regressors_as_plain_arrays():
+    x = noise(90)
+    fit = xr.DataArray(3 * x[:70], {"day": DAYS[:70]}).trend.decompose(1, regressors={"x": x[:70]})
+    assert_allclose(fit.predict(DAYS[70:], full=True, regressors={"x": x[70:]}), 3 * x[70:])
+    with pytest.raises(ValueError, match="give one for each of the times"):
+        fit.predict(DAYS[70:], full=True, regressors={"x": x})
+
+
+@pytest.mark.parametrize(("time", "error"), [("soon", TypeError), (pd.NaT, ValueError)])
+def test_a_shift_at_no_time_names_its_option(time, error):
+    with pytest.raises(error, match=r"^in shifts_at: times"):
+        pd.Series(STEP, DAYS).trend.decompose(1, shifts_at=[time])
 
 
 def test_air_passengers_are_predicted_better_than_by_holt_winters(data):
@@ -177,11 +193,29 @@ SHOP["y"] = 0.1 * np.arange(90) + SHOP["sky"].map({"fog": 0.0, "rain": -2.0, "su
         lambda: trend(SHOP["y"].to_numpy()).decompose(10, regressors={"sky": SHOP["sky"].array}),
         lambda: SHOP.set_index("day").to_xarray().trend.decompose(10, regressors="sky"),
         lambda: SHOP.trend.fit.linear(regressors="sky"),
+        lambda: SHOP["y"].trend.decompose(10, regressors=pd.Categorical(SHOP["sky"])),
+        lambda: SHOP.set_index("sky")["y"].trend.decompose(10, regressors="sky", time=DAYS),
     ],
 )
 def test_a_category_gets_a_coefficient_for_each_level_but_the_first(call):
     found = call().coefficients
     assert_allclose(np.ravel(found["y"] if isinstance(found, xr.Dataset) else found), [-2, 3])
+
+
+def test_numbers_held_as_objects_or_text_are_no_categories():
+    y = pd.Series(2 * STEP)
+    assert_allclose(
+        y.trend.decompose(1, regressors=pd.Series(STEP, dtype=object)).coefficients, [2]
+    )
+    with pytest.warns(UserWarning, match="read as numbers"):
+        fit = y.trend.decompose(1, regressors=pd.Series(STEP).astype(str))
+    assert_allclose(fit.coefficients, [2])
+
+
+def test_a_regressor_named_like_a_category_is_refused():
+    taken = SHOP["y"].trend.decompose(10, regressors=SHOP["sky"]).coefficients.index[0]
+    with pytest.raises(ValueError, match="also a category's"):
+        SHOP["y"].trend.decompose(10, regressors={"sky": SHOP["sky"], taken: STEP})
 
 
 def test_categories_keep_their_order_and_may_be_missing_or_predicted():
@@ -212,6 +246,8 @@ def test_a_decomposition_takes_the_knot_options_of_l1():
     hinges = (t[:, None] - DAYS.get_indexer(fit(20, period=3).knots["time"])).clip(0)
     design = np.c_[t, hinges, t[:, None] % 3 == range(3)]
     assert_allclose(polished.fitted, design @ np.linalg.lstsq(design, y, None)[0], atol=1e-7)
+    median = {"period": 3, "loss": "absolute"}
+    assert fit(lam_ratio=1, **median).n_knots == 0 < fit(lam_ratio=0.9, **median).n_knots
 
 
 @pytest.mark.parametrize(
@@ -224,6 +260,7 @@ def test_a_decomposition_takes_the_knot_options_of_l1():
         ("D", "weekly", ["2000-01-14 15:00", "2000-01-16 23:59"], ["2000-01-14", "2000-01-16"]),
         ("B", "1W", ["2000-01-11 15:00", "2000-01-14 23:00"], ["2000-01-11", "2000-01-14"]),
         ("h", "1D", ["2000-01-02 10:50"], ["2000-01-02 10:00"]),
+        ("W", 4, ["2000-01-11", "2000-01-14"], ["2000-01-09", "2000-01-16"]),
     ],
 )
 def test_a_time_takes_the_season_of_the_period_that_holds_it(freq, period, asked, rows):
