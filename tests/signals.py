@@ -50,6 +50,13 @@ def uneven(n, seed=0):
     return np.cumsum(rng.uniform(0.1, 3, n)), rng.uniform(0.1, 5, n)
 
 
+def wild(n, seed, steps, weights=0):
+    """Options for steps over so many decades, and for weights so many decades either side of 1."""
+    time = np.cumsum(10 ** np.random.default_rng(seed).uniform(0, steps, n))
+    w = 10 ** np.random.default_rng(seed + 1).uniform(-weights, weights, n)
+    return {"time": time, "unit": 1, "weights": w}
+
+
 SIGNALS = {
     f.__name__: f for f in (kkb, walk, heavy_walk, noise, counts, steps, parabola, doppler, sine)
 }

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -49,6 +50,30 @@ def test_an_error_in_a_thread_reaches_the_caller():
         Batch(np.zeros((400, 100)), np.array([0, 100]), execution=Execution(2)).run(job)
 
 
+def test_an_error_in_one_piece_cancels_the_kernel_of_another():
+    running, cancelled, outcomes = threading.Event(), threading.Event(), []
+
+    class Endless(Recorder):
+        def run(self, start, stop):
+            running.set()
+            outcomes.append(cancelled.wait(30))
+
+        def cancel(self):
+            cancelled.set()
+
+    def task(columns, execution):
+        if columns.start == 0:
+            running.wait(30)
+            raise ValueError("the first piece")
+        execution.run(Endless(), 2, offsets, 1)
+        outcomes.append("went on")
+
+    offsets = np.array([0, 15_000])
+    with pytest.raises(ValueError, match="the first piece"):
+        Execution(2).in_pieces(task, 4, offsets)
+    assert outcomes == [True]
+
+
 @pytest.mark.parametrize("workers", [2, 3, 64, None])
 def test_ragged_groups_are_identical_at_any_thread_count(workers):
     keys = np.random.default_rng(0).geometric(0.02, 40_000)
@@ -65,6 +90,14 @@ def test_callers_may_use_threads_too():
     with ThreadPoolExecutor(3) as pool:
         outs = list(pool.map(accessor.l1, [1, 2, 3]))
     np.testing.assert_array_equal(outs, [accessor.l1(lam) for lam in (1, 2, 3)])
+
+
+@pytest.mark.parametrize("cores", [3, None])
+def test_systems_that_tell_no_affinity_or_no_count_of_cores(cores, monkeypatch):
+    accessor = trendaccessor.trend(walk(40_000).reshape(100, 400))
+    monkeypatch.delattr(os, "sched_getaffinity", raising=False)
+    monkeypatch.setattr(os, "cpu_count", lambda: cores)
+    np.testing.assert_array_equal(accessor.l1(lam=1), accessor.l1(lam=1, workers=1))
 
 
 @pytest.mark.parametrize("progress", [True, False, None])

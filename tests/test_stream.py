@@ -32,6 +32,15 @@ def test_each_value_is_the_end_of_its_windows_fit(method, options, window):
     assert_allclose(out, expected, atol=1e-7)
 
 
+@pytest.mark.parametrize("window", [None, 8])
+def test_a_last_row_of_no_weight_ends_its_windows_fit(window):
+    w, options = 1.0 * (np.arange(40) % 4 != 3), {"order": 3, "bounds": (-3, 3)}
+    rows = [slice(max(end - (window or end), 0), end) for end in range(1, 41)]
+    expected = [run("l1", Y[r], weights=w[r], **options)[-1] for r in rows]
+    out = run("l1", Y, weights=w, one_sided=True, window=window, **options)
+    assert_allclose(out, expected, atol=1e-7)
+
+
 @pytest.mark.parametrize("window", [None, 9])
 @pytest.mark.parametrize("method", METHODS)
 def test_nothing_looks_ahead(method, window):
@@ -99,9 +108,22 @@ def test_a_stream_takes_the_lam_of_hp_from_the_calendar():
     assert_allclose(live, series.trend.hp(1600, one_sided=True))
 
 
+@pytest.mark.parametrize("missing", [None, pd.NA])
+def test_a_stream_takes_none_as_a_gap(missing):
+    stream = Stream("hp", lam=50)
+    live = [stream.update(missing if np.isnan(value) else value) for value in GAPPY]
+    assert_allclose(live, run("hp", GAPPY, one_sided=True), atol=1e-7)
+
+
 @pytest.mark.parametrize(
     ("value", "time", "message"),
-    [(np.inf, 3, "infinity"), ("1", 3, "number"), (1, 0, "in order"), (1, None, "every update")],
+    [
+        (np.inf, 3, "infinity"),
+        ("1", 3, "number"),
+        (1, 0, "in order"),
+        (1, None, "every update"),
+        (1, np.nan, "like the earlier ones"),
+    ],
 )
 def test_a_refused_update_leaves_the_stream_as_it_was(value, time, message):
     stream = Stream("l1", lam=100)

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 from oracles import difference_matrix
-from signals import kkb, uneven, walk
+from signals import kkb, uneven, walk, wild
 
 from trendaccessor import ConvergenceWarning, Stream, trend
 
@@ -80,6 +80,11 @@ def test_a_rule_that_does_not_stop_warns(data):
         assert gdp.trend.fit.hp(100, boost="bic", max_iter=4).iterations == 3
 
 
+def test_a_pass_that_misses_its_tolerance_warns_as_hp_does():
+    with pytest.warns(ConvergenceWarning, match="hp missed its tolerance"):
+        assert not trend(walk(20)).fit.hp(1, boost=2, **wild(20, 3, 60, 60)).converged
+
+
 @pytest.mark.parametrize("rule", ["bic", "adf", 3])
 @pytest.mark.parametrize("y", [[], [1.0], [1.0, 3.0], [np.nan] * 5, [2.0] * 30])
 def test_series_with_nothing_to_boost(rule, y):
@@ -131,6 +136,12 @@ def test_one_sided_boosting_needs_a_count_and_a_window():
         trend(walk(20)).hp(100, boost=2, one_sided=True)
     with pytest.raises(ValueError, match="give a count"):
         trend(walk(20)).hp(100, boost="bic", one_sided=True, window=9)
+
+
+@pytest.mark.parametrize("options", [{"boost": 10**9}, {"boost": "bic", "max_iter": 10**9}])
+def test_endless_boosting_is_refused(options):
+    with pytest.raises(ValueError, match="boosting is limited to"):
+        trend(walk(20)).hp(100, **options)
 
 
 @pytest.mark.parametrize("boost", [None, 2, "bic"])

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.optimize import minimize_scalar
 from scipy.signal import lfilter
-from signals import noise, uneven, walk
+from signals import noise, uneven, walk, wild
 
 from trendaccessor import trend
 
@@ -147,6 +147,13 @@ def test_as_many_as_fit_and_at_most_so_many():
     assert trend(y).breaks(max_breaks=0).n_knots == 0
 
 
+def test_more_breaks_than_can_be_enumerated():
+    y = np.repeat(A(71.0) % 2 * 5 + noise(71), 6)
+    fit = trend(y).breaks(70, kind="level", **PLAIN)
+    assert fit.knots["time"].tolist() == list(range(6, 426, 6))
+    assert_allclose(fit.trend, y, atol=1e-9)
+
+
 @KINDS
 @pytest.mark.parametrize("size", [1, 2, 3])
 def test_a_panel_has_room_for_the_most_segments_that_fit(kind, size):
@@ -176,6 +183,20 @@ def test_log_and_per():
 def test_predict_keeps_a_jump():
     fit = trend(design(A(20.0), [10], "both") @ [0, 1, -2, 5]).breaks()
     assert_allclose(fit.predict([-1, 9.5, 10, 25]), [-1, 9.5, 15, 0], atol=1e-7)
+
+
+def test_a_group_with_no_times_predicts_nothing():
+    frame = pd.DataFrame({"id": A(21) // 20, "t": [*A(20.0), np.nan], "y": 1.0 * (A(21) >= 10)})
+    fit = frame.trend.breaks(1, kind="level", by="id", time="t")
+    assert_allclose(fit.predict([5, 15])["y"], [0, 1, np.nan, np.nan], atol=1e-9)
+
+
+def test_values_that_were_filled_forward_count_once():
+    fresh = np.full(600, np.nan)
+    fresh[::6] = 5.0 * (A(100) >= 50) + noise(100)
+    filled, gappy = trend(pd.Series(fresh).ffill()).breaks(), trend(pd.Series(fresh)).breaks()
+    assert filled.n_knots == gappy.n_knots == 1
+    assert_allclose(filled.trend[::6], gappy.trend[::6], atol=1e-6)
 
 
 @pytest.mark.parametrize("scale", [1e-200, 1e200])
@@ -278,6 +299,21 @@ def test_intervals_cover(rho):
 
 def test_a_smooth_curve_is_not_a_run_of_breaks():
     assert trend(np.exp(A(200) / 50)).breaks().n_knots <= 3
+
+
+@pytest.mark.parametrize("n", [30, 60])
+def test_a_bent_curve_keeps_only_the_breaks_that_a_line_cannot_spare(n):
+    y = np.abs(A(n) / n - 0.4) ** 1.3 + 0.001 * noise(n)
+    left = [np.var(trend(y).breaks(k, kind="slope", **PLAIN).residual) / y.var() for k in (1, 2)]
+    assert left[0] > 0.004 > left[1]
+    assert trend(y).breaks().n_knots == 2 < trend(y).breaks(noise="white").n_knots
+
+
+def test_a_row_that_outweighs_the_rest_is_fitted_exactly():
+    y, options = walk(20, 783), wild(20, 783, 12, 30)
+    fit, heaviest = trend(y).breaks(**options), options["weights"].argmax()
+    assert np.isfinite(fit.trend).all()
+    assert fit.trend[heaviest] == pytest.approx(y[heaviest])
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import composite_by_cvxpy, difference_matrix, l1_dual
-from signals import doppler, noise, walk
+from signals import doppler, noise, walk, wild
 
 from trendaccessor import Stream, trend
 
@@ -98,6 +98,29 @@ def check_report(seed, lam, order, options, parts):
 )
 def test_the_report_describes_the_trend(seed, lam, order, loss, constraints, parts):
     check_report(seed, lam, order, loss | constraints, parts)
+
+
+@pytest.mark.parametrize(
+    ("order", "y", "t", "options"),
+    [
+        (2, walk(20, 2), wild(20, 2, 12)["time"], {"slope_bounds": (-1, 1), "loss": "absolute"}),
+        (3, walk(40), np.cumsum(np.tile([1, 1e6], 20)), {"curvature_bounds": (0, 1)}),
+    ],
+)
+def test_the_objective_is_the_trends_where_steps_range_widely(order, y, t, options):
+    fit = trend(y).fit.l1(100, order=order, time=t, unit=1, **options)
+    loss = np.abs(y - fit.trend) if "loss" in options else (y - fit.trend) ** 2 / 2
+    penalty = 100 * np.abs(difference_matrix(t, order) @ fit.trend).sum()
+    assert fit.converged
+    assert fit.objective == pytest.approx(loss.sum() + penalty, rel=1e-7)
+
+
+@pytest.mark.filterwarnings("ignore::trendaccessor.ConvergenceWarning")
+def test_a_fit_that_rounding_spoils_keeps_its_bounds_and_reports_its_loss():
+    options = {"order": 4, "loss": "absolute", "shifts": 1, "bounds": (0, 1)} | wild(20, 237, 15)
+    fit = trend(walk(20, 237)).decompose(1e8, **options)
+    assert ((fit.trend >= 0) & (fit.trend <= 1)).all()
+    assert fit.objective >= (1 - 1e-9) * np.abs(fit.residual).sum()
 
 
 # Gaps

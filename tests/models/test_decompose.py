@@ -145,10 +145,23 @@ def test_coefficients_are_labelled_on_every_host():
         ({"regressors": [pd.Series(noise(20), name="x")] * 2}, "repeated names"),
         ({"spikes": -1}, "spikes"),
         ({"regressors": [np.inf] * 20}, "regressor"),
+        ({"lam1": 1, "drift": np.inf}, "drift must be a finite number"),
     ],
 )
 def test_limits_and_bad_options_are_refused(options, message):
     with pytest.raises(ValueError, match=message):
+        trend(walk(20)).decompose(1, **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"lam1": 1, "drift": "up"}, "drift must be a finite number"),
+        ({"regressors": np.ones((20, 2, 2))}, r"or a \(rows, columns\) array"),
+    ],
+)
+def test_options_of_the_wrong_type_are_refused(options, message):
+    with pytest.raises(TypeError, match=message):
         trend(walk(20)).decompose(1, **options)
 
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import difference_matrix, l1_by_cvxpy, l1_dual
-from signals import SIGNALS, counts, kkb, uneven, walk
+from signals import SIGNALS, counts, kkb, uneven, walk, wild
 
 from trendaccessor import ConvergenceWarning, trend
 
@@ -124,6 +124,15 @@ def test_an_early_stop_warns_and_its_gap_bounds_the_excess(solver, max_iter):
     assert fit.iterations <= max_iter
     assert fit.objective == pytest.approx(objective, rel=1e-9)
     assert 0 < objective - best <= fit.gap * objective
+
+
+@pytest.mark.filterwarnings("ignore::trendaccessor.ConvergenceWarning")
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("seed", range(5, 10))
+def test_the_second_solver_never_makes_a_fit_worse(solver, seed):
+    fit, options = trend(walk(60, seed)).fit, {"solver": solver} | wild(60, seed, 8, 10)
+    first_alone = fit.l1(0.01, max_iter=10**6, **options)
+    assert fit.l1(0.01, **options).gap <= first_alone.gap
 
 
 def test_lam_max_is_the_papers_formula():

@@ -152,6 +152,14 @@ def test_one_sided_values_are_the_ends_of_their_windows():
     assert_allclose(fit.trend, ends, rtol=1e-6, atol=1e-6)
 
 
+def test_a_one_sided_fit_with_an_exposure_has_rates_and_no_objective():
+    counts, people = wave()[0][:30], np.linspace(1e3, 3e3, 30)
+    fit = counts.trend.fit.l1(10, loss="poisson", exposure=people, one_sided=True)
+    whole = counts.trend.l1(10, loss="poisson", exposure=people)
+    assert fit.trend.iloc[-1] == pytest.approx(whole.iloc[-1], rel=1e-6)
+    assert fit.objective is None
+
+
 def test_an_exposure_by_name_and_rows_without_one():
     counts, people = wave()[0], np.linspace(1e3, 3e3, 140)
     people[5], people[60] = 0, np.nan

@@ -144,6 +144,17 @@ def test_readings_at_uneven_hours():
     check_recovered(hours, hours.hour, "1D")
 
 
+def test_readings_whose_hour_wanders_take_the_nearest_step():
+    hours = np.column_stack([5 + (np.arange(60) + 1) % 6, np.full(60, 18)]).ravel()
+    times = DAYS[:60].repeat(2) + pd.to_timedelta(hours, unit="h")
+    check_recovered(times, hours == 18, "1D", unit="12h")
+
+
+def test_a_period_of_millennia_is_refused():
+    with pytest.raises(ValueError, match="limit of 2,000"):
+        pd.Series(noise(60), DAYS[:60]).trend.decompose(1, period="4000Y")
+
+
 def test_the_words_follow_the_clock_when_it_changes():
     hours = pd.date_range("2021-03-10", periods=24 * 35, freq="h", tz="Europe/Paris")
     check_recovered(hours, hours.hour, "daily")

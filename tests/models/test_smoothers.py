@@ -12,7 +12,7 @@ from scipy.interpolate import make_smoothing_spline
 from scipy.stats import norm
 from signals import kkb, noise, sine, uneven, walk
 
-from trendaccessor import trend
+from trendaccessor import ConvergenceWarning, trend
 
 
 def penalty_root(t, order):
@@ -278,3 +278,26 @@ def test_an_order_past_six_is_refused():
 def test_only_smoothers_have_an_interval():
     with pytest.raises(TypeError, match="hp, whittaker and spline"):
         trend(walk(10)).fit.l1(1).interval()
+
+
+def test_a_level_in_percent_is_refused():
+    with pytest.raises(ValueError, match=r"between 0 and 1, such as 0\.95, not 95"):
+        trend(walk(10)).fit.hp(1).interval(95)
+
+
+def test_a_series_with_no_values_has_no_interval():
+    y = np.column_stack([walk(10), np.full(10, np.nan)])
+    for both, alone in zip(*(trend(v).fit.hp(1).interval() for v in (y, y[:, 0])), strict=True):
+        assert_allclose(both, np.column_stack([alone, y[:, 1]]))
+
+
+def test_variances_that_lost_their_digits_give_no_interval():
+    options = {"order": 6, "time": np.geomspace(1, 1e20, 20), "unit": 1}
+    with pytest.warns(ConvergenceWarning, match="missed its tolerance"):
+        fit = trend(walk(20)).fit.whittaker(1, **options)
+    assert np.isnan(fit.dof) and np.isnan(fit.interval()).all()
+
+
+def test_many_series_with_two_weighted_rows_are_lines_through_them():
+    y, w = walk(640).reshape(10, 64), np.r_[1, np.zeros(8), 1]
+    assert_allclose(trend(y).hp(5, weights=w), np.linspace(y[0], y[-1], 10), atol=1e-12)

@@ -149,6 +149,7 @@ def test_other_models_have_no_extension_interval(options):
         ({"budget": 0.1, "monotone": "increasing"}, "budget is below"),
         ({"max_knots": 0, "penalty_weights": {50: 0}}, "raise max_knots"),
         ({"lam": 1, "reweight": -1}, "reweight"),
+        ({"lam": 1, "polish": True, "one_sided": True}, "clash with one_sided=True"),
     ],
 )
 def test_bad_targets_are_refused(options, message):
