@@ -6,13 +6,8 @@
 
 
 cdef struct Design:
-    # One series' seasons, as in a Cycles, and then its regressors.
-    Py_ssize_t n_seasons
-    const double* lengths
-    const Py_ssize_t* harmonics
-    const double* phases  # of the first season, at the series' rows
-    const Py_ssize_t* slots  # the whole phases, like the phases
-    Py_ssize_t stride  # from one season's phases to the next
+    Seasons seasons
+    const Py_ssize_t* slots  # the whole phases, laid out like the phases
     const double* waves  # by season that has harmonics, then by row, and then by column
     Py_ssize_t n_regressors
     const StridedMatrix* regressors
@@ -20,24 +15,24 @@ cdef struct Design:
 
 cdef inline Py_ssize_t columns_of(const Design* design, Py_ssize_t k) noexcept nogil:
     """The columns of season k, or of the regressors if it is the count of seasons."""
-    if k == design.n_seasons:
+    if k == design.seasons.count:
         return design.n_regressors
-    return 2 * design.harmonics[k] if design.harmonics[k] > 0 else <Py_ssize_t>design.lengths[k]
+    return 2 * design.seasons.harmonics[k] or <Py_ssize_t>design.seasons.lengths[k]
 
 
 cdef Py_ssize_t count_columns(const Design* design) noexcept nogil:
     cdef Py_ssize_t k, count = 0
-    for k in range(design.n_seasons + 1):
+    for k in range(design.seasons.count + 1):
         count += columns_of(design, k)
     return count
 
 
 cdef inline bint is_table(const Design* design, Py_ssize_t k) noexcept nogil:
-    return k < design.n_seasons and design.harmonics[k] == 0
+    return k < design.seasons.count and design.seasons.harmonics[k] == 0
 
 
 cdef inline Py_ssize_t slot_of(const Design* design, Py_ssize_t k, Py_ssize_t i) noexcept nogil:
-    return design.slots[k * design.stride + i]
+    return design.slots[k * design.seasons.stride + i]
 
 
 cdef struct KeptWaves:
@@ -46,28 +41,18 @@ cdef struct KeptWaves:
     Py_ssize_t n
 
 
-cdef inline Py_ssize_t waves_before(const Design* design, Py_ssize_t k) noexcept nogil:
-    """The columns of harmonics in the seasons before season k."""
-    cdef Py_ssize_t j, count = 0
-    for j in range(k):
-        count += 2 * design.harmonics[j]
-    return count
-
-
-cdef void fill_waves(const Design* design, Py_ssize_t k, Py_ssize_t n, double* out) noexcept nogil:
-    cdef Py_ssize_t i, j, count = design.harmonics[k]
-    cdef double length, angle, sine, cosine
+cdef void fill_waves(
+    const Seasons* seasons, Py_ssize_t k, Py_ssize_t n, double* out
+) noexcept nogil:
+    cdef Py_ssize_t i, j, size = 2 * seasons.harmonics[k]
     for i in range(n):
-        for j in range(count):
-            length = design.lengths[k] / (j + 1)
-            angle = 2 * M_PI * fmod(design.phases[k * design.stride + i], length) / length
-            sine, cosine = sin(angle), cos(angle)
-            out[2 * (i * count + j)] = sine if fabs(sine) > 1e-12 else 0
-            out[2 * (i * count + j) + 1] = cosine if fabs(cosine) > 1e-12 else 0
+        for j in range(size):
+            out[i * size + j] = wave_at(seasons, k, j, i)
 
 
 cdef ExitCode find_waves(Design* design, const Series* series, Workspace* work) noexcept nogil:
-    cdef Py_ssize_t k, seasons = design.n_seasons, columns = waves_before(design, seasons)
+    cdef Py_ssize_t k, seasons = design.seasons.count
+    cdef Py_ssize_t columns = waves_before(&design.seasons, seasons)
     if columns == 0:
         return OK
     cdef bint same = work.data[<int>SEASON_WAVES] != NULL
@@ -80,11 +65,13 @@ cdef ExitCode find_waves(Design* design, const Series* series, Workspace* work) 
     cdef double* waves = shapes + 2 * seasons
     same = same and kept.start == series.start and kept.n == series.n
     for k in range(seasons):
-        same = same and shapes[2 * k] == design.lengths[k]
-        same = same and shapes[2 * k + 1] == design.harmonics[k]
-        shapes[2 * k], shapes[2 * k + 1] = design.lengths[k], design.harmonics[k]
+        same = same and shapes[2 * k] == design.seasons.lengths[k]
+        same = same and shapes[2 * k + 1] == design.seasons.harmonics[k]
+        shapes[2 * k], shapes[2 * k + 1] = design.seasons.lengths[k], design.seasons.harmonics[k]
     for k in range(0 if same else seasons):
-        fill_waves(design, k, series.n, waves + waves_before(design, k) * series.n)
+        fill_waves(
+            &design.seasons, k, series.n, waves + waves_before(&design.seasons, k) * series.n
+        )
     kept.start, kept.n, design.waves = series.start, series.n, waves
     return OK
 
@@ -93,9 +80,9 @@ cdef inline const double* waves_of(
     const Design* design, const Series* series, Py_ssize_t k
 ) noexcept nogil:
     """Those of season k, or NULL for a table or the regressors."""
-    if k == design.n_seasons or design.harmonics[k] == 0:
+    if k == design.seasons.count or design.seasons.harmonics[k] == 0:
         return NULL
-    return design.waves + waves_before(design, k) * series.n
+    return design.waves + waves_before(&design.seasons, k) * series.n
 
 
 cdef inline double dense_value(
@@ -116,7 +103,7 @@ cdef void fill_columns(
     cdef Py_ssize_t i, j, k, size, seen, n = sample.n
     cdef double share, lighten = ldexp(1, -sample.weight_exponent)
     cdef const double* waves
-    for k in range(design.n_seasons + 1):
+    for k in range(design.seasons.count + 1):
         size, seen, waves = columns_of(design, k), 0, waves_of(design, series, k)
         memset(columns, 0, size * n * sizeof(double))
         memset(centres, 0, size * sizeof(double))

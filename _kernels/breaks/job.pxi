@@ -22,7 +22,8 @@ cdef double RHO_ERROR_GROWTH = 3
 cdef double KINK_ERROR = 0.45
 cdef double REFITTED = 6  # The search is repeated if fitting the columns again gains this deviance.
 
-cdef Py_ssize_t FEWEST_ALLOWED = 5  # breaks, in the search that comes before a season is refitted
+# The first search of a seasonal series allows n / (2 columns) breaks, but at least this many.
+cdef Py_ssize_t FEWEST_ALLOWED = 5
 
 
 cdef class BreaksJob(FitJob):
@@ -38,7 +39,7 @@ cdef class BreaksJob(FitJob):
     cdef StridedMatrix dither, spread
     cdef StridedMatrix* parts  # the seasons and the regression, and then the regressors
     cdef double[:, :, ::1] coefficients
-    cdef Py_ssize_t* slots  # like the phases
+    cdef const Py_ssize_t[:, ::1] slots  # like the phases
     cdef double[:, ::1] slopes, slope_errors, least_errors, pivots, jumps
     cdef Py_ssize_t[:, ::1] starts, earlier, later
     cdef double[::1] rho, t_dof, slope_error
@@ -52,7 +53,7 @@ cdef class BreaksJob(FitJob):
         self.goal.most, self.by_time = model.most, model.by_time
         self.min_size = model.min_size.copy()  # dask may have misaligned it
         self.lengths, self.harmonics, self.phases = cycles.lengths, cycles.harmonics, cycles.phases
-        self.find_slots()
+        self.slots = cycles.slots(batch.offsets)
         self.dither, self.spread = self.hold(texture.dither), self.hold(texture.spread)
         self.caution = None if texture.caution is None else texture.caution.ravel()
         self.detail, self.coefficients = out.breaks is not None, None
@@ -74,40 +75,23 @@ cdef class BreaksJob(FitJob):
             raise MemoryError()
         for i, array in enumerate(arrays):
             self.parts[i] = self.hold(array)
-        self.design.n_seasons, self.design.n_regressors = len(cycles.phases), len(batch.regressors)
-        self.design.regressors = self.parts + self.design.n_seasons + 1
+        self.design.seasons.count = len(cycles.phases)
+        self.design.n_regressors = len(batch.regressors)
+        self.design.regressors = self.parts + self.design.seasons.count + 1
 
     def __dealloc__(self):
         free(self.parts)
-        free(self.slots)
-
-    cdef void find_slots(self) except *:
-        """The series of a group that have a season all have the same length of it."""
-        cdef Py_ssize_t s, k, i, group, start, stop, rows = self.phases.shape[1]
-        cdef size_t size = (self.phases.shape[0] * rows + 1) * sizeof(Py_ssize_t)
-        self.slots = <Py_ssize_t*>realloc(NULL, size)
-        if self.slots == NULL:
-            raise MemoryError()
-        for k in range(self.phases.shape[0]):
-            for group in range(self.n_groups):
-                s, start, stop = group, self.offsets[group], self.offsets[group + 1]
-                while s < self.lengths.shape[0] and self.lengths[s, k] == 0:
-                    s += self.n_groups
-                if s < self.lengths.shape[0] and self.harmonics[s, k] == 0:
-                    for i in range(start, stop):
-                        self.slots[k * rows + i] = whole_phase(
-                            self.phases[k, i], <Py_ssize_t>self.lengths[s, k]
-                        )
 
     cdef Design design_for(self, const Series* series) noexcept nogil:
         cdef Design design = self.design
         if series.n == 0:
-            design.n_seasons = 0
-        if design.n_seasons > 0:
-            design.slots = self.slots + series.start
-            design.lengths = &self.lengths[series.number, 0]
-            design.harmonics = &self.harmonics[series.number, 0]
-            design.phases, design.stride = &self.phases[0, series.start], self.phases.shape[1]
+            design.seasons.count = 0
+        if design.seasons.count > 0:
+            design.slots = &self.slots[0, series.start]
+            design.seasons.lengths = &self.lengths[series.number, 0]
+            design.seasons.harmonics = &self.harmonics[series.number, 0]
+            design.seasons.phases = &self.phases[0, series.start]
+            design.seasons.stride = self.phases.shape[1]
         return design
 
     cdef void read_points(
@@ -168,7 +152,7 @@ cdef class BreaksJob(FitJob):
             regress(fit, search.rows, breaks, own.y)
         if fit.n_columns > 0 and goal.count != 0 and not self.goal.pricing.white:
             regress_past_jumps(search, fit, own)
-        if self.design.n_seasons > 0 and fit.n_columns > 0 and goal.count < 0:
+        if self.design.seasons.count > 0 and fit.n_columns > 0 and goal.count < 0:
             # Until the season is right, breaks in every cycle could take its place for good.
             goal.most = min(goal.most, max(search.rows.n // (2 * fit.n_columns), FEWEST_ALLOWED))
         for turn in range(2 if fit.n_columns > 0 else 1):
@@ -209,7 +193,7 @@ cdef class BreaksJob(FitJob):
 
     cdef void blank_parts(self, const Series* series, const Sample* sample) noexcept nogil:
         cdef Py_ssize_t k
-        for k in range(self.design.n_seasons + 1):
+        for k in range(self.design.seasons.count + 1):
             if self.parts[k].data != NULL:
                 blank_outside(series, sample, vector_of(self.parts[k], series))
 
@@ -274,7 +258,7 @@ cdef class BreaksJob(FitJob):
         const Regression* fit, const Room* own,
     ) noexcept nogil:
         cdef Py_ssize_t j, k, start = 0
-        for k in range(design.n_seasons + (design.n_regressors > 0)):
+        for k in range(design.seasons.count + (design.n_regressors > 0)):
             write_part(
                 design, series, sample, k, fit.beta + start, own.centres + start,
                 vector_of(self.parts[k], series),

@@ -166,7 +166,7 @@ cdef inline double whitened_sums(const LineSums* line, double rho, double* out) 
 
 
 cdef double line_deviance(void* model, double rho, Py_ssize_t restricted) noexcept nogil:
-    """The Deviance of a LineSums. It is `deviance_at`, but for a constant if it is restricted."""
+    """It equals `deviance_at` with no break. The restricted form differs by a constant."""
     cdef const LineSums* line = <LineSums*>model
     cdef double[PRODUCTS] sums
     cdef double log_det = whitened_sums(line, rho, sums), ones = sums[0], t = sums[1], y = sums[2]

@@ -150,7 +150,7 @@ cdef class LineJob(BreaksJob):
     cdef ExitCode fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
         cdef Design design = self.design_for(series)
         cdef Py_ssize_t k = 0, columns = count_columns(&design), n = series.n
-        while k < design.n_seasons and columns_of(&design, k) == 0:
+        while k < design.seasons.count and columns_of(&design, k) == 0:
             k += 1
         if columns > 0 and not (is_table(&design, k) and columns == columns_of(&design, k)):
             return BreaksJob.fit(self, s, series, work)
@@ -172,7 +172,9 @@ cdef class LineJob(BreaksJob):
         cdef Sample span
         cdef LineSums line
         cdef Outcome outcome = blank_outcome(NAN)
-        cdef const Py_ssize_t* slots = design.slots + k * design.stride if count > 1 else NULL
+        cdef const Py_ssize_t* slots = NULL
+        if count > 1:
+            slots = design.slots + k * design.seasons.stride
         open_sample(series, &span)
         gather_points(series, &span, slots, vector_of(self.spread, series), &points)
         span.n_rows = n = points.rows.n

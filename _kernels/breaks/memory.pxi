@@ -4,7 +4,7 @@
 # logarithm, so each step goes to the least of the parabola through three points.
 
 cdef enum:
-    MOST_PASSES = 60
+    MOST_RHO_STEPS = 60
 
 cdef double LONGEST_MEMORY = 4  # times the points; such noise is a random walk
 cdef double FINE_SPACING = 0.03  # of the last parabola, in log memory, for the rho that is reported
@@ -24,7 +24,7 @@ cdef double best_rho(
     cdef double centre, bend, step, at = log((1 + start) / (1 - start))
     cdef double[3] near
     cdef int k
-    for _ in range(MOST_PASSES):
+    for _ in range(MOST_RHO_STEPS):
         centre = clipped(at, h, most - h)
         for k in range(3):
             near[k] = deviance(model, rho_of(centre + (k - 1) * h), restricted)

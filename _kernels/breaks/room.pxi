@@ -34,10 +34,11 @@ cdef ExitCode allocate(
         past *= 2
     cdef Py_ssize_t sums = doubles_in(past * sizeof(PastSums))
     cdef Py_ssize_t scans = doubles_in(past * sizeof(Savings))
-    cdef double* room = reserve_doubles(work, BREAK_POINTS, rows + sums + scans + 41 * m)
+    cdef double* room = reserve_doubles(work, BREAK_POINTS, rows + sums + scans + 40 * m)
     cdef double* wide = reserve_doubles(work, BREAK_COLUMNS, count * (3 * m + count + 2))
     if room == NULL or wide == NULL:
         return NO_MEMORY
+    cdef const double* end = room + rows + sums + scans + 40 * m
     own.point_of = <Py_ssize_t*>take(&room, rows)
     own.y, own.rest, own.dither = take(&room, m), take(&room, m), take(&room, m)
     own.row_of, own.trial = <Py_ssize_t*>take(&room, m), <Py_ssize_t*>take(&room, m)
@@ -60,7 +61,7 @@ cdef ExitCode allocate(
     fit.columns, fit.basis = take(&wide, count * m), take(&wide, count * m)
     fit.responses, fit.factor = take(&wide, count * m), take(&wide, count * count)
     fit.beta, own.centres, fit.n_columns = take(&wide, count), take(&wide, count), count
-    return OK
+    return OK if room <= end else NO_MEMORY
 
 
 cdef void use_values(

@@ -106,7 +106,10 @@ cdef void_avx2 find_savings(Search* search, Savings* out) noexcept nogil:
 cdef inline Scan scan(
     Search* search, Kind kind, Py_ssize_t start, Message left, Py_ssize_t end, Message right
 ) noexcept nogil:
-    """Of the places that leave only rounding, the first is the best."""
+    """Find the best place for one break between `start` and `end`, unless it is remembered.
+
+    If several places fit exactly, the first wins.
+    """
     cdef const Whitened* rows = search.rows
     cdef End first = End(left.a, left.b, start, rows.version, kind)
     cdef End last = End(right.a, right.b, end, rows.version, kind)

@@ -6,6 +6,8 @@
 # from too many breaks and thins them, at rho 0 and at a middle rho. It also starts from no break,
 # at the rho that suits none, and adds them. Each start alternates with the best rho for its breaks.
 
+cdef Py_ssize_t MOST_PASSES = 60  # over all the breaks, in one polish
+
 cdef enum:
     GRID_STEP = 4  # between the breaks that the thinning starts from
     RHO_ROUNDS = 3

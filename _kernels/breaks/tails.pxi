@@ -25,7 +25,10 @@ cdef enum:
 
 
 cdef double t_deviance(const double* z, Py_ssize_t n, double v, double* variance) noexcept nogil:
-    """Twice minus the log-likelihood, less that of unit normal values. It improves s^2 first."""
+    """Refine `variance`, and return -2 log-likelihood under Student's t.
+
+    It is on the scale on which normal noise gives n log(variance).
+    """
     cdef Py_ssize_t i
     cdef double total, product = 1, gammas = tgamma(v / 2) / tgamma((v + 1) / 2)
     for _ in range(SCALE_ROUNDS):  # The accelerated EM steps of Kent, Tyler and Vardi (1994).

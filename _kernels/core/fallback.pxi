@@ -6,12 +6,10 @@
 
 cdef class FallbackJob(FitJob):
     cdef FitJob quick, general
-    cdef StridedMatrix changes
 
     def __init__(self, batch, out, model, FitJob quick, FitJob general):
         super().__init__(batch, out, model)
         self.quick, self.general = quick, general
-        self.changes = self.hold(None if out.knots is None else out.knots.changes)
 
     cdef void expect_new_data(self):
         self.quick.expect_new_data()

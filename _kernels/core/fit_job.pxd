@@ -88,6 +88,7 @@ cdef inline Series part_of(const Series* series, Py_ssize_t start, Py_ssize_t st
 cdef class FitJob(Job):
     cdef StridedMatrix trend
     cdef signed char[:, ::1] is_knot
+    cdef StridedMatrix changes  # D_order x, at the row of its knot; it may have no data
     # The diagnostics have one entry for each series.
     cdef double[::1] lam, objective, gap, dof, rss, n_observed
     cdef Py_ssize_t[::1] iterations, n_knots

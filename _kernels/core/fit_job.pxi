@@ -8,6 +8,7 @@ cdef class FitJob(Job):
         super().__init__(batch)
         self.width, self.trend = batch.width, self.hold(out.trend)
         self.is_knot = None if out.knots is None else out.knots.signs
+        self.changes = self.hold(None if out.knots is None else out.knots.changes)
         found = out.diagnostics
         self.lam, self.objective = found.lam.ravel(), found.objective.ravel()
         self.gap, self.dof = found.gap.ravel(), found.dof.ravel()

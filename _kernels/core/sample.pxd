@@ -77,3 +77,7 @@ cdef void blank_outside(
 cdef inline double scaled_lam(const Sample* sample, double lam) noexcept nogil:
     """An l1 lam in the sample's units. The cap is far above lam_max, and safe to square."""
     return min(ldexp(lam, -sample.value_exponent - sample.weight_exponent), 1e100)
+
+
+cdef inline double restored_lam(const Sample* sample, double lam) noexcept nogil:
+    return ldexp(lam, sample.value_exponent + sample.weight_exponent)

@@ -80,9 +80,3 @@ cdef inline double sum_of(const double* values, Py_ssize_t n) noexcept nogil:
 
 
 cdef double select(double* values, Py_ssize_t n, Py_ssize_t rank) noexcept nogil
-
-
-cdef inline int whole_phase(double phase, Py_ssize_t size) noexcept nogil:
-    """The entry of a season's table that a phase is nearest to."""
-    cdef double entry = fmod(floor(phase + 0.5), size)
-    return <int>entry if 0 <= entry < size else 0

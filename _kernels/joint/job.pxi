@@ -8,14 +8,12 @@ cdef class JointJob(FitJob):
     `changes`, if they have room for them, get each series' difference u.
     """
 
-    cdef StridedMatrix change
     cdef int order
     cdef bint at_lam_max, standardize
 
     def __init__(self, batch, out, model, *, bint at_lam_max):
         super().__init__(batch, out, model)
         load_blas()
-        self.change = self.hold(None if out.knots is None else out.knots.changes)
         self.order, self.standardize, self.at_lam_max = model.order, model.standardize, at_lam_max
 
     cdef void find_times(
@@ -97,7 +95,7 @@ cdef class JointJob(FitJob):
         """Write series j. A knot is flagged at the first row of its time, if inside the span."""
         cdef Series series = members[j]
         cdef StridedVector trend = target.trend
-        cdef StridedVector change = vector_of(self.change, &series)
+        cdef StridedVector change = vector_of(self.changes, &series)
         cdef const Sample* sample = &scales.members[j].sample
         cdef Py_ssize_t i, point, term
         cdef double t, x, u, rescale = scales.members[j].rescale

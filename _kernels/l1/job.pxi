@@ -55,12 +55,10 @@ cdef class L1Job(FitJob):
     """
 
     cdef bint interior_point
-    cdef StridedMatrix changes  # of slope, at the rows of the knots
 
     def __init__(self, batch, out, model, *, bint interior_point=False):
         super().__init__(batch, out, model)
         self.interior_point = interior_point
-        self.changes = self.hold(None if out.knots is None else out.knots.changes)
 
     cdef Certificate prove(self, const Spline* spline) noexcept nogil:
         cdef Certificate proof = certify(spline, not spline.settled)

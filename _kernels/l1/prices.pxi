@@ -5,7 +5,8 @@
 # line between its neighbours' prices. Otherwise a knot may belong in the gap, which this solver
 # cannot place.
 
-# Within this factor of 1, a weight times lam overflows or vanishes only where its size is moot.
+# For a penalty weight within this factor of 1, the price overflows or vanishes only where it is in
+# effect infinite or zero.
 cdef double WIDEST_FACTOR = 1e100
 
 

@@ -7,31 +7,16 @@ cdef enum:
 cdef class SeasonJob(L1Job):
     """`cycles` is a Cycles of one season. It declines all but a table that the data determine."""
 
-    cdef int* phases  # by row
+    cdef const Py_ssize_t[::1] phases  # by row
     cdef const double[:] lengths
     cdef const Py_ssize_t[:] harmonics
     cdef StridedMatrix season
 
     def __init__(self, batch, out, model, cycles):
-        cdef const double[::1] phases = cycles.phases[0]
-        cdef Py_ssize_t group, i, s
-        cdef double length
         super().__init__(batch, out, model)
         self.lengths, self.harmonics = cycles.lengths[:, 0], cycles.harmonics[:, 0]
         self.season = self.hold(None if out.components is None else out.components.seasons[0])
-        self.phases = <int*>realloc(NULL, (phases.shape[0] + 1) * sizeof(int))
-        if self.phases == NULL:
-            raise MemoryError()
-        for group in range(self.n_groups):
-            length = 1  # The series of a group that have the season agree on it.
-            for i in range(self.lengths.shape[0] // self.n_groups):
-                s = i * self.n_groups + group
-                length = max(length, self.lengths[s] * (self.harmonics[s] == 0))
-            for i in range(self.offsets[group], self.offsets[group + 1]):
-                self.phases[i] = whole_phase(phases[i], <Py_ssize_t>length)
-
-    def __dealloc__(self):
-        free(self.phases)
+        self.phases = cycles.slots(batch.offsets)[0]
 
     cdef bint read_phases(
         self, Season* season, const Series* series, const Sample* sample
@@ -42,7 +27,7 @@ cdef class SeasonJob(L1Job):
         memset(season.weight, 0, 2 * season.size * sizeof(double))  # and the visits
         for i in range(sample.first, sample.last + 1):
             if sample.t == NULL or (k < sample.n and sample.t[k] == position(series, i)):
-                p = season.phase[k] = self.phases[series.start + i]
+                p = season.phase[k] = <int>self.phases[series.start + i]
                 season.weight[p] += weight_at(sample, k)
                 visits[p], last, k = visits[p] + (p != last), p, k + 1
         for p in range(season.size):
@@ -120,6 +105,7 @@ cdef class SeasonJob(L1Job):
             return code
         cdef Certificate proof = self.prove(&spline)
         cdef double level = sum_of(season.effect, size) / size
+        # The two repairs of the dual add within squares, and (a + b)^2 <= 2 (a^2 + b^2).
         proof.gap = 2 * (proof.gap + cost_of_forces(&season, &spline, proof) / proof.objective)
         sample.centre += level
         for p in range(size):

@@ -27,7 +27,7 @@ cdef double LEAST_DEVIANCE = 1e-4
 
 
 cdef struct Progress:
-    # The fit x, which the next lam on the same series starts from.
+    # That of the last fit, whose x follows in memory. The next lam on the series starts from it.
     double lam
     double penalty  # an upper bound, and infinite for a mere guess
 

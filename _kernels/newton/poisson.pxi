@@ -13,7 +13,8 @@ cdef double START_SHARE = 0.1  # The first means are the counts plus this share 
 # working weights within the solvers' range, and the working values near the fit.
 cdef double LEAST_CURVATURE = 1e-13
 cdef double LEAST_OWN_CURVATURE = 1e-3
-# After so many steps some mean is on its way to zero. The first share then halves, as often again.
+# After so many steps some mean is on its way to zero. LEAST_CURVATURE then halves at each step, for
+# as many steps again.
 cdef double PATIENCE = 30
 
 

@@ -22,6 +22,6 @@ cdef struct Verdict:
     double mismatch  # the loss's share of the duality gap
     double rss
     double shrink  # the factor that makes the dual point feasible
-    # The same two with no outlier very far, so that one cannot end the steps too soon.
+    # `loss` and `mismatch` with clipped residuals, so that an outlier cannot end the steps early.
     double near_loss
     double near_mismatch

@@ -232,16 +232,16 @@ cdef void cancel_residual(Problem* problem) noexcept nogil:
 
     The rounding of this step is a share of the residual, and not of the duals themselves.
     """
-    cdef double* blocks[<int>N_OUTPUTS]
+    cdef double* own
     cdef Py_ssize_t i, n = problem.n, start = coefficient_entry(problem, 0)
     cdef int block
     cdef bint loaded
     for block in range(<int>N_OUTPUTS):
-        blocks[block], loaded = problem.step + block * n, block in (FIT_OUTPUT, SECOND_CONTROL)
+        own, loaded = problem.step + block * n, block in (FIT_OUTPUT, SECOND_CONTROL)
         for i in range(n if has_output(problem.system.form, block) else 0):
-            blocks[block][i] = -blocks[block][i] / problem.weight[block * n + i] if loaded else 0
+            own[i] = -own[i] / problem.weight[block * n + i] if loaded else 0
     memset(problem.step + start, 0, (problem.n_entries - start) * sizeof(double))
-    sweep_one(&problem.system, blocks)
+    sweep_step(problem)
     read_entries(problem, problem.step, problem.terms.dz)
 
 

@@ -42,6 +42,7 @@ cdef extern from * nogil:
     double WIDEST_RESIDUAL "4.0"  # Scaled data lie between -2 and 2.
     double UNREACHED_LIMIT "1e9"  # A constraint further from the data cannot bind.
     double FAR_VALUE "1e3"  # A value so many typical distances from the median may be clipped.
+    int MOST_CLIPPINGS "4"  # After so many failures, the values are taken as they are.
     double AMPLE_CAP "1e3"  # No dual reaches this multiple of the losses' total, so lam stops here.
     double GREATEST_CAP "1e100"  # The solvers square a cap, so they cannot take a greater one.
     double FEASIBLE_MARGIN "1e-12"  # Limits may clash by this share, for rounding.
@@ -49,7 +50,6 @@ cdef extern from * nogil:
     # Seasons.
     double LEAST_CYCLES "1.5"  # With fewer, most phases are seen once, and pass for trend or noise.
     double MOST_GROWTH "20.0"  # Harmonics that can grow more where unseen leave the level in doubt.
-    double WAVE_ZERO "1e-14"  # A smaller sine is the rounding of a multiple of pi.
 
     # The least-squares step.
     double FREE_CONTROL_WEIGHT "1e-40"  # It keeps still a control that nothing else decides.
@@ -100,6 +100,7 @@ cdef extern from * nogil:
     Py_ssize_t RESTART_STEPS "10"  # A second attempt with no more steps left would be useless.
     Py_ssize_t INTERIOR_ROUNDS "6"  # If a crossover needs more, Newton steps are the better buy.
     Py_ssize_t WARM_ROUNDS "20"  # A crossover from the last window may cost about one cold solve.
+    double TIED_END "0.5"  # A window's last value is tied if it follows this share of a unit pull.
     double SLOPE_LEVER "0.03"  # A slope limit's dual starts as the sum over this share of points.
     double START_CLEARANCE "0.1"  # A constraint's multiplier starts at least so far from 0.
     Py_ssize_t RATIO_CHUNK "64"  # The ratio test takes the worst of so many neighbouring terms,

@@ -6,9 +6,6 @@
 # and the objective changes by a constant. So far values are clipped, and the fit is checked. If it
 # has followed one of them, that one was no outlier, and the limits are widened past it.
 
-cdef enum:
-    MOST_CLIPPINGS = 4  # After so many failures, the values are taken as they are.
-
 
 cdef struct Clipping:
     double median

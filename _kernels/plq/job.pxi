@@ -2,7 +2,7 @@
 # their sum (problem.pxi) by the interior point or by ADMM, and writes the best point that it found.
 # The result has converged if  objective - lower bound <= tol * objective.
 
-MAX_L1_ORDER = 4  # The sweep is compiled for the forms up to this order.
+MAX_L1_ORDER = 4  # the highest order that this solver offers
 FEWEST_CYCLES = LEAST_CYCLES
 
 
@@ -33,7 +33,6 @@ cdef class PlqJob(FitJob):
     cdef signed char[:, :, ::1] doubts
     cdef double[:, :, ::1] coefficients
     cdef StridedMatrix spikes, shifts, regression, free_shifts
-    cdef StridedMatrix changes  # D_order x, at the row of its knot
     cdef StridedMatrix* seasons
     cdef Solver solver
 
@@ -47,7 +46,6 @@ cdef class PlqJob(FitJob):
         self.spike_price, self.shift_price = prices.spikes.ravel(), prices.shifts.ravel()
         self.slope_steps = prices.slope_steps.ravel()
         self.free_shifts = self.hold(prices.free_shifts)
-        self.changes = self.hold(None if out.knots is None else out.knots.changes)
         parts, seasons, self.coefficients = out.components, (None,) * n_periods, None
         if parts is not None:
             self.spikes, self.shifts = self.hold(parts.spikes), self.hold(parts.shifts)

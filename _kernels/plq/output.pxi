@@ -21,20 +21,16 @@ cdef bint is_needless(Problem* problem, const double* removed, double blur) noex
 
     The other knots are free to make up for them.
     """
-    cdef double* blocks[<int>N_OUTPUTS]
     cdef Py_ssize_t i, n = problem.n, start = <int>MAIN_CONTROL * n
-    cdef int block
     memset(problem.step, 0, <int>N_OUTPUTS * n * sizeof(double))
     memset(problem.weight, 0, <int>N_OUTPUTS * n * sizeof(double))
-    for block in range(<int>N_OUTPUTS):
-        blocks[block] = problem.step + block * n
     for i in range(n):
         problem.weight[i], problem.weight[<int>SECOND_CONTROL * n + i] = 1, RIGID_WEIGHT
         problem.step[start + i], problem.weight[start + i] = removed[i], RIGID_WEIGHT
         if problem.best[start + i] != removed[i]:
             problem.weight[start + i] = FREE_CONTROL_WEIGHT
     factor_sweep(&problem.system)
-    sweep_one(&problem.system, blocks)
+    sweep_step(problem)
     return largest_size(problem.step, n) <= KNOT_EFFECT + blur
 
 
@@ -214,7 +210,7 @@ cdef double take_spikes(
     const Problem* problem, const Recipe* recipe, const double* w, StridedVector spikes,
     Outcome* outcome,
 ) noexcept nogil:
-    """Split each residual beyond its dual's bound. Sets `squares`; returns the count of spikes."""
+    """Split each residual beyond its dual's bound. Sets the rss, and counts the spikes."""
     cdef Py_ssize_t j, row
     cdef const Terms* losses = &problem.runs[0]
     cdef Loss loss

@@ -1,4 +1,9 @@
 # The frame of a problem: which times get a value of their own, its form, and its units.
+#
+# A time of no weight can be left out exactly if a line or a level across it is optimal: that moves
+# any knot there to a neighbour, and so needs the knot to be no cheaper there. Above order 2, or
+# with a limit on the curvature, every time stays. The values are scaled by a power of two to about
+# 1, and so are the weights, which for a linear loss keeps the duals of size one too.
 
 
 cdef inline Py_ssize_t end_of_time(

@@ -1,4 +1,8 @@
 # A model's options for one series, and what they imply before any term is listed.
+#
+# Of the trends within the limits on slope and curvature, the one of least range is the parabola of
+# the least curvature allowed, with its vertex as near the middle as the slopes permit. The
+# constraints are feasible if that parabola exists, and its range fits between the bounds.
 
 
 cdef struct Loss:

@@ -1,9 +1,7 @@
 # The seasons of a decomposition: their columns, and what the data leave open about them.
 #
-# A season is a circle of some length, on which each row has a phase. As a table, it has an effect
-# for each whole phase, and these sum to zero. As m harmonics, it has the columns sin and cos of
-# 2 pi h phase / length, for h from 1 to m. Either way its mean over the circle is zero, which
-# leaves the level to the trend.
+# core/seasons.pxd defines tables and harmonics. The effects of a table sum to zero, so either way
+# a season's mean over its circle is zero, which leaves the level to the trend.
 #
 # If no row falls on a share g of the circle, harmonics that are at most 1 on the rest can reach
 #
@@ -20,27 +18,9 @@ cpdef enum Doubt:
     UNSEEN_ARC
 
 
-cdef struct Seasons:
-    # One series' seasons, from the shortest period to the longest.
-    Py_ssize_t count
-    const double* lengths  # 0 for a season that this series lacks
-    const double* steps  # the period, in the units of the positions
-    const Py_ssize_t* harmonics  # 0 for a table
-    const double* phases  # of the first season, at the series' rows
-    Py_ssize_t stride  # from one season's phases to the next
-
-
 cdef inline Py_ssize_t table_size(const Seasons* seasons, Py_ssize_t k) noexcept nogil:
     """A size above MAX_BORDER is not exact."""
     return 0 if seasons.harmonics[k] > 0 else <Py_ssize_t>min(seasons.lengths[k], MAX_BORDER + 1.0)
-
-
-cdef inline Py_ssize_t waves_before(const Seasons* seasons, Py_ssize_t stop) noexcept nogil:
-    """The sine and cosine columns of the seasons before `stop`."""
-    cdef Py_ssize_t k, count = 0
-    for k in range(stop):
-        count += 2 * seasons.harmonics[k]
-    return count
 
 
 cdef inline Py_ssize_t tables_before(const Seasons* seasons, Py_ssize_t stop) noexcept nogil:
@@ -56,7 +36,7 @@ cdef void fill_seasons(Border* border, const Seasons* seasons, double* roughness
     cdef int* table = border.phases
     cdef const double* phases
     cdef double* column
-    cdef double length, angle
+    cdef double length
     for k in range(seasons.count):
         phases, size = seasons.phases + k * seasons.stride, table_size(seasons, k)
         if size > 0:
@@ -69,9 +49,7 @@ cdef void fill_seasons(Border* border, const Seasons* seasons, double* roughness
             column, length = border.dense + wave * n, seasons.lengths[k] / (j // 2 + 1)
             roughness_of[wave] = 4 * sin(M_PI / length) * sin(M_PI / length)
             for i in range(n):
-                angle = 2 * M_PI * fmod(phases[i], length) / length
-                column[i] = cos(angle) if j % 2 else sin(angle)
-                column[i] *= fabs(column[i]) > WAVE_ZERO
+                column[i] = wave_at(seasons, k, j, i)
             wave += 1
 
 

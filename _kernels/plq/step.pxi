@@ -4,7 +4,7 @@
 #
 # At its solution the amounts theta (dz - target) balance. Terms on one entry act as one term, with
 # their total weight and their weighted mean target. The trend's entries go to the sweep
-# (algebra/sweep.pxi). With a border, what that sweep leaves unfitted gives the coefficients through
+# (algebra/sweep.pxd). With a border, what that sweep leaves unfitted gives the coefficients through
 # their Schur complement, and a second sweep fits the targets less the coefficients' part.
 
 
@@ -68,18 +68,25 @@ cdef void_avx2 add_targets(Terms run, Column step) noexcept nogil:
             step[run.entry[j]] += run.share[j] * run.target[j]
 
 
-cdef void sweep_targets(Problem* problem) noexcept nogil:
-    """Fit the trend's entries to the targets, with the coefficients unchanged."""
+cdef void sweep_step(Problem* problem) noexcept nogil:
+    """Replace the targets that the step holds by the sweep's fit to them."""
     cdef double* blocks[<int>N_OUTPUTS]
-    cdef int r, block
+    cdef int block
     for block in range(<int>N_OUTPUTS):
         blocks[block] = problem.step + block * problem.n
+    sweep_one(&problem.system, blocks)
+
+
+cdef void sweep_targets(Problem* problem) noexcept nogil:
+    """Fit the trend's entries to the targets, with the coefficients unchanged."""
+    cdef int r, block
+    for block in range(<int>N_OUTPUTS):
         if has_output(problem.system.form, block):
-            memset(blocks[block], 0, problem.n * sizeof(double))
+            memset(problem.step + block * problem.n, 0, problem.n * sizeof(double))
     for r in range(problem.n_runs):
         if problem.runs[r].kind != SEASON_PENALTY:
             add_targets(problem.runs[r], problem.step)
-    sweep_one(&problem.system, blocks)
+    sweep_step(problem)
 
 
 cdef void step_border(Problem* problem) noexcept nogil:

@@ -91,4 +91,4 @@ cdef bint has_tied_end(Problem* problem, Workspace* work) noexcept nogil:
     problem.terms.theta[last] = problem.terms.target[last] = 1
     factor_step(problem, False, work)
     solve_step(problem)
-    return not problem.terms.dz[last] < MOSTLY
+    return not problem.terms.dz[last] < TIED_END

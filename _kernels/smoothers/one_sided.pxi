@@ -29,7 +29,7 @@ cdef void filter_forwards(
         t, w = position(series, i), weight(series, i)
         if outcome.n_observed == 0 and w > 0:
             base, exponent = item(series.y, i), exponent_of(w)
-            lam = min(max(ldexp(outcome.lam, -exponent), 1e-100), 1e150)
+            lam = bounded_lam(ldexp(outcome.lam, -exponent))
         outcome.n_observed += w > 0
         if outcome.n_observed > 0 and (times == 0 or t != past[0]):
             if times > 0 and order > 3:

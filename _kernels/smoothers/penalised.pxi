@@ -26,6 +26,15 @@ cdef struct Smoother:
     double log_det
 
 
+cdef inline double bounded_lam(double lam) noexcept nogil:
+    """Beyond these limits the fit does not change."""
+    return clipped(lam, 1e-100, 1e150)
+
+
+cdef inline double time_of(const StateSpace* system, Py_ssize_t i) noexcept nogil:
+    return i if system.t == NULL else system.t[i]
+
+
 cdef void_flat smoother_variances(
     const StateSpace* system, double* variance, double* trace
 ) noexcept nogil:
@@ -66,7 +75,7 @@ cdef ExitCode prepare_smoother(
     cdef int reach = 1 if form.spline else form.order
     cdef double h
     cdef double* own
-    lam = min(max(lam, 1e-100), 1e150)  # beyond these the fit does not change
+    lam = bounded_lam(lam)
     if is_factored(smoother, sample, form, lam):
         return OK
     smoother.lam = smoother.dof = NAN
@@ -122,14 +131,14 @@ cdef inline void smooth(
     while weight_of(system, FIT_OUTPUT, last) == 0:
         last -= 1
     # The line through the ends is free of penalty, and taking it out saves digits.
-    origin = first if system.t == NULL else system.t[first]
-    t = (last if system.t == NULL else system.t[last]) - origin
+    origin = time_of(system, first)
+    t = time_of(system, last) - origin
     for lane in range(lanes):
         rss[lane] = penalty[lane] = size[lane] = 0
         base[lane] = y.data[first * y.stride + lane]
         tilt[lane] = (y.data[last * y.stride + lane] - base[lane]) / t if form.order > 1 else 0
     for i in range(n):
-        t = (i if system.t == NULL else system.t[i]) - origin
+        t = time_of(system, i) - origin
         for lane in range(lanes):
             rhs[0][i * lanes + lane] = (y.data[i * y.stride + lane] - base[lane]) - tilt[lane] * t
     for output in range(<int>MAIN_CONTROL, <int>MAIN_CONTROL + 1 + form.spline):
@@ -150,7 +159,7 @@ cdef inline void smooth(
         for lane in range(lanes):
             rss[lane] = penalty[lane] = size[lane] = 0
         for i in range(n):
-            t = (i if system.t == NULL else system.t[i]) - origin
+            t = time_of(system, i) - origin
             w, at = weight_of(system, FIT_OUTPUT, i), i * lanes
             for lane in range(lanes):
                 value = rhs[0][at + lane] + (sums[0][at + lane] if sweep > 0 else 0)
@@ -165,6 +174,6 @@ cdef inline void smooth(
                     sums[output][at + lane], rhs[output][at + lane] = value, -value
                     penalty[lane] += w * value * value
     for i in range(n):
-        t = (i if system.t == NULL else system.t[i]) - origin
+        t = time_of(system, i) - origin
         for lane in range(lanes):
             x.data[i * x.stride + lane] = base[lane] + (sums[0][i * lanes + lane] + tilt[lane] * t)

@@ -58,7 +58,7 @@ cdef struct Source:
 
 
 cdef inline Py_ssize_t hidden(const Bins* bins, int lanes) noexcept nogil:
-    """The count of lanes. A compiler that knew it would unroll a short loop, not vectorise it."""
+    """The count of lanes, hidden from the compiler, which would unroll and not vectorise."""
     return 1 if lanes == 1 else bins.lanes
 
 

@@ -1,6 +1,7 @@
 # The augmented Dickey-Fuller statistic of each series' observed values c, as Phillips and Shi
 # (2021) use it to stop boosting: the t statistic of g in the least-squares fit of
 #     dc[t] = a + b t + g c[t-1] + sum over j <= k of f_j dc[t-j],        k = floor((n - 1)^(1/3)).
+# As in their code, the root is taken in floating point, so that of an exact cube can round down.
 #
 # With c[t-1] and dc[t] as the last two columns, the Cholesky factor L of the Gram matrix gives the
 # statistic as L[-1, -2] / L[-1, -1] times the root of the degrees of freedom. The product of lags a
@@ -48,8 +49,7 @@ cdef class DickeyFullerJob(Job):
 
     cdef ExitCode fit(self, Py_ssize_t s, const Series* series, Workspace* work) noexcept nogil:
         cdef Sample sample
-        cdef Py_ssize_t i, j, m, k, size, freedom
-        cdef double total
+        cdef Py_ssize_t i, k, size, freedom
         cdef double* L
         cdef ExitCode code = gather(series, &sample, False, work)
         self.statistics[s] = NAN
@@ -63,14 +63,12 @@ cdef class DickeyFullerJob(Job):
         if L == NULL:
             return NO_MEMORY
         fill_gram(sample.y, sample.n, k, L)
+        for i in range(size):  # A pivot at the level of rounding shows that columns are dependent.
+            L[size * size + i] = 1e-13 * L[i * size + i]
+        factor_strip(L, size, 0, size, L + size * size)
         for i in range(size):
-            for j in range(i + 1):
-                total = L[i * size + j]
-                for m in range(j):
-                    total -= L[i * size + m] * L[j * size + m]
-                # A pivot at the level of rounding shows that the columns are dependent.
-                if j == i and not total > 1e-13 * L[i * size + i]:
-                    return OK
-                L[i * size + j] = sqrt(total) if j == i else total / L[j * size + j]
-        self.statistics[s] = sqrt(freedom) * L[size * size - 2] / L[size * size - 1]
+            if L[i * size + i] == 0:
+                return OK
+        # The factor is stored by columns, with the inverses on its diagonal.
+        self.statistics[s] = sqrt(freedom) * L[(size - 1) * size - 1] * L[size * size - 1]
         return OK

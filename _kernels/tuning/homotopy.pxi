@@ -139,7 +139,7 @@ cdef class BreakpointsJob(Job):
                 ties = 0 if event < lam else ties + 1
                 if ties == 0:
                     lam = event
-                    self.lams[s, count] = ldexp(lam, sample.value_exponent + sample.weight_exponent)
+                    self.lams[s, count] = restored_lam(&sample, lam)
                     count += 1
                 # So many ties mean that rounding has made the rule cycle, and the path stops short.
                 elif ties > 20 * sample.n:

@@ -104,5 +104,5 @@ cdef class LamMaxJob(Job):
                 factor_support(&support)
                 respond(&support, sample.y, 0, support.base)
                 largest = min(largest, largest_size(support.base, support.n_terms))
-        self.lam_max[s] = ldexp(largest, sample.value_exponent + sample.weight_exponent)
+        self.lam_max[s] = restored_lam(&sample, largest)
         return OK

@@ -9,7 +9,7 @@ from trendaccessor._core import calibration
 from trendaccessor._core.batch import Batch
 from trendaccessor._core.result import Components
 from trendaccessor._core.types import Floats, Indices, Signs
-from trendaccessor._kernels import tuning
+from trendaccessor._kernels import core, tuning
 from trendaccessor._kernels.plq import FEWEST_CYCLES, Doubt
 from trendaccessor._models.statistics import statistics_of
 
@@ -85,6 +85,11 @@ class Cycles:
     steps: Floats
     harmonics: Indices
     chances: Floats  # the p-value of a season's test, or 0
+
+    def slots(self, offsets: Indices) -> Indices:
+        """Like the phases: each row's entry in its season's table, or 0 if it has none."""
+        sizes = self.lengths * (self.harmonics == 0)
+        return core.whole_phases(self.phases, offsets.copy(), sizes)
 
 
 @dataclass(frozen=True, slots=True)
