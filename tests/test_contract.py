@@ -420,7 +420,12 @@ def test_no_rows_give_no_rows(method, kind):
     obj, options = labelled(kind)
     empty = obj.iloc[:0] if hasattr(obj, "iloc") else obj.isel(date=slice(0))
     assert_identical(trend(method, empty, **options), empty)
-    assert_identical(fit(method, empty, **options).residual, empty)
+    residual = fit(method, empty, **options).residual
+    if method.endswith(("-log", "-poisson")):  # The residual is then a factor, and has no units.
+        empty = empty.copy()
+        for each in empty.values() if isinstance(empty, xr.Dataset) else [empty]:
+            each.attrs = {key: value for key, value in each.attrs.items() if key != "units"}
+    assert_identical(residual, empty)
 
 
 def smallest(method, series):

@@ -23,6 +23,12 @@ def positive(name: str, value: object) -> float:
     return float(value)
 
 
+def share(name: str, value: object, example: float) -> float:
+    if not (checked := positive(name, value)) < 1:
+        raise ValueError(f"{name} must be between 0 and 1, such as {example}, not {value!r}")
+    return checked
+
+
 def whole(name: str, value: object, least: int = 1) -> int:
     if not isinstance(value, int | np.integer) or isinstance(value, bool | np.timedelta64):
         raise TypeError(f"{name} must be a whole number, not {value!r}")

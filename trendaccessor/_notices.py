@@ -37,3 +37,8 @@ def warn_once(notes: Sequence[str], notice: Notice) -> None:
         level, frame = level + 1, frame.f_back
     category = ConvergenceWarning if notice.failure else UserWarning
     warnings.warn(" ".join(messages), category, stacklevel=level)
+
+
+def first_few(texts: Sequence[str], most: int = 5) -> str:
+    """Such as "a, b and 3 more"."""
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if texts[most:] else "")

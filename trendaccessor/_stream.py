@@ -26,7 +26,7 @@ _NOT_FOR_STREAMS = (
     "penalty_weights",
     "exposure",
 )
-_STAMPS = 256  # that are kept at least, to tell the calendar and the typical step
+_STAMPS = 256  # the fewest recent times to keep, so that their calendar and step can be told
 
 
 class Stream:

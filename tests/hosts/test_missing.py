@@ -449,3 +449,12 @@ def test_bare_masked_regressors_and_penalty_weights(host):
     with pytest.warns(UserWarning, match="penalty_weights were taken as 1"):
         out = data.l1(0.1, penalty_weights=MASKED[:, 0])
     assert_allclose(out, data.l1(0.1, penalty_weights=MASKED[:, 0].filled(1)))
+
+
+def test_a_series_of_no_weight_needs_no_lam():
+    frame = pd.DataFrame({"a": [0.0, 3, 1, 2, 5], "b": 1.0})
+    weights = frame * 0 + [1, 0]
+    lams = frame.trend.lam_max(weights=weights) / 2
+    trends = frame.trend.l1(lams, weights=weights)
+    assert_allclose(trends["a"], frame["a"].trend.l1(lams["a"]))
+    assert np.isnan(lams["b"]) and trends["b"].isna().all()

@@ -265,6 +265,7 @@ def test_robust_with_no_default_does_not_estimate_the_noise(monkeypatch):
         ({"bounds": 3}, TypeError, "pair"),
         ({"slope_bounds": (-2, -1), "monotone": "increasing"}, ValueError, "infeasible"),
         ({"slope_bounds": (1, None), "bounds": (0, 8)}, ValueError, "infeasible"),
+        ({"bounds": {0: 10, 1: 50}}, TypeError, "bounds must be a pair"),
         ({"monotone": "up"}, ValueError, "monotone must be one of"),
         ({"loss": "quantile"}, ValueError, "go together"),
         ({"loss": "quantile", "q": 1}, ValueError, "between 0 and 1"),

@@ -248,7 +248,7 @@ def test_a_miss_warns_once():
         ({"lam": 1, "lam_ratio": 1}, ValueError, "clash"),
         ({"lam": -1}, ValueError, "lam must be zero or positive"),
         ({"lam": [1, 2]}, ValueError, "lam differs between series"),
-        ({"lam": 1, "order": 4}, ValueError, "1, 2 or 3"),
+        ({"lam": 1, "order": 4}, ValueError, "from 1 to 3"),
         ({"lam": 1, "standardize": 1}, TypeError, "True or False"),
         ({"lam": 1, "across": "x"}, TypeError, "across= is for xarray"),
         ({"lam": 1, "stencil": 5}, TypeError, "unexpected keyword"),

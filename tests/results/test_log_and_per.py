@@ -101,3 +101,56 @@ def test_slope_bounds_are_over_per_in_each_groups_own_steps(method):
 def test_per_must_suit_the_time_axis():
     with pytest.raises(TypeError, match="per must be a number"):
         pd.Series(walk(9)).trend.l1(1, per="1Y")
+
+
+RISING = pd.Series(
+    np.arange(60) + np.sin(np.arange(60)), pd.date_range("2000", periods=60, freq="MS")
+)
+
+
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [
+        ("l1", {"lam": 5, "polish": True}),
+        ("l1", {"lam": 5, "reweight": 1}),
+        ("l1", {"max_knots": 1}),
+        ("decompose", {}),
+        ("decompose", {"period": 12, "polish": True}),
+    ],
+)
+@pytest.mark.parametrize("limits", [(-np.inf, 0.99), (0.8, np.inf)])
+def test_refits_and_searches_keep_the_time_of_slope_bounds(method, options, limits):
+    call = getattr((RISING + 5 * np.sin(np.arange(60) / 5)).trend.fit, method)
+    yearly = call(slope_bounds=12 * np.array(limits), per="1Y", **options)
+    monthly = call(slope_bounds=limits, **options)
+    assert yearly.lam == pytest.approx(monthly.lam, rel=1e-6)
+    assert_allclose(yearly.trend, monthly.trend, atol=1e-5)
+
+
+def test_factors_and_growth_have_neither_the_units_nor_the_packing_of_the_data():
+    attrs = {"units": "kg", "scale_factor": 0.01}
+    data = xr.DataArray(100 + RISING.rename_axis("time"), name="mass", attrs=attrs)
+    fit = data.trend.decompose(1, period=12, log=True)
+    read = xr.decode_cf(fit.to_dataset())
+    assert_allclose(read["trend"] * read["seasonal"] * read["residual"], data / 100)
+    assert [name for name in read if "units" in read[name].attrs] == ["observed", "trend"]
+    expected = {"units": "year-1", "long_name": "change of the logarithm of mass per year"}
+    assert fit.slope("1Y").attrs == expected
+
+
+def test_the_factors_of_a_quantity_are_plain_numbers():
+    pytest.importorskip("pint_pandas")
+    fit = (1 + RISING).astype("pint[kg]").trend.fit.hp(log=True)
+    assert fit.residual.dtype == fit.slope().dtype == float
+    assert (fit.trend * fit.residual).dtype == fit.trend.dtype == "pint[kg]"
+
+
+@pytest.mark.parametrize(("per", "months"), [("2 centuries", 2400), ("centuries", 1200)])
+def test_centuries(per, months):
+    fit = RISING.trend.fit.linear()
+    assert_allclose(fit.slope(per), months * fit.slope())
+
+
+def test_an_offset_that_is_no_duration():
+    with pytest.raises(ValueError, match=r"per=<Easter.*> is not a duration"):
+        RISING.trend.l1(1, per=pd.offsets.Easter())

@@ -94,17 +94,13 @@ class BreakMethods(Methods[Output, Data]):
         0  2004    -2.0
         """
         _checks.at_most_one(n_breaks=n_breaks, max_breaks=max_breaks)
-        if not _checks.positive("alpha", alpha) < 1:
-            raise ValueError(f"alpha must be between 0 and 1, such as 0.05, not {alpha!r}")
         goal = _Goal(
             "breaks",
             _checks.choice("kind", kind, KINDS),
-            None if n_breaks is None else min(_checks.whole("n_breaks", n_breaks, 0), WHOLE_PAST),
-            min(_checks.whole("max_breaks", max_breaks, 0), WHOLE_PAST)
-            if max_breaks is not None
-            else WHOLE_PAST,
+            None if n_breaks is None else _checks.whole("n_breaks", n_breaks, 0),
+            WHOLE_PAST if max_breaks is None else _checks.whole("max_breaks", max_breaks, 0),
             min_size,
-            float(alpha),
+            _checks.share("alpha", alpha, 0.05),
         )
         host, plan, parameters = self._segments(goal, loss, options)
         return BreakFit(solve(host, plan, parameters, True))

@@ -78,11 +78,9 @@ class CoupledMethods(Methods[Output, Data]):
         1      b     3     3.9
         """
         _checks.choice("solver", solver, ("auto", "active-set"))
-        if _checks.whole("order", order) > 3:
-            raise ValueError(f"order must be 1, 2 or 3 for joint, not {order!r}")
         call = parse(options)
         model = Joint(
-            order=int(order),
+            order=_checks.order(order, 3),
             standardize=_checks.flag("standardize", standardize),
             solving=read_solving(solver, tol, max_iter),
         )

@@ -118,6 +118,7 @@ def _window(options: L1Options) -> tuple[int | None, Duration | None]:
         return WHOLE_PAST, None
     if isinstance(window, numbers.Number) and not isinstance(window, np.timedelta64):
         return _checks.whole("window", window), None
+    # `plan_of` will count the rows. Until then, the stand-in must not pass for the whole past.
     return WHOLE_PAST - 1, durations.parse(window, "window")
 
 

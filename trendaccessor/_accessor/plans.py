@@ -26,7 +26,8 @@ def plan_of(call: Parsed, host: Host, model: Model, refit: Refit | None = None) 
     if call.per is not None:
         steps = host.timeline.ruler.steps_in(durations.parse(call.per, "per"), "per")
         if isinstance(model, PlqModel):
-            model = replace(model, slope_steps=np.nan_to_num(steps, nan=1))
+            limits = replace(model.constraints, slope_steps=np.nan_to_num(steps, nan=1))
+            model = replace(model, constraints=limits)
     if isinstance(model, PlqModel) and call.request.link is not Link.IDENTITY:
         bounds = _logarithms(model.constraints.bounds)
         model = replace(model, constraints=replace(model.constraints, bounds=bounds))

@@ -107,8 +107,13 @@ class Batch:
         return np.where(np.isnan(self.values), 0.0, given)
 
     def without_rows_that_lack_regressors(self) -> "Batch":
-        """They keep their values, and have no weight."""
+        """Give no weight to the rows with a missing regressor. Their values stay."""
         if not self.regressors:
             return self
         lacking = np.logical_or.reduce([np.isnan(column) for column in self.regressors])
         return replace(self, weights=np.where(lacking, 0, self.observed_weights()))
+
+
+def group_starts(offsets: Indices) -> Indices:
+    """For each row, the first row of its group."""
+    return np.repeat(offsets[:-1], np.diff(offsets))

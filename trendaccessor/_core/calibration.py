@@ -1,4 +1,4 @@
-"""Every constant of the automatic choices that changes a user's answer.
+"""The constants of the noise model, and of the defaults that follow from it.
 
 `tests/benchmarks/constants.py` moves each one up and down, and prints what that does to the
 errors. They are read when they are used, so that it can. The kernels find them here by name.

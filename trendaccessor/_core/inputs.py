@@ -43,7 +43,7 @@ class RowInputs(Generic[_T]):
     regressors: tuple[_T, ...] = ()
     regressor_names: tuple[Hashable, ...] = ()
     exposure: _T | None = None
-    known_shifts: _T | None = None  # 1 at the first time after each, else 0
+    known_shifts: _T | None = None  # 1 at the first row of each shift in `shifts_at`, else 0
 
     def map(self, convert: Callable[[_T, str], _U]) -> "RowInputs[_U]":
         """Apply `convert(value, name)` to each option that was given."""

@@ -15,7 +15,7 @@ class Noise:
 
     # By series.
     scale: Floats  # the standard deviation of a typical row's residual, outliers aside
-    loudness: Floats  # the scale where the noise is greatest, over the typical one
+    loudness: Floats  # at least 1: the root mean square of the local variance over the typical
     memory: Floats
     points: Floats  # the distinct times that have weight
     places: Floats  # the same, with an allowance for their gaps

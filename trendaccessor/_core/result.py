@@ -159,14 +159,18 @@ class Result:
     creases: Floats | None = None  # by row: the size of a surface's change of slope
     width: int = 1  # that of the batch
     breaks: BreakDetail | None = None
-    multiplicative: bool = False  # whether the components multiply the trend, or add to it
-    log_trend: Floats | None = None  # if they multiply: the trend as it was fitted
+    log_trend: Floats | None = None  # if the components multiply: the trend as it was fitted
 
     @classmethod
     def blank(cls, batch: Batch, lam: Reals) -> "Result":
         """For a kernel to fill. The trend keeps the memory layout of the values."""
         diagnostics = Diagnostics.blank(batch.shape, lam)
         return cls(np.empty_like(batch.values), diagnostics, width=batch.width)
+
+    @property
+    def multiplicative(self) -> bool:
+        """Whether the components multiply the trend, or add to it."""
+        return self.log_trend is not None
 
     def each_problem(self, by_series: np.ndarray | None) -> np.ndarray:
         """One flat value for each problem, where its series repeat it."""

@@ -42,3 +42,8 @@ SmootherLam: TypeAlias = Lam | Literal["reml"]
 Span: TypeAlias = float | str | datetime.timedelta | np.timedelta64 | pd.DateOffset
 
 Keys: TypeAlias = list[tuple[Hashable, pd.Index]]  # named columns that identify series
+
+
+def is_single(dtype: np.dtype | pd.api.extensions.ExtensionDtype) -> bool:
+    """Whether it holds floats in single precision."""
+    return dtype.kind == "f" and getattr(getattr(dtype, "subtype", dtype), "itemsize", 8) == 4

@@ -25,7 +25,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
 # How a result relates to the data, which decides the metadata and the precision that it keeps.
-Role = Literal["values", "residual", "derived"]
+# A factor multiplies the trend, and a growth is the slope of a logarithm: neither has its units.
+Role = Literal["values", "residual", "factor", "slope", "growth"]
 Arrays = Sequence[np.ndarray]  # one for each field
 BySeries = Labelled | float  # a scalar if there is one series
 
@@ -149,16 +150,16 @@ class Host(ABC):
     def label_fitted(self, arrays: Arrays, role: Role) -> Labelled:
         return self.label_rows(self.unsort(arrays), role)
 
-    def label_slopes(self, arrays: Arrays, per: Duration | None) -> Labelled:
+    def label_slopes(self, arrays: Arrays, role: Role, per: Duration | None) -> Labelled:
         """As `label_fitted`, for changes over `per`, or over the timeline's unit."""
-        return self.label_fitted(arrays, "derived")
+        return self.label_fitted(arrays, role)
 
     def label_stacked(self, parts: Sequence[BySeries], axis: pd.Index) -> Labelled:
         return pd.Series(parts, axis) if np.isscalar(parts[0]) else self.stack(parts, axis)
 
     def label_summary(self, columns: Mapping[str, Arrays], times: Sequence[str]) -> Labelled:
         """A row for each series. The columns named in `times` hold rows in fitting order, or -1."""
-        labels = self.timeline.labels(np.arange(self.timeline.offsets[-1], dtype=np.intp))
+        labels = self.timeline.all_labels()
         tables = []
         for field, own in enumerate(zip(*columns.values(), strict=True)):
             cells, groups = np.divmod(np.arange(own[0].size, dtype=np.intp), own[0].shape[-1] or 1)

@@ -73,14 +73,21 @@ class Field:
             checks += [("a count has an exposure of 0", "use NaN to leave the row out", bad)]
         return checks
 
+    def observed(self) -> Mask:
+        """Whether each row has a value and all that it needs to count in a fit."""
+        seen, inputs = ~np.isnan(self.values), self.inputs
+        for factor in (inputs.weights, inputs.exposure):
+            seen = seen if factor is None else seen & (factor > 0)
+        for column in inputs.regressors:
+            seen &= ~np.isnan(column)
+        return seen
+
     def check(self, given: SeriesInput, rows: Rows) -> None:
         values = np.asarray(given.values)
         bad = ~((values >= 0) & (values < np.inf))
         if values.ndim > 0 and bad.any():
             # A series with no data has no lam_max, and needs no lam.
-            seen = np.cumsum(~np.isnan(rows.sort(self.values)), axis=-1, dtype=np.intp)
-            seen = np.concatenate([np.zeros((*seen.shape[:-1], 1), np.intp), seen], axis=-1)
-            bad &= ~np.isnan(values) | (np.diff(seen[..., rows.offsets], axis=-1) > 0)
+            bad &= ~np.isnan(values) | rows.any_in_group(rows.sort(np.asarray(self.observed())))
         if bad.any():
             found = float(values[bad].flat[0])
             raise ValueError(f"{given.name} must be zero or positive, and finite, not {found}")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
-from trendaccessor._core.types import Table
+from trendaccessor._core.types import Table, is_single
 from trendaccessor._hosts import declared
 from trendaccessor._hosts.text import NUMERIC_OBJECTS
 from trendaccessor._notices import Notice, warn_once
@@ -64,7 +64,7 @@ def as_numbers(data: object) -> np.ndarray:
     """As `unmasked`, and nullable numbers, or objects that are numbers or missing, as floats."""
     dtype = getattr(data, "dtype", None)
     if isinstance(dtype, pd.api.extensions.ExtensionDtype) and dtype.kind in "biuf":
-        single = dtype.kind == "f" and getattr(dtype, "itemsize", 8) == 4
+        single = is_single(dtype)
         nullable = pd.array(getattr(data, "array", data), copy=False)
         return nullable.to_numpy(np.float32 if single else np.float64, na_value=np.nan)
     array = unmasked(data)

@@ -1,4 +1,4 @@
-"""Numbers that a CSV reader left as text, and the marks and masks of missing ones."""
+"""Numbers that a CSV reader left as text, and the text that marks a missing one."""
 
 import re
 

@@ -15,7 +15,8 @@ from trendaccessor._models.terms import Terms
 
 KINDS = {"slope": Kind.SLOPE, "level": Kind.LEVEL, "both": Kind.BOTH, "auto": None}
 
-# The prices of breaks, in deviance, for n points. tests/benchmarks/breaks.py measures their effect.
+# The prices of breaks, in deviance, for n points. tests/benchmarks/breaks.py measures how often
+# `breaks` is right at these prices.
 PRICES = {
     "BREAK_PRICE": 2.0,  # A break costs 2 log n plus this,
     "SECOND_CHANGE": 1.0,  # and this multiple of log n more if both level and slope change.

@@ -1,10 +1,11 @@
 """Limits on the trend, its slope and its curvature."""
 
 import math
-from collections.abc import Iterable, Sized
+from collections.abc import Iterable, Mapping, Set, Sized
 from dataclasses import dataclass, field
 
 from trendaccessor import _checks
+from trendaccessor._core.types import Reals
 
 Limits = tuple[float, float]
 _FREE = (-math.inf, math.inf)
@@ -18,6 +19,8 @@ class Constraints:
     slope_bounds: Limits = _FREE
     curvature_bounds: Limits = _FREE
     wording: str = field(default="", compare=False)  # the options as the caller gave them
+    # By group: the steps over which `slope_bounds` limits the change.
+    slope_steps: Reals = field(default=1.0, compare=False)
 
     def __bool__(self) -> bool:
         return (self.bounds, self.slope_bounds, self.curvature_bounds) != (_FREE,) * 3
@@ -54,7 +57,9 @@ def read_constraints(
 def _limits(name: str, pair: object) -> Limits:
     if pair is None:
         return _FREE
-    is_pair = isinstance(pair, Sized) and len(pair) == 2 and not isinstance(pair, str)
+    is_pair = (
+        isinstance(pair, Sized) and len(pair) == 2 and not isinstance(pair, str | Mapping | Set)
+    )
     if not (is_pair and isinstance(pair, Iterable)):
         raise TypeError(f"{name} must be a pair (lo, hi), with None for no limit, not {pair!r}")
     lo, hi = (free if end is None else end for end, free in zip(pair, _FREE, strict=True))

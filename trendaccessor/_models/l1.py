@@ -70,7 +70,7 @@ class L1(L1Penalised):
 
 
 class TautString(L1):
-    """Order 1 under squared loss, with no constraints."""
+    """Order 1 under the squared or Poisson loss, with no constraints."""
 
     solvers = ("auto", "taut-string")
     detects_infinity = True
@@ -89,7 +89,7 @@ class TautString(L1):
 
 
 class ActiveSet(L1):
-    """Order 2 under squared loss, with no constraints or penalty weights."""
+    """Order 2 under the squared or Poisson loss, with no constraints or penalty weights."""
 
     solvers = ("auto", "active-set", "interior-point")
 

@@ -125,8 +125,7 @@ def read_loss(name: object, delta: object, q: object, allowed: Collection[str]) 
     if (q is not None) != (name == uneven):
         raise ValueError(f"q and loss={uneven!r} go together; give both or neither")
     if q is not None:
-        if not (above := _checks.positive("q", q)) < 1:
-            raise ValueError(f"q must be between 0 and 1, such as 0.9, not {q!r}")
+        above = _checks.share("q", q, 0.9)
         return (Linear if name == "quantile" else Expectile)((above, 1 - above))
     if delta is not None:
         infinite = _checks.is_number(delta) and delta == math.inf

@@ -29,7 +29,7 @@ SOLVERS = {
     "taut-admm": plq.Solver.TAUT_ADMM,
     "fused-admm": plq.Solver.FUSED_ADMM,
 }
-_AMPLE = 100
+_AMPLE = 100  # the margin on the Huber loss's bound in `top`
 _HUBER_STEPS = 40  # More would cost as much as the general solver.
 
 
@@ -55,7 +55,6 @@ def _at_next_observation(batch: Batch, marks: Floats) -> Floats:
 class PlqModel(L1Penalised):
     terms: Terms = Terms()
     lam1: Reals | Auto | None = None  # the price of first differences
-    slope_steps: Reals = 1.0  # by group: the steps over which slope_bounds limits the change
 
     can_split: ClassVar[bool] = False  # into the copies that the fused forms of ADMM make
 
@@ -117,7 +116,8 @@ class PlqModel(L1Penalised):
             shifts[:] = self.terms.shifts
         elif free is not None:  # No other shift is allowed.
             shifts = PROHIBITIVE_LAM * batch.reduce_rows(np.maximum, free, 0)
-        return Prices(lam1, delta, spikes, shifts, np.full(batch.shape, self.slope_steps), free)
+        slope_steps = np.full(batch.shape, self.constraints.slope_steps)
+        return Prices(lam1, delta, spikes, shifts, slope_steps, free)
 
     def thresholds(self, batch: Batch) -> tuple[Floats, Floats]:
         prices = self._prices(batch)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from trendaccessor._core.batch import Batch
+from trendaccessor._core.batch import Batch, group_starts
 from trendaccessor._core.blas import serial_blas
 from trendaccessor._core.result import Result, Risks, Trials
 from trendaccessor._core.types import Floats, Indices, Reals
@@ -108,7 +108,7 @@ class Spatial(Model):
     def _places(self, batch: Batch) -> tuple[Indices, Indices]:
         """Each cell's place in its own grid, along both axes."""
         across = np.tile(np.argsort(self.geometry.lines), len(batch.values) // batch.width)
-        starts = np.repeat(batch.offsets[:-1], np.diff(batch.offsets))
+        starts = group_starts(batch.offsets)
         return across[:, None], np.arange(len(starts)) - starts
 
     def _signs(self, batch: Batch, seed: int) -> Floats:

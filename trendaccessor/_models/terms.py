@@ -92,3 +92,8 @@ def read_season_penalties(l1: object, l2: object, smooth: object) -> list[float]
         else _checks.positive(name, value)
         for name, value in given.items()
     ]
+
+
+def terms_of(model: object) -> Terms:
+    """What a model fits beside the trend, which for most is nothing."""
+    return getattr(model, "terms", Terms())

@@ -14,7 +14,7 @@ def exponentiate(out: Result, model: Model, batch: Batch) -> None:
     if batch.link is Link.COUNTS and _level_is_free(model):
         _level_seasons(out, batch)
     parts = out.components = out.components or Components()
-    out.log_trend, out.multiplicative, parts.multiplicative = out.trend, True, True
+    out.log_trend, parts.multiplicative = out.trend, True
     with np.errstate(over="ignore"):
         out.trend = np.exp(out.trend)
         for part in out.parts():

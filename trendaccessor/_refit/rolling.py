@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from trendaccessor._core.batch import Batch
+from trendaccessor._core.batch import Batch, group_starts
 from trendaccessor._core.result import Result
 from trendaccessor._core.types import Floats, Indices, Reals
 from trendaccessor._models.base import Model
@@ -52,7 +52,7 @@ def _starts(model: Model, batch: Batch) -> Indices:
     assert model.window is not None
     if model.window_starts is not None:
         return model.window_starts
-    firsts = np.repeat(batch.offsets[:-1], np.diff(batch.offsets))
+    firsts = group_starts(batch.offsets)
     return np.maximum(np.arange(len(firsts), dtype=np.int64) + 1 - model.window, firsts)
 
 

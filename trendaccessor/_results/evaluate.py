@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from trendaccessor._core.batch import Batch, aligned
+from trendaccessor._core.batch import Batch, aligned, group_starts
 from trendaccessor._core.execution import Execution
 from trendaccessor._core.result import Knots
 from trendaccessor._core.types import Floats, Indices, Mask, Signs
@@ -43,14 +43,7 @@ def have_slopes(solution: Solution) -> list[Mask]:
 
 
 def _two_times(rows: Rows, so_far: bool, field: Field) -> Mask:
-    seen = ~np.isnan(field.values)
-    if field.inputs.weights is not None:
-        seen &= field.inputs.weights > 0
-    if field.inputs.exposure is not None:
-        seen &= field.inputs.exposure > 0
-    for column in field.inputs.regressors:
-        seen &= ~np.isnan(column)
-    seen, t = rows.sort(seen), rows.all_positions()
+    seen, t = rows.sort(field.observed()), rows.all_positions()
     batch = Batch(seen, rows.offsets)  # for its sums over groups
     first = batch.by_row(batch.reduce_rows(np.minimum, np.where(seen, t, np.inf), np.inf))
     later = np.where(seen & (t > first), t, np.inf)
@@ -70,7 +63,7 @@ def nodes_of(rows: Rows, trend: Floats, signs: Signs) -> tuple[Mask, Mask, Mask]
 
 def _past_slopes(rows: Rows, trend: Floats) -> Floats:
     t, number = rows.all_positions(), np.arange(trend.shape[1], dtype=np.intp)
-    start = np.repeat(rows.offsets[:-1], np.diff(rows.offsets))
+    start = group_starts(rows.offsets)
     first_of_time = np.maximum.accumulate(np.where(np.diff(t, prepend=np.nan) != 0, number, start))
     latest = np.maximum.accumulate(np.where(np.isnan(trend), -1, number), axis=1)
     before = np.pad(latest, ((0, 0), (1, 0)), constant_values=-1)[:, first_of_time]

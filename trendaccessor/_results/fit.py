@@ -48,12 +48,6 @@ def _diagnostic(name: str, doc: str) -> Any:
     return property(get, doc=doc)
 
 
-def _read_level(level: float) -> float:
-    if not _checks.positive("level", level) < 1:
-        raise ValueError(f"level must be between 0 and 1, such as 0.95, not {level!r}")
-    return float(level)
-
-
 def _season(number: int, parts: Components) -> Floats:
     return parts.seasons[number]
 
@@ -119,9 +113,13 @@ class Fit(Generic[Data]):
     def _labelled(self, arrays: list[Floats], role: Role = "values") -> Data:
         return cast(Data, self._host.label_fitted(arrays, role))
 
+    @property
+    def _role_of_parts(self) -> Role:
+        return "factor" if self._solution.results[0].multiplicative else "residual"
+
     def _part(self, pick: Callable[[Components], Floats | None]) -> Data | None:
         parts = [part.copy() for part in map(pick, self._all_components()) if part is not None]
-        return self._labelled(parts, "residual") if parts else None
+        return self._labelled(parts, self._role_of_parts) if parts else None
 
     @cached_property
     def observed(self) -> Data:
@@ -145,7 +143,7 @@ class Fit(Generic[Data]):
         fitted = self._host.unsort([out.fitted() for out in self._solution.results])
         each = zip(self._solution.results, self._host.fields, fitted, strict=True)
         residuals = [out.residual(field.values, x) for out, field, x in each]
-        return cast(Data, self._host.label_rows(residuals, "residual"))
+        return cast(Data, self._host.label_rows(residuals, self._role_of_parts))
 
     @property
     def seasonal(self) -> Data | None:
@@ -154,12 +152,12 @@ class Fit(Generic[Data]):
 
     @property
     def spikes(self) -> Data | None:
-        """The spikes: exactly zero at the other rows."""
+        """The spikes: exactly 0 at the other rows, or 1 if the components multiply."""
         return self._part(lambda parts: parts.spikes)
 
     @property
     def shifts(self) -> Data | None:
-        """The sum of the level shifts so far, from zero at the start."""
+        """The level shifts so far. They start from 0, or from 1 if the components multiply."""
         return self._part(lambda parts: parts.shifts)
 
     @property
@@ -266,7 +264,7 @@ class Fit(Generic[Data]):
         >>> (upper - lower).round(1).tolist()
         [3.3, 2.4, 1.9, 2.4, 3.3]
         """
-        lower, upper = self._band(_read_level(level))
+        lower, upper = self._band(_checks.share("level", level, 0.95))
         return self._labelled(lower), self._labelled(upper)
 
     def _band(self, level: float) -> tuple[list[Floats], list[Floats]]:
@@ -339,7 +337,7 @@ class Fit(Generic[Data]):
         cuts = np.arange(len(at) + 1, dtype=np.intp) * len(labels)
         values = self._at_positions(at.ravel(), cuts)
         if _checks.flag("full", full):
-            values = whole.with_components(self._solution, values, labels, at, regressors)
+            values = whole.with_components(self._solution, values, labels, at, cuts, regressors)
         elif regressors is not None:
             raise ValueError("regressors= needs full=True; the trend alone does not depend on them")
         return cast(Data, self._host.label_times(values, labels))
@@ -375,7 +373,8 @@ class Fit(Generic[Data]):
         factor = np.repeat(self._steps_in(per), np.diff(self._host.timeline.offsets))
         slopes = [slope * factor for slope in self._slopes()]
         duration = None if per is None else durations.parse(per, "per")
-        return cast(Data, self._host.label_slopes(slopes, duration))
+        role: Role = "growth" if self._solution.results[0].multiplicative else "slope"
+        return cast(Data, self._host.label_slopes(slopes, role, duration))
 
     def _slopes(self) -> list[Floats]:
         return evaluate.slopes(self._solution)
@@ -414,7 +413,8 @@ class Fit(Generic[Data]):
         a    0.0        -1.0         2.0
         b    2.0         2.0         NaN
         """
-        return summary.label(self._host, self._summaries(self._steps_in(per), _read_level(level)))
+        level = _checks.share("level", level, 0.95)
+        return summary.label(self._host, self._summaries(self._steps_in(per), level))
 
     def _summaries(self, steps: Floats, level: float) -> list[Summary]:
         rows, degree = self._host.timeline.rows, self._solution.plan.model.pieces.degree

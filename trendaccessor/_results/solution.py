@@ -8,9 +8,6 @@ from trendaccessor._core.result import BreakDetail, Knots, Result
 from trendaccessor._core.types import Floats, Reals
 from trendaccessor._hosts.base import Host
 from trendaccessor._hosts.time.seasons import calendar_cycles
-from trendaccessor._models.breaks import Segmented
-from trendaccessor._models.plq import PlqModel
-from trendaccessor._models.terms import Terms
 from trendaccessor._refit.plan import Parameters, Plan, real
 
 
@@ -42,11 +39,6 @@ class Solution:
     def without_components(self) -> list[Result]:
         """Each array of these has one axis beyond the cells, so dask can take them as inputs."""
         return [replace(out, components=None) for out in self.results]
-
-    def terms(self) -> Terms:
-        """What the model fits beside the trend."""
-        model = self.plan.model
-        return model.terms if isinstance(model, PlqModel | Segmented) else Terms()
 
     def lams(self) -> list[Reals]:
         """The lams used, for another run of the model."""

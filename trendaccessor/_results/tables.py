@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from trendaccessor._core.types import Floats, Indices, Keys, Mask, Signs
 from trendaccessor._hosts import blocks
+from trendaccessor._hosts.keys import free_name
 from trendaccessor._hosts.time.timeline import Rows
 from trendaccessor._results import inference
 from trendaccessor._results.evaluate import have_slopes, nodes_of
@@ -75,9 +76,7 @@ def keyed(keys: Keys, **columns: ArrayLike) -> pd.DataFrame:
     """The keys, renamed where they would clash, and then the columns."""
     table: dict[Hashable, ArrayLike] = {}
     for name, labels in keys:
-        while name in columns or name in table:
-            name = f"{name}_key"
-        table[name] = labels
+        table[free_name(name, table | columns)] = labels
     return pd.DataFrame(table | columns)
 
 

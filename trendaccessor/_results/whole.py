@@ -15,6 +15,7 @@ from trendaccessor._hosts.time.seasons import phases_at
 from trendaccessor._hosts.time.timeline import Rows
 from trendaccessor._models.base import Pieces
 from trendaccessor._models.seasons import Season
+from trendaccessor._models.terms import terms_of
 from trendaccessor._results.evaluate import between_rows
 from trendaccessor._results.solution import Solution
 
@@ -26,10 +27,11 @@ def with_components(
     trends: Sequence[Floats],
     labels: pd.Index,
     at: Floats,
+    cuts: Indices,
     regressors: PerRow,
 ) -> list[Floats]:
     """`trends` are at the (groups, times) positions `at`. Spikes do not recur, and are left out."""
-    host, terms = solution.host, solution.terms()
+    host, terms = solution.host, terms_of(solution.plan.model)
     if terms.lags:
         raise ValueError(
             "predict(full=True) would need the data's own earlier values for ar=; give the lags as "
@@ -41,7 +43,7 @@ def with_components(
     ]
     if solution.results[0].components is None:
         return list(trends)
-    rows, cuts = host.timeline.rows, np.arange(len(at) + 1, dtype=np.intp) * len(labels)
+    rows = host.timeline.rows
     phases = [phases_at(host.timeline, season, labels, at) for season in terms.seasons.each]
     wholes = []
     for field, (out, trend) in enumerate(zip(solution.results, trends, strict=True)):

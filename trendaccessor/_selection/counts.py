@@ -26,7 +26,7 @@ def _quantum(batch: Batch) -> Floats:
 
 
 def _typical_weight(batch: Batch) -> Floats:
-    """That which the caller gave, without the exposure."""
+    """The mean of the caller's own weights, with the exposure divided out."""
     weights = batch.observed_weights()
     exposed = np.where(weights > 0, 1 if batch.exposure is None else batch.exposure, 0)
     total, exposure = (batch.reduce_rows(np.add, each, 0) for each in (weights, exposed))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from trendaccessor._core import calibration
-from trendaccessor._core.batch import Batch
+from trendaccessor._core.batch import Batch, group_starts
 from trendaccessor._core.noise import Noise
 from trendaccessor._core.types import Floats
 from trendaccessor._models.seasons import Seasons
@@ -56,7 +56,7 @@ def grid_noise(model: Spatial, batch: Batch) -> Noise:
 def _energy(lines: Batch, order: int) -> Floats:
     """The squared differences of that order, by row, scaled to be alike for white noise."""
     values = np.where(lines.is_observed(), lines.values, np.nan)
-    place = np.arange(values.shape[1]) - np.repeat(lines.offsets[:-1], np.diff(lines.offsets))
+    place = np.arange(values.shape[1]) - group_starts(lines.offsets)
     steps = np.diff(values, 4, prepend=np.full((len(values), 4), np.nan))
     if order == 2:  # at the same rows, so that gaps cost both alike
         steps = 0 * steps + np.diff(values, 2, prepend=np.full((len(values), 2), np.nan))

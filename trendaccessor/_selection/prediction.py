@@ -135,7 +135,7 @@ def _doubts(model: Model, batch: Batch, risks: Risks) -> Signs:
         error = np.sqrt(noise.memory / noise.points)
         cyclic = most & (-swing > squares * (calibration.DOUBT_SWING + batch.pool(np.fmax, error)))
     doubts = [Doubt.LARGE_RESIDUAL, Doubt.CYCLIC_RESIDUAL, Doubt.SLOW_RESIDUAL]
-    return np.select([large, cyclic, slow], doubts).astype(np.int8)
+    return np.select([large, cyclic, slow], doubts, Doubt.NONE).astype(np.int8)
 
 
 def remark_on_doubts(model: Model, results: Sequence[Result]) -> str | None:

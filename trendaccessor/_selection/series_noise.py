@@ -14,11 +14,10 @@ from trendaccessor._core.noise import Noise
 from trendaccessor._core.types import Floats
 from trendaccessor._models.base import Model
 from trendaccessor._models.losses import Poisson
-from trendaccessor._models.plq import PlqModel
 from trendaccessor._models.seasons import Seasons
 from trendaccessor._models.smoothers import Smoother
 from trendaccessor._models.statistics import statistics_of
-from trendaccessor._models.terms import Terms
+from trendaccessor._models.terms import terms_of
 from trendaccessor._selection import counts, cycles
 from trendaccessor._selection.cycles import Part
 from trendaccessor._selection.pilots import weigh_pilots
@@ -39,7 +38,7 @@ class _Prepared:
 
 def series_noise(model: Model, batch: Batch, calendar: Seasons, prices: dict[str, float]) -> Noise:
     """`prices` take the place of the pilots' constants of those names."""
-    terms, starts = _terms(model), None
+    terms, starts = terms_of(model), None
     batch = without_light_rows(batch)
     prepared = _prepare(model, batch, calendar)
     if terms.shifts == "auto":
@@ -92,13 +91,9 @@ def series_noise(model: Model, batch: Batch, calendar: Seasons, prices: dict[str
     return replace(noise, scale=scale, amplitude=amplitude, period=period)
 
 
-def _terms(model: Model) -> Terms:
-    return model.terms if isinstance(model, PlqModel) else Terms()
-
-
 def _prepare(model: Model, batch: Batch, calendar: Seasons) -> _Prepared:
     # A regression on earlier rows needs them all, and equal counts are no sign of filling.
-    terms = _terms(model)
+    terms = terms_of(model)
     ties = find_ties(batch, fills=not (terms.lags or isinstance(model.loss, Poisson)))
     values = batch.values + ties.dither
     fresh = replace(batch, values=np.where(ties.age > 0, np.nan, values))

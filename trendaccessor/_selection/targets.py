@@ -108,9 +108,10 @@ def lam_for_norm(
 
 
 def _bracket(model: Model, batch: Batch, most: Floats) -> tuple[Floats, Floats, Mask]:
-    """Descend from the top until there are more knots: the lams on either side, and if at once.
+    """Lower lam from the top until there are too many knots.
 
-    The lower lam is 0 where no positive one has more.
+    Returns the lams on either side of that change, and where even the top had too many. The lower
+    lam is 0 where no positive one has too many.
     """
     top = np.nan_to_num(model.top(batch))
     upper, lower = top.copy(), np.zeros(batch.shape)

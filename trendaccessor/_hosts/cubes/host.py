@@ -186,11 +186,11 @@ class CubeHost(Host):
         )
         return (second, first) if runs_east else (first, second)
 
-    def label_slopes(self, arrays: Arrays, per: Duration | None) -> Labelled:
+    def label_slopes(self, arrays: Arrays, role: Role, per: Duration | None) -> Labelled:
         step = units.step_of(self.timeline, per, self._units_of(self.timeline.stamps.labels.name))
         each = zip(self.metadata, self._arrays(), self.unsort(arrays), strict=True)
         parts = [
-            _ordered(own.slopes([*self._cell_dims(like), self.dim], data, step), *like.dims)
+            _ordered(own.slopes([*self._cell_dims(like), self.dim], data, role, step), *like.dims)
             for own, like, data in each
         ]
         return self._assemble(parts, self.obj, self.names[0])
@@ -242,7 +242,7 @@ class CubeHost(Host):
         return self._assemble(parts, frame, self.names[0])
 
     def label_summary(self, columns: Mapping[str, Arrays], times: Sequence[str]) -> Labelled:
-        labels = self.timeline.labels(np.arange(self.timeline.offsets[-1], dtype=np.intp))
+        labels = self.timeline.all_labels()
         lookup = partial(np.take, pd.Series(labels).reindex(range(len(labels) + 1)).to_numpy())
         parts: dict[str, list[xr.Variable]] = {}
         for name, arrays in columns.items():

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from trendaccessor._core.tree import is_lazy
+from trendaccessor._core.types import is_single
 from trendaccessor._hosts import declared
 from trendaccessor._hosts.base import Role
 from trendaccessor._hosts.cubes import units
@@ -20,13 +21,14 @@ _OF_STORAGE = frozenset(
 )
 # These are untrue of a difference between two values.
 _OF_LEVELS = frozenset(("standard_name", "add_offset"))
+_OF_SIZE = ("scale_factor", "units_metadata")  # These are untrue of a ratio.
 _OF_PLACE = ("grid_mapping",)
 _SCALE = "temperature: on_scale"
 
 
 @dataclass(frozen=True, slots=True)
 class Metadata:
-    """That of a fitted variable. Packing in its encoding could corrupt a result, and is left."""
+    """That of a fitted variable. Its encoding's packing could corrupt a result, and is dropped."""
 
     name: Hashable
     attrs: Mapping[Hashable, object]
@@ -37,8 +39,7 @@ class Metadata:
     @classmethod
     def of(cls, array: xr.DataArray) -> Self:
         variable = array.variable
-        data, dtype = units.data_of(variable), variable.dtype
-        single = dtype.kind == "f" and getattr(dtype, "itemsize", 8) == 4
+        data, single = units.data_of(variable), is_single(variable.dtype)
         one = units.quantity(data, 1.0) if units.is_quantity(data) else None
         return cls(array.name, variable.attrs, variable.encoding, single, one)
 
@@ -51,15 +52,26 @@ class Metadata:
                 attrs = {key: value for key, value in self.attrs.items() if key in kept}
             return self._variable(dims, data, attrs, self.one)
         attrs = _of_difference(attrs)
+        if role == "factor":
+            attrs = {key: value for key, value in attrs.items() if key not in ("units", *_OF_SIZE)}
+            return self._variable(dims, data, attrs, None)
         return self._variable(dims, data, attrs, None if self.one is None else self.one - self.one)
 
-    def slopes(self, dims: list[Hashable], data: np.ndarray, step: units.Step) -> xr.Variable:
+    def slopes(
+        self, dims: list[Hashable], data: np.ndarray, role: Role, step: units.Step
+    ) -> xr.Variable:
         data = data.astype(np.float32) if self.single else data
-        attrs = _of_difference(_only(self.attrs, *_OF_PLACE, "scale_factor", "units_metadata"))
+        attrs = _of_difference(
+            _only(self.attrs, *_OF_PLACE, *(() if role == "growth" else _OF_SIZE))
+        )
         subject = self.attrs.get("long_name", self.name)
+        if role == "growth":
+            subject = "the logarithm" + ("" if subject is None else f" of {subject}")
         attrs["long_name"] = f"change{'' if subject is None else f' of {subject}'} per {step}"
         own, one = self.attrs.get("units"), None
-        if self.one is not None and (one := units.of_quantity_slopes(self.one, step)) is None:
+        if role == "growth":
+            own = "1"
+        elif self.one is not None and (one := units.of_quantity_slopes(self.one, step)) is None:
             own = f"{(self.one - self.one).units:D}"
         if own is not None and one is None:
             attrs["units"] = units.of_slopes(str(own), step)

@@ -1,11 +1,12 @@
 """Room for the names that results add, beside the data's own."""
 
-from collections.abc import Container, Hashable
+from collections.abc import Hashable
 from typing import TypeVar
 
 import xarray as xr
 
 from trendaccessor._core.types import Cube
+from trendaccessor._hosts.keys import free_name
 
 _Cube = TypeVar("_Cube", xr.DataArray, xr.Dataset)
 
@@ -21,22 +22,16 @@ def of_new_axis(obj: Cube, name: Hashable) -> Hashable:
 
 def without(obj: _Cube, name: Hashable) -> _Cube:
     """The object with any coordinate of that name renamed."""
-    return obj.rename({name: _as_key(name, obj.coords)}) if name in obj.coords else obj
+    return obj.rename({name: free_name(name, obj.coords)}) if name in obj.coords else obj
 
 
 def joined(frame: xr.Dataset, added: dict[str, xr.Variable]) -> xr.Dataset:
     """The Dataset with more variables. What it has under their names is renamed."""
     held = {*frame.variables, *frame.dims}
     own = held.union(*(each.dims for each in added.values()))
-    if renamed := {name: _as_key(name, own) for name in own.intersection(added)}:
+    if renamed := {name: free_name(name, own) for name in own.intersection(added)}:
         frame = frame.rename({name: new for name, new in renamed.items() if name in held})
         added = {name: each.copy(deep=False) for name, each in added.items()}
         for each in added.values():
             each.dims = tuple(renamed.get(dim, dim) for dim in each.dims)
     return frame.assign(added)
-
-
-def _as_key(name: Hashable, taken: Container[Hashable]) -> Hashable:
-    """As the tables rename their keys."""
-    name = f"{name}_key"
-    return _as_key(name, taken) if name in taken else name

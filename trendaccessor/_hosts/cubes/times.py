@@ -12,6 +12,7 @@ import xarray as xr
 from trendaccessor import _checks
 from trendaccessor._core.types import Cube, PerRow
 from trendaccessor._hosts.cubes import axes
+from trendaccessor._hosts.time.calendars import DATE_FIELDS
 from trendaccessor._hosts.time.stamps import Stamps, as_index, decode, for_xarray, is_date_like
 from trendaccessor._hosts.time.timeline import Timeline, ignores_labels
 
@@ -138,5 +139,5 @@ def as_coordinate(labels: pd.Index, fitted: pd.Index) -> pd.Index:
     if labels.dtype != object or not len(labels) or not hasattr(labels[0], "calendar"):
         return for_xarray(labels)
     like = fitted.dropna()[0]
-    parts = "year", "month", "day", "hour", "minute", "second", "microsecond"
-    return xr.CFTimeIndex([like.replace(**{p: getattr(date, p) for p in parts}) for date in labels])
+    fields = ({name: getattr(date, name) for name in DATE_FIELDS} for date in labels)
+    return xr.CFTimeIndex([like.replace(**each) for each in fields])

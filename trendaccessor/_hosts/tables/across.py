@@ -16,6 +16,7 @@ from trendaccessor._hosts.tables.align import shape_of
 from trendaccessor._hosts.tables.coupled import CoupledTable
 from trendaccessor._hosts.tables.host import TableHost
 from trendaccessor._hosts.tables.time import TableTime
+from trendaccessor._notices import first_few
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -246,7 +247,7 @@ def _left_out(
             odd.append(label)
     if not odd:
         return []
-    listed = ", ".join(map(repr, odd[:5])) + (f" and {len(odd) - 5} more" if odd[5:] else "")
+    listed = first_few([*map(repr, odd)])
     return [
         f"Column {listed} passed through unfitted, as a time needs numbers under a label like "
         f"{frame.columns[chosen[:1]].tolist()[0]!r}; rename or convert it, or move it to the index."

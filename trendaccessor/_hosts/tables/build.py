@@ -13,7 +13,7 @@ def value_columns(
     table: Table, layout: Layout, array: np.ndarray, index: pd.Index, role: Role
 ) -> Table:
     """A (columns, rows) array over any index. A frame's columns are left for the caller to name."""
-    single, units = layout.single, layout.units
+    single, units = layout.single, {} if role in ("factor", "growth") else layout.units
     if single and all(single):
         array = array.astype(np.float32)
     if isinstance(table, pd.Series):
@@ -61,14 +61,16 @@ def with_label_columns(
 
 
 def like(out: Table, table: Table, role: Role) -> Table:
-    """With the table's class and `_metadata`, and with its attrs unless the result is derived."""
+    """With the table's class and `_metadata`, and with its attrs unless the result is a slope."""
     if type(out) is not type(table):
         out = table._constructor(out)
     out = out.__finalize__(table)
-    if role == "derived":
+    if role in ("slope", "growth"):
         out.attrs = {}
     elif role != "values" and out.attrs:  # a residual of 0 is not a fill value of 0
         out.attrs = without_marks(out.attrs)
+    if role == "factor":
+        out.attrs.pop("units", None)
     return out
 
 

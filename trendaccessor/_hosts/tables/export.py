@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from trendaccessor._core.types import Table
+from trendaccessor._hosts.keys import free_name
 from trendaccessor._hosts.tables import build
 from trendaccessor._hosts.tables.groups import Groups
 from trendaccessor._hosts.tables.values import has_units, numbers_of
@@ -80,9 +81,7 @@ def to_dataset(
     taken = {*components, *diagnostics}
 
     def free(name: Hashable, default: str) -> str:
-        name = default if name is None else str(name)
-        while name in taken:
-            name += "_key"
+        name = str(free_name(default if name is None else str(name), taken))
         taken.add(name)
         return name
 

@@ -2,8 +2,8 @@
 
 Its keys and rows come from pandas' public interface. That has no way to two things: the order of
 the rows before a `Grouper(freq=...)` sorted them, and the frame that `groupby(...)[name]` was
-selected from. Only `_callers_order` and `_parent` read private attributes for them, and if a
-version of pandas lacks those, the call warns.
+selected from. Private attributes are read for them only within the `try` of `Grouped.__init__`,
+and if a version of pandas lacks those, the call warns.
 """
 
 from dataclasses import replace

@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 
 from trendaccessor._hosts.tables.names import named_levels
-from trendaccessor._hosts.tables.parts import MONTH_NUMBERS
 from trendaccessor._hosts.time.rare import rare_dates
 from trendaccessor._hosts.time.stamps import is_date_like
-from trendaccessor._hosts.time.text import integer_dates, is_date
+from trendaccessor._hosts.time.text import MONTH_NUMBERS, integer_dates, is_date
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)")
 _MANGLED = re.compile(r"(\d{4})\.\d")  # as read_csv renames a repeated header

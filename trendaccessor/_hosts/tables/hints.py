@@ -14,6 +14,7 @@ from trendaccessor._hosts.tables.groups import Groups
 from trendaccessor._hosts.tables.names import level_at
 from trendaccessor._hosts.tables.time import TableTime, date_columns
 from trendaccessor._hosts.time.stamps import as_index, decode
+from trendaccessor._hosts.time.text import MONTH_NUMBERS
 from trendaccessor._hosts.time.timeline import Timeline
 from trendaccessor._hosts.time.years import hint_of
 
@@ -255,10 +256,7 @@ def _part_of_level(name: Hashable, level: pd.Index, is_time: bool) -> str | None
             return part if counted and (low or part == "week") else None
         return part if counted and is_time and not _is_other_axis(name) else None
     texts = [str(label).strip().lower() for label in level[:13]]
-    if (
-        len(texts) > 2
-        and sum(text not in parts.MONTH_NUMBERS for text in texts) <= len(texts) // 13
-    ):
+    if len(texts) > 2 and sum(text not in MONTH_NUMBERS for text in texts) <= len(texts) // 13:
         return "month"
     return "quarter" if sorted(texts) == ["q1", "q2", "q3", "q4"] else None
 

@@ -11,6 +11,7 @@ from trendaccessor._core.types import Floats, PerRow, Table
 from trendaccessor._hosts.tables import names
 from trendaccessor._hosts.tables.groups import Groups
 from trendaccessor._hosts.text import is_mark
+from trendaccessor._hosts.time.text import MONTH_NUMBERS
 
 _NAMES = {
     "year": "year|yr|yyyy",
@@ -27,12 +28,6 @@ _NAMED = re.compile(
     + "|".join(f"(?P<{part}>{words})" for part, words in _NAMES.items())
     + ")(?:[ _]?(?:no|num|number|name|of[ _]year))?"
 )
-_MONTHS = "january february march april may june july august september october november december"
-MONTH_NUMBERS = {
-    spelling: number
-    for number, name in enumerate(_MONTHS.split(), 1)
-    for spelling in (name, name[:3], name[:4])
-}
 _LETTERED = re.compile(r"([qmw]?)(\d+)(?:\.0*)?")
 _LETTERS = {"q": "quarter", "m": "month", "w": "week", "": None}
 CLOCK = {"hour": 3600, "minute": 60, "second": 1}  # in seconds

@@ -5,6 +5,7 @@ import re
 import pandas as pd
 
 from trendaccessor._hosts.text import spread_sample
+from trendaccessor._notices import first_few
 
 _QUANTITY = re.compile(
     r"[-+\u2212]?(?P<money>[$\u20ac\u00a3\u00a5]|(?:USD|EUR|GBP|CHF|JPY) )?-?"
@@ -49,7 +50,7 @@ def unfitted_quantities(frame: pd.DataFrame, places: set[int]) -> list[str]:
                 found.append(f"{frame.columns[place]!r} (such as {example!r})")
     if not found:
         return []
-    listed = ", ".join(found[:5]) + (f" and {len(found) - 5} more" if len(found) > 5 else "")
+    listed = first_few(found)
     return [
         f"Numbers with units or suffixes were passed through unfitted, in column {listed}; convert "
         "them with converters= in read_csv, or if they are labels give them the dtype 'category'."

@@ -9,9 +9,10 @@ import pandas as pd
 from pandas.api.extensions import ExtensionArray, ExtensionDtype
 from pandas.api.types import infer_dtype, is_any_real_numeric_dtype, is_object_dtype
 
-from trendaccessor._core.types import Floats
+from trendaccessor._core.types import Floats, is_single
 from trendaccessor._hosts.masks import without_marked
 from trendaccessor._hosts.text import NUMERIC_OBJECTS, read_numbers, separator_in, spread_sample
+from trendaccessor._notices import first_few
 
 _SAVED_INDEX = re.compile(r"Unnamed: 0(\.\d+)*")
 
@@ -37,10 +38,6 @@ def with_units(numbers: np.ndarray, dtype: ExtensionDtype, difference: bool) -> 
     return make(numbers, dtype=units)
 
 
-def _is_single(dtype: np.dtype | ExtensionDtype) -> bool:
-    return dtype.kind == "f" and getattr(dtype, "subtype", dtype).itemsize == 4
-
-
 def numbers_of(column: pd.Series, what: str, texts: dict[str, list[str]]) -> Floats | None:
     """A column as floats, or None if it holds labels. Columns read from text enter `texts`."""
     dtype = column.dtype
@@ -64,8 +61,7 @@ def numbers_of(column: pd.Series, what: str, texts: dict[str, list[str]]) -> Flo
 
 
 def text_note(texts: dict[str, list[str]]) -> str:
-    names = list(texts)
-    listed = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+    listed = first_few(list(texts))
     marks = sorted({mark for each in texts.values() for mark in each})
     if not marks:
         return f"Text in {listed} was read as numbers; pd.to_numeric converts it for good."
@@ -86,7 +82,7 @@ def read_series(series: pd.Series, texts: dict[str, list[str]]) -> tuple[Floats,
             "numbers; pick a numeric column, or convert it with astype(float)"
         )
     dtype, values = series.dtype, without_marked(values, series)
-    return values[None], Layout([0], [_is_single(dtype)], {0: dtype} if has_units(dtype) else {})
+    return values[None], Layout([0], [is_single(dtype)], {0: dtype} if has_units(dtype) else {})
 
 
 def _check_separator(frame: pd.DataFrame) -> None:
@@ -178,5 +174,5 @@ def read_frame(
         values = np.array([others[i] if i in others else next(rest) for i in chosen])
     units = {k: dtypes[i] for k, i in enumerate(chosen) if i in others and has_units(dtypes[i])}
     return without_marked(values, frame), Layout(
-        chosen, [_is_single(dtypes[i]) for i in chosen], units
+        chosen, [is_single(dtypes[i]) for i in chosen], units
     )

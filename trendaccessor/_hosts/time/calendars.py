@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 Ticks = NDArray[np.int64]
 
 MICROSECONDS = 86_400_000_000  # in a day
-_FIELDS = "year", "month", "day", "hour", "minute", "second", "microsecond"
+DATE_FIELDS = "year", "month", "day", "hour", "minute", "second", "microsecond"
 _ISO = re.compile(r"(\d+)(?:-(\d+))?(?:-(\d+))?(?:[T ](\d+):(\d+)(?::(\d+)(?:\.0*)?)?)?")
 
 
@@ -118,7 +118,7 @@ class CFCalendar(Calendar):
             if match := _ISO.fullmatch(str(date)):
                 return self._date(*(int(v or i < 3) for i, v in enumerate(match.groups())))
         elif hasattr(date, "day"):
-            return self._date(*(getattr(date, field, 0) for field in _FIELDS))
+            return self._date(*(getattr(date, field, 0) for field in DATE_FIELDS))
         raise TypeError(
             f"{date!r} is not a date of the {self.name} calendar; give cftime dates or text such "
             "as '2030-01-30'"

@@ -16,7 +16,7 @@ _WORDS = {"month": 1, "quarter": 3, "year": 12, "yr": 12, "decade": 120, "centur
 _SYNONYMS = {
     word: length
     for length, words in {
-        "100Y": "centuries centennial",
+        "100Y": "centennial",
         "10Y": "decadal",
         "2Y": "biennial",
         "1Y": "yearly annual annually annum",
@@ -72,7 +72,12 @@ def parse(value: object, name: str) -> Duration:
 
 def _of_offset(offset: pd.offsets.BaseOffset, name: str) -> Duration:
     if type(offset) is not pd.DateOffset:
-        return _of_text(f"{offset.n}{offset.rule_code}", name)
+        try:
+            return _of_text(f"{offset.n}{offset.rule_code}", name)
+        except NotImplementedError:  # It has no code, like Easter.
+            raise ValueError(
+                f"{name}={offset!r} is not a duration; give one such as '1Y'"
+            ) from None
     parts = dict(offset.kwds)
     months = 12 * parts.pop("years", 0) + parts.pop("months", 0)
     if months and parts:
@@ -90,7 +95,7 @@ def _of_text(text: str, name: str) -> Duration:
         return _of_iso(match, name)
     if match := _CALENDAR.fullmatch(text):
         count, word = float(match[1] or 1), match[2]
-        if months := months_in(word) or _WORDS.get(word.lower().removesuffix("s")):
+        if months := months_in(word) or _WORDS.get(re.sub("ies$", "y", word.lower()).rstrip("s")):
             return Duration("months", count * months)
         if word == "B":
             return Duration("weekdays", count)

@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.typing import NDArray
 from pandas.tseries.offsets import BaseOffset
 
-from trendaccessor._core.types import Floats, Indices
+from trendaccessor._core.types import Floats, Indices, is_single
 from trendaccessor._hosts.time.durations import NANOSECONDS, Duration, months_in
-from trendaccessor._hosts.time.stamps import Stamps, is_single
+from trendaccessor._hosts.time.stamps import Stamps
 from trendaccessor._hosts.time.years import hint_of, within_years
 from trendaccessor._kernels.time import Dates, Rule, measure_groups
 
@@ -154,7 +154,7 @@ def measure(
             ),
         )
     elif ticks.dtype.kind == "f":
-        eps = 2.0**-23 if is_single(stamps.labels) else 2.0**-52
+        eps = 2.0**-23 if is_single(stamps.labels.dtype) else 2.0**-52
     steps = _TYPICAL if unit is None else _counts_in(unit, stamps, "unit")
     ruler = Ruler(stamps, offsets, ticks, wall, np.empty(groups, np.intp), np.empty(groups))
     positions = np.empty(rows)

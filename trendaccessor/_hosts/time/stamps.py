@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
-from trendaccessor._core.types import Mask
+from trendaccessor._core.types import Mask, is_single
 from trendaccessor._hosts.text import NUMERIC_OBJECTS, is_mark, spread_sample
 from trendaccessor._hosts.time.calendars import MICROSECONDS, Calendar, CFCalendar, Ticks
 from trendaccessor._hosts.time.rare import rare_dates
@@ -43,7 +43,9 @@ class Stamps:
     per_day: int = 1  # ticks in a day
     calendar: Calendar = field(default_factory=Calendar)
     freq: pd.offsets.BaseOffset | None = None  # the index's own, or that of its periods
-    written: pd.Index | None = None  # the labels as given, for dates in a rare spelling
+    # The labels as given, if the dates were only guessed: from a rare spelling, or from another
+    # coordinate. Numbers given to `unit`, `per` and `predict` then count steps.
+    written: pd.Index | None = None
     text: pd.Index | None = None  # the labels as given, for dates or fiscal years in any spelling
     wall: Ticks | None = None  # the local clock, for times with changing offsets but no zone
     notes: tuple[str, ...] = ()  # for the call's one warning
@@ -160,7 +162,7 @@ def _numbers(labels: pd.Index, what: str, chosen: bool) -> Stamps:
         (labels if missing is None else labels.fillna(0)).to_numpy(np.int64) if exact else floats
     )
     present = ticks if missing is None else ticks[~missing]
-    years, grid = read_years(present, labels.name, is_single(labels))
+    years, grid = read_years(present, labels.name, is_single(labels.dtype))
     ticks = np.ascontiguousarray(ticks if grid is None else grid.nearest(ticks))
     return Stamps("number", labels, ticks, missing, years=years, grid=grid)
 
@@ -169,11 +171,6 @@ def _fiscal(labels: pd.Index, what: str) -> Stamps | None:
     """Fiscal years such as 2001-02, which would pass for months, as their first years."""
     years = fiscal_years(labels)
     return None if years is None else replace(_numbers(years, what, True), years=True, text=labels)
-
-
-def is_single(labels: pd.Index) -> bool:
-    """Whether floats are held in single precision."""
-    return getattr(labels.dtype, "itemsize", 8) == 4
 
 
 def _objects(labels: pd.Index, what: str, chosen: bool) -> Stamps:

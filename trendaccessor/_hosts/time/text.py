@@ -49,8 +49,8 @@ _DATE_SHAPED = re.compile(
 )
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?")
 _MONTHS = "january february march april may june july august september october november december"
-_MONTH_NUMBER = {
-    spelling: str(number)
+MONTH_NUMBERS = {
+    spelling: number
     for number, name in enumerate(_MONTHS.split(), 1)
     for spelling in (name, name[:3], name[:4])
 }
@@ -64,7 +64,7 @@ def _fields(text: str) -> Fields | None:
         if match := spelling.fullmatch(text):
             fields = match.groupdict("")
             if "name" in fields:
-                fields["month"] = _MONTH_NUMBER.get(fields["name"].lower(), "")
+                fields["month"] = str(MONTH_NUMBERS.get(fields["name"].lower(), ""))
             return None if fields.get("month") == "" else fields
     return None
 

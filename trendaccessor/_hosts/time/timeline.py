@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from trendaccessor._core.types import Floats, Indices
+from trendaccessor._core.batch import group_starts
+from trendaccessor._core.types import Floats, Indices, Mask
 from trendaccessor._hosts.time import durations
 from trendaccessor._hosts.time.bursts import bursts
 from trendaccessor._hosts.time.packed import packed_dates
@@ -37,6 +38,12 @@ class Rows:
         out[..., self.order] = array
         return out
 
+    def any_in_group(self, marked: Mask) -> Mask:
+        """By group, from marks on the rows in fitting order."""
+        counts = np.zeros((*marked.shape[:-1], marked.shape[-1] + 1), np.intp)
+        np.cumsum(marked, axis=-1, out=counts[..., 1:])
+        return np.diff(counts[..., self.offsets], axis=-1) > 0
+
     def all_rows(self) -> Indices:
         """`order`, also where it is the caller's own."""
         return np.arange(self.count, dtype=np.intp) if self.order is None else self.order
@@ -44,7 +51,7 @@ class Rows:
     def all_positions(self) -> Floats:
         if self.positions is not None:
             return self.positions
-        starts = np.repeat(self.offsets[:-1], np.diff(self.offsets))
+        starts = group_starts(self.offsets)
         return np.arange(len(starts), dtype=np.float64) - starts
 
 
@@ -139,7 +146,10 @@ class Timeline:
         """The times of rows numbered in fitting order."""
         return self.stamps.labels.take(rows if self.order is None else self.order[rows])
 
-    def group_of(self, rows: Indices | list[int]) -> Indices:
+    def all_labels(self) -> pd.Index:
+        return self.labels(np.arange(self.offsets[-1], dtype=np.intp))
+
+    def group_of(self, rows: Indices) -> Indices:
         return np.searchsorted(self.offsets, rows, side="right") - 1
 
 

@@ -1,7 +1,6 @@
 """The series that a picture shows: which they are, and their data."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,14 +64,9 @@ def _key_text(name: Hashable, value: object) -> str:
     return f"{name} {value}" if isinstance(value, int) else str(value).removesuffix(" 00:00:00")
 
 
-def _any_known(offsets: Indices, trend: Floats) -> Mask:
-    known = np.cumsum(np.pad(~np.isnan(trend), ((0, 0), (1, 0))), axis=-1)
-    return np.diff(known[:, offsets], axis=-1) > 0
-
-
 def with_data(host: Host, trends: Sequence[Floats]) -> Indices:
     """The field, cell and group of each series that has a trend."""
-    filled = [blocks.apply(partial(_any_known, host.timeline.offsets), each) for each in trends]
+    filled = [blocks.apply(host.timeline.rows.any_in_group, ~np.isnan(each)) for each in trends]
     found = _places([blocks.columns(np.asarray(each)) for each in filled])
     if not len(found):
         raise ValueError("there is nothing to plot: no series has an observation")

@@ -13,6 +13,7 @@ from trendaccessor._core.result import Components, Result, fitted_seasons
 from trendaccessor._core.types import Floats, Indices
 from trendaccessor._hosts import blocks
 from trendaccessor._models.seasons import Season
+from trendaccessor._models.terms import terms_of
 from trendaccessor._results.plots import curves, maps, style
 from trendaccessor._results.plots.curves import Curve
 from trendaccessor._results.plots.style import PLAIN
@@ -119,7 +120,7 @@ def _cycles(
     positions, found = solution.host.timeline.rows.all_positions(), {}
     names = list(_parts(solution.results[0], periods))
     for name, k in zip(names, periods, strict=False):
-        season = solution.terms().seasons.each[k]
+        season = terms_of(solution.plan.model).seasons.each[k]
         if any(0 < _MOST_CYCLES * season.steps[c.group] < np.ptp(positions[c.rows]) for c in shown):
             found[name] = season
     return found
