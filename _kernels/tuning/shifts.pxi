@@ -11,16 +11,20 @@
 #   shortest windows are excused, so that a steep ramp is a shift.
 # - The jump stands out from a cubic as well as from a line.
 # - The line with its jump fits the window. It does not at a kink, or on the flank of a peak.
+# - If it lies in a gap, where the trend may have bent unseen, it far exceeds the J that the same
+#   gap gives when it is cut out of the series at other places.
 
 cdef enum:
     SHORTEST_WINDOW = 6
     LEAST_SIDE = 3  # the fewest points on one side of a shift
     RAMP_SIDE = 2  # the points on either side of a shift that may lie on its ramp
     SHIFT_PASSES = 3  # Each finds shifts that a greater one nearby hid from the pass before.
+    TRIAL_GAPS = 32  # the places on either side of a gap at which it is cut out again
 
 cdef double WINDOW_CELLS = 2.5  # J weighs the noise like a degree of freedom over m / 2.5 points.
 cdef double SCATTER_WINDOWS = 6  # J's scatter is measured where the series has so many windows.
 cdef double AGREEMENT_ERRORS = 2.5  # the standard errors by which a shorter window may fall short
+cdef double GAP_MARGIN = 2  # A jump in a gap exceeds those of the trial gaps by this factor.
 
 
 cdef struct ShiftConstants:  # _core/calibration.py explains them
@@ -161,6 +165,47 @@ cdef bint is_greatest(
     return True
 
 
+cdef double jump_across(
+    const ShiftSearch* search, Py_ssize_t stop, Py_ssize_t start, Py_ssize_t m
+) noexcept nogil:
+    """J from the m points before `stop` to the m points from `start`."""
+    cdef Sums[3] sums
+    cdef Py_ssize_t j
+    memset(sums, 0, sizeof(sums))
+    for j in range(stop - m, stop):
+        add_point(&sums[1], search.sample, j, stop)
+    sums[2] = sums[1]
+    for j in range(start, start + m):
+        add_point(&sums[2], search.sample, j, stop)
+    return jump_between(search, &sums[0], &sums[1], &sums[2], 2 * m).size
+
+
+cdef bint stands_out_of_gap(
+    const ShiftSearch* search, Py_ssize_t i, Py_ssize_t m, Py_ssize_t low, Py_ssize_t high
+) noexcept nogil:
+    """Whether there is no long gap before point i, or its J exceeds what that gap gives elsewhere.
+
+    The windows shrink until those trials have room to move the gap through its own length.
+    """
+    cdef const Sample* sample = search.sample
+    cdef Py_ssize_t side, k, stop, first = max(i - m, low), last = min(i + m, high) - 1
+    cdef double gap = time_at(sample, i) - time_at(sample, i - 1), largest = 0
+    cdef double step = (time_at(sample, last) - time_at(sample, first) - gap) / (last - first - 1)
+    cdef Py_ssize_t skipped = <Py_ssize_t>min(gap / step, <double>sample.n)
+    if skipped < SHORTEST_WINDOW:
+        return True
+    while max(i - low - 2 * m - skipped, 0) + max(high - i - 2 * m - skipped, 0) < skipped:
+        m //= 2
+        if m < SHORTEST_WINDOW:
+            return False
+    for side in range(2):
+        first, last = (i if side else low) + m, (high if side else i) - m - skipped
+        for k in range(TRIAL_GAPS + 1 if last > first else 0):
+            stop = first + k * (last - first) // TRIAL_GAPS
+            largest = max(largest, fabs(jump_across(search, stop, stop + skipped, m)))
+    return fabs(jump_at(search, i, m, low, high).size) > GAP_MARGIN * largest
+
+
 cdef double confirmed_size(
     const ShiftSearch* search, const ShiftConstants* c, Py_ssize_t i, Py_ssize_t m, Py_ssize_t low,
     Py_ssize_t high,
@@ -169,6 +214,8 @@ cdef double confirmed_size(
     cdef Jump shorter, jump = jump_at(search, i, m, low, high)
     cdef double slack = 0, extreme = sqrt(2 * log(search.sample.n))
     if not jump.misfit < (c.SHIFT_MISFIT * jump.size) ** 2:
+        return 0
+    if not stands_out_of_gap(search, i, m, low, high):
         return 0
     cdef double score = score_over_cubic(search, i, max(i - m, low), min(i + m, high))
     if not score * jump.size / fabs(jump.size) > extreme + c.SHIFT_OVER_CURVE:

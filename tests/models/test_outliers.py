@@ -153,3 +153,17 @@ def test_robust_keeps_the_jump_of_a_database_server(data):
 def test_a_run_of_fill_values_leaves_the_scale_alone(length, fill):
     wild = np.where((A(N) >= 90) & (A(N) < 90 + length), fill, Y)
     assert trend(wild).fit.robust().delta == pytest.approx(1.345 * 0.2, rel=0.5)
+
+
+@pytest.mark.statistical
+@pytest.mark.parametrize("gap", [40, 200])
+def test_a_trend_that_bends_inside_a_gap_seldom_gets_a_shift(gap):
+    rng, t = np.random.default_rng(0), np.arange(1100)[:, None]
+    y = np.sin(t / rng.uniform(30, 150, 60) + rng.uniform(0, 6, 60)) + rng.normal(
+        0, 0.3, (1100, 60)
+    )
+    y[300 : 300 + gap] = np.nan
+    assert len(pd.DataFrame(y).trend.decompose(100, shifts="auto").events) <= 2
+    y[300:] += 8  # A true shift there is still found in most series.
+    times = pd.DataFrame(y).trend.decompose(100, shifts="auto").events["time"]
+    assert (times == 300 + gap).sum() > 30
