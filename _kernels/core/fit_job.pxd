@@ -35,6 +35,7 @@ cdef struct Outcome:
     # those of the trials that follow. Such a fit need not be certified.
     const double* ahead
     Py_ssize_t n_ahead  # 0 for any other fit
+    double most_knots  # On entry: a trial with more is of no use, so it may be given up.
 
 
 cdef struct Target:
@@ -66,7 +67,7 @@ cdef inline StridedVector component(
 
 
 cdef inline Outcome blank_outcome(double lam) noexcept nogil:
-    return Outcome(lam, 0, 0, 0, 0, 0, 0, 0, 0, 0, False, False, NULL, 0)
+    return Outcome(lam, 0, 0, 0, 0, 0, 0, 0, 0, 0, False, False, NULL, 0, INFINITY)
 
 
 cdef inline StridedVector shifted(StridedVector vector, Py_ssize_t rows) noexcept nogil:

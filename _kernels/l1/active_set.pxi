@@ -201,6 +201,8 @@ cdef ExitCode settle(
         repeated = False
         for i in range(min(n_past, <Py_ssize_t>REMEMBERED)):
             repeated |= past[i] == fingerprint
+        if spline.count > spline.most_knots:
+            return OK
         # Far-reaching steps descend, so only rounding brings them back to the same knots.
         if rounds[0] >= max_rounds or (repeated and reach == FAR):
             return OK

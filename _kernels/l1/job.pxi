@@ -6,6 +6,8 @@
 cdef enum:
     MAX_ROUNDS = 1000
 
+cdef double SPARE_KNOTS = 1.1  # A round can have a few more knots than the solve will end with.
+
 
 cdef struct Prepared:
     # What one fit leaves for the next lam on the same series.
@@ -131,6 +133,7 @@ cdef class L1Job(FitJob):
             return OK
         set_prices(&spline, series, outcome.lam, work)
         spline.rough = outcome.n_ahead > 0 and not self.interior_point
+        spline.most_knots = SPARE_KNOTS * outcome.most_knots + 4
         if kept.levelled:
             code = self.solve(&spline, &proof, &outcome.iterations, work)
         else:

@@ -59,10 +59,11 @@ cdef struct Spline:
     Pricing pricing
     bint settled  # exact scans found every segment's dual in bounds, up to rounding
     bint rough  # it is a trial that needs no certificate
+    double most_knots  # With more, the trial is given up.
 
 
 cdef inline Spline empty_spline(const Sample* sample) noexcept nogil:
-    return Spline(sample, 0, NULL, NULL, 0, 0, Pricing(NULL, 0, 0, 0), False, False)
+    return Spline(sample, 0, NULL, NULL, 0, 0, Pricing(NULL, 0, 0, 0), False, False, INFINITY)
 
 
 cdef inline double price_at(const Spline* spline, Py_ssize_t i) noexcept nogil:

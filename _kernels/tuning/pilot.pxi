@@ -82,12 +82,14 @@ cdef class PilotJob(TrialsJob):
         if k < n:
             rows[k] = -1
 
+    cdef double most_dof(self, double points) noexcept nogil:
+        cdef const PilotConstants* c = &self.constants
+        return min(c.PILOT_MOST_DOF * points, c.PILOT_DOF + c.PILOT_DOF_SHARE * points)
+
     cdef bint is_last(
         self, const Series* series, Py_ssize_t at, const Outcome* outcome, double* room
     ) noexcept nogil:
-        cdef const PilotConstants* c = &self.constants
-        cdef double n = outcome.n_observed
-        return outcome.dof > min(c.PILOT_MOST_DOF * n, c.PILOT_DOF + c.PILOT_DOF_SHARE * n)
+        return outcome.dof > self.most_dof(outcome.n_observed)
 
     cdef void measure(
         self, const Series* series, Py_ssize_t at, Target fit, const Outcome* outcome, double* room

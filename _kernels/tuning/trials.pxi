@@ -33,6 +33,10 @@ cdef class TrialsJob(Job):
     ) noexcept nogil:
         """Called for each series and fit. `at` is their place in the flat outputs."""
 
+    cdef double most_dof(self, double points) noexcept nogil:
+        """A fit with more is the last, and is not measured."""
+        return INFINITY
+
     cdef bint is_last(
         self, const Series* series, Py_ssize_t at, const Outcome* outcome, double* room
     ) noexcept nogil:
@@ -61,6 +65,7 @@ cdef class TrialsJob(Job):
             outcome = blank_outcome(self.lams[s * self.n_lams + k])
             if self.rough:
                 outcome.ahead, outcome.n_ahead = &self.lams[s * self.n_lams + k], self.n_lams - k
+                outcome.most_knots = self.most_dof(series.n)
             if self.trends is not None:
                 target.trend.data = &self.trends[series.column, k, series.start]
             if self.wants_knots:

@@ -82,23 +82,34 @@ cdef class TvJob(FitJob):
         price = scaled_lam(&sample, outcome.lam)
         tube = Tube(n, sample.y, NULL, NULL, price, sample.y[0] if price > 0 else 0, 0)
         if sample.t != NULL or series.penalty_weights.data != NULL:
-            tube.w, tube.caps, row = room + 2 * n, room + 3 * n, sample.first
-            for j in range(n):
-                room[2 * n + j], room[3 * n + j] = weight_at(&sample, j), 0
-                if j > 0:
-                    price = penalty_weight(series, sample.first + j)
-                    if not whole and series.penalty_weights.data != NULL:
-                        cheapest_jump(series, &sample, j - 1, &row, &price)
-                    room[3 * n + j - 1] = min(tube.lam * price, 1e100)
+            tube.w, tube.caps, row = sample.w, room + 3 * n, sample.first
+            if sample.w == NULL:
+                tube.w = room + 2 * n
+            for j in range(n if sample.w == NULL else 0):
+                room[2 * n + j] = 1
+            for j in range(n - 1):
+                room[3 * n + j] = tube.lam
+            room[4 * n - 1] = 0
+            for j in range(n - 1 if series.penalty_weights.data != NULL else 0):
+                price = penalty_weight(series, sample.first + j + 1)
+                if not whole:
+                    cheapest_jump(series, &sample, j, &row, &price)
+                room[3 * n + j] = min(tube.lam * price, 1e100)
         code = pull_taut(&tube, &string, work)
         report_string(&string, sample.scatter, outcome)
         outcome.objective = restored_objective(&sample, outcome.objective)
         outcome.rss = restored_objective(&sample, outcome.rss)
+        if whole and code == OK:
+            for j in range(n):
+                put(target.trend, sample.first + j, room[j] * sample.scale)
+            if target.is_knot != NULL:
+                memcpy(target.is_knot + sample.first + 1, string.jumps + 1, n - 1)
+            return OK
         i = row = sample.first
         for j in range(n if code == OK else 0):
             opening = sample.last + 1
             if j < n - 1:
-                opening = i + 1 if whole else cheapest_jump(series, &sample, j, &row, &price)
+                opening = cheapest_jump(series, &sample, j, &row, &price)
                 if target.is_knot != NULL:
                     target.is_knot[opening] = string.jumps[j + 1]
             while i < opening:
