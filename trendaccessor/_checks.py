@@ -49,12 +49,14 @@ def flag(name: str, value: object) -> bool:
     return bool(value)
 
 
-def choice(name: str, value: object, allowed: Collection[str]) -> str:
+def choice(name: str, value: object, allowed: Collection[str], also: str = "") -> str:
+    """`also` names what else the option takes."""
     if not (isinstance(value, str) and value in allowed):
         kind = ValueError if isinstance(value, str) else TypeError
         near = nearest(value, allowed) if isinstance(value, str) else None
         hint = f"; did you mean {near!r}?" if near else ""
-        raise kind(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}{hint}")
+        listed = ", ".join(map(repr, allowed)) + (f", or {also}" if also else "")
+        raise kind(f"{name} must be one of {listed}, not {value!r}{hint}")
     return value
 
 

@@ -198,3 +198,11 @@ def test_real_cubes_with_bounds_land_and_a_360_day_calendar(file, name):
     data = data.isel(latitude=slice(3))
     expected = data.assign({name: data[name].copy(data=l1(data[name], 5))})
     xr.testing.assert_identical(data.trend.l1(lam=5), expected)
+
+
+def test_years_are_the_time_if_nothing_else_is():
+    values = np.random.default_rng(0).normal(size=(3, 20))
+    cube = xr.DataArray(values, {"year": np.arange(1990, 2010)}, ("member", "year"))
+    xr.testing.assert_identical(cube.trend.hp(), cube.trend.hp(100, dim="year"))
+    dated = cube.rename(member="time")
+    xr.testing.assert_identical(dated.trend.hp(1), dated.trend.hp(1, dim="time"))

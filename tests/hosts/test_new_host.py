@@ -49,7 +49,7 @@ class RecordingHost(Host):
     def label_series(self, arrays, name):
         return dict(zip(self.obj.channels, arrays[0][:, 0].tolist(), strict=True))
 
-    def label_times(self, arrays, times):
+    def label_times(self, arrays, times, role):
         return Recording(self.obj.channels, times, arrays[0])
 
     def stack(self, parts, axis):
@@ -77,7 +77,7 @@ class CoupledRecording(CoupledHost, RecordingHost):
         return arrays[0][0].item()
 
     def axes(self):
-        return GridAxis("channel", pd.Index(self.obj.channels)), GridAxis("time", self.obj.times)
+        return GridAxis("channel", pd.Index(self.obj.channels)), GridAxis("time", self.obj.times, 0)
 
 
 def coupled(obj, dims, request):

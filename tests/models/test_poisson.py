@@ -233,3 +233,12 @@ def test_real_epidemics(data):
     assert_allclose(fit.fitted.sum(), daily.sum(), rtol=1e-8)
     ours, seen = (x.rolling(21, center=True, min_periods=1).mean() for x in (fit.trend, daily))
     assert (((ours - seen) ** 2).mean() / seen.var() > 0.2).sum() <= 2
+
+
+def test_a_rate_has_not_the_units_of_its_counts():
+    counts = xr.DataArray([3.0, 5, 4, 9, 7], dims="time", attrs={"units": "people"})
+    options = {"lam": 1, "loss": "poisson", "exposure": np.full(5, 1e4)}
+    fit = counts.trend.fit.l1(**options)
+    assert counts.trend.l1(**options).attrs == fit.trend.attrs == fit.predict([7]).attrs == {}
+    assert fit.fitted.attrs == counts.attrs
+    assert fit.plot().axes[0].get_ylabel() == "people / exposure"

@@ -1,6 +1,7 @@
 """What `Fit.plot` draws."""
 
 import sys
+import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -160,7 +161,6 @@ def test_pint_units_are_on_the_axes():
         (pd.date_range("2020-01-01", periods=300), "1W", "2020-10-19", 7),
         (pd.date_range("1990-04", periods=400, freq="MS"), 12, "2022-01", 12),
         (pd.date_range("2020-01-01 05:00", periods=800, freq="h"), "1D", "2020-02-02", 24),
-        (pd.RangeIndex(303), 10, 290, 10),
     ],
 )
 def test_a_short_season_shows_one_cycle(index, period, first, count):
@@ -170,6 +170,42 @@ def test_a_short_season_shows_one_cycle(index, period, first, count):
     expected = fit.seasonal.loc[first:].iloc[:count]
     assert list(cycle.lines[0].get_xdata()) == list(expected.index)
     assert_allclose(cycle.lines[0].get_ydata(), expected)
+
+
+def test_any_other_cycle_is_drawn_by_its_phases():
+    fit = pd.Series(walk(303)).trend.decompose(100, period=10)
+    cycle = fit.plot().axes[-1]
+    assert_allclose(cycle.lines[0].get_xydata(), np.c_[:10, fit.seasonal[:10]], atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.date_range("2000", periods=30, freq="MS"),
+        pd.date_range("2000", periods=30, freq="h"),
+        pd.date_range("2000", periods=30, freq="B"),
+        pd.date_range("2000", periods=30, freq="h", tz="Asia/Tokyo"),
+        pd.period_range("2000", periods=30, freq="Q"),
+        pd.date_range("2000", periods=40).delete(range(3, 13)),
+        pd.date_range("2000", periods=40, tz="Asia/Tokyo").delete(range(3, 13)),
+        pd.RangeIndex(1990, 2020, name="year"),
+    ],
+)
+def test_a_trend_lies_on_what_pandas_has_drawn(index):
+    series = pd.Series(Y, index)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # pandas' own, about periods
+        axes = series.plot()
+    ticker = axes.xaxis.get_major_formatter()
+    series.trend.fit.hp(10).plot(axes)
+    assert_allclose(axes.lines[1].get_xydata(), axes.lines[0].get_xydata(), rtol=1e-12)
+    assert axes.xaxis.get_major_formatter() is ticker
+
+
+def test_dates_are_not_drawn_on_an_axis_of_text():
+    series = pd.Series(Y, pd.period_range("2000", periods=30, freq="Q").astype(str))
+    with pytest.raises(ValueError, match="holds numbers or text, but the fit has dates"):
+        series.trend.fit.hp().plot(series.plot())
 
 
 def test_given_axes_get_only_the_data_and_the_trend():
@@ -241,7 +277,11 @@ def test_a_cell_is_picked_by_its_nearest_coordinates(cube):
         ({"series": {"height": 0}}, KeyError, "no series has the label"),
         ({"series": "rain"}, KeyError, "no series has the label 'rain'"),
         ({"series": []}, ValueError, "series= is empty"),
-        ({"ax": plt.Figure().add_subplot()}, ValueError, "12 series are too many.*series="),
+        (
+            {"ax": plt.Figure().add_subplot()},
+            ValueError,
+            "12 series are too many for one axes.*series=",
+        ),
         ({"ax": "tas"}, TypeError, "one matplotlib Axes, not a str.*series="),
     ],
 )
@@ -286,3 +326,34 @@ def test_without_matplotlib_the_error_says_to_install_it(monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(ImportError, match="pip install matplotlib"):
         patch.setitem(sys.modules, "matplotlib.pyplot", None)
         pd.Series(Y).trend.fit.l1(1).plot()
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_a_picked_series_with_no_data_is_left_out(cube, lazy):
+    cube[:, 0, 0] = np.nan
+    fit = (cube.chunk(lon=2) if lazy else cube).trend.fit.hp(1)
+    assert len(fit.plot(series={"lon": 20}).axes) == 2 * 2
+    with pytest.raises(ValueError, match="nothing to plot: no series labelled"):
+        fit.plot(series={"lon": 20, "lat": 0.3})
+
+
+def test_the_maps_of_a_dataset_are_of_one_named_variable():
+    cube = xr.DataArray(walk(900).reshape(30, 5, 6), dims=("time", "y", "x"))
+    fit = xr.Dataset({"t": cube, "p": -cube}).trend.fit.hp(1)
+    for series, name in ((None, "t"), ("p", "p")):
+        titles = [axes.get_title() for axes in fit.plot(series=series).axes if axes.get_title()]
+        assert [title[0] for title in titles] == [name] * 4
+
+
+def test_knots_are_counted_only_if_there_are_some():
+    assert len(pd.DataFrame(walk(240).reshape(30, 8)).trend.fit.linear().plot().axes) == 12
+
+
+def test_a_constant_is_visible_under_a_logarithm():
+    bottom, top = pd.Series([3.0] * 50).trend.fit.l1(1, log=True).plot().axes[0].get_ylim()
+    assert bottom < 2.99 < 3.01 < top
+
+
+def test_a_grid_of_one_row_has_a_height():
+    row = xr.DataArray([Y], dims=("y", "x"))
+    assert row.trend.fit.spatial(1).plot().axes[0].get_ylim() == (-0.5, 0.5)

@@ -101,8 +101,8 @@ class Accessor(_Methods[Data, Data]):
     def _run(
         self, host: Host, plan: Plan, parameters: Sequence[Parameters], kind: FitMaker = Fit
     ) -> Data:
-        trends = solve(host, plan, parameters, False).trends()
-        return cast(Data, host.label_fitted(trends, "values"))
+        solution = solve(host, plan, parameters, False)
+        return cast(Data, host.label_fitted(solution.trends(), solution.trend_role))
 
     @public_method
     def lam_max(self, *, order: int = 2, **options: Unpack[Options]) -> Any:

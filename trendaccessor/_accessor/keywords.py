@@ -52,7 +52,9 @@ def public_method(method: _Method) -> _Method:
             raise TypeError(_refusal(method.__name__, next(k for k in options if k not in known)))
         return method(*args, **options)
 
-    checked.__dict__["__signature__"], checked.__doc__ = signature, doc
+    # The docstring gives the types, whose full names would bury it in `help`.
+    bare = [each.replace(annotation=each.empty) for each in signature.parameters.values()]
+    checked.__dict__["__signature__"], checked.__doc__ = inspect.Signature(bare), doc
     return cast(_Method, checked)
 
 

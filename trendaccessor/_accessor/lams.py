@@ -34,7 +34,7 @@ class LamOption:
             refuse_look_ahead(model, "lam", "give lam as a number")
             return [TARGETS[name](each) for each in host.per_series(value, name)]
         if isinstance(value, str):
-            criterion = _checks.choice(name, value, model.criteria)
+            criterion = _checks.choice(name, value, model.criteria, "a number")
             if criterion == "reml" and not model.loss.is_squared:
                 raise ValueError(f"{name}='reml' needs loss='squared'; use 'cv', 'gcv' or 'bic'")
             refuse_look_ahead(model, f"{name}={value!r}", f"give {name} as a number")

@@ -49,9 +49,9 @@ class SmootherOptions(SplineOptions, CausalOptions, _LossOptions, total=False):
 
 class ShapeOptions(SolvingOptions, _LossOptions, total=False):
     per: Span | None
-    bounds: tuple[float | None, float | None] | None
-    slope_bounds: tuple[float | None, float | None] | None
-    curvature_bounds: tuple[float | None, float | None] | None
+    bounds: Sequence[float | None] | None
+    slope_bounds: Sequence[float | None] | None
+    curvature_bounds: Sequence[float | None] | None
     monotone: Literal["increasing", "decreasing"] | None
 
 

@@ -32,7 +32,9 @@ def _smoother(name: str, order: int, call: Parsed) -> Smoother:
 
 def _hp_rules(host: Host, model: Smoother, lam: HpLam | None, cutoff: Span | None) -> list[LamRule]:
     names = "ravn-uhlig", *model.criteria
-    ravn_uhlig = isinstance(lam, str) and _checks.choice("lam", lam, names) == "ravn-uhlig"
+    ravn_uhlig = (
+        isinstance(lam, str) and _checks.choice("lam", lam, names, "a number") == "ravn-uhlig"
+    )
     if cutoff is not None:
         lams = lam_of_cutoff(in_steps(host.timeline, cutoff, "cutoff"))
     elif lam is None or ravn_uhlig:

@@ -39,7 +39,7 @@ PerRow: TypeAlias = Hashable | Sequence[object] | pd.Index | PerSeries
 Lam: TypeAlias = PerSeries | Literal["cv", "gcv", "bic"]
 SmootherLam: TypeAlias = Lam | Literal["reml"]
 # A length of time: a number of steps, text such as "7D", or a duration or offset.
-Span: TypeAlias = float | str | datetime.timedelta | np.timedelta64 | pd.DateOffset
+Span: TypeAlias = float | str | datetime.timedelta | np.timedelta64 | pd.offsets.BaseOffset
 
 Keys: TypeAlias = list[tuple[Hashable, pd.Index]]  # named columns that identify series
 

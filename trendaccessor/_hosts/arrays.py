@@ -94,8 +94,8 @@ class ArrayHost(TableHost):
             return arrays[0].reshape(self.cells).copy()
         return super().label_series(arrays, name)
 
-    def label_times(self, arrays: Arrays, times: pd.Index) -> Labelled:
-        table = super().label_times(arrays, times)
+    def label_times(self, arrays: Arrays, times: pd.Index, role: Role) -> Labelled:
+        table = super().label_times(arrays, times, role)
         return self._shaped(table) if self.groups is None else table
 
     def stack(self, parts: Sequence[Labelled], axis: pd.Index) -> Labelled:

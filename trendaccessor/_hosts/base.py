@@ -95,7 +95,7 @@ class Host(ABC):
         """A scalar for one series, else an object labelled by series."""
 
     @abstractmethod
-    def label_times(self, arrays: Arrays, times: pd.Index) -> Labelled:
+    def label_times(self, arrays: Arrays, times: pd.Index, role: Role) -> Labelled:
         """An object like the input over new times, which repeat for each group."""
 
     @abstractmethod

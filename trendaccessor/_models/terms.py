@@ -79,7 +79,7 @@ def read_drift(drift: object) -> float:
 
 def read_price(name: str, value: object) -> float | Auto | None:
     if isinstance(value, str):
-        _checks.choice(name, value, ("auto",))
+        _checks.choice(name, value, ("auto",), "a number")
         return "auto"
     return None if value is None else _checks.positive(name, value)
 

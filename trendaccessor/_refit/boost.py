@@ -119,7 +119,11 @@ class Boost(Refit):
 
 
 def read_boost(boost: object, max_iter: int | None, window: int | None, alpha: object) -> Refit:
-    rule = _checks.choice("boost", boost, ("bic", "adf")) if isinstance(boost, str) else None
+    rule = (
+        _checks.choice("boost", boost, ("bic", "adf"), "a count")
+        if isinstance(boost, str)
+        else None
+    )
     if alpha is not None and rule != "adf":
         raise ValueError("alpha is the level of the test of boost='adf'; give that, or drop it")
     if boost is None:

@@ -1,5 +1,7 @@
 """The whole result of a method."""
 
+from __future__ import annotations  # so that `help` shows the short names of types
+
 from collections.abc import Callable, Hashable
 from functools import cached_property, partial
 from statistics import NormalDist
@@ -41,7 +43,7 @@ _EDGES = {
 
 
 def _diagnostic(name: str, doc: str) -> Any:
-    def get(fit: "Fit") -> object:
+    def get(fit: Fit) -> object:
         arrays = fit._diagnostic(name)
         return None if arrays is None else fit._host.label_problems(arrays, name)
 
@@ -130,7 +132,9 @@ class Fit(Generic[Data]):
     @cached_property
     def trend(self) -> Data:
         """The trend: filled inside each series' observed span, and NaN outside it."""
-        return self._labelled([x.copy() for x in self._solution.trends()])
+        return self._labelled(
+            [x.copy() for x in self._solution.trends()], self._solution.trend_role
+        )
 
     @cached_property
     def fitted(self) -> Data:
@@ -340,7 +344,7 @@ class Fit(Generic[Data]):
             values = whole.with_components(self._solution, values, labels, at, cuts, regressors)
         elif regressors is not None:
             raise ValueError("regressors= needs full=True; the trend alone does not depend on them")
-        return cast(Data, self._host.label_times(values, labels))
+        return cast(Data, self._host.label_times(values, labels, self._solution.trend_role))
 
     def _at_positions(self, at: Floats, cuts: Indices) -> list[Floats]:
         return self._solution.in_data_units(evaluate.at_positions(self._solution, at, cuts))
@@ -448,7 +452,7 @@ class Fit(Generic[Data]):
         """
         return self._host.to_frame(self._components())
 
-    def to_dataset(self) -> "xr.Dataset":
+    def to_dataset(self) -> xr.Dataset:
         """The components and the diagnostics, ready for ``to_netcdf``.
 
         Returns
@@ -465,7 +469,7 @@ class Fit(Generic[Data]):
         known = {name: getattr(self, name) for name in _EXPORTED if self._diagnostic(name)}
         return self._host.to_dataset(self._components(), known)
 
-    def plot(self, ax: "Axes | None" = None, series: object = None) -> "Figure":
+    def plot(self, ax: Axes | None = None, series: object = None) -> Figure:
         """Draw the data, the trend and its knots, with a panel for each other component.
 
         Of many series it shows six, above a count of all their knots over time. A cube with two
@@ -475,7 +479,8 @@ class Fit(Generic[Data]):
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
-            Draw only the data and the trend, on these axes. Up to ten series can share them.
+            Draw only the data and the trend, on these axes. Up to ten series can share them, and
+            ``ax.legend()`` names them.
         series : label, tuple, dict, or a list of them, optional
             The series to draw: a column or a group's key, a tuple of several keys, or a dict such
             as ``{"lat": 30, "lon": 90}``. A coordinate of floats takes its nearest label.
@@ -522,7 +527,8 @@ class Fit(Generic[Data]):
         if len(lam):
             parts.append(f"lam {lam.min():.6g}" + (f" to {lam.max():.6g}" if np.ptp(lam) else ""))
         if self._diagnostic("n_knots"):
-            parts.append(f"{flat('n_knots').sum()} knots")
+            count = flat("n_knots").sum()
+            parts.append(f"{count} knot{'' if count == 1 else 's'}")
         for side, end in _EDGES.items():
             if count := np.count_nonzero(flat("at_edge") == side):
                 parts.append(f"{count} at the {end}")

@@ -6,7 +6,7 @@ from functools import partial
 
 from trendaccessor._core.result import BreakDetail, Knots, Result
 from trendaccessor._core.types import Floats, Reals
-from trendaccessor._hosts.base import Host
+from trendaccessor._hosts.base import Host, Role
 from trendaccessor._hosts.time.seasons import calendar_cycles
 from trendaccessor._refit.plan import Parameters, Plan, real
 
@@ -39,6 +39,11 @@ class Solution:
     def without_components(self) -> list[Result]:
         """Each array of these has one axis beyond the cells, so dask can take them as inputs."""
         return [replace(out, components=None) for out in self.results]
+
+    @property
+    def trend_role(self) -> Role:
+        """Under an exposure the trend is a rate, which multiplies it."""
+        return "values" if self.host.fields[0].inputs.exposure is None else "factor"
 
     def lams(self) -> list[Reals]:
         """The lams used, for another run of the model."""

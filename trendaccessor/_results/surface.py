@@ -38,7 +38,8 @@ class SpatialFit(Fit[Data]):
     def _extent(self) -> str:
         width, offsets = self._host.width(0), self._host.timeline.offsets
         count = self._solution.count() // width
-        cells = f"{width} x {np.diff(offsets).max(initial=0)} cells"
+        sides = width, np.diff(offsets).max(initial=0)
+        cells = "{} x {} cells".format(*sides[:: -1 if self._host.axes()[1].number == 0 else 1])
         return cells if count == 1 else f"{count} grids of {cells}"
 
     def predict(self, times: PerRow, **options: object) -> NoReturn:

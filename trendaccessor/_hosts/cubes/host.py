@@ -218,12 +218,12 @@ class CubeHost(Host):
         if not isinstance(value, xr.DataArray | pd.Series):
             return super().read_at_times(value, name, times)
         shapes = [(*field.values.shape[:-1], len(times)) for field in self.fields]
-        whole = self.label_times([np.broadcast_to(0.0, shape) for shape in shapes], times)
+        whole = self.label_times([np.broadcast_to(0.0, shape) for shape in shapes], times, "values")
         each = [whole[n] for n in self.names] if isinstance(whole, xr.Dataset) else [whole]
         likes = (cast(xr.DataArray, own).transpose(..., self.dim) for own in each)
         return [axes.broadcast(value, like, name, [], along_time=True) for like in likes]
 
-    def label_times(self, arrays: Arrays, labels: pd.Index) -> Labelled:
+    def label_times(self, arrays: Arrays, labels: pd.Index, role: Role) -> Labelled:
         whole, stamps = self._frame(), self.timeline.stamps
         counts_steps = stamps.written is not None and labels.dtype.kind in "iuf"
         own = stamps.labels.name
@@ -233,7 +233,7 @@ class CubeHost(Host):
         frame = whole.drop_dims([self.dim], errors="ignore")
         index = times.as_coordinate(labels, stamps.labels).rename(self.dim)
         frame = frame.assign_coords({name: (self.dim, index, attrs)})
-        return self._assemble(self._rows(arrays, "values"), frame, self.names[0])
+        return self._assemble(self._rows(arrays, role), frame, self.names[0])
 
     def label_trends(self, trends: Arrays, axis: pd.Index) -> Labelled:
         name = names.of_new_axis(self.obj, axis.name)

@@ -15,6 +15,7 @@ from trendaccessor._hosts.cubes import axes
 from trendaccessor._hosts.time.calendars import DATE_FIELDS
 from trendaccessor._hosts.time.stamps import Stamps, as_index, decode, for_xarray, is_date_like
 from trendaccessor._hosts.time.timeline import Timeline, ignores_labels
+from trendaccessor._hosts.time.years import hint_of
 
 _TIME_NAME = re.compile(r"time|date|year|month|week|day|doy|hour|lead", re.IGNORECASE)
 
@@ -33,6 +34,7 @@ def find_dim(obj: Cube, dim: Hashable | None, time: PerRow) -> Hashable:
     # A lead time beside the dates is a duration, not the time.
     dated = [d for d in dated if obj[d].dtype.kind != "m"] or dated
     dated = dated or [d for d in dims if any(name in obj.coords for name in _dates_along(obj, d))]
+    dated = dated or [d for d in dims if d in obj.coords and hint_of(d) == "year"]
     if len(dated) != 1:
         raise ValueError(f"cannot tell which dimension is time; pass dim=, one of {dims}")
     return dated[0]

@@ -128,19 +128,19 @@ class AcrossHost(TableHost):
     def label_series(self, arrays: Arrays, name: str) -> BySeries:
         return self._by_series(arrays[0], name).T
 
-    def label_times(self, arrays: Arrays, times: pd.Index) -> Table:
+    def label_times(self, arrays: Arrays, times: pd.Index, role: Role) -> Table:
         """The label columns, and then a column for each time."""
-        turned, own = super().label_times(arrays, times), self.across
+        turned, own = super().label_times(arrays, times, role), self.across
         units = dict.fromkeys(range(len(turned)), own.units[0]) if own.units else {}
         layout = values.Layout([], [all(own.single)] * len(turned), units)
-        out = build.value_columns(self.frame, layout, turned.to_numpy(), turned.columns, "values")
+        out = build.value_columns(self.frame, layout, turned.to_numpy(), turned.columns, role)
         out.columns = turned.index
         if self.rest:
             labels = pd.DataFrame(self.frame).iloc[self.layout.chosen, self.rest]
             columns = [*labels.columns, *out.columns]
             out = build.side_by_side([labels, out.set_axis(range(out.shape[1]), axis=1)])
             out.columns = pd.Index(columns, dtype=object, tupleize_cols=False)
-        return build.like(out, self.frame, "values")
+        return build.like(out, self.frame, role)
 
     def keys(self, field: int, cells: Indices, groups: Indices) -> Keys:
         keys = [] if self.groups is None else self.groups.columns(groups)

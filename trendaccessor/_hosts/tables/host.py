@@ -225,12 +225,12 @@ class TableHost(Host):
             )
         return index
 
-    def label_times(self, arrays: Arrays, times: pd.Index) -> Table:
+    def label_times(self, arrays: Arrays, times: pd.Index, role: Role) -> Table:
         index = self._index_at(times)
-        out = build.value_columns(self.table, self.layout, arrays[0], index, "values")
+        out = build.value_columns(self.table, self.layout, arrays[0], index, role)
         if self.columns is not None:
             out.columns = self.columns.view()
-        return build.like(out, self.table, "values")
+        return build.like(out, self.table, role)
 
     def stack(self, parts: Sequence[Table], axis: pd.Index) -> Labelled:
         """The new axis is the columns, or their first level."""

@@ -64,12 +64,22 @@ def _key_text(name: Hashable, value: object) -> str:
     return f"{name} {value}" if isinstance(value, int) else str(value).removesuffix(" 00:00:00")
 
 
-def with_data(host: Host, trends: Sequence[Floats]) -> Indices:
-    """The field, cell and group of each series that has a trend."""
+def with_data(host: Host, trends: Sequence[Floats], series: object = None) -> Indices:
+    """The field, cell and group of each series that has a trend, among those that are named."""
     filled = [blocks.apply(host.timeline.rows.any_in_group, ~np.isnan(each)) for each in trends]
-    found = _places([blocks.columns(np.asarray(each)) for each in filled])
+    if series is None:
+        found = _places([blocks.columns(np.asarray(each)) for each in filled])
+    else:
+        found = picked(host, series)
+        kept = np.zeros(len(found), bool)
+        for number in np.unique(found[:, 0]):
+            own, marks = found[:, 0] == number, filled[number]
+            places = np.unravel_index(found[own, 1] * marks.shape[-1] + found[own, 2], marks.shape)
+            kept[own] = getattr(marks, "vindex", marks)[places]  # dask computes only their blocks
+        found = found[kept]
     if not len(found):
-        raise ValueError("there is nothing to plot: no series has an observation")
+        which = "series" if series is None else f"series labelled {series!r}"
+        raise ValueError(f"there is nothing to plot: no {which} has an observation")
     return found
 
 

@@ -33,17 +33,18 @@ def draw(
     grid, summary = host.cell_grid(field), blocks.computed(summaries[field])
     assert grid is not None
     layers = {n: each[..., 0] for n, each in zip(summary.names, summary.columns, strict=True)}
-    marked = np.array([curve.place for curve in shown if curve.field == field])
+    marked = np.array([curve.place for curve in shown])
     slope, row = layers["slope"], layers["break_time"]
     slots = room.subgridspec(1, 2 if (row >= 0).any() else 1)
 
-    title, hatched = "mean slope", None
+    captions = host.captions(field, 0, None if per is None else durations.parse(per, "per"))
+    subject = "" if captions.name is None else f"{captions.name}: "
+    title, hatched = f"{subject}mean slope", None
     if "p_value" in layers:
         title, hatched = f"{title}, hatched where p < {_LEVEL}", layers["p_value"] < _LEVEL
     # A few wild cells must not take the colour from the rest.
     reach = np.nanquantile(np.abs(np.append(slope, 0)), 0.98) or 1
     bar = _map(figure, slots[0], grid, slope, title, marked, hatched, float(reach))
-    captions = host.captions(field, 0, None if per is None else durations.parse(per, "per"))
     logarithm = solution.results[field].multiplicative
     bar.set_label(
         f"{'log' if logarithm else captions.units or 'change'} per {captions.step}", **PLAIN
@@ -53,7 +54,7 @@ def draw(
         times = shown[0].times
         dated = times.dtype.kind == "M"
         numbers = style.pyplot().matplotlib.dates.date2num(times) if dated else times
-        title = f"time of the largest {'break' if solution.breaks() else 'knot'}"
+        title = f"{subject}time of the largest {'break' if solution.breaks() else 'knot'}"
         bar = _map(figure, slots[1], grid, np.where(row >= 0, numbers[row], np.nan), title, marked)
         if dated:
             style.tick_dates(bar.ax.yaxis)
@@ -88,7 +89,7 @@ def _map(
         axes.contourf(xs, ys, laid_out(hatched), [0.5, 1.5], colors="none", hatches=["//"])
     places = x.values[marked[:, x.number]], y.values[marked[:, y.number]]
     axes.plot(*places, "o", color="white", markeredgecolor="black", label="cells shown")
-    axes.set_title(title, fontsize="medium")
+    axes.set_title(title, fontsize="medium", **PLAIN)
     axes.set_xlabel(style.caption(x.name, x.units), **PLAIN)
     axes.set_ylabel(style.caption(y.name, y.units), **PLAIN)
     return figure.colorbar(mesh, ax=axes, pad=0.02)

@@ -1,11 +1,11 @@
 """The picture of a fit along time."""
 
 import math
+import textwrap
 from collections.abc import Callable, Hashable
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from trendaccessor._core import tree
 from trendaccessor._core.batch import Link
@@ -14,7 +14,7 @@ from trendaccessor._core.types import Floats, Indices
 from trendaccessor._hosts import blocks
 from trendaccessor._models.seasons import Season
 from trendaccessor._models.terms import terms_of
-from trendaccessor._results.plots import curves, maps, style
+from trendaccessor._results.plots import curves, cycle, maps, style
 from trendaccessor._results.plots.curves import Curve
 from trendaccessor._results.plots.style import PLAIN
 from trendaccessor._results.segments import band
@@ -27,12 +27,11 @@ if TYPE_CHECKING:
 
 _MOST_SERIES = 6  # that are shown unasked
 _BESIDE_MAPS = 3
-_MOST_ASKED = 24
+_MOST_ASKED = 24  # More are sampled, as if none had been asked for.
 _MOST_OVERLAID = 10  # the colours of matplotlib's cycle
 _MOST_CYCLES = 24  # of a season; with more, its panel shows one
+_LONGEST_TITLE = 45  # characters in a line
 _LONGEST_UNITS = 10  # characters that fit beside a component's panel
-# The days in a day, a week, a month and a year, and pandas' names for them.
-_CALENDAR_CYCLES = {"D": 1, "W": 7, "M": 30.44, "Y": 365.25}
 
 
 def plot(
@@ -40,23 +39,24 @@ def plot(
 ) -> "Figure":
     host = solution.host
     figure = None if ax is None else style.own_figure(ax)
-    asked = series is not None
-    found = curves.picked(host, series) if asked else curves.with_data(host, solution.trends())
-    most = _MOST_ASKED if ax is None else _MOST_OVERLAID
-    if (asked or ax is not None) and len(found) > most:
-        raise ValueError(
-            f"{len(found)} series are too many to draw; pick at most {most} with series="
-        )
+    found = curves.with_data(host, solution.trends(), series)
     if ax is not None and figure is not None:
+        if len(found) > _MOST_OVERLAID:
+            raise ValueError(
+                f"{len(found)} series are too many for one axes; pick at most {_MOST_OVERLAID} "
+                "with series="
+            )
         _overlay(solution, ax, [curves.curve_of(host, *each) for each in found])
         return figure
-    mapped = not asked and len(found) > _MOST_SERIES and host.cell_grid(found[0, 0]) is not None
-    count = len(found) if asked else min(len(found), _BESIDE_MAPS if mapped else _MOST_SERIES)
-    # Beside maps, the cells come from the middles of equal runs, and so not from the corners.
-    spread = (np.arange(count) + 0.5) / count if mapped else np.linspace(0, 1, count)
-    places = found[(spread * (len(found) - 1) + 1e-9).astype(int)]
+    if len(found) <= (_MOST_SERIES if series is None else _MOST_ASKED):
+        return _figure(solution, [curves.curve_of(host, *each) for each in found], False, None)
+    spread, mapped = np.linspace(0, 1, _MOST_SERIES), host.cell_grid(found[0, 0]) is not None
+    if mapped:  # The cells come from the middles of equal runs, and so not from the corners.
+        found = found[found[:, 0] == found[0, 0]]
+        spread = (np.arange(_BESIDE_MAPS) + 0.5) / _BESIDE_MAPS
+    places = found[np.unique((spread * (len(found) - 1) + 1e-9).astype(int))]
     shown = [curves.curve_of(host, *each) for each in places]
-    return _figure(solution, shown, len(found) > count, summaries() if mapped else None)
+    return _figure(solution, shown, True, summaries() if mapped else None)
 
 
 def _figure(
@@ -67,7 +67,11 @@ def _figure(
     names = [name for name in _parts(solution.results[0], periods) if name not in cycles]
     names += ["residual", *cycles]
     across = 1 if len(shown) == 1 else 2 if len(shown) in (2, 4) else 3
-    ratios, counted = [3.0, *[1] * len(names)], partial and bool(solution.knots())
+    ratios, counts = (
+        [3.0, *[1] * len(names)],
+        _knot_counts(solution) if partial else np.zeros(0, int),
+    )
+    counted = bool(counts.any())
     first = int(summaries is not None)
     heights = [3.5] * first + ratios * math.ceil(len(shown) / across) + [1.5] * counted
     size = (9, 1.2 * sum(heights) + 0.3) if across == 1 else (12, 0.95 * sum(heights) + 0.5)
@@ -87,11 +91,15 @@ def _figure(
             if name == "residual":
                 _draw_residual(axes, solution, curve, out)
             elif name in cycles:
-                _draw_cycle(axes, solution, curve, cycles[name], _parts(out, periods)[name])
+                positions = solution.host.timeline.rows.all_positions()[curve.rows]
+                steps = cycles[name].steps[curve.group]
+                cycle.draw(
+                    axes, curve.times, positions, steps, _parts(out, periods)[name][curve.rows]
+                )
             else:
                 _draw_part(axes, curve, name, _parts(out, periods)[name])
     if counted:
-        _draw_knot_counts(figure.add_subplot(grid[-1, :]), solution, shown[0])
+        _draw_knot_counts(figure.add_subplot(grid[-1, :]), solution, shown[0], counts)
     if summaries is not None:
         maps.draw(figure, grid[0, :], solution, summaries, shown)
     style.legend_below(figure)
@@ -139,29 +147,39 @@ def _per_exposure(values: Floats, curve: Curve, out: Result) -> Floats:
         return values if exposure is None else values / exposure[curve.rows]
 
 
+def _units_of_trend(curve: Curve, out: Result) -> str | None:
+    units = curve.captions.units
+    return f"{units or 'count'} / exposure" if "exposure" in out.additive() else units
+
+
 def _drawstyle(solution: Solution) -> str:
     return "steps-post" if solution.plan.model.pieces.degree == 0 else "default"
 
 
 def _overlay(solution: Solution, axes: "Axes", shown: list[Curve]) -> None:
     """The trends take the axes' next colours, so that several fits can share them."""
+    model, captions, in_use = solution.plan.model, set(), style.has_time_axis(axes)
     for curve in shown:
-        out, label = _result_of(solution, curve), solution.plan.model.name
-        if len(shown) > 1:  # The caller's own legend would read dollar signs as mathematics.
+        out, words = _result_of(solution, curve), [model.name]
+        if out.breaks is None:
+            words.append(f"lam {out.diagnostics.lam[curve.group]:.6g}")
+        label = ", ".join(words + ["one-sided"] * bool(model.window))
+        if len(shown) > 1:  # The caller's legend would read dollar signs as mathematics.
             label = f"{curve.title} ({label})".replace("$", r"\$").lstrip("_")
-        (data,) = axes.plot(curve.times, _per_exposure(curve.observed, curve, out), **curve.line)
+        labels = solution.host.timeline.labels(curve.rows)
+        times = style.on_time_axis(axes, curve.times, labels) if in_use else curve.times
+        (data,) = axes.plot(times, _per_exposure(curve.observed, curve, out), **curve.line)
         (trend,) = axes.plot(
-            curve.times, out.trend[curve.rows], drawstyle=_drawstyle(solution), label=label
+            times, out.trend[curve.rows], drawstyle=_drawstyle(solution), label=label
         )
         trend.set(linewidth=1.8, zorder=data.zorder + 0.1)
         if len(shown) > 1:
             data.set(color=trend.get_color(), alpha=0.35)
-    style.label_time(axes, solution.host.timeline, curve.times, curve.captions.time_units)
-    labels = {style.caption(c.captions.name, c.captions.units) for c in shown}
-    if len(labels) == 1 and not axes.get_ylabel():
-        axes.set_ylabel(labels.pop(), **PLAIN)
-    if len(shown) > 1:
-        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        captions.add(style.caption(curve.captions.name, _units_of_trend(curve, out)))
+    if not in_use:
+        style.label_time(axes, solution.host.timeline, curve.times, curve.captions.time_units)
+    if len(captions) == 1 and not axes.get_ylabel():
+        axes.set_ylabel(captions.pop(), **PLAIN)
 
 
 def _draw_fit(axes: "Axes", solution: Solution, curve: Curve, out: Result) -> None:
@@ -187,9 +205,11 @@ def _draw_fit(axes: "Axes", solution: Solution, curve: Curve, out: Result) -> No
     if out.knots is not None and (at := out.knots.signs[rows] != 0).any():
         size, label = 5 if at.sum() <= 60 else 2, "knots" if out.breaks is None else "breaks"
         axes.plot(times[at], trend[at], "o", color=style.KNOT, ms=size, label=label, zorder=4)
-    axes.set_title(curve.title, fontsize="medium", **PLAIN)
+    axes.set_title(
+        textwrap.fill(curve.title, _LONGEST_TITLE, max_lines=2), fontsize="medium", **PLAIN
+    )
     name = None if str(curve.captions.name) in curve.title else curve.captions.name
-    axes.set_ylabel(style.caption(name, curve.captions.units), **PLAIN)
+    axes.set_ylabel(style.caption(name, _units_of_trend(curve, out)), **PLAIN)
 
 
 def _draw_uncertainty(axes: "Axes", solution: Solution, curve: Curve, out: Result) -> None:
@@ -224,41 +244,14 @@ def _draw_residual(axes: "Axes", solution: Solution, curve: Curve, out: Result) 
     style.label_time(axes, solution.host.timeline, curve.times, curve.captions.time_units)
 
 
-def _fullest_cycle(solution: Solution, season: Season, curve: Curve, known: Indices) -> Indices:
-    """Of the `known` places in the curve, those in the last cycle that has the most of them.
-
-    A cycle as long as one of the calendar's starts where that does.
-    """
-    positions = solution.host.timeline.rows.all_positions()[curve.rows]
-    turns = positions / (season.steps[curve.group] or np.inf)
-    numbers = np.floor(turns + 1e-9)
-    if curve.times.dtype.kind == "M" and np.ptp(turns):
-        length = np.ptp(curve.times) / np.timedelta64(1, "D") / np.ptp(turns)
-        for name, days in _CALENDAR_CYCLES.items():
-            if abs(length / days - 1) < 0.05:
-                numbers = pd.DatetimeIndex(curve.times).to_period(name).asi8
-    return max(reversed(np.split(known, np.flatnonzero(np.diff(numbers[known])) + 1)), key=len)
+def _knot_counts(solution: Solution) -> Indices:
+    """By row, over all series."""
+    masks = [knots.signs != 0 for knots in solution.knots()]
+    return np.sum([np.asarray(m.sum(axis=tuple(range(m.ndim - 1)))) for m in masks], axis=0)
 
 
-def _draw_cycle(
-    axes: "Axes", solution: Solution, curve: Curve, season: Season, part: Floats
-) -> None:
-    import matplotlib.dates as mdates
-
-    effects = part[curve.rows]
-    at = _fullest_cycle(solution, season, curve, np.flatnonzero(~np.isnan(effects)))
-    times = curve.times[at]
-    axes.plot(times, effects[at], ".-" if len(at) <= 60 else "-", color=style.TREND, lw=0.9)
-    style.label_time(axes, solution.host.timeline, times, curve.captions.time_units)
-    if times.dtype.kind == "M" and len(at) and 4 <= np.ptp(times) / np.timedelta64(1, "D") < 7:
-        axes.xaxis.set_major_locator(mdates.DayLocator())
-        axes.xaxis.set_major_formatter(mdates.DateFormatter("%a"))
-
-
-def _draw_knot_counts(axes: "Axes", solution: Solution, curve: Curve) -> None:
+def _draw_knot_counts(axes: "Axes", solution: Solution, curve: Curve, counts: Indices) -> None:
     timeline = solution.host.timeline
-    masks = (knots.signs != 0 for knots in solution.knots())
-    counts = sum(np.asarray(mask.sum(axis=tuple(range(mask.ndim - 1)))) for mask in masks)
     rows = np.arange(timeline.offsets[-1], dtype=np.intp)
     in_rows = timeline.stamps.kind == "row" and len(timeline.offsets) > 2
     times = timeline.rows.all_positions() if in_rows else style.drawable_times(timeline, rows)

@@ -1,6 +1,7 @@
 """What all pictures share: colours, text, the time axis and the legend."""
 
 from collections.abc import Hashable
+from datetime import tzinfo
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
@@ -97,12 +98,32 @@ def label_time(axes: "Axes", timeline: Timeline, times: np.ndarray, units: str |
         axes.locator_params("x", integer=True, nbins="auto")
 
 
+def has_time_axis(axes: "Axes") -> bool:
+    """Whether something that spans a time has been drawn."""
+    return bool(np.isfinite(axes.dataLim.intervalx).all())
+
+
+def on_time_axis(axes: "Axes", times: np.ndarray, labels: pd.Index) -> np.ndarray:
+    """The times as an axis in use counts them. pandas counts periods, and matplotlib days."""
+    if times.dtype.kind != "M":
+        return times
+    if not axes.xaxis.have_units():
+        raise ValueError(
+            "the x axis of ax holds numbers or text, but the fit has dates; convert the index to "
+            "dates before drawing the data, or pass empty axes"
+        )
+    zoned = isinstance(axes.xaxis.get_units(), tzinfo) and getattr(labels, "tz", None) is not None
+    return np.asarray(axes.convert_xunits(labels if zoned else pd.DatetimeIndex(times)))
+
+
 def use_log_scale(axes: "Axes") -> None:
     """Steady growth is then a straight line. A narrow range keeps its plain ticks."""
     from matplotlib import ticker
 
+    bottom, top = axes.dataLim.intervaly
+    if not top > 1.01 * bottom:  # The scale would change nothing, and fails on a constant.
+        return
     axes.set_yscale("log")
-    bottom, top = axes.get_ylim()
     if top < 10 * bottom:
         axes.yaxis.set_major_locator(ticker.AutoLocator())
         axes.yaxis.set_major_formatter(ticker.ScalarFormatter())

@@ -44,6 +44,14 @@ def _maps(solution: Solution, host: CoupledHost, places: Iterable[Sequence[int]]
             yield _Map(title, captions, rows, observed, trend[:, rows], creases[:, rows])
 
 
+def _widened(centres: np.ndarray) -> np.ndarray:
+    """A lone cell would be drawn with no width, so it becomes two."""
+    if len(centres) > 1:
+        return centres
+    quarter = np.timedelta64(6, "h") if centres.dtype.kind == "M" else 0.25
+    return centres + np.array([-1, 1]) * quarter
+
+
 def plot(solution: Solution, host: CoupledHost, ax: "Axes | None", series: object) -> "Figure":
     figure = None if ax is None else style.own_figure(ax)
     places = curves.picked(host, {} if series is None else series, problems=True)
@@ -65,6 +73,7 @@ def plot(solution: Solution, host: CoupledHost, ax: "Axes | None", series: objec
     if runs_down:  # a frame's rows run down the page
         x, y, x_name, y_name, layers = y, x, y_name, x_name, [layer.T for layer in layers]
 
+    x, y = _widened(x), _widened(y)
     levels = {"vmin": np.nanmin(layers[1]), "vmax": np.nanmax(layers[1])}
     # A few sharp corners would otherwise leave the long creases too faint to see.
     sharp = np.nanquantile(layers[2], 0.98) or np.nanmax(layers[2])
@@ -74,6 +83,7 @@ def plot(solution: Solution, host: CoupledHost, ax: "Axes | None", series: objec
     label = style.caption(None, units)
 
     def draw(axes: "Axes", layer: Floats, colours: dict[str, Any], label: str) -> None:
+        layer = np.broadcast_to(layer, (len(y), len(x)))
         mesh = axes.pcolormesh(x, y, layer, shading="nearest", rasterized=True, **colours)
         axes.figure.colorbar(mesh, ax=axes, pad=0.02).set_label(label, **style.PLAIN)
         axes.set_facecolor(style.MASKED)
