@@ -17,7 +17,7 @@ from harness import (
     peak_memory,
     row,
 )
-from oracles import solve_convex, whittaker_in_high_precision
+from oracles import l1_in_long_double, solve_convex, whittaker_in_high_precision
 
 import trendaccessor  # noqa: F401
 
@@ -54,6 +54,8 @@ def independent(method, options, fit):
     y, n = fit.observed.to_numpy(), fit.observed.size
     if method == "whittaker":
         return whittaker_in_high_precision(y, fit.lam, 2)
+    if not options:
+        return l1_in_long_double(y, fit.lam)
     if "reweight" in options:
         return None
     if "polish" in options:
