@@ -163,7 +163,8 @@ def test_a_trend_that_bends_inside_a_gap_seldom_gets_a_shift(gap):
         0, 0.3, (1100, 60)
     )
     y[300 : 300 + gap] = np.nan
-    assert len(pd.DataFrame(y).trend.decompose(100, shifts="auto").events) <= 2
+    times = pd.DataFrame(y).trend.decompose(100, shifts="auto").events["time"]
+    assert (times == 300 + gap).sum() <= 1
     y[300:] += 8  # A true shift there is still found in most series.
     times = pd.DataFrame(y).trend.decompose(100, shifts="auto").events["time"]
     assert (times == 300 + gap).sum() > 30
