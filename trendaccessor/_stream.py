@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Hashable
-from typing import Literal, cast
+from typing import Literal, cast, get_args
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from trendaccessor._hosts.time.stamps import Stamps, decode
 from trendaccessor._hosts.time.timeline import Timeline
 from trendaccessor._hosts.time.windows import window_starts
 
-_METHODS = ("hp", "whittaker", "l1", "tv", "robust")
+_Method = Literal["hp", "whittaker", "l1", "tv", "robust"]
 _NOT_FOR_STREAMS = (
     "one_sided",
     "time",
@@ -52,13 +52,8 @@ class Stream:
 
     __module__ = "trendaccessor"
 
-    def __init__(
-        self,
-        method: Literal["hp", "whittaker", "l1", "tv", "robust"],
-        window: Span | None = None,
-        **options: object,
-    ) -> None:
-        self._method = _checks.choice("method", method, _METHODS)
+    def __init__(self, method: _Method, window: Span | None = None, **options: object) -> None:
+        self._method = _checks.choice("method", method, get_args(_Method))
         for name in _NOT_FOR_STREAMS:
             if name in options:
                 raise TypeError(

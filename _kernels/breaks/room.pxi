@@ -34,11 +34,12 @@ cdef ExitCode allocate(
         past *= 2
     cdef Py_ssize_t sums = doubles_in(past * sizeof(PastSums))
     cdef Py_ssize_t scans = doubles_in(past * sizeof(Savings))
-    cdef double* room = reserve_doubles(work, BREAK_POINTS, rows + sums + scans + 40 * m)
+    cdef Py_ssize_t size = rows + sums + scans + 40 * m
+    cdef double* room = reserve_doubles(work, BREAK_POINTS, size)
     cdef double* wide = reserve_doubles(work, BREAK_COLUMNS, count * (3 * m + count + 2))
     if room == NULL or wide == NULL:
         return NO_MEMORY
-    cdef const double* end = room + rows + sums + scans + 40 * m
+    cdef const double* end = room + size
     own.point_of = <Py_ssize_t*>take(&room, rows)
     own.y, own.rest, own.dither = take(&room, m), take(&room, m), take(&room, m)
     own.row_of, own.trial = <Py_ssize_t*>take(&room, m), <Py_ssize_t*>take(&room, m)

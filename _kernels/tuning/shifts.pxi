@@ -95,18 +95,26 @@ cdef inline Jump jump_between(
     )
 
 
-cdef Jump jump_at(
+cdef Jump jump_across(
+    const ShiftSearch* search, Py_ssize_t first, Py_ssize_t end, Py_ssize_t start, Py_ssize_t stop
+) noexcept nogil:
+    """The jump from the points `first` up to `end`, to those from `start` up to `stop`."""
+    cdef Sums[3] sums
+    cdef Py_ssize_t j
+    memset(sums, 0, sizeof(sums))
+    for j in range(first, end):
+        add_point(&sums[1], search.sample, j, end)
+    sums[2] = sums[1]
+    for j in range(start, stop):
+        add_point(&sums[2], search.sample, j, end)
+    return jump_between(search, &sums[0], &sums[1], &sums[2], end - first + stop - start)
+
+
+cdef inline Jump jump_at(
     const ShiftSearch* search, Py_ssize_t i, Py_ssize_t m, Py_ssize_t low, Py_ssize_t high
 ) noexcept nogil:
     """The jump just before point i, in a stretch from `low` up to `high`."""
-    cdef Sums[3] sums
-    cdef Py_ssize_t j, first = max(i - m, low), stop = min(i + m, high)
-    memset(sums, 0, sizeof(sums))
-    for j in range(first, stop):
-        if j == i:
-            sums[1] = sums[2]
-        add_point(&sums[2], search.sample, j, i)
-    return jump_between(search, &sums[0], &sums[1], &sums[2], stop - first)
+    return jump_across(search, max(i - m, low), i, i, min(i + m, high))
 
 
 cdef double score_over_cubic(
@@ -165,21 +173,6 @@ cdef bint is_greatest(
     return True
 
 
-cdef double jump_across(
-    const ShiftSearch* search, Py_ssize_t stop, Py_ssize_t start, Py_ssize_t m
-) noexcept nogil:
-    """J from the m points before `stop` to the m points from `start`."""
-    cdef Sums[3] sums
-    cdef Py_ssize_t j
-    memset(sums, 0, sizeof(sums))
-    for j in range(stop - m, stop):
-        add_point(&sums[1], search.sample, j, stop)
-    sums[2] = sums[1]
-    for j in range(start, start + m):
-        add_point(&sums[2], search.sample, j, stop)
-    return jump_between(search, &sums[0], &sums[1], &sums[2], 2 * m).size
-
-
 cdef bint stands_out_of_gap(
     const ShiftSearch* search, Py_ssize_t i, Py_ssize_t m, Py_ssize_t low, Py_ssize_t high
 ) noexcept nogil:
@@ -192,6 +185,7 @@ cdef bint stands_out_of_gap(
     cdef double gap = time_at(sample, i) - time_at(sample, i - 1), largest = 0
     cdef double step = (time_at(sample, last) - time_at(sample, first) - gap) / (last - first - 1)
     cdef Py_ssize_t skipped = <Py_ssize_t>min(gap / step, <double>sample.n)
+    cdef Jump trial
     if skipped < SHORTEST_WINDOW:
         return True
     while max(i - low - 2 * m - skipped, 0) + max(high - i - 2 * m - skipped, 0) < skipped:
@@ -202,7 +196,8 @@ cdef bint stands_out_of_gap(
         first, last = (i if side else low) + m, (high if side else i) - m - skipped
         for k in range(TRIAL_GAPS + 1 if last > first else 0):
             stop = first + k * (last - first) // TRIAL_GAPS
-            largest = max(largest, fabs(jump_across(search, stop, stop + skipped, m)))
+            trial = jump_across(search, stop - m, stop, stop + skipped, stop + skipped + m)
+            largest = max(largest, fabs(trial.size))
     return fabs(jump_at(search, i, m, low, high).size) > GAP_MARGIN * largest
 
 

@@ -85,8 +85,8 @@ cdef class TvJob(FitJob):
             tube.w, tube.caps, row = sample.w, room + 3 * n, sample.first
             if sample.w == NULL:
                 tube.w = room + 2 * n
-            for j in range(n if sample.w == NULL else 0):
-                room[2 * n + j] = 1
+                for j in range(n):
+                    room[2 * n + j] = 1
             for j in range(n - 1):
                 room[3 * n + j] = tube.lam
             room[4 * n - 1] = 0

@@ -5,6 +5,11 @@ from typing import Literal, TypedDict
 
 from trendaccessor._core.types import PerRow, PerSeries, Span
 
+# The losses that each kind of method takes. The first is its default.
+SmootherLoss = Literal["squared", "huber", "expectile"]
+SparseLoss = Literal["squared", "huber", "absolute", "quantile", "poisson"]
+RobustLoss = Literal["huber", "squared", "absolute", "quantile"]
+
 
 class Options(TypedDict, total=False):
     """Those of every method along time."""
@@ -44,7 +49,7 @@ class SplineOptions(Options, total=False):
 
 
 class SmootherOptions(SplineOptions, CausalOptions, _LossOptions, total=False):
-    loss: Literal["squared", "huber", "expectile"] | None
+    loss: SmootherLoss | None
 
 
 class ShapeOptions(SolvingOptions, _LossOptions, total=False):
@@ -67,13 +72,13 @@ class _StrengthOptions(_KnotOptions, total=False):
 
 
 class DecomposeOptions(ShapeOptions, _KnotOptions, total=False):
-    loss: Literal["squared", "huber", "absolute", "quantile", "poisson"] | None
+    loss: SparseLoss | None
     penalty_weights: PerRow
     exposure: PerRow
 
 
 class RobustOptions(ShapeOptions, CausalOptions, total=False):
-    loss: Literal["huber", "squared", "absolute", "quantile"] | None
+    loss: RobustLoss | None
 
 
 class L1Options(DecomposeOptions, CausalOptions, _StrengthOptions, total=False):

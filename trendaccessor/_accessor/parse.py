@@ -2,13 +2,13 @@
 
 import numbers
 from dataclasses import dataclass
-from typing import cast
+from typing import cast, get_args
 
 import numpy as np
 
 from trendaccessor import _checks
 from trendaccessor._accessor.lams import TARGETS, LamOption
-from trendaccessor._accessor.options import L1Options
+from trendaccessor._accessor.options import L1Options, RobustLoss, SmootherLoss, SparseLoss
 from trendaccessor._core.batch import Link
 from trendaccessor._core.execution import Execution
 from trendaccessor._core.inputs import RowInputs
@@ -37,10 +37,9 @@ class Parsed:
     per: Span | None = None
 
 
-# The losses that each kind of method takes. The first is its default.
-SPARSE_LOSSES = ("squared", "huber", "absolute", "quantile", "poisson")
-ROBUST_LOSSES = ("huber", "squared", "absolute", "quantile")
-SMOOTHER_LOSSES = ("squared", "huber", "expectile")
+SPARSE_LOSSES = get_args(SparseLoss)
+ROBUST_LOSSES = get_args(RobustLoss)
+SMOOTHER_LOSSES = get_args(SmootherLoss)
 
 _DEFAULTS = Parsed()
 _AXES: dict[object, int] = {0: 0, "index": 0, "rows": 0, 1: 1, "columns": 1}

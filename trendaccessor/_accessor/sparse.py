@@ -128,7 +128,11 @@ class SparseMethods(Methods[Output, Data]):
         name = _checks.at_most_one(lam=lam, lam2=lam2) or "lam2"
         lam2 = lam2 if lam is None else lam
         model = Robust(
-            loss=call.loss, constraints=call.constraints, solving=call.solving, window=call.window
+            lam1="auto" if lam1 is None else 0.0,  # Given values travel with the Parameters.
+            loss=call.loss,
+            constraints=call.constraints,
+            solving=call.solving,
+            window=call.window,
         )
         if lam1 is None or lam2 is None or call.loss.threshold == "auto":
             refuse_look_ahead(model, "a default", "give lam1, lam2 and delta")

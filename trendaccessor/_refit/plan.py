@@ -50,19 +50,15 @@ class Plan:
         plain = isinstance(rule, Fixed) and type(self.refit) is Refit
         return plain and self.model.detects_infinity and not self.model.takes_newton_steps
 
-    def needs_noise(self, parameters: Parameters) -> bool:
-        model = self.model
-        if parameters.lam1 is not None:  # Whatever its values are, it is not the default.
-            assert isinstance(model, PlqModel)
-            model = replace(model, lam1=0.0)
-        return model.needs_noise or parameters.rule.needs_noise(model)
+    def needs_noise(self, rule: LamRule) -> bool:
+        return self.model.needs_noise or rule.needs_noise(self.model)
 
     def fit(self, detail: bool, batch: Batch, parameters: Parameters) -> Result:
         model = self.model
         if parameters.lam1 is not None:
             assert isinstance(model, PlqModel)
             model = replace(model, lam1=real(parameters.lam1.values))
-        if self.needs_noise(parameters):
+        if self.needs_noise(parameters.rule):
             batch = with_noise(model, batch, self.calendar)
         choice = parameters.rule.choose(model, batch)
         out = self.refit.solve(model, batch, real(choice.lam), detail)

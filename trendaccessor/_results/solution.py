@@ -56,7 +56,7 @@ class Solution:
 
 def solve(host: Host, plan: Plan, parameters: Sequence[Parameters], detail: bool) -> Solution:
     """Fit every series, and give the call's one warning if there is cause."""
-    needs_noise = plan.needs_noise(parameters[0])
+    needs_noise = plan.needs_noise(parameters[0].rule)
     if needs_noise and plan.model.reads_calendar:
         plan = replace(plan, calendar=calendar_cycles(host.timeline))
     results = host.run(

@@ -95,7 +95,8 @@ def _of_text(text: str, name: str) -> Duration:
         return _of_iso(match, name)
     if match := _CALENDAR.fullmatch(text):
         count, word = float(match[1] or 1), match[2]
-        if months := months_in(word) or _WORDS.get(re.sub("ies$", "y", word.lower()).rstrip("s")):
+        singular = re.sub("ies$", "y", word.lower()).removesuffix("s")
+        if months := months_in(word) or _WORDS.get(singular):
             return Duration("months", count * months)
         if word == "B":
             return Duration("weekdays", count)

@@ -38,9 +38,9 @@ def plot(
     solution: Solution, summaries: Callable[[], list[Summary]], ax: "Axes | None", series: object
 ) -> "Figure":
     host = solution.host
-    figure = None if ax is None else style.own_figure(ax)
     found = curves.with_data(host, solution.trends(), series)
-    if ax is not None and figure is not None:
+    if ax is not None:
+        figure = style.own_figure(ax)
         if len(found) > _MOST_OVERLAID:
             raise ValueError(
                 f"{len(found)} series are too many for one axes; pick at most {_MOST_OVERLAID} "
@@ -67,10 +67,8 @@ def _figure(
     names = [name for name in _parts(solution.results[0], periods) if name not in cycles]
     names += ["residual", *cycles]
     across = 1 if len(shown) == 1 else 2 if len(shown) in (2, 4) else 3
-    ratios, counts = (
-        [3.0, *[1] * len(names)],
-        _knot_counts(solution) if partial else np.zeros(0, int),
-    )
+    ratios = [3.0, *[1] * len(names)]
+    counts = _knot_counts(solution) if partial else np.zeros(0, int)
     counted = bool(counts.any())
     first = int(summaries is not None)
     heights = [3.5] * first + ratios * math.ceil(len(shown) / across) + [1.5] * counted
@@ -79,25 +77,17 @@ def _figure(
     grid = figure.add_gridspec(len(heights), across, height_ratios=heights)
     for count, curve in enumerate(shown):
         row, column = first + len(ratios) * (count // across), count % across
-        out, top = _result_of(solution, curve), figure.add_subplot(grid[row, column])
+        top = figure.add_subplot(grid[row, column])
+        panels = {
+            name: figure.add_subplot(grid[row + k, column], sharex=None if name in cycles else top)
+            for k, name in enumerate(names, 1)
+        }
+        out = _result_of(solution, curve)
         _draw_fit(top, solution, curve, out)
         top.tick_params(labelbottom=False)
-        for below, name in enumerate(names, 1):
-            axes = figure.add_subplot(
-                grid[row + below, column], sharex=None if name in cycles else top
-            )
-            label = _label(name, curve, out, name in cycles)
-            axes.set_ylabel(label if column == 0 or curve.captions.units else "", **PLAIN)
-            if name == "residual":
-                _draw_residual(axes, solution, curve, out)
-            elif name in cycles:
-                positions = solution.host.timeline.rows.all_positions()[curve.rows]
-                steps = cycles[name].steps[curve.group]
-                cycle.draw(
-                    axes, curve.times, positions, steps, _parts(out, periods)[name][curve.rows]
-                )
-            else:
-                _draw_part(axes, curve, name, _parts(out, periods)[name])
+        _draw_panels(panels, solution, curve, out, _parts(out, periods), cycles)
+        for name, axes in panels.items() if column == 0 or curve.captions.units else ():
+            axes.set_ylabel(_label(name, curve, out, name in cycles), **PLAIN)
     if counted:
         _draw_knot_counts(figure.add_subplot(grid[-1, :]), solution, shown[0], counts)
     if summaries is not None:
@@ -232,10 +222,24 @@ def _draw_uncertainty(axes: "Axes", solution: Solution, curve: Curve, out: Resul
         axes.axvspan(*dates, color=style.KNOT, alpha=0.15, label="95% dates")
 
 
-def _draw_part(axes: "Axes", curve: Curve, name: str, part: Floats) -> None:
-    drawstyle = "steps-post" if name == "shifts" else "default"
-    axes.plot(curve.times, part[curve.rows], color=style.TREND, lw=0.9, drawstyle=drawstyle)
-    axes.tick_params(labelbottom=False)
+def _draw_panels(
+    panels: dict[str, "Axes"],
+    solution: Solution,
+    curve: Curve,
+    out: Result,
+    parts: dict[str, Floats],
+    cycles: dict[str, Season],
+) -> None:
+    _draw_residual(panels["residual"], solution, curve, out)
+    positions = solution.host.timeline.rows.all_positions()[curve.rows]
+    for name, part in parts.items():
+        axes, values = panels[name], part[curve.rows]
+        if name in cycles:
+            cycle.draw(axes, curve.times, positions, cycles[name].steps[curve.group], values)
+            continue
+        drawstyle = "steps-post" if name == "shifts" else "default"
+        axes.plot(curve.times, values, color=style.TREND, lw=0.9, drawstyle=drawstyle)
+        axes.tick_params(labelbottom=False)
 
 
 def _draw_residual(axes: "Axes", solution: Solution, curve: Curve, out: Result) -> None:

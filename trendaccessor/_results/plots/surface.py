@@ -53,7 +53,6 @@ def _widened(centres: np.ndarray) -> np.ndarray:
 
 
 def plot(solution: Solution, host: CoupledHost, ax: "Axes | None", series: object) -> "Figure":
-    figure = None if ax is None else style.own_figure(ax)
     places = curves.picked(host, {} if series is None else series, problems=True)
     if series is not None and len(places) > 1:
         raise ValueError(f"series={series!r} names {len(places)} grids; give a label for each key")
@@ -92,7 +91,8 @@ def plot(solution: Solution, host: CoupledHost, ax: "Axes | None", series: objec
         if runs_down and second.stamps.kind == "row":
             axes.yaxis.set_inverted(True)
 
-    if ax is not None and figure is not None:
+    if ax is not None:
+        figure = style.own_figure(ax)
         draw(ax, layers[1], levels, label)
         return figure
     shape, size = ((3, 1), (10, 8)) if len(x) > 1.5 * len(y) else ((1, 3), (13, 4))
